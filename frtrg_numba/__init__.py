@@ -1,0 +1,62 @@
+"""Transport through a periodically driven Kondo quantum dot, by Floquet real-time RG.
+
+The names in `__all__` are the whole public interface. Their modules load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .analysis.approximations import adiabatic, photon_assisted
+    from .analysis.checks import check_derivative, check_leading_order
+    from .analysis.fit import fit
+    from .analysis.fit_result import FitResult
+    from .analysis.lab import convert
+    from .analysis.micromotion import charge_per_pulse, micromotion, recovery_time
+    from .analysis.plots import plot
+    from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
+    from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
+    from .files.trace import Trace, read_trace
+    from .result import Result
+    from .solver.api import estimate, kondo_ratio, solve
+    from .sweeping.api import sweep
+    from .sweeping.store import open_sweep
+
+_MODULES = {
+    "analysis.approximations": ("adiabatic", "photon_assisted"),
+    "analysis.checks": ("check_derivative", "check_leading_order"),
+    "analysis.fit": ("fit",),
+    "analysis.fit_result": ("FitResult",),
+    "analysis.lab": ("convert",),
+    "analysis.micromotion": ("charge_per_pulse", "micromotion", "recovery_time"),
+    "analysis.plots": ("plot",),
+    "drives": (
+        "AlternatingPulses",
+        "Fourier",
+        "GaussianPulse",
+        "Harmonic",
+        "Sampled",
+        "UpDownPulses",
+    ),
+    "errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
+    "files.trace": ("Trace", "read_trace"),
+    "result": ("Result",),
+    "solver.api": ("estimate", "kondo_ratio", "solve"),
+    "sweeping.api": ("sweep",),
+    "sweeping.store": ("open_sweep",),
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOME)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_HOME[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

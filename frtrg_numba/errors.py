@@ -1,0 +1,65 @@
+"""The errors that users can mend. Each message names the cause and what to do."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class FrtrgError(Exception):
+    """The base of all errors that this package raises on purpose."""
+
+
+class InputError(FrtrgError, ValueError):
+    """A parameter, spec or file is invalid or ambiguous."""
+
+
+class TooLargeError(InputError):
+    """The job exceeds a stated limit or this machine's memory."""
+
+
+class StoreError(FrtrgError):
+    """A store cannot be opened or written."""
+
+
+class ClusterError(FrtrgError):
+    """Workers cannot be started, reached or used."""
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest valid choice, and all of them."""
+    valid = list(choices)
+    nearest = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.4)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{hint}Valid: {', '.join(valid)}."
+
+
+def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    """`value` as one of `choices`, in any letter case."""
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word is None or word not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
+    return word
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float within bounds."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+        raise InputError(f"{name} must be one real number, not {value!r}.")
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value}.")
+    if not low <= value <= high:
+        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {allowed}, not {value:g}.")
+    return float(value) + 0.0  # never -0.0
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """`value` as an int within bounds."""
+    number = real(name, value, low, high)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}.")
+    return int(number)

@@ -1,0 +1,188 @@
+"""What is integrated: the deviation u from equilibrium, less all that symmetry supplies.
+
+Each quantity is y = y_eq(s) + u/q, with s = ln λ and q = λ + the drive's scale, so that
+
+    du/ds = q·dΛ/ds·(y' - y_eq') + (λ/q)·u.
+
+Γ and the observables take no factor q. Integrating y itself would lose seven digits of Γ.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+from .blocks import ALL, COLUMN, EVEN, ODD, Blocks
+from .equations import SCHEMES, Fields, derivatives
+from .stacks import PAIRS, L, R, Stack
+from .symbols import Expression, Graph, Shape
+
+Pair = tuple[int, int]
+
+
+class Structure(NamedTuple):
+    """All that decides which operations an evaluation consists of."""
+
+    scheme: str
+    shifts: int | None  # None: power series in place of matrices, which need no truncation
+    equal_leads: bool
+    half_period: bool = False
+    nodes: int = 0
+
+
+class Family(NamedTuple):
+    bar_sign: int  # F_21[v] = ± bar F_12[-v]
+    parity: int  # F_21[n, m] = ± (-1)^(n-m) F_12[n, m], with the half-period symmetry
+    scaled: bool = True  # takes the factor q
+    column: bool = False  # always stands rightmost, so only its column 0 is ever read
+
+
+FAMILIES = {
+    "Γ": Family(+1, +1, scaled=False),
+    "W": Family(+1, +1),
+    "G": Family(+1, +1),
+    "K": Family(-1, +1, column=True),
+    "C": Family(-1, -1),
+    "A": Family(-1, -1),
+    "δΓ": Family(+1, -1),
+    "δΓL": Family(+1, +1, scaled=False, column=True),
+    "ΓL": Family(+1, -1, scaled=False, column=True),
+    "Y": Family(-1, -1, column=True),
+}
+VERTICES = "GKCA"
+NO_PAIR = (L, L)  # quantities without lead indices behave like a diagonal element
+
+
+class Variable(NamedTuple):
+    """One stored block of the state."""
+
+    family: str
+    pair: Pair
+    shift: int
+    shape: Shape
+
+    @property
+    def kind(self) -> tuple[Shape, bool]:
+        """The shape, and whether it connects the two leads. Variables are stored by kind."""
+        return self.shape, self.pair[0] != self.pair[1]
+
+
+class Constant(NamedTuple):
+    """One block of the matrices "1", "N" (N̂Ω), "M" (dX/dv) and "U"."""
+
+    name: str
+    shape: Shape
+
+
+class Deviation:
+    """Builds du/ds for any variable, and finds on the way which others it depends on."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.graph = structure, Graph()
+        self.stored = cache(self._stored)
+        one = self._constant("1")
+        energy, step = self._constant("N", bar_sign=-1), self._constant("M")
+        fields = Fields(
+            one=Stack(lambda _: one),
+            Λ=Stack(lambda _: one.times(1, "λ") + one.times(-1, "Γ")),
+            X=Stack(lambda v: energy + step.times(self._clamp(v))),
+            Γ=self._field("Γ"),
+            W=self._field("W"),
+            δΓ=self._field("δΓ"),
+            Y=self._field("Y"),
+            truncated=lambda stack: Stack(lambda v: stack.at(self._clamp(v)), stack.offset),
+            **{name: {ab: self._field(name, ab) for ab in PAIRS} for name in VERTICES},
+        )
+        self._rates = derivatives(fields, SCHEMES[structure.scheme], structure.nodes)
+
+    def observed(self) -> list[Variable]:
+        """The variables that results are read from."""
+        blocks = (self.stored(name, NO_PAIR, 0) for name in ("δΓL", "ΓL", "Γ"))
+        return [node.detail for b in blocks for part in b.parts.values() for node, _ in part.terms]
+
+    def slope(self, variable: Variable) -> Expression:
+        """du/ds."""
+        name, pair, v, shape = variable
+        rate = self._rates[name]
+        full = (rate[pair] if isinstance(rate, dict) else rate).at(v)
+        slope = (full + self._equilibrium(name, pair, "'").times(-1)).times(1, "dΛ/ds")
+        if FAMILIES[name].scaled:
+            slope = slope.times(1, "q") + self.stored(name, pair, v).times(1, "λ", "1/q")
+        return slope.parts[shape]
+
+    def _clamp(self, v: int) -> int:
+        limit = self.structure.shifts
+        return v if limit is None else max(-limit, min(limit, v))
+
+    def _field(self, name: str, pair: Pair = NO_PAIR) -> Stack:
+        rest = self._equilibrium(name, pair)
+        scalars = ("1/q",) if FAMILIES[name].scaled else ()
+        return Stack(
+            lambda v: rest + self.stored(name, pair, self._clamp(v)).times(1, *scalars),
+            offset=pair[1] - pair[0],
+        )
+
+    def _stored(self, name: str, pair: Pair, v: int) -> Blocks:
+        """u, in terms of the variables that are really stored."""
+        family, (a, b) = FAMILIES[name], pair
+        if self.structure.shifts is None and v != 0:
+            return self.stored(name, pair, 0).shifted(v)
+        if self.structure.equal_leads and name == "A" and a != b:
+            return Blocks()
+        if self.structure.equal_leads and pair == (R, R):
+            return self.stored(name, (L, L), v).times(-1 if name == "A" else 1)
+        if pair == (R, L) or (a == b and v < 0):
+            return self.stored(name, (b, a), -v).bar().times(family.bar_sign)
+        parts = {}
+        for shape, parity in self._shapes(family.column):
+            sign = family.bar_sign if a == b and v == 0 else None
+            if parity:
+                if a == b and parity != family.parity:
+                    continue
+                sign = family.bar_sign * family.parity * parity
+            parts[shape] = self.graph.input(Variable(name, pair, v, shape), shape, sign)
+        return Blocks(parts)
+
+    def _shapes(self, column: bool) -> list[tuple[Shape, int | None]]:
+        """The blocks of a matrix, each with (-1)^(n-m) if that is the same throughout."""
+        column = column and self.structure.shifts is not None
+        if not self.structure.half_period:
+            return [((ALL, COLUMN if column else ALL), None)]
+        return [
+            ((rows, columns), 1 if (rows == ODD) == (columns == ODD) else -1)
+            for rows in (EVEN, ODD)
+            for columns in ((COLUMN,) if column else (EVEN, ODD))
+        ]
+
+    def _constant(self, name: str, column: bool = False, bar_sign: int = 1) -> Blocks:
+        return Blocks(
+            {
+                shape: self.graph.input(
+                    Constant(name, shape), shape, parity if name == "U" else bar_sign
+                )
+                for shape, parity in self._shapes(column)
+                if name == "U" or parity != -1
+            }
+        )
+
+    def _equilibrium(self, name: str, pair: Pair, prime: str = "") -> Blocks:
+        """y_eq, or y_eq' if `prime` is "'"."""
+        one, (a, b) = self._constant("1", FAMILIES[name].column), pair
+        if a == b:
+            coupling = one.times(1, "2xL" if a == L or self.structure.equal_leads else "2xR")
+        else:
+            U = self._constant("U", FAMILIES[name].column)
+            coupling = (U if a == L else U.bar()).times(1, "2√xLxR")
+        match name:
+            case "Γ":
+                return one.times(1, "W") + one.times(-1) if prime else one.times(1, "Γ")
+            case "W":
+                return one.times(1, "W" + prime)
+            case "G":
+                return coupling.times(-1, "J" + prime)
+            case "K":
+                return coupling.times(1j * math.pi, "j²" + prime)
+            case "C":
+                return coupling.times(b - a, "M" + prime)
+            case "δΓL":
+                return one.times(0.75 * math.pi, "2xL", "2xR", "j²" + prime)
+        return Blocks()

@@ -1,0 +1,77 @@
+"""The equilibrium flow in closed form, as a function of s = ln λ, λ = Λ + Γ_eq."""
+
+import math
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from ..linalg.jit import entry_point, kernel
+
+# The real factors that a tape can name. A prime is d/dΛ.
+SCALARS = (
+    *("1", "λ", "q", "1/q", "dΛ/ds", "ω0", "2xL", "2xR", "2√xLxR"),
+    *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'"),
+)
+FINAL_COUPLING = 2 / (math.pi * math.sqrt(3))  # the j at which G = 2e²/h, and so Λ = 0
+
+# (leading order?, x_left, the drive's scale)
+Parameters = tuple[bool, float, float]
+PARAMETERS = types.Tuple((types.boolean, types.float64, types.float64))
+
+
+def final_s(leading_order: bool) -> float:
+    j = FINAL_COUPLING
+    return 1 / (2 * j) + (-math.log(j) if leading_order else math.log((1 - j) / j) / 2)
+
+
+@kernel
+def _coupling(s: float, leading_order: bool) -> float:
+    """j(s), by Newton's method in 1/j."""
+    x = 2 * s
+    for _ in range(20):
+        if leading_order:
+            change = (x / 2 + math.log(x) - s) / (0.5 + 1 / x)
+        else:
+            change = (x + math.log(x - 1) - 2 * s) / (1 + 1 / (x - 1))
+        x -= change
+        if abs(change) < 1e-9:  # the next change would be below rounding
+            break
+    return 1 / x
+
+
+@entry_point((types.float64, PARAMETERS, types.float64[::1]))
+def fill_scalars(s: float, parameters: Parameters, out: NDArray) -> None:
+    """Write the values of SCALARS."""
+    leading_order, x_left, scale = parameters
+    j, lam = _coupling(s, leading_order), math.exp(s)
+    z, q = 1 - j, lam + scale
+    if leading_order:
+        W, J, M = 1 + 2 * j, j, j
+        W_by_j, J_by_j, M_by_j = 2.0, 1.0, 1.0
+        j_by_s = -2 * j * j / W
+    else:
+        W, J, M = 1 / (z * z), j / (z * z), j / z
+        W_by_j, J_by_j, M_by_j = 2 * W / z, (1 + j) * W / z, W
+        j_by_s = -2 * j * j * z
+    dj = j_by_s * W / lam
+    centre = math.sqrt(lam * q) / W  # amid the eigenvalues of χ
+    leads = (2 * x_left, 2 * (1 - x_left), 2 * math.sqrt(x_left * (1 - x_left)))
+    couplings = (W, J, M, j * j, W_by_j * dj, J_by_j * dj, M_by_j * dj, 2 * j * dj)
+    for index, value in enumerate((1.0, lam, q, 1 / q, lam / W, centre) + leads + couplings):  # noqa: RUF005
+        out[index] = value
+
+
+def scalars_at(s: float, leading_order: bool) -> dict[str, float]:
+    values = np.empty(len(SCALARS))
+    fill_scalars(s, (leading_order, 0.5, 0.0), values)
+    return dict(zip(SCALARS, values.tolist(), strict=True))
+
+
+def s_at_cutoff(cutoff: float, leading_order: bool) -> float:
+    """Invert Λ(s) ≈ (λ/W)(1 + d ln W/ds), which holds at large Λ."""
+    s = math.log(cutoff)
+    for _ in range(6):
+        f = scalars_at(s, leading_order)
+        s = math.log(cutoff * f["W"] / (1 + f["W'"] * f["dΛ/ds"] / f["W"]))
+    return s

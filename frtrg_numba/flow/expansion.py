@@ -1,0 +1,107 @@
+"""The high-energy stretch of the flow, solved once for all drives.
+
+While λ is far above the drive, each deviation is a power series in N̂Ω/λ and μ/λ. The same
+equations, run on such series, give its coefficients along s. A matrix flow then starts only a
+little above the drive's scale, and skips two thirds of the way down from Λ_0.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .deviation import FAMILIES, NO_PAIR, Constant, Pair, Structure, Variable
+from .equilibrium import s_at_cutoff, scalars_at
+from .program import lay_out
+from .stacks import L
+from .workspace import Workspace
+
+ORDER = 4
+WORDS = 2 ** (ORDER + 1)  # numbered as in linalg.series
+ONE, N, MU, NN, MU_N = 1, 2, 3, 4, 6
+LENGTHS = np.array([max(0, word.bit_length() - 1) for word in range(WORDS)])
+_SPACING = 0.25  # in s; good to 1e-10
+_LOWEST_S = 3.0
+_NODES = 3  # integrates a series of this order exactly
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    rows: dict[tuple[str, Pair], int]
+    s: NDArray[np.float64]  # descending from Λ_0
+    coefficients: NDArray[np.complex128]  # [s, row, word]: of y - y_eq, in N̂Ω/λ and μ/λ
+
+    def index_above(self, energy: float) -> int:
+        """The last point with λ ≥ energy, or Λ_0."""
+        return min(max(0, math.floor((self.s[0] - math.log(energy)) / _SPACING)), len(self.s) - 1)
+
+
+@lru_cache(maxsize=64)
+def expand(scheme: str, x_left: float, cutoff: float) -> Expansion:
+    leading_order = scheme == "lo"
+    layout = lay_out(Structure(scheme, None, x_left == 0.5, nodes=_NODES), WORDS, np.complex128)
+    space = Workspace(layout, np.complex128)
+    variables = [name for name in layout.places if isinstance(name, Variable)]
+    s = np.arange(s_at_cutoff(cutoff, leading_order), _LOWEST_S, -_SPACING)
+    for name, place in layout.places.items():
+        if isinstance(name, Constant):
+            space.work[place][{"N": N, "M": MU}.get(name.name, ONE)] = 1
+    first = layout.program.stage
+    state = space.work[first : first + layout.program.length].reshape(-1, WORDS)
+
+    # The state holds λ^(k-1) times the terms of order k of u, and here q = λ.
+    lam = np.exp(s)[:, None, None]
+    scaled = np.array([[FAMILIES[variable.family].scaled] for variable in variables])
+    to_state = np.where(scaled, 1, 1 / lam)
+    at_cutoff = [_at_cutoff(variable, s[0], leading_order, x_left) for variable in variables]
+    state[:] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
+    states = [state.copy()]
+    for index in range(len(s) - 1):
+        space.advance((leading_order, x_left, 0.0), s[index : index + 2])
+        states.append(state.copy())
+    rows = {(variable.family, variable.pair): row for row, variable in enumerate(variables)}
+    return Expansion(rows, s, np.array(states) / to_state)
+
+
+def _at_cutoff(variable: Variable, s: float, leading_order: bool, x_left: float) -> NDArray:
+    """y - y_eq at Λ_0, where each equilibrium scalar f(Λ_0) becomes f(Λ_0 - iN̂Ω)."""
+    width = 1e-3
+    here, above, below = (scalars_at(s + step, leading_order) for step in (0, width, -width))
+
+    def slopes(name: str) -> tuple[float, float]:
+        change = (above[name + "'"] - below[name + "'"]) / (2 * width)
+        return here[name + "'"], change / here["dΛ/ds"]
+
+    a, b = variable.pair
+    coupling = 2 * math.sqrt(math.prod(x_left if lead == L else 1 - x_left for lead in (a, b)))
+    conductance = 3 * math.pi * x_left * (1 - x_left)
+    factor, (first, second) = {
+        "Γ": (1, (here["W"] - 1, here["W'"])),
+        "W": (1, slopes("W")),
+        "G": (-coupling, slopes("J")),
+        "K": (1j * math.pi * coupling, slopes("j²")),
+        "C": ((b - a) * coupling, slopes("M")),
+        "δΓL": (conductance, slopes("j²")),
+    }.get(variable.family, (0, (0, 0)))
+    series = np.zeros(WORDS, complex)
+    series[[N, NN]] = -1j * factor * first, -factor * second / 2
+    if variable[:2] == ("ΓL", NO_PAIR):  # μ δΓ^L
+        series[[MU, MU_N]] = conductance * here["j²"], -1j * conductance * here["j²'"]
+    if variable[:2] == ("Y", NO_PAIR):  # μ ∂δΓ^L/∂E
+        series[[MU, MU_N]] = -conductance * np.array([1j, 1]) * slopes("j²")
+    return series
+
+
+@cache
+def substitutions(by_letter: bool) -> NDArray[np.float64]:
+    """T such that Σ_k x^k c·T[k] is the series c with N replaced by N + xμ, or by N + x."""
+    derivative = np.zeros((WORDS, WORDS))
+    for word in range(2, WORDS):
+        for position in range(LENGTHS[word]):
+            if not word >> position & 1:
+                dropped = (word >> position + 1 << position) | (word & (1 << position) - 1)
+                derivative[word, word | 1 << position if by_letter else dropped] += 1
+    powers = [np.linalg.matrix_power(derivative, k) / math.factorial(k) for k in range(ORDER + 1)]
+    return np.array(powers)

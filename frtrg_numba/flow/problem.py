@@ -1,0 +1,71 @@
+"""What goes into one flow, and what comes out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .deviation import Structure
+from .equations import SCHEMES
+from .program import Layout, lay_out
+
+
+class Problem(NamedTuple):
+    """V(t) = v_avg + Σ_{n≥1} (modes[n-1]·exp(-inΩt) + c.c.)."""
+
+    v_avg: float
+    modes: NDArray[np.complex128]
+    omega: float
+    x_left: float
+    scheme: str
+    cutoff: float  # Λ_0
+
+    @property
+    def resonance(self) -> int | None:
+        """k, if V_avg = kΩ up to rounding."""
+        if self.v_avg == 0:
+            return 0
+        if abs(self.v_avg) > 1e6 * self.omega:
+            return None
+        turns = round(self.v_avg / self.omega)
+        return turns if math.isclose(turns * self.omega, self.v_avg, rel_tol=1e-13) else None
+
+    @property
+    def odd_modes_only(self) -> bool:
+        """Whether half a period reverses the oscillating part."""
+        return not self.modes[1::2].any()
+
+
+class Settings(NamedTuple):
+    n_max: int
+    shifts: int
+    gauge: str
+    start: float  # the λ at which matrices take over from the series; inf for Λ_0
+    step: float  # a typical step in s
+    scale: float  # q - λ
+    single: bool = False  # float32
+    nodes: int = 0  # of the exact frequency integral
+
+    @property
+    def dtype(self) -> type:
+        return np.complex64 if self.single else np.complex128
+
+
+class Outcome(NamedTuple):
+    conductance: NDArray[np.complex128]  # modes 0 … n_max
+    current: NDArray[np.complex128]
+    gamma: float
+
+
+def layout_for(problem: Problem, settings: Settings) -> Layout:
+    half_period = (
+        settings.shifts == 0 < settings.n_max
+        and settings.gauge == "coupling"
+        and problem.v_avg == 0
+        and problem.odd_modes_only
+    )
+    nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
+    equal_leads = problem.x_left == 0.5
+    structure = Structure(problem.scheme, settings.shifts, equal_leads, half_period, nodes)
+    return lay_out(structure, settings.n_max, settings.dtype)

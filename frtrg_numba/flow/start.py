@@ -1,0 +1,141 @@
+"""The initial conditions: the high-energy series, evaluated on the drive's Floquet matrices."""
+
+import math
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..linalg.dense import exponential, matmul
+from .blocks import COLUMN, sector_slice
+from .deviation import FAMILIES, Constant, Variable
+from .expansion import ORDER, WORDS, Expansion, expand, substitutions
+from .problem import Problem, Settings
+from .program import Layout
+from .symbols import Shape
+from .workspace import Workspace
+
+
+class _Group(NamedTuple):
+    """Variables of one kind, which lie side by side in the state."""
+
+    shape: Shape
+    connects_leads: bool
+    place: slice
+    members: slice
+
+
+class _Inventory(NamedTuple):
+    variables: list[Variable]
+    groups: list[_Group]
+    constants: list[tuple[Constant, slice]]
+    scaled: NDArray[np.bool_]
+    shift_powers: NDArray[np.float64]  # [order, variable, 1]
+
+
+@lru_cache(maxsize=256)
+def _inventory(layout: Layout) -> _Inventory:
+    variables = [name for name in layout.places if isinstance(name, Variable)]
+    groups, end = [], 0
+    for kind, run in groupby(variables, lambda variable: variable.kind):
+        places = [layout.places[variable] for variable in run]
+        start, end = end, end + len(places)
+        groups.append(_Group(*kind, slice(places[0].start, places[-1].stop), slice(start, end)))
+    return _Inventory(
+        variables,
+        groups,
+        [(name, place) for name, place in layout.places.items() if isinstance(name, Constant)],
+        np.array([[FAMILIES[variable.family].scaled] for variable in variables]),
+        np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)]),
+    )
+
+
+@lru_cache(maxsize=256)
+def _series_by_order(expansion: Expansion, index: int, layout: Layout, potential: bool) -> NDArray:
+    """[k, variable, word]: the part of order k in dX/dv of each variable's series in X[v]."""
+    inventory = _inventory(layout)
+    rows = [expansion.rows[variable[:2]] for variable in inventory.variables]
+    series, powers = expansion.coefficients[index, rows], substitutions(by_letter=potential)
+    terms = (series.real @ powers + 1j * (series.imag @ powers)) * inventory.shift_powers
+    return terms.sum(axis=0, keepdims=True) if potential else terms
+
+
+def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
+    """The Hermitian matrix with modes[k-1] on the k-th diagonal below the main one."""
+    line, count = np.zeros(2 * size - 1, complex), min(len(modes), size - 1)
+    line[size - 1] = diagonal
+    if count:
+        line[size : size + count] = modes[:count]
+        line[size - 1 - count : size - 1] = modes[count - 1 :: -1].conj()
+    return np.ndarray((size, size), complex, line, 16 * (size - 1), (16, -16))
+
+
+def _coupling_phase(problem: Problem, size: int, turns: int) -> NDArray:
+    """U of the coupling gauge, which absorbs V_avg = turns·Ω as well."""
+    energies = problem.omega * np.arange(1, len(problem.modes) + 1)
+    # The exponential of the truncated matrix is exactly unitary; truncated Bessel functions aren't.
+    generator = 1j * _toeplitz(0, 1j * problem.modes / energies, size)
+    if turns == 0:
+        return exponential(generator)
+    half = exponential(generator / 2)  # on both sides, so that the bar of U is its adjoint
+    return matmul(np.roll(half, turns, axis=1), half)
+
+
+def _words(energies: NDArray, mu: NDArray) -> NDArray:
+    """All products of up to ORDER factors N̂Ω and μ."""
+    words = np.zeros((WORDS, *mu.shape), complex)
+    words[1].flat[:: len(mu) + 1] = 1
+    for first in (2**length for length in range(ORDER)):
+        shorter = words[first : 2 * first]
+        if len(mu) > 1:
+            words[2 * first : 4 * first : 2] = shorter * energies
+        words[2 * first + 1 : 4 * first : 2] = matmul(shorter, mu)
+    return words
+
+
+def _put(target: NDArray, blocks: NDArray, shape: Shape) -> None:
+    """Store a stack of blocks side by side, with padded rows and columns laid flat."""
+    if shape[1] == COLUMN:
+        blocks = blocks.transpose(0, 2, 1)
+    target.reshape(*blocks.shape[:2], -1)[..., : blocks.shape[2]] = blocks
+
+
+def start_bytes(layout: Layout, n_max: int) -> int:
+    """A bound on the temporary memory of `write_start`."""
+    widest = max(group.members.stop - group.members.start for group in _inventory(layout).groups)
+    return (2 * WORDS + 2 * widest + 4) * 16 * (2 * n_max + 1) ** 2
+
+
+def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
+    """Fill in the constants and the state. Returns the s at which that state holds."""
+    n_max, size = settings.n_max, 2 * settings.n_max + 1
+    inventory, potential = _inventory(space.layout), settings.gauge == "potential"
+    expansion = expand(problem.scheme, problem.x_left, problem.cutoff)
+    index = 0 if settings.start == math.inf else expansion.index_above(settings.start)
+    lam = math.exp(expansion.s[index])
+
+    energies = problem.omega * np.arange(-n_max, n_max + 1)
+    mu, one = _toeplitz(problem.v_avg, problem.modes, size), np.eye(size)
+    turns = (problem.resonance or 0) if settings.shifts == 0 else 0
+    U = one if potential else _coupling_phase(problem, size, turns)
+    constants = {"1": one, "N": one * energies, "U": U}
+    constants["M"] = mu if potential else problem.v_avg * one
+    for (name, shape), place in inventory.constants:
+        rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
+        _put(space.work[place], constants[name][None, rows, columns], shape)
+
+    by_order = _series_by_order(expansion, index, space.layout, potential)
+    series = by_order[-1]
+    for terms in by_order[-2::-1]:
+        series = terms + problem.v_avg / lam * series
+    series = series * np.where(inventory.scaled, lam + settings.scale, 1.0)
+    words = _words(energies / lam, mu / lam)
+    for shape, connects_leads, place, members in inventory.groups:
+        rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
+        times_U = connects_leads and not potential
+        part = words[:, rows] if times_U else words[:, rows, columns]
+        blocks = matmul(series[members], part.reshape(WORDS, -1)).reshape(-1, *part.shape[1:])
+        _put(space.work[place], matmul(blocks, U[:, columns]) if times_U else blocks, shape)
+    return float(expansion.s[index])

@@ -1,0 +1,1 @@
+"""Compiled linear algebra on complex matrices that share one flat work array."""

@@ -1,0 +1,64 @@
+"""The tuned product for ordinary arrays. Unlike BLAS it starts no threads of its own."""
+
+import math
+
+import numpy as np
+from numba import int64, types
+from numpy.typing import DTypeLike, NDArray
+
+from .jit import entry_point
+from .product import PANEL_BYTES, Place, multiply
+from .simd import VECTOR_BYTES
+
+_PAIR = types.UniTuple(types.int64, 2)
+
+
+def lanes_of(dtype: DTypeLike) -> int:
+    return VECTOR_BYTES // np.dtype(dtype).itemsize
+
+
+def stride_of(columns: int, lanes: int) -> int:
+    return -(-columns // lanes) * lanes
+
+
+def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
+    """Zeros that start on a cache line."""
+    raw = np.zeros(length * np.dtype(dtype).itemsize + 64, np.uint8)
+    skip = -raw.__array_interface__["data"][0] % 64
+    return raw[skip : skip - 64].view(dtype)
+
+
+@entry_point((types.complex128[::1], types.int64, types.int64, _PAIR, _PAIR, _PAIR, types.boolean))
+def _multiply(
+    work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, add: bool
+) -> None:
+    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0))
+
+
+def matmul(a: NDArray, b: NDArray) -> NDArray:
+    """`a @ b` for a matrix `b`, and a matrix or a stack of matrices `a`."""
+    depth, columns = b.shape
+    if depth == 1:
+        return a * b
+    rows, stride = a.size // depth, stride_of(columns, lanes_of(complex))
+    right = PANEL_BYTES // 16
+    target = right + depth * stride
+    left = target + rows * stride
+    work = aligned_zeros(left + a.size, complex)
+    work[left:].reshape(a.shape)[...] = a
+    work[right:target].reshape(depth, stride)[:, :columns] = b
+    _multiply(work, rows, depth, (left, depth), (right, stride), (target, stride), False)
+    return work[target:left].reshape(*a.shape[:-1], stride)[..., :columns]
+
+
+def exponential(matrix: NDArray) -> NDArray:
+    """The matrix exponential, by scaling and squaring its Taylor series."""
+    norm = float(abs(matrix).sum(axis=0).max())
+    squarings = max(0, math.ceil(math.log2(4 * norm))) if norm else 0
+    small, one = matrix / 2**squarings, np.eye(len(matrix))
+    result = one + small / 12  # 4^-13/13! is below rounding
+    for order in range(11, 0, -1):
+        result = one + matmul(result, small / order)
+    for _ in range(squarings):
+        result = matmul(result, result)
+    return result

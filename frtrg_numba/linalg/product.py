@@ -1,0 +1,112 @@
+"""Matrix products.
+
+A matrix is (start in `work`, row stride). Rows are padded with zeros to whole vectors.
+"""
+
+from numba import uint64
+from numpy.typing import NDArray
+
+from .jit import inlined, kernel
+from .simd import VECTOR_BYTES, conjugate, fma, lanes, load, splat, store, sum_pairs, swap_parts
+from .tile import TILE_ROWS, TILE_VECTORS, tile
+
+Place = tuple[int, int]
+
+# A packed panel of B stays in the level 1 cache, and a block of A in level 2.
+PANEL_DEPTH = 128
+BLOCK_ROWS = 192
+PANEL_BYTES = PANEL_DEPTH * TILE_VECTORS * VECTOR_BYTES
+_UNPACKED_BYTES = 48 * 1024
+
+
+@inlined
+def padded(work: NDArray, columns: int) -> int:
+    """The row stride of a matrix with this many columns."""
+    return (columns + lanes(work) - 1) // lanes(work) * lanes(work)
+
+
+@kernel
+def _multiply_panel(
+    work: NDArray,
+    shape: tuple[int, int, int],
+    a: Place,
+    b: Place,
+    c: Place,
+    factor: float,
+    add: bool,
+) -> None:
+    rows, vectors, depth = shape
+    tallest, row = TILE_ROWS[vectors - 1], 0
+    while row < rows:
+        tall = min(tallest, rows - row)
+        if tallest < rows - row < tallest + tallest // 2:
+            tall = (rows - row + 1) // 2  # a sliver of a tile would wait on its own sums
+        left, target = (a[0] + row * a[1], a[1]), (c[0] + row * c[1], c[1])
+        tile(work, (tall, vectors, depth), left, b, target, factor, add)
+        row += tall
+
+
+@inlined
+def _panel_width(vectors_left: int) -> int:
+    if TILE_VECTORS > 2 and vectors_left == TILE_VECTORS + 1:
+        return 2
+    return min(TILE_VECTORS, vectors_left)
+
+
+@kernel
+def multiply(
+    work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, factor: float, add: bool,
+    panel: int,
+) -> None:  # fmt: skip
+    """C = factor·A·B, plus C if `add`. `panel` is the start of PANEL_BYTES of scratch space."""
+    step = lanes(work)
+    pack = rows > 16 and depth * b[1] * work.itemsize > _UNPACKED_BYTES
+    depth_step = height = max(depth, rows, 1)
+    if pack:
+        depth_step = -(-depth // -(-depth // PANEL_DEPTH))
+        height = -(-rows // (12 * -(-rows // BLOCK_ROWS))) * 12
+    k = 0
+    while k < depth:
+        deep, row = min(depth_step, depth - k), 0
+        while row < rows:
+            left, column = (a[0] + row * a[1] + k, a[1]), 0
+            while column < b[1]:
+                vectors = _panel_width((b[1] - column) // step)
+                right = (b[0] + k * b[1] + column, b[1])
+                if pack:
+                    for i in range(deep):
+                        for j in range(vectors):
+                            value = load(work, right[0] + i * right[1] + j * step)
+                            store(work, panel + (i * vectors + j) * step, value)
+                    right = (panel, vectors * step)
+                shape = (min(height, rows - row), vectors, deep)
+                target = (c[0] + row * c[1] + column, c[1])
+                _multiply_panel(work, shape, left, right, target, factor, add or k > 0)
+                column += vectors * step
+            row += height
+        k += deep
+
+
+@kernel
+def multiply_column(work: NDArray, rows: int, a: Place, x: int, y: int, factor: float) -> None:
+    """y += factor·A·x, for columns that are stored like one row."""
+    for pair in range((rows + 1) // 2):
+        row = 2 * pair
+        upper = a[0] + row * a[1]
+        lower = a[0] + min(row + 1, rows - 1) * a[1]
+        real = imaginary = next_real = next_imaginary = splat(work, 0.0)
+        for k in range(0, a[1], lanes(work)):
+            column = load(work, x + k)
+            conjugated, swapped = conjugate(column), swap_parts(column)
+            first, second = load(work, upper + k), load(work, lower + k)
+            real, imaginary = fma(first, conjugated, real), fma(first, swapped, imaginary)
+            next_real = fma(second, conjugated, next_real)
+            next_imaginary = fma(second, swapped, next_imaginary)
+        _add_scaled(work, y + row, factor, sum_pairs(real, imaginary))
+        if row + 1 < rows:
+            _add_scaled(work, y + row + 1, factor, sum_pairs(next_real, next_imaginary))
+
+
+@inlined
+def _add_scaled(work: NDArray, index: int, factor: float, value: complex) -> None:
+    work[uint64(index)] += complex(factor * value.real, factor * value.imag)

@@ -1,0 +1,46 @@
+"""The model and the numerical options, checked in one place for `solve`, `sweep` and specs."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .errors import InputError, choice, real, suggestion, whole
+from .units import THEORY_UNITS, kondo_micro_ev
+
+SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
+GAUGES = ("potential", "coupling")
+MOST_SHIFTS = 12
+
+
+@dataclass(frozen=True)
+class Options:
+    scheme: str = "nlo"
+    tol: float = 1e-4
+    unit: str = "tk"
+    g_osc: bool = False
+    lambda0: float = 1e9
+    n_max: int | None = None
+    shifts: int | None = None
+    gauge: str | None = None
+    t_k: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.g_osc not in (True, False):
+            raise InputError(f"g_osc must be True or False, not {self.g_osc!r}.")
+        kondo_micro_ev(self.t_k)
+        vars(self).update(
+            scheme=choice("scheme", self.scheme, SCHEME_NAMES),
+            tol=real("tol", self.tol, 1e-12, 0.1),
+            unit=choice("unit", self.unit, THEORY_UNITS),
+            g_osc=bool(self.g_osc),
+            lambda0=real("lambda0", self.lambda0, 1e4, 1e12),
+            n_max=None if self.n_max is None else whole("n_max", self.n_max, 0),
+            shifts=None if self.shifts is None else whole("shifts", self.shifts, 0, MOST_SHIFTS),
+            gauge=None if self.gauge is None else choice("gauge", self.gauge, GAUGES),
+        )
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        for name in keywords:
+            if name not in (valid := cls.__dataclass_fields__):
+                raise InputError(f"There is no option {name!r}. {suggestion(name, valid)}")
+        return cls(**keywords)

@@ -1,0 +1,39 @@
+"""The named quantities of drives, results and stores: dimension, symbol and meaning."""
+
+from typing import NamedTuple
+
+from .units import CONDUCTANCE, CURRENT, ENERGY, TIME
+
+
+class Quantity(NamedTuple):
+    dimension: str | None
+    symbol: str  # for plots, in Matplotlib's math notation
+    long_name: str
+    kind: str | None = None  # which kind of lab unit suits an energy
+
+
+QUANTITIES = {
+    "v_avg": Quantity(ENERGY, r"V_\mathrm{avg}", "average bias voltage", "voltage"),
+    "v_osc": Quantity(ENERGY, r"V_\mathrm{osc}", "amplitude of the bias voltage", "voltage"),
+    "v_osc_over_omega": Quantity(None, r"V_\mathrm{osc}/\Omega", "amplitude over frequency"),
+    "omega": Quantity(ENERGY, r"\Omega", "driving frequency", "frequency"),
+    "phase": Quantity(None, r"\varphi", "area of a pulse, in radians"),
+    "height": Quantity(ENERGY, r"V_\mathrm{pulse}", "height of a pulse", "voltage"),
+    "fwhm": Quantity(TIME, r"t_\mathrm{pulse}", "full width of a pulse at half maximum"),
+    "separation": Quantity(TIME, r"\Delta t", "time between the up and the down pulse"),
+    "baseline": Quantity(ENERGY, r"V_0", "constant voltage beneath the waveform", "voltage"),
+    "scale": Quantity(None, r"\mathrm{scale}", "factor on the waveform"),
+    "x_left": Quantity(None, "x_L", "share of the left lead in the coupling"),
+    "t": Quantity(TIME, "t", "time"),
+    "g_avg": Quantity(CONDUCTANCE, r"G_\mathrm{avg}", "average differential conductance"),
+    "g_osc": Quantity(CONDUCTANCE, r"G_\mathrm{osc}", "differential conductance of harmonic 1"),
+    "i_avg": Quantity(CURRENT, r"I_\mathrm{avg}", "average current"),
+    "i_osc": Quantity(CURRENT, r"I_\mathrm{osc}", "amplitude of the current at harmonic 1"),
+    "gamma": Quantity(ENERGY, r"\Gamma(0)", "spin relaxation rate at zero energy", "energy"),
+    "error": Quantity(None, r"\mathrm{error}", "estimated relative numerical error"),
+    "conductance_modes": Quantity(CONDUCTANCE, "G_n", "Fourier modes of the conductance"),
+    "current_modes": Quantity(CURRENT, "I_n", "Fourier modes of the current"),
+    "conductance": Quantity(CONDUCTANCE, "G(t)", "differential conductance"),
+    "current": Quantity(CURRENT, "I(t)", "current"),
+    "recovery_time": Quantity(TIME, r"t_\mathrm{recover}", "recovery time of the resonance"),
+}

@@ -1,0 +1,107 @@
+"""The solution at one point."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .drives import Drive
+from .errors import InputError, choice
+from .fourier_series import synthesise
+from .quantities import QUANTITIES
+from .units import TIME, parse_unit, theory_size, theory_symbol, to_theory
+
+OBSERVABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Conductances are in 2e²/h, energies in `unit`, and currents in e·`unit`/ħ.
+
+    `error` estimates the larger of max|ΔG_n|/|G_0| and max|ΔI_n|/max|I_n|, and `converged` says
+    whether it is within `tol`. The modes are those of exp(-inΩt), for n = 0, 1, ….
+    """
+
+    conductance_modes: NDArray[np.complex128]
+    current_modes: NDArray[np.complex128]
+    g_osc: float | None
+    gamma: float
+    error: float
+    notes: tuple[str, ...]
+
+    drive: Drive  # in `unit`
+    x_left: float
+    scheme: str
+    unit: str
+    unit_uev: float | None  # the size of `unit`, if `t_k` was given
+    tol: float
+    lambda0: float
+
+    n_max: int
+    shifts: int
+    gauge: str
+    steps: int
+    flops: int
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.error <= self.tol)
+
+    @property
+    def g_avg(self) -> float:
+        return float(self.conductance_modes[0].real)
+
+    @property
+    def i_avg(self) -> float:
+        return float(self.current_modes[0].real)
+
+    @property
+    def i_osc(self) -> float:
+        return 2 * float(abs(self.current_modes[1])) if len(self.current_modes) > 1 else 0.0
+
+    def conductance(self, t: ArrayLike) -> Any:
+        """G(t), for times in ħ/`unit`, or one such as "20ps"."""
+        return self._at_time(self.conductance_modes, t)
+
+    def current(self, t: ArrayLike) -> Any:
+        """I(t), for times in ħ/`unit`, or one such as "20ps"."""
+        return self._at_time(self.current_modes, t)
+
+    def _at_time(self, modes: NDArray, t: ArrayLike) -> Any:
+        if self.drive.omega == 0 and len(modes) > 1:
+            raise InputError(
+                "With omega = 0 there is no time axis: sum the modes over the phase of the drive, "
+                "or use adiabatic() with a frequency."
+            )
+        time = to_theory("t", t, TIME, self.unit_uev) if isinstance(t, str) else t
+        return synthesise(modes, self.drive.omega, time)
+
+    def to(self, name: str, unit: str) -> Any:
+        """An observable in a lab unit, as in `to("i_avg", "nA")`."""
+        name = choice("name", name, (*OBSERVABLES, "conductance_modes", "current_modes"))
+        target = parse_unit(name, unit, QUANTITIES[name].dimension)
+        if (value := getattr(self, name)) is None:
+            raise InputError("g_osc was not computed: solve with g_osc=True.")
+        return value * theory_size(target.dimension, self.unit_uev) / target.size
+
+    def _summary(self, values: dict[str, tuple[float, str]]) -> str:
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        rows = {name: f"{value:.7g} {symbol}" for name, (value, symbol) in values.items()}
+        rows["error"] = f"{self.error:.1e}, {verdict} at tol = {self.tol:g}"
+        rows["settings"] = (
+            f"{self.scheme}, n_max = {self.n_max}, shifts = {self.shifts}, "
+            f"{self.gauge} gauge, {self.steps} steps"
+        )
+        lines = [f"{name:<9}{text}" for name, text in rows.items()]
+        return "\n".join([*lines, *(f"note     {note}" for note in self.notes)])
+
+    def _values(self) -> dict[str, tuple[float, str]]:
+        return {
+            name: (value, theory_symbol(QUANTITIES[name].dimension, self.unit))
+            for name in OBSERVABLES
+            if (value := getattr(self, name)) is not None
+        }
+
+    def __repr__(self) -> str:
+        return self._summary(self._values())

@@ -1,0 +1,97 @@
+"""The public functions for one point."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+from ..drives import Drive
+from ..errors import choice, whole
+from ..flow.equilibrium import final_s
+from ..flow.problem import layout_for
+from ..flow.run import lay_out_steps, peak_bytes
+from ..linalg.jit import load_kernels
+from ..options import SCHEME_NAMES, Options
+from ..result import Result
+from . import static
+from .limits import check_size
+from .point import available_threads, plan_for, restate, solve_point
+
+
+def solve(
+    drive: Drive,
+    x_left: float = 0.5,
+    scheme: str = "nlo",
+    tol: float = 1e-4,
+    unit: str = "tk",
+    g_osc: bool = False,
+    lambda0: float = 1e9,
+    n_max: int | None = None,
+    shifts: int | None = None,
+    gauge: str | None = None,
+    *,
+    t_k: str | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Solve the Floquet real-time RG equations for one drive.
+
+    Args:
+        drive: The bias voltage, such as `Harmonic(v_avg, v_osc, omega)`.
+        x_left: The left lead's share of the coupling, from 0 to 1.
+        scheme: "nlo" (the paper's), "lo", "nlo-ga" or "nlo-ga-exact".
+        tol: The numerical error to stay within: |ΔG_n| ≤ tol·|G_0| and |ΔI_n| ≤ tol·max|I_n|.
+        unit: The energy unit of inputs and outputs: "tk", where G(V = T_K) = e²/h, or "rg", the
+            flow's invariant T_K'.
+        g_osc: Also compute G_osc = π dI_osc/dV_osc.
+        lambda0: The cutoff Λ_0, always in T_K'.
+        n_max: Pins the Floquet matrices to size 2·n_max + 1.
+        shifts: Pins the energy shifts to -shifts … shifts.
+        gauge: Pins the gauge, "potential" or "coupling".
+        t_k: The Kondo temperature, such as "300mK", for a drive or results in lab units.
+        threads: The most threads for large matrices; by default all cores.
+
+    Example:
+        >>> round(solve(Harmonic(v_avg=1.0)).g_avg, 4)
+        0.5
+    """
+    options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k)
+    threads = available_threads() if threads is None else whole("threads", threads, 1)
+    result = solve_point(drive, x_left, options, threads)
+    if result.notes and not result.converged:
+        warnings.warn(" ".join(result.notes), stacklevel=2)
+    return result
+
+
+def kondo_ratio(scheme: str = "nlo") -> float:
+    """T_K/T_K': the "tk" unit in terms of the "rg" unit."""
+    return static.kondo_ratio(choice("scheme", scheme, SCHEME_NAMES))
+
+
+class Estimate(NamedTuple):
+    """What a solve should need, unless its first settings have to be refined."""
+
+    n_max: int
+    memory_bytes: int  # on top of the interpreter and the loaded kernels
+    flops: int
+
+
+def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
+    """Predict the size of `solve` with these arguments, without running it."""
+    return estimate_point(drive, x_left, Options.from_keywords(options))
+
+
+def estimate_point(drive: Drive, x_left: float, options: Options) -> Estimate:
+    load_kernels()
+    task = restate(drive, x_left, options)
+    problem = task.problem
+    if problem.omega == 0:
+        return Estimate(0, 0, 0)
+    plan, _, pinned = plan_for(task, options)
+    flows = [pinned] if pinned else plan.flows()
+    flops = 0
+    for settings in flows:
+        check_size(problem, settings)
+        first = math.log(min(settings.start, problem.cutoff))
+        steps = len(lay_out_steps(first, final_s(problem.scheme == "lo"), settings.step)) - 1
+        flops += (6 * steps + 1) * layout_for(problem, settings).flops
+    memory = max(peak_bytes(problem, settings) for settings in flows)
+    return Estimate(max(flow.n_max for flow in flows), memory, flops * (1 + options.g_osc))

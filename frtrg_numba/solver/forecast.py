@@ -1,0 +1,98 @@
+"""What can be told about a drive before any flow runs. Energies in T_K'.
+
+The forecast only picks the first settings to try; the flows themselves decide when to stop.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..flow.problem import Problem
+
+_MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
+_TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
+
+
+def _decay_rate(problem: Problem) -> float:
+    """Roughly the width of the Kondo resonance under this drive."""
+    rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
+    return 1.6 + 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
+
+
+def _phase_factor(problem: Problem, points: int, omega: float) -> NDArray:
+    """exp(-i∫V_osc dt) over one period."""
+    integral = np.zeros(points, complex)
+    orders = np.arange(1, len(problem.modes) + 1)
+    integral[orders] = problem.modes / (orders * omega)
+    return np.exp(2j * np.fft.fft(integral).imag)
+
+
+def _grid(problem: Problem) -> tuple[int, float]:
+    swing = 2 * float(abs(problem.modes).sum())
+    omega = max(problem.omega, swing / _MOST_PHOTONS)
+    return 2 ** math.ceil(math.log2(8 * (swing / omega + len(problem.modes) + 4))), omega
+
+
+def model_modes(problem: Problem, grid_of: Problem | None = None) -> tuple[NDArray, NDArray]:
+    """Modes [hops, G or I, n] of photon-assisted tunnelling through a logarithmic resonance.
+
+    They are relative to G_0 and to the largest I_n. Also returns the photon amplitudes.
+    """
+    points, omega = _grid(grid_of or problem)
+    once = _phase_factor(problem, points, omega)
+    phases = np.array([[once], [once * once]])
+    photons = np.fft.ifft(phases)
+    energy = np.array([[1], [2]]) * problem.v_avg + np.fft.fftfreq(points, 1 / (points * omega))
+    resonance = (1 + 0.5 * np.log(1 - 1j / _decay_rate(problem) * energy)) ** -2
+    kernels = np.stack([resonance, energy * resonance], axis=1)
+    modes = np.fft.rfft((phases.conj() * np.fft.fft(photons * kernels)).real)
+    sizes = [[abs(modes[0, 0, 0])], [abs(modes[0, 1]).max() + 1e-9]]
+    return modes / sizes, abs(photons[0, 0])
+
+
+class Forecast:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        sizes = abs(problem.modes)
+        self.driven = len(sizes) > 0
+        self.voltage = abs(problem.v_avg)  # a bound on |V(t)|
+        self.photons = 0.0  # how many a hop across the dot can take up
+        self.energy = self.voltage + (10 if problem.scheme == "lo" else 5)  # adds Γ and Ω
+        if self.driven:
+            largest = sizes.max()
+            reach = np.arange(1, len(sizes) + 1) * (sizes / largest) ** 0.25 if largest else 1
+            self.voltage += 2 * float(sizes.sum())
+            self.energy += 2 * float(sizes.sum()) + problem.omega * float(np.max(reach))
+            modes, photons = model_modes(problem)
+            once, twice = abs(modes).max(axis=1)
+            self._tail = _largest_beyond(once + _TWO_HOP_WEIGHT * twice)
+            half = len(photons) // 2
+            either_way = np.maximum(photons[1:half], photons[:half:-1])
+            stretch = _grid(problem)[1] / problem.omega
+            self.photons = min(stretch * np.count_nonzero(_largest_beyond(either_way) > 0.1), 1e9)
+
+    def beyond(self, n_max: int) -> float:
+        """The largest mode that `n_max` leaves out."""
+        return float(self._tail[min(n_max + 1, len(self._tail) - 1)]) if self.driven else 0.0
+
+    def n_max(self, error: float, gauge: str, turns: int = 0) -> int:
+        """The size that should reach `error`. `turns`·Ω of V_avg is absorbed in the gauge."""
+        if not self.driven:
+            return 0
+        size = max(1, int(np.count_nonzero(self._tail > error)))
+        if gauge == "potential":
+            return size
+        # Here the hops themselves must fit, whether or not they leave a trace in the modes.
+        hops = 0.2 - 0.35 * math.log10(error)
+        return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))))
+
+
+def _largest_beyond(values: NDArray) -> NDArray:
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
+def cutting_error(whole: Problem, cut: Problem) -> float:
+    """An estimate of what leaving out the high harmonics of a drive does to the result."""
+    before, after = (model_modes(problem, whole)[0][0] for problem in (whole, cut))
+    return 3 * float(abs(before - after).max())

@@ -1,0 +1,36 @@
+"""Limits on the size of one solve."""
+
+import os
+
+from ..errors import TooLargeError
+from ..flow.problem import Problem, Settings
+from ..flow.run import peak_bytes
+from ..units import to_theory
+
+LARGEST_N_MAX = 1000
+
+
+def memory_limit() -> int:
+    """Bytes that one solve may take: FRTRG_MEMORY_GB, or most of what this process may use."""
+    if "FRTRG_MEMORY_GB" in os.environ:
+        return int(1e9 * to_theory("FRTRG_MEMORY_GB", os.environ["FRTRG_MEMORY_GB"], None, None))
+    from distributed.system import MEMORY_LIMIT  # knows cgroups and resource limits
+
+    return int(0.8 * MEMORY_LIMIT)
+
+
+def check_size(problem: Problem, settings: Settings) -> None:
+    """Refuse, before anything is allocated, what cannot fit."""
+    if settings.n_max <= 40 and "FRTRG_MEMORY_GB" not in os.environ:
+        return
+    mend = "Lower the amplitude, raise omega or tol, or use the adiabatic approximation."
+    if settings.n_max > LARGEST_N_MAX:
+        raise TooLargeError(
+            f"This drive is too strong: it needs n_max of at least {settings.n_max}, and to bound "
+            f"memory and time the limit is {LARGEST_N_MAX}. {mend}"
+        )
+    if (needed := peak_bytes(problem, settings)) > memory_limit():
+        raise TooLargeError(
+            f"n_max = {settings.n_max} needs {needed / 1e9:.3g} GB of memory, and "
+            f"{memory_limit() / 1e9:.3g} GB may be used (FRTRG_MEMORY_GB). {mend}"
+        )

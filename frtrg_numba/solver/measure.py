@@ -1,0 +1,30 @@
+"""The measure of error that `tol` bounds."""
+
+import math
+
+import numpy as np
+
+from ..flow.problem import Outcome
+
+_SMALLEST_CURRENT = 1e-7  # in units of G_0·T_K'; smaller currents drown in rounding
+
+
+def scales(outcome: Outcome) -> tuple[float, float]:
+    """What errors of the conductance and of the current are relative to."""
+    conductance = abs(outcome.conductance[0]) + 1e-200
+    return conductance, abs(outcome.current).max() + _SMALLEST_CURRENT * conductance
+
+
+def difference(a: Outcome, b: Outcome, modes: slice = slice(None)) -> float:
+    """The measure that `tol` bounds, relative to `a`. Missing modes count as zero."""
+    gap, (conductance, current) = weighted_sum([(1, a), (-1, b)]), scales(a)
+    size = abs(gap.conductance[modes]).max() / conductance, abs(gap.current[modes]).max() / current
+    return math.inf if math.isnan(sum(size)) else float(max(size))
+
+
+def weighted_sum(terms: list[tuple[int, Outcome]]) -> Outcome:
+    modes = np.zeros((2, max(len(outcome.current) for _, outcome in terms)), complex)
+    for weight, outcome in terms:
+        modes[0, : len(outcome.current)] += weight * outcome.conductance
+        modes[1, : len(outcome.current)] += weight * outcome.current
+    return Outcome(modes[0], modes[1], sum(weight * outcome.gamma for weight, outcome in terms))

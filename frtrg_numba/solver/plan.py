@@ -1,0 +1,102 @@
+"""Numerical settings for a tolerance. docs/accuracy.md explains the five flows of a plan."""
+
+import math
+from typing import NamedTuple
+
+from ..flow.problem import Problem, Settings
+from .forecast import Forecast
+from .limits import check_size
+
+GAIN = 30  # in accuracy, of one more level or one more shift
+TOP_LEVEL = 5
+MOST_SHIFTS = 8
+_ERROR_AT_LEVEL_0 = 1.2e-3
+_RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
+
+
+def nominal_error(level: float) -> float:
+    return _ERROR_AT_LEVEL_0 / GAIN**level
+
+
+class Plan(NamedTuple):
+    forecast: Forecast
+    level: float  # each halves the steps, and doubles the energy at which the matrices start
+    small: int  # n_max
+    large: int
+    shifts: int  # 0 if the gauge absorbs V_avg
+    gauge: str
+    single: bool
+
+    def _settings(self, level: float, n_max: int) -> Settings:
+        energy, halvings = self.forecast.energy, 2**level
+        # The series must also converge, if only just, at the edge of the larger matrices.
+        start = max(3.6 * energy, 1.2 * self.large * self.forecast.problem.omega) * halvings
+        # The quadrature is the slower, the wider the eigenvalues of χ are spread.
+        nodes = 2 * math.ceil((0.6 + 0.3 * level) * (energy / 2) ** 0.25 + 0.5)
+        step, scale = 1.5 / halvings, 0.15 * energy
+        return Settings(n_max, self.shifts, self.gauge, start, step, scale, self.single, nodes)
+
+    @property
+    def fine(self) -> Settings:
+        # In the coupling gauge the error of the size depends on the level, and would not cancel.
+        return self._settings(self.level, self.large if self.gauge == "coupling" else self.small)
+
+    def coarse(self, n_max: int) -> Settings:
+        return self._settings(self.level - 1, n_max)
+
+    def shift_probes(self) -> list[Settings]:
+        """Two cheap flows that differ in the number of shifts alone."""
+        probe = self.coarse(min(self.small, max(3, (self.small + 1) // 2)))
+        return [probe, probe._replace(shifts=self.shifts - 1)] if self.shifts else []
+
+    def flows(self) -> list[Settings]:
+        flows = [self.coarse(self.large), self.coarse(self.small), self.fine, *self.shift_probes()]
+        return list(dict.fromkeys(flows))
+
+    def check_size(self) -> None:
+        for settings in (self.coarse(self.large), self.fine):
+            check_size(self.forecast.problem, settings)
+
+    def pin(self, n_max: int | None, shifts: int | None) -> Settings:
+        """One flow at the user's truncation."""
+        size = self.large if n_max is None else n_max
+        settings = self._replace(small=size, large=size).fine
+        if shifts is None:
+            return settings
+        # The series knows no truncation in the shifts, so it serves only where that is exact.
+        if shifts == self.shifts == 0 or self.forecast.voltage == 0:
+            return settings._replace(shifts=shifts)
+        step = settings.step / 1.5
+        return settings._replace(shifts=shifts, start=math.inf, step=step, single=False)
+
+
+def make_plan(
+    problem: Problem, tol: float, gauge: str | None, smooth: bool, absorb: bool = False
+) -> Plan:
+    """`smooth` asks for float64, as a difference quotient needs. `absorb` insists on shifts = 0
+    where the coupling gauge allows it."""
+    forecast, target = Forecast(problem), min(tol, 1e-3)
+    turns = problem.resonance if forecast.driven and gauge != "potential" else None
+    # With few photons and many turns the error falls in steps, which two sizes cannot reveal.
+    if turns is not None and not absorb and abs(turns) > 1 + 0.6 * forecast.photons:
+        turns = None
+    if turns is not None and gauge is None:
+        plain = forecast.n_max(target, "potential")
+        if forecast.n_max(target, "coupling", turns) ** 3 > _RESONANT_SAVING * plain**3:
+            turns = None
+    gauge = gauge or ("potential" if turns is None else "coupling")
+    small, large = (forecast.n_max(share * target, gauge, turns or 0) for share in (10, 0.4))
+    if forecast.driven:
+        large = max(large, small + 2)
+    level = min(TOP_LEVEL, max(1.0, math.log(_ERROR_AT_LEVEL_0 / (0.4 * tol), GAIN)))
+    shifts = 2 + math.ceil(level - 0.1) if turns is None else 0
+    single = not smooth and _single_suffices(forecast, large, tol)
+    return Plan(forecast, level, small, large, shifts, gauge, single)
+
+
+def _single_suffices(forecast: Forecast, n_max: int, tol: float) -> bool:
+    """Whether float32 is worth it, and its rounding stays far below `tol`."""
+    x_left = forecast.problem.x_left
+    if n_max < 3 or tol < 2e-5 or x_left * (1 - x_left) < 1e-6:
+        return False
+    return 1e-7 * forecast.energy < tol / 100 * forecast.voltage

@@ -1,0 +1,160 @@
+"""From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..drives import Drive, Harmonic, Sampled
+from ..errors import InputError, real
+from ..flow.problem import Outcome, Problem, Settings
+from ..options import Options
+from ..result import Result
+from ..units import kondo_micro_ev
+from .forecast import cutting_error
+from .plan import Plan, make_plan
+from .refine import pinned, refine
+from .static import adiabatic_limit, follow_instantly, kondo_ratio
+
+_NUDGE = 1e-6  # of V_osc for G_osc, relative to the drive's energy
+
+
+class Task(NamedTuple):
+    """A drive, restated for the flow."""
+
+    drive: Drive  # in the user's unit
+    problem: Problem
+    reflected: bool  # the problem has -V_avg
+    cut_error: float
+    notes: tuple[str, ...]
+
+
+def unit_size(scheme: str, unit: str) -> float:
+    """The user's energy unit, in T_K'."""
+    return kondo_ratio(scheme) if unit == "tk" else 1.0
+
+
+def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
+    energy = kondo_micro_ev(t_k)
+    return energy if energy is None or unit == "tk" else energy / kondo_ratio(scheme)
+
+
+def restate(drive: Drive, x_left: float, options: Options, adiabatic: bool = False) -> Task:
+    if not isinstance(drive, Drive):
+        raise InputError(f"Give a drive, such as Harmonic(v_avg=1.0), not {drive!r}.")
+    x_left = real("x_left", x_left, 0, 1)
+    drive = drive._in_theory_units(unit_micro_ev(options.scheme, options.unit, options.t_k))
+    size = unit_size(options.scheme, options.unit)
+    spectrum = size * drive.spectrum()
+    v_avg, modes, omega = float(spectrum[0].real), spectrum[1:], size * float(drive.omega)
+    if options.g_osc and not len(modes) and isinstance(drive, Harmonic):
+        modes = np.zeros(1, complex)  # the linear response needs matrices
+    elif options.g_osc and not modes[:1].any():
+        raise InputError("g_osc needs a drive with a first harmonic; this one has none.")
+    omega = omega if len(modes) and not adiabatic else 0.0
+    problem = Problem(v_avg, modes, omega, x_left, options.scheme, options.lambda0)
+
+    largest = abs(v_avg) + 2 * float(abs(modes).sum()) + omega
+    if 100 * largest > options.lambda0:
+        raise InputError(
+            f"The drive reaches {largest:.3g} T_K', too near the cutoff lambda0 = "
+            f"{options.lambda0:g} T_K'. Keep the drive below 1% of lambda0 (at most 1e12)."
+        )
+    reflected = v_avg < 0 and problem.odd_modes_only
+    problem = problem._replace(v_avg=-v_avg) if reflected else problem
+    if not (isinstance(drive, Sampled) and omega and len(modes) > drive.max_harmonic):
+        return Task(drive, problem, reflected, 0.0, ())
+    cut = problem._replace(modes=modes[: drive.max_harmonic])
+    error = cutting_error(problem, cut)
+    note = (
+        f"The spectrum was cut after harmonic {drive.max_harmonic} of {len(modes)}, which adds "
+        f"{error:.1e} to the error. Raise max_harmonic, or smooth the waveform."
+    )
+    return Task(drive, cut, reflected, error, (note,))
+
+
+def plan_for(task: Task, options: Options) -> tuple[Plan, float, Settings | None]:
+    """The plan, the tolerance that it aims at, and the settings if the user has pinned any."""
+    # There is no use in solving far more accurately than the cut spectrum allows.
+    tol = max(options.tol - task.cut_error, options.tol / 3, min(task.cut_error / 10, 1e-3))
+    if options.n_max is None and options.shifts is None:
+        return make_plan(task.problem, tol, options.gauge, options.g_osc), tol, None
+    gauge = options.gauge or ("coupling" if options.shifts == 0 else "potential")
+    plan = make_plan(task.problem, tol, gauge, options.g_osc, absorb=options.shifts == 0)
+    return plan, tol, plan.pin(options.n_max, options.shifts)
+
+
+def reflect(conductance: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The modes at -V_avg, for a drive with odd harmonics only."""
+    signs = 1 - 2 * (np.arange(conductance.shape[-1]) % 2)
+    return signs * conductance, -signs * current + 0.0
+
+
+def _g_osc(problem: Problem, here: Outcome, again: Callable[[Problem], Outcome]) -> float:
+    """π dI_osc/dV_osc, with the whole oscillating part scaled so that V_osc = 2|V_1| grows."""
+    v_osc = 2 * abs(problem.modes[0])
+    nudge = _NUDGE * (5 + v_osc)
+    direction = problem.modes / v_osc if v_osc else np.array([0.5])
+    there = again(problem._replace(modes=problem.modes + nudge * direction))
+    if len(here.current) < 2:
+        raise InputError("g_osc needs n_max of at least 1.")
+    return float(2 * math.pi * (abs(there.current[1]) - abs(here.current[1])) / nudge)
+
+
+def available_threads() -> int:
+    """The cores that this process may use, less any limit that the environment sets."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    limits = [os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
+    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
+
+
+def solve_point(
+    drive: Drive, x_left: float, options: Options, threads: int, adiabatic: bool = False
+) -> Result:
+    task = restate(drive, x_left, options, adiabatic)
+    problem = task.problem
+    if len(problem.modes) and problem.omega == 0:
+        outcome, error, points = adiabatic_limit(problem, options.tol)
+        n_max, shifts, gauge, steps, flops = 0, 0, "adiabatic", 0, 0
+
+        def again(nearby: Problem) -> Outcome:
+            return follow_instantly(nearby, options.tol, points)[0]
+    else:
+        plan, tol, settings = plan_for(task, options)
+        if settings is None:
+            solution = refine(problem, plan, tol, threads)
+        else:
+            solution = pinned(problem, settings, tol, threads)
+        outcome, error, flops = solution.outcome, solution.error, solution.flops
+        finest = solution.terms[0][1]
+        n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
+        shifts, gauge = finest.settings.shifts, finest.settings.gauge
+
+        def again(nearby: Problem) -> Outcome:
+            return solution.replay(nearby, threads)
+
+    modes = reflect(*outcome[:2]) if task.reflected else outcome[:2]
+    size = unit_size(options.scheme, options.unit)
+    return Result(
+        conductance_modes=modes[0],
+        current_modes=modes[1] / size,
+        g_osc=_g_osc(problem, outcome, again) if options.g_osc else None,
+        gamma=outcome.gamma / size,
+        error=error + task.cut_error,
+        notes=task.notes,
+        drive=task.drive,
+        x_left=problem.x_left,
+        scheme=options.scheme,
+        unit=options.unit,
+        unit_uev=unit_micro_ev(options.scheme, options.unit, options.t_k),
+        tol=options.tol,
+        lambda0=options.lambda0,
+        n_max=n_max,
+        shifts=shifts,
+        gauge=gauge,
+        steps=steps,
+        flops=flops * (1 + options.g_osc),
+    )

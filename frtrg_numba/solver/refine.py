@@ -1,0 +1,155 @@
+"""Meets a tolerance, and estimates the error that is left.
+
+The size of the Floquet matrices and the level of the integration hardly interact, so that
+
+    result = fine(small) + coarse(large) - coarse(small)
+
+costs less than fine(large), while its two differences measure the two errors. A pair of small
+flows measures the third, that of the shifts.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..errors import TooLargeError
+from ..flow.problem import Outcome, Problem, Settings
+from ..flow.run import Run, Tolerances, run
+from .limits import check_size
+from .measure import difference, scales, weighted_sum
+from .plan import MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error
+
+Mend = Callable[[Plan], Plan]
+
+_MOST_ROUNDS = 16
+_FLOOR = 2e-10  # of the high-energy series
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A weighted sum of flows, the finest first."""
+
+    terms: list[tuple[int, Run]]
+    error: float
+    flops: int
+
+    @property
+    def outcome(self) -> Outcome:
+        return weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
+
+    def replay(self, problem: Problem, threads: int) -> Outcome:
+        """The same flows, with truncations and schedules frozen, for a nearby problem."""
+        return weighted_sum(
+            [
+                (weight, run(problem, flow.settings, None, flow.schedule, threads).outcome)
+                for weight, flow in self.terms
+            ]
+        )
+
+
+def _size_errors(plan: Plan, small: Outcome, large: Outcome) -> tuple[float, float]:
+    """The errors from modes beyond the larger size, and from the edge's effect on those within."""
+    if plan.small == plan.large:
+        return 0.0, 0.0
+    conductance, current = scales(large)
+    edge = max(
+        weight * max(abs(large.conductance[n]) / conductance, abs(large.current[n]) / current)
+        for n, weight in ((-1, 1.0), (-2, 0.3))  # symmetry may silence every other mode
+    )
+    inner, overall = difference(large, small, slice(plan.small // 2 + 1)), difference(large, small)
+    left_over = min(0.5, (plan.small / plan.large) ** 5)
+    if plan.gauge == "coupling":
+        left_over = max(0.5, 3 * left_over)
+    drift = max(overall / 12, left_over * inner)
+    return max(edge, plan.forecast.beyond(plan.large) / 2), drift
+
+
+def _step_tolerances(guide: Outcome, level: float) -> Tolerances:
+    """The embedded estimate is of a lower order than the solution, so it may be larger."""
+    allowed = 20 * nominal_error(level)
+    conductance, current = scales(guide)
+    return Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
+
+
+def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
+    """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
+    plan.check_size()
+    flows: dict[Settings, Run] = {}
+
+    def flow(settings: Settings, tolerances: Tolerances | None = None) -> Run:
+        if settings not in flows:
+            flows[settings] = run(problem, settings, tolerances, None, threads)
+        return flows[settings]
+
+    def first_mend(errors: dict[Mend, float], allowed: float) -> Plan | None:
+        mend = max(errors, key=errors.__getitem__)
+        if not all(map(math.isfinite, errors.values())):
+            mend = _higher_level  # the coarse steps were unstable
+        return _if_it_fits(mend(plan)) if rounds_left and not errors[mend] <= allowed else None
+
+    goal, rounds_left = max(tol, 2 * _FLOOR), _MOST_ROUNDS
+    while True:
+        rounds_left -= 1
+        errors: dict[Mend, float] = {_more_shifts: 0.0}
+        if probes := [flow(settings).outcome for settings in plan.shift_probes()]:
+            inner = slice(len(probes[0].current) // 2 + 1)
+            errors[_more_shifts] = difference(probes[0], probes[1], inner) / 35
+        if not (better := first_mend(errors, 0.6 * goal)):
+            small, large = flow(plan.coarse(plan.small)), flow(plan.coarse(plan.large))
+            errors[_more_modes], errors[_wider] = _size_errors(plan, small.outcome, large.outcome)
+            better = first_mend(errors, 0.7 * goal)
+        if not better:
+            fine = flow(plan.fine, _step_tolerances(large.outcome, plan.level))
+            twin = flow(plan.coarse(plan.fine.n_max))
+            # The lower bound guards against a coarse flow that is right by accident.
+            gap = difference(fine.outcome, twin.outcome)
+            errors[_higher_level] = max(gap / 40, 0.8 * nominal_error(plan.level))
+            error = 1.1 * math.hypot(*errors.values(), _FLOOR)
+            better = None if error <= goal else first_mend(errors, 0.0)
+        if not better:
+            terms = [(1, fine)] if twin is large else [(1, fine), (1, large), (-1, small)]
+            flops = sum(done.flops for done in flows.values())
+            return Solution(terms, error if error < math.inf else math.inf, flops)
+        plan = better
+
+
+def _if_it_fits(plan: Plan) -> Plan | None:
+    try:
+        plan.check_size()
+    except TooLargeError:
+        return None
+    return plan if plan.level <= TOP_LEVEL and plan.shifts <= MOST_SHIFTS else None
+
+
+def _more_modes(plan: Plan) -> Plan:
+    return plan._replace(large=plan.large + 2 + plan.large // 12)
+
+
+def _wider(plan: Plan) -> Plan:
+    small = plan.small + max(2, plan.small // 8)
+    return plan._replace(small=small, large=max(plan.large, small + max(2, small // 6)))
+
+
+def _higher_level(plan: Plan) -> Plan:
+    return plan._replace(level=plan.level + 0.5)
+
+
+def _more_shifts(plan: Plan) -> Plan:
+    return plan._replace(shifts=plan.shifts + 1)
+
+
+def pinned(problem: Problem, settings: Settings, tol: float, threads: int) -> Solution:
+    """One flow at the user's truncation. Its error is its distance from an automatic solution."""
+    check_size(problem, settings)
+    flow = run(problem, settings, None, None, threads)
+    error, flops = math.inf, flow.flops
+    for accuracy in sorted({max(tol / 2, 1e-4), tol / 3}, reverse=True):
+        try:
+            check = refine(problem, make_plan(problem, accuracy, None, False), accuracy, threads)
+        except TooLargeError:
+            break
+        gap = difference(check.outcome, flow.outcome)
+        error, flops = gap + check.error, flops + check.flops
+        if error <= tol or gap > tol + check.error:
+            break
+    return Solution([(1, flow)], error, flops)

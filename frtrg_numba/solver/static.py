@@ -1,0 +1,102 @@
+"""The model without a drive: the Kondo temperature, and G(V), I(V) and Γ(V) as curves."""
+
+import math
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from ..flow.problem import Outcome, Problem
+from ..flow.run import run
+from ..fourier_series import modes_of, on_period
+from .measure import difference
+from .plan import make_plan
+from .refine import refine
+
+_NO_MODES = np.zeros(0, complex)
+_MOST_POINTS = 2**20
+
+
+@cache
+def kondo_ratio(scheme: str) -> float:
+    """T_K/T_K', where T_K is the voltage at which G = e²/h for symmetric coupling."""
+    guess = 10.0 if scheme == "lo" else 3.4
+    problem = Problem(guess, _NO_MODES, 0.0, 0.5, scheme, 1e9)
+    settings = make_plan(problem, 1e-7, None, smooth=True).fine
+
+    def excess(voltage: float) -> float:
+        return float(
+            run(problem._replace(v_avg=voltage), settings).outcome.conductance[0].real - 0.5
+        )
+
+    # The secant method: importing SciPy's would take longer than the whole solve.
+    before, voltage = 0.98 * guess, guess
+    excess_before = excess(before)
+    while abs(voltage - before) > 1e-8:
+        here = excess(voltage)
+        before, voltage = voltage, voltage - here * (voltage - before) / (here - excess_before)
+        excess_before = here
+    return voltage
+
+
+class StaticCurve:
+    """Chebyshev interpolation in x = asinh(|V|/2), on unit panels that are solved when needed."""
+
+    def __init__(self, scheme: str, x_left: float, cutoff: float, tol: float) -> None:
+        self._problem, self._tol = Problem(0.0, _NO_MODES, 0.0, x_left, scheme, cutoff), tol / 8
+        self._nodes = chebyshev.chebpts1(round(3 - 1.6 * math.log10(tol)))
+        self._panels: dict[int, tuple[NDArray, float]] = {}
+
+    def _panel(self, index: int) -> tuple[NDArray, float]:
+        if index not in self._panels:
+            values, error = [], 0.0
+            for voltage in 2 * np.sinh(index + (self._nodes + 1) / 2):
+                problem = self._problem._replace(v_avg=float(voltage))
+                solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
+                (conductance,), (current,), gamma = solution.outcome
+                values.append((conductance.real, current.real / voltage, gamma))
+                error = max(error, solution.error)
+            series = chebyshev.chebfit(self._nodes, values, len(self._nodes) - 1)
+            unresolved = abs(series[-1, :2]) / (abs(series[0, :2]) + 1e-200)
+            self._panels[index] = series, 2 * error + float(unresolved.max())
+        return self._panels[index]
+
+    def __call__(self, voltage: NDArray) -> tuple[NDArray, float]:
+        """G, I and Γ along a new first axis, and their relative error."""
+        x = np.arcsinh(abs(voltage) / 2)
+        values, error, panel = np.empty((3, *x.shape)), 0.0, x.astype(int)
+        for index in np.unique(panel).tolist():
+            series, panel_error = self._panel(index)
+            values[:, panel == index] = chebyshev.chebval(
+                2 * (x[panel == index] - index) - 1, series
+            )
+            error = max(error, panel_error)
+        values[1] *= voltage
+        return values, error
+
+
+static_curve = lru_cache(maxsize=64)(StaticCurve)
+
+
+def follow_instantly(problem: Problem, tol: float, points: int) -> tuple[Outcome, float]:
+    """The adiabatic limit, I(t) = I_static(V(t)), sampled at this many times."""
+    curve = static_curve(problem.scheme, problem.x_left, problem.cutoff, tol)
+    values, error = curve(on_period(np.append(problem.v_avg, problem.modes), points))
+    conductance, current, gamma = modes_of(values)[:, : points // 2]
+    return Outcome(conductance, current, float(gamma[0].real)), error
+
+
+def adiabatic_limit(problem: Problem, tol: float) -> tuple[Outcome, float, int]:
+    """The adiabatic limit, its error, and the number of times that it took."""
+    orders = np.arange(1, len(problem.modes) + 1)
+    # Fewer times than this could step over the resonance, which is about one T_K' wide.
+    needed = 4 * len(orders) + 4 * float(orders @ abs(problem.modes)) + 8
+    points = min(2 ** math.ceil(math.log2(needed)), _MOST_POINTS // 2)
+    coarse, _ = follow_instantly(problem, tol, points)
+    while True:
+        points *= 2
+        fine, error = follow_instantly(problem, tol, points)
+        if (gap := difference(fine, coarse)) < tol / 4 or points >= _MOST_POINTS:
+            return fine, error + gap, points
+        coarse = fine

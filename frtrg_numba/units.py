@@ -1,0 +1,127 @@
+"""Units. The flow works in T_K'; users work in T_K, T_K' or the units of the lab.
+
+With e = ħ = k_B = 1, voltage, frequency and temperature are all energies.
+"""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any, NamedTuple
+
+from .errors import InputError, real, suggestion
+
+ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
+THEORY_UNITS = {"tk": "T_K", "rg": "T_K'"}
+
+
+class Unit(NamedTuple):
+    """`size` is in µeV, ħ/µeV, e·µeV/ħ or 2e²/h, by `dimension`."""
+
+    symbol: str
+    dimension: str
+    size: float
+    kind: str  # an energy is a voltage, a frequency, a temperature or just an energy
+
+
+@cache
+def lab_units() -> dict[str, Unit]:
+    from scipy.constants import e, h, hbar, k
+
+    micro_ev = 1e-6 * e
+    prefixes = {"T": 1e12, "G": 1e9, "M": 1e6, "k": 1e3, "": 1.0}
+    prefixes |= {"m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+    families = [
+        ("V", ENERGY, e / micro_ev, "voltage", " m µ n"),
+        ("eV", ENERGY, e / micro_ev, "energy", " m µ"),
+        ("Hz", ENERGY, h / micro_ev, "frequency", " k M G T"),  # Ω/2π
+        ("K", ENERGY, k / micro_ev, "temperature", " m µ"),
+        ("s", TIME, micro_ev / hbar, TIME, " n p f"),
+        ("A", CURRENT, hbar / (e * micro_ev), CURRENT, " µ n p"),
+        ("S", CONDUCTANCE, h / (2 * e * e), CONDUCTANCE, " m µ n"),
+        ("e²/h", CONDUCTANCE, 0.5, CONDUCTANCE, ""),
+        ("2e²/h", CONDUCTANCE, 1.0, CONDUCTANCE, ""),
+    ]
+    return {
+        prefix + base: Unit(prefix + base, dimension, size * prefixes[prefix], kind)
+        for base, dimension, size, kind, allowed in families
+        for prefix in allowed.split(" ")
+    }
+
+
+def _plain(symbol: str) -> str:
+    text = unicodedata.normalize("NFKC", symbol).replace("μ", "u").replace("Μ", "u")
+    return re.sub(r"[\s^*·×{}$]", "", text).replace("micro", "u")
+
+
+def find_unit(symbol: str, dimension: str | None = None) -> Unit | None:
+    """The unit as people type it: uV, μV, e^2/h, ghz, G0."""
+    plain = {"g0": "2e2/h", "g_0": "2e2/h"}.get(_plain(symbol).lower(), _plain(symbol))
+    units = [unit for unit in lab_units().values() if dimension in (None, unit.dimension)]
+    exact = [unit for unit in units if _plain(unit.symbol) == plain]
+    loose = [unit for unit in units if _plain(unit.symbol).lower() == plain.lower()]
+    return exact[0] if exact else loose[0] if len(loose) == 1 else None
+
+
+def parse_unit(name: str, symbol: str, dimension: str | None = None) -> Unit:
+    unit = find_unit(str(symbol), dimension)
+    if unit is None:
+        valid = [u.symbol for u in lab_units().values() if dimension in (None, u.dimension)]
+        of_what = f" of {dimension}" if dimension else ""
+        raise InputError(f"{name}: {symbol!r} is not a unit{of_what}. {suggestion(symbol, valid)}")
+    return unit
+
+
+def parse_quantity(name: str, value: Any, dimension: str | None) -> tuple[float, Unit | None]:
+    """Split 13.47 or "13.47 GHz" into its number and its unit."""
+    if not isinstance(value, str):
+        return real(name, value), None
+    text = value.strip().replace("−", "-")
+    found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?)\s*(.*)", text)
+    if not found or found[2].startswith(","):
+        raise InputError(
+            f"{name} must be a finite number, with a decimal point and perhaps a unit, "
+            f"as in 2.5 or '13.47GHz'; not {value!r}."
+        )
+    if found[2] and dimension is None:
+        raise InputError(f"{name} is a pure number and takes no unit, so not {value!r}.")
+    return real(name, float(found[1])), parse_unit(name, found[2], dimension) if found[2] else None
+
+
+def micro_ev(name: str, value: Any) -> float:
+    """An energy that must be given with a unit, in µeV."""
+    number, unit = parse_quantity(name, value, ENERGY)
+    if unit is None:
+        raise InputError(f"{name} needs a unit, as in '300mK', '26ueV', '50uV' or '13.47GHz'.")
+    return number * unit.size
+
+
+def kondo_micro_ev(t_k: Any) -> float | None:
+    if t_k is None:
+        return None
+    if (energy := micro_ev("t_k", t_k)) <= 0:
+        raise InputError(f"t_k must be positive, not {t_k!r}.")
+    return energy
+
+
+def theory_symbol(dimension: str | None, unit: str) -> str:
+    """How a plain number's unit is written. `unit` is "tk" or "rg"."""
+    energy = THEORY_UNITS[unit]
+    symbols = {ENERGY: energy, TIME: f"ħ/{energy}", CURRENT: f"e·{energy}/ħ", CONDUCTANCE: "2e²/h"}
+    return symbols.get(dimension or "", "1")
+
+
+def theory_size(dimension: str, energy_uev: float | None) -> float:
+    """The `Unit.size` of a plain number, if the energy unit is `energy_uev`."""
+    if dimension == CONDUCTANCE:
+        return 1.0
+    if energy_uev is None or math.isnan(energy_uev):
+        raise InputError(
+            "Lab units need the Kondo temperature: give t_k (--t-k), as in '300mK' or '26ueV'."
+        )
+    return 1 / energy_uev if dimension == TIME else energy_uev
+
+
+def to_theory(name: str, value: Any, dimension: str | None, energy_uev: float | None) -> float:
+    number, unit = parse_quantity(name, value, dimension)
+    return number if unit is None else number * unit.size / theory_size(unit.dimension, energy_uev)

@@ -1,0 +1,197 @@
+"""The flow equations in plain NumPy: full matrices, every shift, no symmetry.
+
+Shares no code with the package. Energies are in T_K'.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.optimize import brentq
+
+L, R = 0, 1
+PAIRS = list(product((L, R), repeat=2))
+J_END = 2 / (np.pi * np.sqrt(3))
+
+
+def flow_variable(j, scheme):
+    return 1 / (2 * j) + (-np.log(j) if scheme == "lo" else np.log((1 - j) / j) / 2)
+
+
+def equilibrium(s, scheme):
+    """W, J, M, j² and their derivatives by s."""
+    j = brentq(lambda j: flow_variable(j, scheme) - s, 1e-3, 0.9, xtol=1e-18, rtol=1e-15)
+    if scheme == "lo":
+        values, by_j = [1 + 2 * j, j, j, j * j], [2, 1, 1, 2 * j]
+        return np.array(values), np.array(by_j) * -2 * j * j / (1 + 2 * j)
+    z = 1 - j
+    values = [z**-2, j / z**2, j / z, j * j]
+    by_j = [2 / z**3, (1 + j) / z**3, z**-2, 2 * j]
+    return np.array(values), np.array(by_j) * -2 * j * j * z
+
+
+def offset(a, b):
+    return b - a  # +1 for LR, -1 for RL
+
+
+def chain(*factors):
+    """Product of (stack, offset) factors; each offset moves all factors to its right."""
+    size = len(factors[0][0])
+    result, moved = None, 0
+    for stack, step in factors:
+        value = stack[np.clip(np.arange(size) + moved, 0, size - 1)]
+        result = value if result is None else result @ value
+        moved += step
+    return result
+
+
+def exact_integral(F, offset, Z, P):
+    """B(F), with the frequency integral done in the eigenbasis of χ."""
+    values, vectors = np.linalg.eig(Z @ np.linalg.inv(P))
+    back = np.linalg.inv(vectors) @ Z
+    there = np.clip(np.arange(len(Z)) + offset, 0, len(Z) - 1)
+    a, b = values[:, :, None], values[there][:, None, :]
+    x = (a - b) / (a + b)
+    small = abs(x) < 1e-3
+    ratio = np.where(small, 1 + x**2 / 3 + x**4 / 5, np.arctanh(x) / np.where(small, 1, x))
+    return 2 * vectors @ ((back @ F @ vectors[there]) * 2 * ratio / (a + b)) @ back[there]
+
+
+def derivatives(y, P, scheme):
+    """d/dΛ of the vertices and of W, δΓ, δΓ^L and Y."""
+    Z = np.linalg.inv(y["W"])
+
+    def at(name, a, b):
+        return y[name][a, b], offset(a, b)
+
+    def link(left, right):
+        return chain(left, (P, 0), right)
+
+    def B(F):
+        if scheme == "nlo-ga-exact":
+            return exact_integral(*F, Z, P), F[1]
+        return (scheme != "lo") * (chain((P, 0), F, (Z, 0)) + chain((Z, 0), F, (P, 0))), F[1]
+
+    BG = {pair: B(at("G", *pair)) for pair in PAIRS}
+    B_dGamma = B((y["dGamma"], 0))
+
+    def two(f, h, a, b, sign):
+        return sum(
+            link(at(f, a, c), at(h, c, b)) + sign * link(at(f, c, b), at(h, a, c)) for c in (L, R)
+        )
+
+    def three(f, h, a, b):
+        return sum(chain(at(f, c, d), BG[a, b], at(h, d, c)) for c, d in PAIRS)
+
+    out = {name: np.zeros_like(y[name]) for name in "GKCA"}
+    for a, b in PAIRS:
+        out["G"][a, b] = two("G", "G", a, b, 1) / 2 - three("G", "G", a, b) / 4
+        out["K"][a, b] = two("G", "K", a, b, 1) + three("G", "K", a, b) / 2
+        out["C"][a, b] = two("C", "G", a, b, 1) + three("C", "G", a, b) / 2
+        if "ga" in scheme:
+            out["A"][a, b] = two("G", "G", a, b, -1) / 2
+            out["G"][a, b] += two("G", "A", a, b, -1) + two("A", "G", a, b, -1)
+            out["K"][a, b] += two("A", "K", a, b, -1)
+            out["C"][a, b] += two("C", "A", a, b, -1)
+    out["W"] = -sum(link(at("G", a, b), at("G", b, a)) for a, b in PAIRS)
+    out["dGamma"] = 1j * sum(offset(a, b) * link(at("G", a, b), at("G", b, a)) for a, b in PAIRS)
+    out["Y"] = 1.5j * sum(link(at("C", a, b), at("K", b, a)) for a, b in PAIRS)
+    out["dGammaL"] = sum(
+        1.5j * offset(a, b) * link(at("C", a, b), at("K", b, a))
+        - 0.75 * chain(at("C", a, b), B_dGamma, at("K", b, a))
+        for a, b in PAIRS
+    )
+    return out
+
+
+def solve(
+    v_avg,
+    modes,
+    omega,
+    n_max,
+    shifts,
+    x_left=0.5,
+    scheme="nlo",
+    gauge="potential",
+    lambda0=1e9,
+    rtol=1e-8,
+):
+    """Return the conductance modes, the current modes (n = 0 … n_max) and Γ(0)."""
+    n = np.arange(-n_max, n_max + 1)
+    distance = n[:, None] - n
+    one = np.eye(len(n))
+    wiggle = np.zeros(distance.shape, complex)
+    for k, mode in enumerate(modes, start=1):
+        wiggle += mode * (distance == k) + np.conj(mode) * (distance == -k)
+    mu = v_avg * one + wiggle
+    v = np.arange(-shifts, shifts + 1)[:, None, None]
+    if gauge == "potential":
+        X, U = omega * np.diag(n) + v * mu, one
+    else:
+        X = omega * np.diag(n) + v * v_avg * one
+        U = expm(-wiggle / (omega * np.where(distance == 0, 1, distance)))
+    x_right, ones = 1 - x_left, np.ones_like(v)
+    cross = 2 * np.sqrt(x_left * x_right) * U
+    U_hat = np.array([[2 * x_left * one, cross], [cross.conj().T, 2 * x_right * one]])[:, :, None]
+    sign = np.array([[0, 1], [-1, 0]])[:, :, None, None, None]
+
+    def dress(W, J, M, j2):
+        """The equilibrium state, from stacks that stand for the four scalars."""
+        return {
+            "W": W,
+            "G": -J @ U_hat,
+            "K": 1j * np.pi * j2 @ U_hat,
+            "C": sign * (M @ U_hat),
+            "A": 0 * J @ U_hat,
+            "dGammaL": 3 * np.pi * x_left * x_right * j2,
+        } | dict.fromkeys(("Gamma", "dGamma", "GammaL", "Y"), 0 * W)
+
+    def spread(scalars):
+        return dress(*(f * ones * one for f in scalars))
+
+    def cutoff(s):
+        values, slopes = equilibrium(s, scheme)
+        return np.exp(s) / values[0] * (1 + slopes[0] / values[0])
+
+    s0 = brentq(lambda s: np.log(cutoff(s) / lambda0), 3, 40)
+    scale = abs(v_avg) + 2 * sum(abs(np.asarray(modes))) + omega
+    values, slopes = equilibrium(s0, scheme)
+    by_cutoff = slopes * values[0] / np.exp(s0)
+    start = dress(*(-1j * X * f for f in by_cutoff))
+    start["Gamma"] = -1j * X * (values[0] - 1) - X @ X * by_cutoff[0] / 2
+    linear = 3 * np.pi * x_left * x_right * mu * ones
+    start["GammaL"] = linear @ (values[3] * one - 1j * X * by_cutoff[3])
+    start["Y"] = -1j * linear * by_cutoff[3]
+    ends = np.cumsum([part.size for part in start.values()])
+
+    def weight(name, s):
+        return 1 if name in ("Gamma", "GammaL", "dGammaL") else np.exp(s) + scale
+
+    def pack(parts):
+        return np.concatenate([parts[name].ravel() for name in start])
+
+    def unpack(flat):
+        parts = zip(start, np.split(flat, ends[:-1]), strict=True)
+        return {name: part.reshape(start[name].shape) for name, part in parts}
+
+    def slope(s, flat):
+        u, lam = unpack(flat), np.exp(s)
+        values, slopes = equilibrium(s, scheme)
+        rest, drift, speed = spread(values), spread(slopes), lam / values[0]
+        y = {name: rest[name] + u[name] / weight(name, s) for name in u}
+        rate = derivatives(y, np.linalg.inv(lam * one + u["Gamma"] - 1j * X), scheme)
+        rate |= {"Gamma": u["W"] / weight("W", s), "GammaL": 1j * y["Y"]}
+        out = {name: weight(name, s) * (speed * rate[name] - drift[name]) for name in u}
+        for name in ("W", "G", "K", "C", "A", "dGamma", "Y"):
+            out[name] += lam / weight(name, s) * u[name]
+        return pack(out)
+
+    s_end = flow_variable(J_END, scheme)
+    first = pack({name: weight(name, s0) * start[name] for name in start})
+    flow = solve_ivp(slope, (s0, s_end), first, rtol=rtol, atol=rtol * 10, t_eval=[s_end])
+    u = unpack(flow.y[:, -1])
+    conductance = np.pi * u["dGammaL"][shifts, n_max:, n_max]
+    conductance[0] += 4 * x_left * x_right
+    gamma = np.exp(s_end) + u["Gamma"][shifts, n_max, n_max].real
+    return conductance, u["GammaL"][shifts, n_max:, n_max], gamma
