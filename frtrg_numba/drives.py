@@ -151,12 +151,18 @@ class Sampled(Drive):
 
     @classmethod
     def from_file(
-        cls, path: str | PathLike[str], omega: Value, column: str | int | None = None, **others: Any
+        cls,
+        path: str | PathLike[str],
+        omega: Value,
+        *,
+        column: str | int | None = None,
+        decimal: str | None = None,
+        **others: Any,
     ) -> Self:
         """Read one period from a table: the voltage alone, or beside evenly spaced times."""
         from .files.waveform import read_waveform
 
-        values, unit = read_waveform(path, column)
+        values, unit = read_waveform(path, column, decimal)
         return cls(values, omega, **{"values_unit": unit, **others})
 
     def _in_theory_units(self, energy_uev: float | None) -> Self:
@@ -242,9 +248,11 @@ class UpDownPulses(GaussianPulse):
     _: KW_ONLY
     separation: Value | None = None
 
+    def _separation(self) -> float:
+        return 2 * float(self.fwhm) if self.separation is None else float(self.separation)
+
     def _pattern(self, orders: NDArray) -> NDArray:
-        separation = 2 * float(self.fwhm) if self.separation is None else float(self.separation)
-        return -2j * np.sin(orders * float(self.omega) * separation / 2)
+        return -2j * np.sin(orders * float(self.omega) * self._separation() / 2)
 
 
 KINDS: dict[str, type[Drive]] = {

@@ -23,3 +23,11 @@ def on_period(modes: NDArray, points: int) -> NDArray[np.float64]:
 def modes_of(samples: NDArray) -> NDArray[np.complex128]:
     """The inverse of `on_period`."""
     return np.fft.rfft(samples, norm="forward").conj()
+
+
+def phase_factor(modes: NDArray, points: int) -> NDArray[np.complex128]:
+    """exp(-i∫V dt) over one period, from V_n/Ω for n = 1, 2, … along the last axis."""
+    integral = np.zeros((*modes.shape[:-1], points), complex)
+    orders = np.arange(1, modes.shape[-1] + 1)
+    integral[..., orders] = modes / orders
+    return np.exp(2j * np.fft.fft(integral).imag)

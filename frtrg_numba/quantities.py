@@ -35,5 +35,6 @@ QUANTITIES = {
     "current_modes": Quantity(CURRENT, "I_n", "Fourier modes of the current"),
     "conductance": Quantity(CONDUCTANCE, "G(t)", "differential conductance"),
     "current": Quantity(CURRENT, "I(t)", "current"),
+    "charge": Quantity(None, "Q", "charge per pulse"),
     "recovery_time": Quantity(TIME, r"t_\mathrm{recover}", "recovery time of the resonance"),
 }

@@ -125,3 +125,13 @@ def theory_size(dimension: str, energy_uev: float | None) -> float:
 def to_theory(name: str, value: Any, dimension: str | None, energy_uev: float | None) -> float:
     number, unit = parse_quantity(name, value, dimension)
     return number if unit is None else number * unit.size / theory_size(unit.dimension, energy_uev)
+
+
+def unit_for(dimension: str | None, kind: str | None, units: list[Unit]) -> Unit | None:
+    """The one of `units` that suits a quantity. An energy unit serves where none is of its kind."""
+    fitting = [unit for unit in units if unit.dimension == dimension]
+    for kinds in ((kind, dimension), ("energy", "temperature")):
+        for wanted in kinds:
+            if found := [unit for unit in fitting if unit.kind == wanted]:
+                return found[0]
+    return None

@@ -53,8 +53,7 @@ def _cache_key() -> str:
     package = Path(__file__).resolve().parent.parent
     digest = hashlib.sha256()
     for source in sorted([*package.glob("linalg/*.py"), *package.glob("flow/*.py")]):
-        if b"numba" in (text := source.read_bytes()):
-            digest.update(text + str(source.stat().st_mtime_ns).encode())
+        digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
     target = (package, sys.version, numba.__version__, numba.config.CPU_NAME, sorted(CPU_FEATURES))
     digest.update(repr(target).encode())
     return digest.hexdigest()[:16]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..flow.problem import Problem
+from ..fourier_series import phase_factor
 
 _MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
 _TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
@@ -18,14 +19,6 @@ def _decay_rate(problem: Problem) -> float:
     """Roughly the width of the Kondo resonance under this drive."""
     rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
     return 1.6 + 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
-
-
-def _phase_factor(problem: Problem, points: int, omega: float) -> NDArray:
-    """exp(-i∫V_osc dt) over one period."""
-    integral = np.zeros(points, complex)
-    orders = np.arange(1, len(problem.modes) + 1)
-    integral[orders] = problem.modes / (orders * omega)
-    return np.exp(2j * np.fft.fft(integral).imag)
 
 
 def _grid(problem: Problem) -> tuple[int, float]:
@@ -40,7 +33,7 @@ def model_modes(problem: Problem, grid_of: Problem | None = None) -> tuple[NDArr
     They are relative to G_0 and to the largest I_n. Also returns the photon amplitudes.
     """
     points, omega = _grid(grid_of or problem)
-    once = _phase_factor(problem, points, omega)
+    once = phase_factor(problem.modes / omega, points)
     phases = np.array([[once], [once * once]])
     photons = np.fft.ifft(phases)
     energy = np.array([[1], [2]]) * problem.v_avg + np.fft.fftfreq(points, 1 / (points * omega))

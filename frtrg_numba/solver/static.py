@@ -87,12 +87,16 @@ def follow_instantly(problem: Problem, tol: float, points: int) -> tuple[Outcome
     return Outcome(conductance, current, float(gamma[0].real)), error
 
 
+def times_needed(modes: NDArray) -> int:
+    """Fewer times a period could step over the resonance, which is about one T_K' wide."""
+    orders = np.arange(1, modes.shape[-1] + 1)
+    needed = 4 * len(orders) + 4 * float(np.max(abs(modes) @ orders)) + 8
+    return min(2 ** math.ceil(math.log2(needed)), _MOST_POINTS // 2)
+
+
 def adiabatic_limit(problem: Problem, tol: float) -> tuple[Outcome, float, int]:
     """The adiabatic limit, its error, and the number of times that it took."""
-    orders = np.arange(1, len(problem.modes) + 1)
-    # Fewer times than this could step over the resonance, which is about one T_K' wide.
-    needed = 4 * len(orders) + 4 * float(orders @ abs(problem.modes)) + 8
-    points = min(2 ** math.ceil(math.log2(needed)), _MOST_POINTS // 2)
+    points = times_needed(problem.modes)
     coarse, _ = follow_instantly(problem, tol, points)
     while True:
         points *= 2

@@ -1,0 +1,1 @@
+"""What is done with results: approximations, checks, plots, exports and fits."""

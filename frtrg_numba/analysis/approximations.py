@@ -1,0 +1,143 @@
+"""Approximations that need only the static G(V) and I(V)."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+
+from ..drives import Drive
+from ..errors import InputError, TooLargeError
+from ..fourier_series import modes_of, on_period, phase_factor
+from ..options import Options
+from ..solver.point import restate, solve_point, unit_size
+from ..solver.static import StaticCurve, static_curve, times_needed
+from ..sweeping.reading import options_of, recipe_of, table_of
+from ..sweeping.schema import attributes
+from ..sweeping.spec import spec_from_keywords
+from ..sweeping.store import as_dataset, create_group
+
+_BLOCK = 256  # points that are worked on together
+_MOST_PHOTONS = 2**17
+
+Values = dict[str, NDArray]
+Formula = Callable[[StaticCurve, NDArray, NDArray], Values]  # of spectra and frequencies in T_K'
+
+
+class Averages(NamedTuple):
+    g_avg: float
+    i_avg: float
+    error: float
+
+
+def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
+    """The adiabatic approximation, I(t) = I_static(V(t)) and G(t) = G_static(V(t)).
+
+    For a drive, with the options of `solve`, it returns a `Result`. For a sweep, or for a kind of
+    drive with the axes and options of `sweep`, it returns a dataset with g_avg, i_avg, i_osc,
+    error and converged. `error` is the numerical error, not that of the approximation.
+    """
+    if isinstance(subject, Drive):
+        x_left = keywords.pop("x_left", 0.5)
+        return solve_point(subject, x_left, Options.from_keywords(keywords), 1, adiabatic=True)
+    return _over_grid(_instantly, subject, keywords)
+
+
+def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
+    """Photon-assisted tunnelling: G_avg = Σ_n J_n(V_osc/Ω)² G_static(V_avg + nΩ), and so I_avg.
+
+    For any other drive the modes of exp(-i∫V dt) stand for the Bessel functions. It takes the
+    arguments of `adiabatic`, and returns g_avg, i_avg and error.
+    """
+    if not isinstance(subject, Drive):
+        return _over_grid(_with_photons, subject, keywords)
+    x_left = keywords.pop("x_left", 0.5)
+    found = _evaluate(_with_photons, [subject], x_left, Options.from_keywords(keywords))
+    return Averages(*(float(found[name][0]) for name in Averages._fields))
+
+
+def _instantly(curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
+    points = 4 * times_needed(spectra[:, 1:])
+    if points * len(spectra) > 2**22 and len(spectra) > 1:
+        return _in_halves(_instantly, curve, spectra, omega)
+    values, error = curve(on_period(spectra, points))
+    conductance, current = modes_of(values[:2])
+    # The highest modes are what half as many times would have got wrong.
+    aliased = abs(conductance[:, -2:]).max(axis=1) / (conductance[:, 0].real + 1e-200)
+    return {
+        "g_avg": conductance[:, 0].real,
+        "i_avg": current[:, 0].real,
+        "i_osc": 2 * abs(current[:, 1]),
+        "error": error + aliased,
+    }
+
+
+def _with_photons(curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
+    if not omega.any():
+        return {k: v for k, v in _instantly(curve, spectra, omega).items() if k != "i_osc"}
+    if not omega.all():
+        return _in_halves(_with_photons, curve, spectra, omega)
+    ratios = spectra[:, 1:] / omega[:, None]
+    reach = 2 * abs(ratios).sum(axis=1).max() + 4 * ratios.shape[1]
+    if reach > _MOST_PHOTONS:
+        raise TooLargeError("The drive has too many photons to sum; use the adiabatic limit.")
+    points = 2 ** math.ceil(math.log2(3 * reach + 40))
+    if points * len(spectra) > 2**22 and len(spectra) > 1:
+        return _in_halves(_with_photons, curve, spectra, omega)
+    weights = abs(np.fft.ifft(phase_factor(ratios, points))) ** 2
+    voltages = spectra[:, :1].real + omega[:, None] * np.fft.fftfreq(points, 1 / points)
+    values, error = curve(np.where(weights > 1e-18, voltages, 0))
+    conductance, current, _ = (weights * values).sum(axis=-1)
+    return {"g_avg": conductance, "i_avg": current, "error": np.full(len(omega), error)}
+
+
+def _in_halves(formula: Formula, curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
+    first, second = (
+        formula(curve, spectra[i], omega[i]) for i in np.array_split(np.arange(len(omega)), 2)
+    )
+    return {name: np.concatenate([first[name], second[name]]) for name in first}
+
+
+def _evaluate(formula: Formula, drives: list[Drive], x_left: float, options: Options) -> Values:
+    size, plain = unit_size(options.scheme, options.unit), dataclasses.replace(options, g_osc=False)
+    tasks = [restate(drive, x_left, plain, adiabatic=True) for drive in drives]
+    spectra = np.zeros((len(tasks), 2 + max(len(task.problem.modes) for task in tasks)), complex)
+    for row, task in zip(spectra, tasks, strict=True):
+        row[0] = -task.problem.v_avg if task.reflected else task.problem.v_avg
+        row[1 : 1 + len(task.problem.modes)] = task.problem.modes
+    curve = static_curve(options.scheme, float(x_left), options.lambda0, options.tol)
+    values = formula(curve, spectra, size * np.array([task.drive.omega for task in tasks]))
+    return {
+        name: value / size if name.startswith("i_") else value for name, value in values.items()
+    }
+
+
+def _blocks(x_left: NDArray) -> Iterator[NDArray]:
+    for value in np.unique(x_left):
+        rows = np.flatnonzero(x_left == value)
+        yield from np.array_split(rows, math.ceil(len(rows) / _BLOCK))
+
+
+def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.Dataset:
+    if isinstance(subject, type):
+        points = keywords.pop("points", None)
+        spec = spec_from_keywords(subject, keywords, points)
+        subject = as_dataset(create_group(zarr.storage.MemoryStore(), spec, 0).store)
+    elif keywords:
+        raise InputError(f"A sweep brings its own options; drop {', '.join(keywords)}.")
+    recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)
+    grid, values = subject["status"], dict[str, NDArray]()
+    for rows in _blocks(table["x_left"]):
+        drives = [recipe.drive({name: table[name][row] for name in table}) for row in rows]
+        for name, block in _evaluate(formula, drives, table["x_left"][rows[0]], options).items():
+            values.setdefault(name, np.empty(grid.size))[rows] = block
+    values["converged"] = values["error"] <= options.tol
+    variables = {
+        name: (grid.dims, flat.reshape(grid.shape), attributes(name, options.unit))
+        for name, flat in values.items()
+    }
+    return xr.Dataset(variables, grid.coords, subject.attrs)

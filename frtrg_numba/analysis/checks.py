@@ -1,0 +1,76 @@
+"""The paper's two checks of the theory itself, which `error` says nothing about."""
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import make_interp_spline
+
+from ..drives import KINDS
+from ..errors import InputError
+from ..solver.point import unit_size
+from ..sweeping.api import sweep
+from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
+
+_WIDEST_SPACING = 0.5  # in T_K
+
+
+def check_derivative(dataset: xr.Dataset) -> xr.DataArray:
+    """(G_avg - π dI_avg/dV_avg)/G_avg, with the derivative of a spline along v_avg.
+
+    The flow computes G and I independently. Rows with a point that is not done are NaN.
+    """
+    options = options_of(dataset)
+    if dataset.sizes.get("v_avg", 0) < 4:
+        raise InputError("This check needs v_avg as an axis, with at least 4 values.")
+    ordered = dataset.sortby("v_avg")
+    voltage = in_theory_units(ordered, "v_avg").values
+    t_k = unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
+    if np.diff(voltage).max() > _WIDEST_SPACING * t_k * (1 + 1e-9):
+        warnings.warn(
+            f"Steps of v_avg above {_WIDEST_SPACING} T_K do not resolve the peaks, and the "
+            "derivative will show that. Use a finer axis.",
+            stacklevel=2,
+        )
+
+    def derivative(current: np.ndarray) -> np.ndarray:
+        spline = make_interp_spline(voltage, current, 3, axis=-1, check_finite=False)
+        return math.pi * spline.derivative()(voltage)
+
+    current = in_theory_units(ordered, "i_avg").compute()
+    slope = xr.apply_ufunc(
+        derivative, current, input_core_dims=[["v_avg"]], output_core_dims=[["v_avg"]]
+    )
+    return _relative(dataset, slope.reindex(v_avg=dataset["v_avg"]), "G − π dI/dV")
+
+
+def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
+    """(G_avg - G_avg^lo)/G_avg, each scheme in its own T_K.
+
+    It runs the same sweep in the scheme "lo"; `running` goes to `sweep`, as in store="lo.zarr".
+    """
+    options, recipe = options_of(dataset), recipe_of(dataset)
+    if options.unit != "tk" or options.scheme == "lo":
+        raise InputError('This check needs a next-to-leading-order sweep with unit="tk".')
+    values = {name: in_theory_units(dataset, name) for name in parameters_of(dataset)}
+    listed = {name: array.values for name, array in values.items() if array.dims == ("point",)}
+    parameters = {name: array.values for name, array in values.items() if name not in listed}
+    leading = sweep(
+        KINDS[recipe.kind],
+        points=listed or None,
+        harmonics=0,
+        **{**dataclasses.asdict(options), "scheme": "lo", "g_osc": False},
+        **recipe.shape,
+        **parameters,
+        **running,
+    )
+    return _relative(dataset, leading["g_avg"].variable, "G − G(lo)")
+
+
+def _relative(dataset: xr.Dataset, other: Any, difference: str) -> xr.DataArray:
+    conductance = in_theory_units(dataset, "g_avg")
+    relative = ((conductance - other) / conductance).drop_attrs(deep=False)
+    return relative.rename("deviation").assign_attrs(long_name=f"({difference})/G", units="1")

@@ -1,0 +1,79 @@
+"""A sweep as a CSV or NetCDF file."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import InputError
+from ..files.output import replacing
+from ..sweeping.reading import parameters_of
+from ..sweeping.schema import FIELDS, HARMONIC, Status
+from ..units import THEORY_UNITS, find_unit
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+def export(dataset: xr.Dataset, path: Path) -> None:
+    writers = {".csv": _write_csv, ".nc": _write_netcdf}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"Cannot tell the format of {path}. End its name in .csv or .nc.")
+    with replacing(path) as draft:
+        writers[path.suffix.lower()](_portable(dataset), draft)
+
+
+def _portable(dataset: xr.Dataset) -> xr.Dataset:
+    """Real numbers only, and nothing of points that finished after `status` was read."""
+    settled, result = dataset["status"] != Status.PENDING, dataset[[]].assign_coords(dataset.coords)
+    for name, array in dataset.items():
+        field = FIELDS[str(name)]
+        array = array.astype(object) if field.dtype is str else array
+        array = array.where(settled, field.fill).astype(array.dtype)
+        if array.dtype.kind == "c":
+            result[f"{name}_real"] = array.real.assign_attrs(array.attrs)
+            result[f"{name}_imag"] = array.imag.assign_attrs(array.attrs)
+        else:
+            result[name] = array
+    return result.drop_encoding()
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    dataset.assign(reason=dataset["reason"].compute()).to_netcdf(path, engine="h5netcdf")
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _write_csv(dataset: xr.Dataset, path: Path) -> None:
+    # Slabs along the first axis keep the memory bounded and the rows in order.
+    first = dataset["status"].dims[0]
+    cells = dataset["status"].size // dataset.sizes[first] * 4 * (dataset.sizes[HARMONIC] + 5)
+    step = math.ceil(_CELLS_AT_ONCE / cells)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, dataset.sizes[first], step):
+            frame = _frame(dataset.isel({first: slice(start, start + step)}).compute())
+            frame.to_csv(file, header=start == 0, index=False, lineterminator="\n")
+
+
+def _frame(dataset: xr.Dataset) -> pd.DataFrame:
+    sizes, columns = dict(dataset["status"].sizes), {}
+    for name in (*parameters_of(dataset), *sorted(map(str, dataset), key=lambda n: "_modes" in n)):
+        array = dataset[name].variable
+        unit = find_unit(array.attrs.get("units", ""))
+        symbol = unit.symbol.replace("µ", "u").replace("²", "^2") if unit else ""
+        suffix = f" [{symbol}]" if symbol not in ("", "2e^2/h") else ""
+        if HARMONIC in array.dims:
+            for n, values in enumerate(array.values.reshape(-1, array.shape[-1]).T):
+                columns[f"{name}_{n}{suffix}"] = values
+            continue
+        values = array.set_dims(sizes).values.ravel()
+        if meanings := array.attrs.get("flag_meanings"):
+            values = np.array(meanings.split())[values]
+        columns[name + suffix] = [*map(_as_text, values)] if name == "reason" else values
+    frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
+    title = dataset.attrs.get("title")
+    return frame.assign(title=_as_text(title)) if title else frame

@@ -1,0 +1,148 @@
+"""What happens within a period: I(t), G(t), and the charge and recovery time of a pulse."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+
+from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
+from ..errors import InputError, real, whole
+from ..fourier_series import on_period, synthesise
+from ..options import Options
+from ..result import Result
+from ..solver.point import solve_point
+from ..sweeping.axes import parse_values
+from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
+from ..sweeping.schema import HARMONIC, attributes
+
+
+def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:
+    """I(t) and G(t) for a whole sweep, lazily, as the variables current and conductance.
+
+    They run along the times `t`; or, without them, along "cycle" = t/T in `samples` steps from
+    -1/2. `error` and `converged` also count the modes that the sweep did not store.
+    """
+    options = options_of(dataset)
+    if t is None:
+        cycle = np.linspace(-0.5, 0.5, whole("samples", samples, 2), endpoint=False)
+        notes = {"long_name": "time in periods", "units": "1"}
+        angle = math.tau * xr.DataArray(cycle, {"cycle": ("cycle", cycle, notes)})
+    else:
+        times = parse_values("t", t)
+        notes = attributes("t", options.unit) | ({"units": times.unit.symbol} if times.unit else {})
+        plain = np.atleast_1d(times.in_theory_units(dataset.attrs.get("unit_uev")))
+        angle = in_theory_units(dataset, "omega") * xr.DataArray(
+            plain, {"t": ("t", np.atleast_1d(times.numbers), notes)}
+        )
+    orders = dataset[HARMONIC]
+    waves = xr.where(orders > 0, 2, 1) * xr.apply_ufunc(
+        np.exp, -1j * orders * angle.chunk(), dask="allowed"
+    )
+    result = xr.Dataset(attrs=dataset.attrs)
+    for name in ("current", "conductance"):
+        modes = dataset[f"{name}_modes"]
+        notes = attributes(name, options.unit) | {"units": modes.attrs["units"]}
+        result[name] = (
+            xr.dot(modes, waves, dim=HARMONIC).real.drop_attrs(deep=False).assign_attrs(notes)
+        )
+    error = dataset["error"] + dataset["largest_unstored_mode"]
+    return result.assign(error=error, converged=error <= options.tol)
+
+
+def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
+    """The charge in e that a pulse transports, beyond what its baseline would.
+
+    It is that of a period; for `AlternatingPulses`, that of the half with the first pulse.
+    """
+
+    def charge(modes: NDArray, drive: GaussianPulse, x_left: float, options: Options) -> float:
+        omega, steady = float(drive.omega), 0.0
+        if drive.baseline:
+            steady = solve_point(Harmonic(drive.baseline), x_left, options, 1).i_avg
+        start, stop = _window(drive)
+        integrals = np.append(0, 1j * modes[1:] / (omega * np.arange(1, len(modes))))
+        ends = synthesise(integrals, omega, [start, stop])
+        return float((modes[0].real - steady) * (stop - start) + ends[1] - ends[0])
+
+    found = _for_each_pulse(subject, "current_modes", charge)
+    if isinstance(subject, Result):
+        return found
+    return found.rename("charge").assign_attrs(long_name="charge per pulse", units="e")
+
+
+def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
+    """The time from t = 0 until G(t) is back, for good, at `level` times its equilibrium value.
+
+    It is 0 if G stays above that, and NaN if it has not recovered when the next pulse begins.
+    """
+    level = real("level", level, 0, 1)
+
+    def recovery(modes: NDArray, drive: GaussianPulse, x_left: float, _: Options) -> float:
+        omega, target = float(drive.omega), level * 4 * x_left * (1 - x_left)
+        points = 16 * len(modes) + 64
+        times = np.arange(points) * math.tau / (omega * points)
+        times = times[times <= _window(drive)[1]]
+        below = np.flatnonzero(on_period(modes, points)[: len(times)] < target)
+        if not len(below):
+            return 0.0
+        if (last := below[-1]) == len(times) - 1:
+            return math.nan
+        return float(
+            brentq(lambda t: synthesise(modes, omega, t) - target, *times[last : last + 2])
+        )
+
+    found = _for_each_pulse(subject, "conductance_modes", recovery)
+    if isinstance(subject, Result):
+        return found
+    return found.rename("recovery_time").assign_attrs(
+        attributes("recovery_time", subject.attrs["unit"])
+    )
+
+
+def _window(drive: GaussianPulse) -> tuple[float, float]:
+    """From just before the pulse at t = 0 until just before the next."""
+    length = (math.pi if isinstance(drive, AlternatingPulses) else math.tau) / float(drive.omega)
+    lead = 2 * float(drive.fwhm)
+    if isinstance(drive, UpDownPulses):
+        lead += drive._separation() / 2
+    return -min(lead, length / 2), length - min(lead, length / 2)
+
+
+def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[..., float]) -> Any:
+    if isinstance(subject, Result):
+        options = Options(subject.scheme, subject.tol, subject.unit, lambda0=subject.lambda0)
+        return measure(getattr(subject, name), _as_pulse(subject.drive), subject.x_left, options)
+    recipe, stored, names = recipe_of(subject), options_of(subject), parameters_of(subject)
+    options = Options(stored.scheme, stored.tol, stored.unit, lambda0=stored.lambda0)
+    values = [in_theory_units(subject, parameter) for parameter in names]
+    _as_pulse(
+        recipe.drive({n: float(v.values.flat[0]) for n, v in zip(names, values, strict=True)})
+    )
+    if (subject["largest_unstored_mode"] > 10 * options.tol).any():
+        raise InputError("This sweep stored too few harmonics. Run it without setting harmonics.")
+
+    def at_point(modes: NDArray, *numbers: float) -> float:
+        point = dict(zip(names, numbers, strict=True))
+        if np.isnan(modes[0]):
+            return math.nan
+        return measure(modes, recipe.drive(point), point["x_left"], options)
+
+    return xr.apply_ufunc(
+        at_point,
+        in_theory_units(subject, name),
+        *values,
+        input_core_dims=[[HARMONIC]] + [[]] * len(values),
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[float],
+    ).drop_attrs(deep=False)
+
+
+def _as_pulse(drive: Drive) -> GaussianPulse:
+    if not isinstance(drive, GaussianPulse):
+        raise InputError(f"This needs a pulse, such as GaussianPulse, not a {drive.kind} drive.")
+    return drive

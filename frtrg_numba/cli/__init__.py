@@ -1,0 +1,46 @@
+"""The `frtrg` command. Commands import what they need when they run, so that help is instant."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import FrtrgError
+from .fit import fit
+from .solve import solve
+from .stores import export, plot, status, sweep
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+        try:
+            return super().invoke(ctx)
+        except FrtrgError as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "Out of memory. Use fewer workers, or a smaller job."
+            ) from error
+        except KeyboardInterrupt as interrupt:
+            hint = " Run the same command to resume." if ctx.invoked_subcommand == "sweep" else ""
+            click.echo(f"Interrupted.{hint}", err=True)
+            ctx.exit(getattr(interrupt, "exit_code", 130))
+
+
+@click.group(
+    cls=_Commands,
+    commands=[solve, sweep, status, plot, export, fit],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__, prog_name="frtrg-numba")
+def frtrg() -> None:
+    """Transport through a periodically driven Kondo quantum dot."""
+
+
+def main() -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # not every terminal can show µ and ħ
+        sys.stdout.reconfigure(errors="replace")
+    frtrg(prog_name="frtrg")

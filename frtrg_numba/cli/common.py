@@ -1,0 +1,48 @@
+"""Options and output that several commands share."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+PATH = click.Path(path_type=Path, readable=False)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+t_k_option = click.option("--t-k", help="The Kondo temperature, for lab units: 300mK or 26ueV.")
+units_option = click.option(
+    "--units",
+    metavar="LIST",
+    callback=lambda _, __, text: text.split(",") if text else [],
+    help="Lab units for the output, as in mV,GHz,uS,nA,ps.",
+)
+scheme_option = click.option("--scheme", default="nlo", help="nlo, lo, nlo-ga or nlo-ga-exact.")
+decimal_option = click.option("--decimal", help="comma or point, if a file leaves it unclear.")
+
+
+def print_json(report: dict[str, Any]) -> None:
+    finite = {
+        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in report.items()
+    }
+    click.echo(json.dumps(finite))
+
+
+def assignments(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise InputError(f"{option} takes a name and a value, as in {example}; not {wrong[0]!r}.")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts)}
+
+
+def check_picture_name(path: Path | None) -> None:
+    if path and path.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"):
+        raise InputError(f"Cannot tell the format of {path}. End its name in .png, .pdf or .svg.")
+
+
+def save_picture(figure: Any, path: Path) -> None:
+    from ..files.output import replacing
+
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=150)
+    click.echo(f"Wrote {path}", err=True)

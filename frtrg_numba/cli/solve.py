@@ -1,0 +1,113 @@
+"""`frtrg solve`."""
+
+import dataclasses
+from typing import Any
+
+import click
+
+from ..errors import InputError, choice
+from .common import (
+    PATH,
+    decimal_option,
+    json_option,
+    print_json,
+    scheme_option,
+    t_k_option,
+    units_option,
+)
+
+_DRIVE_FLAGS = (
+    "v_avg",
+    "v_osc",
+    "omega",
+    "phase",
+    "height",
+    "fwhm",
+    "separation",
+    "baseline",
+    "max_harmonic",
+)
+_SETTINGS = ("x_left", "scheme", "unit", "tol", "lambda0", "n_max", "shifts", "gauge", "steps")
+
+
+@click.command()
+@click.option("--v-avg", help="The average bias: 7.55, or with a unit, 200uV.")
+@click.option("--v-osc", help="The amplitude of a harmonic drive.")
+@click.option("--omega", help="The angular frequency; with a unit such as GHz, Ω/2π.")
+@click.option(
+    "--pulse", help="A pulse drive: gaussian (implied by --fwhm), alternating or up-down."
+)
+@click.option("--phase", help="A pulse's area, in radians.")
+@click.option("--height", help="A pulse's height, instead of its area.")
+@click.option("--fwhm", help="A pulse's full width at half maximum.")
+@click.option("--separation", help="The time from the up to the down pulse.")
+@click.option("--baseline", help="A constant voltage under a pulse or a waveform.")
+@click.option("--waveform", type=PATH, help="A table with one period of the voltage.")
+@click.option("--column", help="The waveform's column, by name or number.")
+@decimal_option
+@click.option("--max-harmonic", type=int, help="Where the waveform's spectrum is cut.")
+@click.option("--x-left", default=0.5, help="The left lead's share of the coupling.")
+@scheme_option
+@click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
+@click.option("--unit", default="tk", help="The energy unit of plain numbers: tk or rg.")
+@click.option("--g-osc", is_flag=True, help="Also compute G_osc.")
+@click.option("--lambda0", default=1e9, help="The cutoff, in T_K'.")
+@click.option("--n-max", type=int, help="Pin the largest Floquet index.")
+@click.option("--shifts", type=int, help="Pin the largest energy shift.")
+@click.option("--gauge", help="Pin the gauge: potential or coupling.")
+@click.option("--threads", type=int, help="The most threads for large matrices.")
+@t_k_option
+@units_option
+@json_option
+def solve(as_json: bool, units: list[str], **flags: Any) -> None:
+    """Solve one drive."""
+    from ..quantities import QUANTITIES
+    from ..solver.api import solve
+    from ..units import parse_unit, theory_symbol, unit_for
+
+    drive = _drive(flags)
+    wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]
+    result = solve(drive, **flags)
+    values = {}
+    for name in (*result._values(), "conductance_modes", "current_modes"):
+        quantity = QUANTITIES[name]
+        if unit := unit_for(quantity.dimension, quantity.kind, wanted):
+            values[name] = result.to(name, unit.symbol), unit.symbol
+        else:
+            values[name] = getattr(result, name), theory_symbol(quantity.dimension, result.unit)
+    numbers = {name: values[name] for name in result._values()}
+    if not as_json:
+        click.echo(result._summary(numbers))
+        return
+    report = {"g_osc": None} | {name: value for name, (value, _) in values.items()}
+    for name in values.keys() - numbers.keys():
+        report[name] = [[mode.real, mode.imag] for mode in values[name][0].tolist()]
+    report |= {name: getattr(result, name) for name in ("error", "converged", "notes", *_SETTINGS)}
+    print_json(report | {"units": {name: symbol for name, (_, symbol) in values.items()}})
+
+
+def _drive(flags: dict[str, Any]) -> Any:
+    """Takes the drive's flags out of `flags`."""
+    from .. import drives
+
+    given = {name: value for name in _DRIVE_FLAGS if (value := flags.pop(name)) is not None}
+    pulse, waveform = flags.pop("pulse"), flags.pop("waveform")
+    reading = {name: flags.pop(name) for name in ("column", "decimal")}
+    pulses = {
+        "gaussian": drives.GaussianPulse,
+        "alternating": drives.AlternatingPulses,
+        "up-down": drives.UpDownPulses,
+    }
+    kind: Any = drives.Sampled if waveform else drives.Harmonic
+    if not waveform and (pulse or given.keys() & {"phase", "height", "fwhm"}):
+        kind = pulses[choice("--pulse", pulse or "gaussian", pulses)]
+    valid = [field.name for field in dataclasses.fields(kind) if field.name in _DRIVE_FLAGS]
+    if unused := [name for name in given if name not in valid]:
+        raise InputError(
+            f"A {kind.kind} drive has no --{unused[0]}; it takes --{', --'.join(valid)}.".replace(
+                "_", "-"
+            )
+        )
+    if waveform and "omega" not in given:
+        raise InputError("A waveform needs its frequency: give --omega.")
+    return kind.from_file(waveform, **reading, **given) if waveform else kind(**given)

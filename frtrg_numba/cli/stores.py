@@ -1,0 +1,198 @@
+"""The commands that write and read stores."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError, StoreError, choice
+from .common import (
+    PATH,
+    assignments,
+    check_picture_name,
+    json_option,
+    print_json,
+    save_picture,
+    t_k_option,
+    units_option,
+)
+
+SOME_POINTS_FAILED = 3
+
+
+@click.command()
+@click.argument("spec_file", metavar="SPEC.toml", type=PATH)
+@click.option("-o", "--output", type=PATH, help="The store; by default SPEC.zarr, here.")
+@click.option("--workers", type=int, help="How many local workers; by default one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+@click.option("--reuse", type=PATH, help="Copy matching points from an older store.")
+@click.option("--dry-run", is_flag=True, help="Only estimate time, memory and size.")
+@click.option("--quiet", is_flag=True, help="Show no progress bar.")
+def sweep(
+    spec_file: Path,
+    output: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    reuse: Path | None,
+    dry_run: bool,
+    quiet: bool,
+) -> None:
+    """Solve a grid of drives. The same command resumes it, and retries failed points."""
+    from ..sweeping.spec_file import read_spec
+
+    spec, queue = read_spec(spec_file)
+    if dry_run:
+        _print_budget(spec)
+        return
+    from ..sweeping.api import run_sweep, worker_source
+    from ..sweeping.jobqueue import queued
+
+    output = output or Path(spec_file.stem + ".zarr")
+    use_queue = queue and workers is None and scheduler is None
+    source = (lambda _: queued(queue)) if queue and use_queue else worker_source(scheduler, workers)
+    finished = run_sweep(spec, output, source, reuse, not quiet)
+    if reuse:
+        click.echo(f"Reused {finished.reused} points of {reuse}.")
+    if _print_status(finished.dataset, output):
+        click.get_current_context().exit(SOME_POINTS_FAILED)
+
+
+def _print_budget(spec: Any) -> None:
+    from dask.utils import format_bytes
+
+    from ..sweeping.costs import budget
+
+    found = budget(spec)
+    axes = " × ".join(f"{dimension.size} {dimension.name}" for dimension in spec.dimensions)
+    click.echo(f"points             {found.points} ({axes})")
+    click.echo(f"core-hours         {found.core_hours:.2g}, on cores like this one")
+    click.echo(f"memory per worker  {format_bytes(int(found.worker_bytes))}")
+    click.echo(f"store size         {format_bytes(int(found.store_bytes))}")
+    if found.refused_share:
+        click.echo(f"About {found.refused_share:.0%} of the points will fail; try one with solve.")
+
+
+def _print_status(dataset: Any, store: Path) -> int:
+    """Returns the number of failed points."""
+    import numpy as np
+
+    from ..sweeping.schema import Status
+    from ..sweeping.store import count_points
+
+    counts = count_points(dataset)
+    click.echo(
+        f"{store}: {counts['total']} points; {counts['done']} done, {counts['failed']} failed, "
+        f"{counts['pending']} pending."
+    )
+    if counts["unconverged"]:
+        click.echo(f"{counts['unconverged']} missed tol, and are marked in the variable converged.")
+    status = dataset["status"]
+    for position in np.argwhere(status.values == Status.FAILED)[:3]:
+        point = dataset["reason"][tuple(position)]
+        where = ", ".join(f"{n} = {float(point[n]):g}" for n in status.coords if status[n].ndim)
+        click.echo(f"Failed at {where}: {point.values}")
+    if counts["failed"]:
+        click.echo("Running the sweep again retries the failed points.")
+    return counts["failed"]
+
+
+@click.command()
+@click.argument("store", type=PATH)
+@json_option
+def status(store: Path, as_json: bool) -> None:
+    """Count the points of a store, also while its sweep runs."""
+    from ..sweeping.store import count_points, open_sweep
+
+    dataset = open_sweep(store)
+    with _reading(store):
+        print_json(count_points(dataset)) if as_json else _print_status(dataset, store)
+
+
+@contextmanager
+def _reading(store: Path) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, EOFError) as error:  # as the codecs raise them
+        raise StoreError(f"{store} is damaged ({error}). Restore it from a copy.") from error
+
+
+def _open(store: Path, units: list[str], t_k: str | None) -> Any:
+    from ..sweeping.store import open_sweep
+
+    dataset = open_sweep(store)
+    if not units and not t_k:
+        return dataset
+    from ..analysis.lab import convert
+
+    return convert(dataset, *(units or ["µV", "GHz", "nA", "ps", "µeV"]), t_k=t_k)
+
+
+def _select(dataset: Any, wishes: dict[str, str]) -> Any:
+    """The nearest value on each named axis."""
+    from ..quantities import QUANTITIES
+    from ..sweeping.reading import in_theory_units
+    from ..units import parse_quantity, to_theory
+
+    for wish, text in wishes.items():
+        name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
+        dimension = QUANTITIES[name].dimension if name in QUANTITIES else None
+        (value, unit), axis = parse_quantity(name, text, dimension), dataset[name]
+        if unit:
+            value = to_theory(name, text, dimension, dataset.attrs.get("unit_uev"))
+            axis = in_theory_units(dataset, name)
+        index = int(abs(axis.values - value).argmin())
+        click.echo(f"Selected {name} = {float(dataset[name][index]):g}", err=True)
+        dataset = dataset.isel({name: index})
+    return dataset
+
+
+@click.command()
+@click.argument("store", type=PATH)
+@click.option("-o", "--output", type=PATH, help="The picture; without it, a window opens.")
+@click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
+@click.option("--select", multiple=True, metavar="AXIS=VALUE", help="Take the nearest value.")
+@click.option("--title", help="Instead of the sweep's title.")
+@t_k_option
+@units_option
+def plot(
+    store: Path,
+    output: Path | None,
+    variable: tuple[str, ...],
+    select: tuple[str, ...],
+    title: str | None,
+    t_k: str | None,
+    units: list[str],
+) -> None:
+    """Draw a line, a colour map or panels."""
+    import matplotlib.pyplot as plt
+
+    from ..analysis.plots import plot
+
+    check_picture_name(output)
+    dataset = _select(_open(store, units, t_k), assignments("--select", select, "omega=7.55"))
+    with _reading(store):
+        figure = plot(
+            dataset.assign_attrs({} if title is None else {"title": title}), variable or None
+        )
+    if output:
+        save_picture(figure, output)
+    elif figure.canvas.required_interactive_framework:
+        plt.show()
+    else:
+        raise InputError("There is no screen to show the picture on. Give -o picture.png.")
+
+
+@click.command()
+@click.argument("store", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .csv or .nc.")
+@t_k_option
+@units_option
+def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None:
+    """Write a store as CSV or NetCDF."""
+    from ..analysis.export import export
+
+    with _reading(store):
+        export(_open(store, units, t_k), output)
+    click.echo(f"Wrote {output}", err=True)

@@ -1,0 +1,59 @@
+"""The one place where users' files become text."""
+
+import codecs
+import re
+import sys
+from os import PathLike
+from pathlib import Path
+
+from ..errors import InputError, TooLargeError
+
+MOST_BYTES = 20_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp850", "cp932", "gbk")
+_UNIT = re.compile(r"[µμ](e?V|[SKA])|e²", re.IGNORECASE)
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The file's text, with plain newlines and spaces."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(raw) > MOST_BYTES:
+        raise TooLargeError(
+            f"{path} is above the limit of {MOST_BYTES / 1e6:g} MB. Thin or crop it."
+        )
+    try:
+        text = _decode(raw, path)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
+    return re.sub(r"\r*\n|\r", "\n", text)
+
+
+def _decode(raw: bytes, path: object) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    if raw.count(0) > len(raw) / 4:  # UTF-16 without a mark
+        return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    # Numbers read the same in every code page, so only a unit such as µV can tell them apart.
+    for page in _CODE_PAGES:
+        if _UNIT.search(text := raw.decode(page, errors="replace")):
+            return text
+    if 0 not in raw:
+        print(f"frtrg: {path} is not UTF-8; its text was read as Windows-1252.", file=sys.stderr)
+    return raw.decode("cp1252", errors="replace")

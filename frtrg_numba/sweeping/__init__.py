@@ -1,0 +1,1 @@
+"""Many points: grids, stores, Dask and clusters."""

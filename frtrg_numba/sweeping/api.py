@@ -1,0 +1,118 @@
+"""The public function for many points."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+import zarr
+
+from ..drives import Drive
+from ..errors import InputError, whole
+from ..linalg.jit import load_kernels
+from ..solver.point import available_threads
+from . import clusters
+from . import store as stores
+from .agenda import Agenda
+from .costs import harmonics_to_store
+from .driver import Driver, deferred_signals
+from .reuse import copy_matching, open_reusable
+from .spec import Spec, spec_from_keywords
+from .writer import Writer
+
+_WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
+
+Location = str | PathLike[str]
+Source = Callable[[float], AbstractContextManager[clusters.Workers]]  # given the seconds of work
+
+
+class Finished(NamedTuple):
+    dataset: xr.Dataset
+    reused: int
+
+
+def sweep(
+    drive: type[Drive] | Drive,
+    *,
+    store: Location | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    points: Any = None,
+    harmonics: int | None = None,
+    reuse: Location | None = None,
+    title: str = "",
+    progress: bool = True,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Solve a grid of drives on Dask workers, and return the results as a lazy dataset.
+
+    Calling it again with the same store resumes the sweep, and retries the points that failed.
+
+    Args:
+        drive: A kind of drive, such as `Harmonic`; or a drive, whose parameters are defaults.
+        store: The Zarr store to write. Without one, results stay in memory.
+        client: A `dask.distributed.Client`, or a scheduler's address. By default, local workers.
+        workers: How many local workers; by default one for each core.
+        points: A list such as [{"v_avg": 1, "v_osc": 2}, …], which becomes the dimension "point".
+        harmonics: The highest Fourier mode to store; by default there is room for all.
+        reuse: An older store, whose matching points are copied if they are within `tol`.
+        title: Is kept in the store, and heads plots.
+        progress: Whether to show a progress bar.
+        **parameters: Those of the drive, `x_left` and `v_osc_over_omega`, each a number or an
+            axis; and the options of `solve`.
+
+    Example:
+        >>> sweep(Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape
+        (2, 3)
+    """
+    spec = spec_from_keywords(drive, parameters, points, harmonics, title)
+    dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).dataset
+    counts = stores.count_points(dataset)
+    if counts["failed"] or counts["unconverged"]:
+        warnings.warn(
+            f"Of {counts['total']} points, {counts['failed']} failed and {counts['unconverged']} "
+            "missed tol. See the variables reason, status and converged.",
+            stacklevel=2,
+        )
+    return dataset
+
+
+def worker_source(client: Any, workers: int | None) -> Source:
+    if client is not None and workers is not None:
+        raise InputError("Give a cluster or a number of local workers, not both.")
+    if client is not None:
+        return lambda _: (
+            clusters.remote(client) if isinstance(client, str) else clusters.given(client)
+        )
+    if workers is not None:
+        count = whole("workers", workers, 1, 1024)
+        return lambda _: clusters.local(count)
+    return lambda seconds: clusters.local(available_threads() if seconds > _WORTH_PROCESSES else 0)
+
+
+def run_sweep(
+    spec: Spec, store: Location | None, source: Source, reuse: Location | None, progress: bool
+) -> Finished:
+    old = None if reuse is None else open_reusable(reuse, spec)
+    with ExitStack() as stack:
+        if store is None:
+            group = stores.create_group(zarr.storage.MemoryStore(), spec, harmonics_to_store(spec))
+        else:
+            path = Path(store).expanduser().resolve()
+            stack.enter_context(stores.locked(path))
+            if not stores.resumable(path, spec):
+                stores.create(path, spec, harmonics_to_store(spec))
+            group = stores.open_for_writing(path)
+        writer = Writer(group, store)
+        with deferred_signals():
+            reused = 0 if old is None else copy_matching(old, spec, writer)
+        if (agenda := Agenda(spec, writer)).has_work:
+            load_kernels()  # once here, rather than in all workers at the same time
+            workers = stack.enter_context(source(agenda.cost_left))
+            Driver(workers.client, agenda).run(progress, workers.tend)
+    return Finished(
+        stores.as_dataset(group.store) if store is None else stores.open_sweep(path), reused
+    )

@@ -1,0 +1,138 @@
+"""The values of one parameter, and the dimensions of a grid."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import InputError, TooLargeError, choice, suggestion, whole
+from ..quantities import QUANTITIES
+from ..units import Unit, parse_quantity, parse_unit, theory_size
+
+MOST_POINTS = 10_000_000
+_RANGE_KEYS = ("start", "stop", "num", "spacing")
+
+
+class Values(NamedTuple):
+    """Numbers as the user gave them: one, or a row."""
+
+    numbers: NDArray[np.float64]
+    unit: Unit | None
+
+    def in_theory_units(self, energy_uev: float | None) -> NDArray[np.float64]:
+        if self.unit is None:
+            return self.numbers
+        return self.numbers * self.unit.size / theory_size(self.unit.dimension, energy_uev)
+
+
+def parse_values(name: str, given: Any) -> Values:
+    """A number, a list, a range {start, stop, num, spacing}, or a pair (list, unit)."""
+    dimension = QUANTITIES[name].dimension
+    if isinstance(given, Mapping):
+        return _parse_range(name, given)
+    if isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+        number, unit = parse_quantity(name, given, dimension)
+        return Values(np.array(number), unit)
+    if isinstance(given, tuple | list) and len(given) == 2 and dimension:
+        if np.ndim(given[0]) == 1 and isinstance(given[1], str):
+            return Values(
+                parse_values(name, given[0]).numbers, parse_unit(name, given[1], dimension)
+            )
+    if len(given) == 0:
+        raise InputError(f"The axis {name} is empty. Give it at least one value.")
+    check_count(len(given))
+    if isinstance(given, range) or getattr(given, "dtype", np.dtype("O")).kind in "iuf":
+        numbers = np.array(given, float) + 0.0
+        if numbers.ndim != 1:
+            raise InputError(f"The axis {name} must be a flat list, not of shape {numbers.shape}.")
+        if not np.isfinite(numbers).all():
+            raise InputError(f"The axis {name} holds NaN or infinity; give finite numbers.")
+        return Values(numbers, None)
+    return _in_one_unit(name, list(given))
+
+
+def _in_one_unit(name: str, entries: list[Any]) -> Values:
+    parsed = [parse_quantity(name, entry, QUANTITIES[name].dimension) for entry in entries]
+    first = next((unit for _, unit in parsed if unit), None)
+    if first and any(number and unit is None for number, unit in parsed):
+        raise InputError(f"Some values of {name} have a unit and some have none. Give all a unit.")
+    numbers = [x * (unit.size / first.size) if unit and first else x for x, unit in parsed]
+    return Values(np.array(numbers), first)
+
+
+def _parse_range(name: str, given: Mapping[str, Any]) -> Values:
+    for key in given:
+        if key not in _RANGE_KEYS:
+            raise InputError(
+                f"A range of {name} has no key {key!r}. {suggestion(key, _RANGE_KEYS)}"
+            )
+    if missing := [key for key in _RANGE_KEYS[:3] if key not in given]:
+        raise InputError(f"The range of {name} lacks {' and '.join(missing)}.")
+    (start, stop), unit = _in_one_unit(name, [given["start"], given["stop"]])
+    if (count := whole(f"{name}.num", given["num"], 0)) == 0:
+        raise InputError(f"The axis {name} is empty. Give it a num of at least 1.")
+    check_count(count)
+    if choice(f"{name}.spacing", given.get("spacing", "linear"), ("linear", "log")) == "linear":
+        return Values(np.linspace(start, stop, count), unit)
+    if start * stop <= 0:
+        raise InputError(f"A log range of {name} cannot touch zero; move its start or its stop.")
+    return Values(np.geomspace(start, stop, count), unit)
+
+
+def check_count(points: int) -> None:
+    if points > MOST_POINTS:
+        raise TooLargeError(
+            f"The sweep has {points:,} points, and the limit is {MOST_POINTS:,}. "
+            "Use coarser axes, or split it."
+        )
+
+
+def columns_of(points: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """A list of points, by parameter."""
+    if hasattr(points, "keys"):
+        return dict(points)  # type: ignore[arg-type]
+    if not isinstance(points, list | tuple) or not all(isinstance(p, Mapping) for p in points):
+        raise InputError("points must be a list such as [{'v_avg': 1, 'v_osc': 2}, …].")
+    if not points:
+        raise InputError("The list of points is empty. Give at least one.")
+    for number, point in enumerate(points, start=1):
+        if set(point) != set(points[0]):
+            raise InputError(
+                f"Point {number} gives {sorted(point)}, but the first gives {sorted(points[0])}. "
+                "Give the same parameters in all."
+            )
+    return {name: [point[name] for point in points] for name in points[0]}
+
+
+def rounded(values: NDArray, scale: float) -> NDArray:
+    """Values made equal where they differ by rounding only, as ±x of one range may."""
+    mantissa, exponent = np.frexp(np.where(abs(values) < 1e-15 * scale, 0.0, values))
+    return np.ldexp(np.round(mantissa * 2**40), exponent - 40)
+
+
+class Dimension:
+    """An axis, or a list of points, along which some parameters change together."""
+
+    def __init__(self, name: str, columns: dict[str, NDArray]) -> None:
+        self.name, self.columns = name, columns
+        if len({column.shape for column in columns.values()}) > 1:
+            raise InputError("All parameters of a list of points must have the same length.")
+        self.size = len(next(iter(columns.values())))
+
+    def _keys(self, table: Mapping[str, NDArray]) -> pd.Index:
+        keys = [rounded(table[name], abs(own).max()) for name, own in self.columns.items()]
+        return pd.Index(keys[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return self._keys(self.columns)
+
+    def first_repeat(self) -> int | None:
+        return int(self._index.duplicated().argmax()) if self._index.has_duplicates else None
+
+    def locate(self, table: Mapping[str, NDArray]) -> NDArray[np.int64]:
+        """The position of each row of `table` on this dimension, or -1."""
+        return self._index.get_indexer(self._keys(table))

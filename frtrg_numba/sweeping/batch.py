@@ -1,0 +1,72 @@
+"""The task that workers run. It touches no file, so that they need no shared file system."""
+
+import os
+import socket
+import time
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import ClusterError, FrtrgError
+from ..options import Options
+from ..result import Result
+from .schema import GAUGES, Records, Status, blank, fields_for
+
+_LONGEST_SECONDS = 3.0  # then a batch returns what it has, so that a kill loses little
+
+
+def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterError:
+    has = f"has frtrg-numba version {found}" if found else "cannot import frtrg-numba"
+    return ClusterError(
+        f"The worker {worker} {has}, but this sweep runs version {wanted}. "
+        "Install the same version on all workers, and restart them."
+    )
+
+
+def solve_batch(
+    version: str, job: tuple[Any, Options, int], table: dict[str, np.ndarray]
+) -> tuple[Records, float]:
+    """Solve the first points of `table`, at least one. Also returns the seconds that it took."""
+    if version != __version__:
+        worker = f"process {os.getpid()} on {socket.gethostname()}"
+        raise version_mismatch(worker, __version__, version)
+    from ..linalg.jit import load_kernels
+    from ..solver.point import solve_point
+
+    load_kernels()
+    (recipe, options, harmonics), started = job, time.perf_counter()
+    count = len(table["x_left"])
+    records = blank(fields_for(options.g_osc), (count,), harmonics)
+    for row in range(count):
+        point = {name: float(column[row]) for name, column in table.items()}
+        try:
+            _enter(records, row, solve_point(recipe.drive(point), point["x_left"], options, 1))
+        except Exception as error:  # whatever goes wrong at one point, the others go on
+            records["status"][row] = Status.FAILED
+            records["reason"][row] = str(error) if isinstance(error, FrtrgError) else repr(error)
+        if time.perf_counter() - started > _LONGEST_SECONDS:
+            break
+    done = {name: values[: row + 1] for name, values in records.items()}
+    return done, time.perf_counter() - started
+
+
+def _enter(records: Records, row: int, result: Result) -> None:
+    if not np.isfinite(result.g_avg + result.i_avg):
+        raise FrtrgError("The flow diverged. Lower tol, or leave the truncations automatic.")
+    stored, left_out = records["current_modes"].shape[1], 0.0
+    for name in ("conductance_modes", "current_modes"):
+        modes = getattr(result, name)
+        records[name][row] = 0
+        records[name][row, : len(modes)] = modes[:stored]
+        if modes[stored:].any():
+            left_out = max(left_out, abs(modes[stored:]).max() / abs(modes).max())
+    derived = {
+        "largest_unstored_mode": left_out,
+        "gauge": GAUGES.index(result.gauge),
+        "reason": " ".join(result.notes),
+        "status": Status.DONE,
+    }
+    for name, values in records.items():
+        if values.ndim == 1:
+            values[row] = derived[name] if name in derived else getattr(result, name)

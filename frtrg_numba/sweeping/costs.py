@@ -1,0 +1,125 @@
+"""What a sweep will cost: roughly for every point, to order them, and closely for a sample."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..drives import Harmonic
+from ..errors import InputError
+from ..options import Options
+from ..solver.api import Estimate, estimate_point
+from ..solver.point import solve_point
+from .spec import MOST_HARMONICS, RATIO, Spec, Table
+
+_BASE_BYTES = 350e6  # of a worker with its libraries and kernels
+_ADIABATIC_HARMONICS = 64
+
+
+def rough_size(spec: Spec, table: Table) -> NDArray[np.float64]:
+    """About the n_max of each point, at the speed of array arithmetic."""
+    omega, kind = table["omega"], spec.recipe.kind
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if "fwhm" in table:
+            height = abs(table["height"] if "height" in table else table["phase"] / table["fwhm"])
+            size = (9 / table["fwhm"] + 1.5 * height) / omega
+        elif kind == Harmonic.kind:
+            photons = abs(table[RATIO] if RATIO in table else table["v_osc"] / omega)
+            bias = abs(table["v_avg"]) / omega
+            far_from_zero = np.minimum(
+                1, (photons / bias) ** 2, where=bias > 0, out=np.ones_like(bias)
+            )
+            size = np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * far_from_zero, 0)
+        else:
+            shape = spec.recipe.shape
+            swing = (
+                np.ptp(shape["values"]) / 2
+                if "values" in shape
+                else 2 * np.abs(shape["modes"]).sum()
+            )
+            size = 8 + len(shape.get("modes", ())) + 2 * swing * abs(table["scale"]) / omega
+    return np.where(omega > 0, np.minimum(size, 1000), 0)
+
+
+def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
+    size = rough_size(spec, table)
+    if spec.options.n_max is not None:
+        size = np.maximum(size, spec.options.n_max)
+    seconds = 1e-3 + 4e-4 * size + 5e-6 * size**3
+    return seconds * np.where(table["x_left"] == 0.5, 1, 1.7) * (4 if spec.options.g_osc else 1)
+
+
+def _estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]:
+    """None stands for a point that will be refused."""
+    found: list[Estimate | None] = []
+    for row in rows:
+        point = {name: float(column[row]) for name, column in table.items()}
+        try:
+            found.append(estimate_point(spec.recipe.drive(point), point["x_left"], spec.options))
+        except InputError:
+            found.append(None)
+    return found
+
+
+def _spread(spec: Spec, count: int) -> Table:
+    if spec.size <= count:
+        return spec.table(np.arange(spec.size))
+    drawn = np.random.default_rng(0).integers(spec.size, size=count)
+    return spec.table(np.append(drawn, [0, spec.size - 1]))
+
+
+def _largest(spec: Spec) -> list[Estimate]:
+    table = _spread(spec, 100_000)
+    order = np.argsort(-rough_size(spec, table), kind="stable")
+    rows = np.union1d(order[:8], order[:: max(1, len(order) // 8)])
+    return [found for found in _estimates(spec, table, rows) if found]
+
+
+def harmonics_to_store(spec: Spec) -> int:
+    """As many as were asked for, or room for all that the points are likely to have."""
+    if spec.harmonics is not None:
+        return spec.harmonics
+    swing = spec.values.get("v_osc", spec.values.get(RATIO, np.ones(1)))
+    adiabatic = _ADIABATIC_HARMONICS if spec.values["omega"].min() == 0 and swing.any() else 0
+    largest = max((found.n_max for found in _largest(spec)), default=0)
+    return min(max(adiabatic, math.ceil(1.2 * largest)), MOST_HARMONICS)
+
+
+class Budget(NamedTuple):
+    points: int
+    refused_share: float
+    core_hours: float
+    worker_bytes: float
+    store_bytes: float
+
+
+def budget(spec: Spec) -> Budget:
+    """From the predicted flops of a sample of the points, and this core's speed."""
+    table = _spread(spec, 200)
+    sample = _estimates(spec, table, np.arange(len(table["x_left"])))
+    probe = Options(
+        tol=min(1e-4, spec.options.tol) if spec.options.tol > 1e-6 else 1e-6,
+        unit="rg",
+        g_osc=spec.options.g_osc,
+    )
+    for _ in range(2):  # the second is warm
+        started = time.perf_counter()
+        flops = solve_point(Harmonic(40, 75, 25), 0.5, probe, 1).flops
+    rate = flops / (time.perf_counter() - started)
+    seconds = np.array([1e-3 + found.flops / rate if found else 0 for found in sample])
+    if name := spec.mirrored:
+        seconds[(table[name] < 0) & (spec.locate(table | {name: -table[name]}) >= 0)] = 0
+    accepted = [found for found in sample if found]
+    memory = max((found.memory_bytes for found in [*accepted, *_largest(spec)]), default=0)
+    # The zeros beyond a point's n_max compress to nothing.
+    stored = harmonics_to_store(spec)
+    modes = np.mean([min(found.n_max, stored) + 1 for found in accepted] or [0])
+    return Budget(
+        spec.size,
+        1 - len(accepted) / len(sample),
+        float(seconds.mean()) * spec.size / 3600,
+        _BASE_BYTES + memory,
+        20e3 + spec.size * (45 + 28 * float(modes)),
+    )

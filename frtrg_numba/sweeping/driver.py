@@ -1,0 +1,175 @@
+"""Feeds batches to a Dask cluster, a bounded number at a time, and stores what comes back."""
+
+import pkgutil
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import numpy as np
+from distributed import Client, Future, KilledWorker
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from .. import __version__
+from ..errors import ClusterError, FrtrgError
+from .agenda import Agenda
+from .batch import solve_batch, version_mismatch
+from .schema import Status, blank
+
+_POLL_SECONDS = 0.2
+_CENSUS_SECONDS = 2.0
+_BATCHES_PER_THREAD = 3
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, handled like Ctrl-C."""
+
+    exit_code = 143
+
+
+@contextmanager
+def deferred_signals() -> Iterator[list[int]]:
+    """Note Ctrl-C and SIGTERM and raise them at the end, so that no write is cut short."""
+    caught: list[int] = []
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if caught:
+        raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
+
+
+class Census:
+    """Keeps count of the workers, and checks the version of each as it joins."""
+
+    def __init__(self, client: Client) -> None:
+        self.client, self.threads, self._checked, self._due = client, 0, set[str](), 0.0
+
+    def update(self, now: bool = False) -> None:
+        if self.client.status != "running":
+            raise ClusterError(
+                "The connection to the Dask scheduler was lost. Finished points are stored: "
+                "restart the cluster, and run the same command again."
+            )
+        if not now and self.threads and time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _CENSUS_SECONDS
+        with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
+            workers = self.client.nthreads()
+            if new := sorted(set(workers) - self._checked):
+                self._check(new)
+            self.threads = sum(workers.values())
+
+    def _check(self, workers: list[str]) -> None:
+        name = "frtrg_numba:__version__"
+        answers = self.client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, ImportError | AttributeError):
+                raise version_mismatch(worker, None, __version__)
+            if isinstance(answer, str) and answer != __version__:
+                raise version_mismatch(worker, answer, __version__)
+            self._checked.add(worker)
+
+
+class Progress:
+    """Points done, and the time left as judged by their cost."""
+
+    def __init__(self, agenda: Agenda, shown: bool) -> None:
+        self.agenda, self.first_cost, self.started = agenda, agenda.cost_left, time.monotonic()
+        self.bar = tqdm(
+            total=agenda.spec.size,
+            initial=int((agenda.writer.status == Status.DONE).sum()),
+            bar_format="{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} points, {elapsed}{postfix}",
+            mininterval=0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5,
+            miniters=0,
+            disable=not shown,
+        )
+
+    def advance(self, points: int, workers: int) -> None:
+        spent, left = self.first_cost - self.agenda.cost_left, max(0.0, self.agenda.cost_left)
+        text = "starting" if workers else "waiting for workers"
+        if spent <= 0 and not workers:
+            self.started = time.monotonic()
+        if spent > 0 and workers:
+            text = f"{tqdm.format_interval((time.monotonic() - self.started) * left / spent)} left"
+        self.bar.set_postfix_str(text, refresh=False)
+        self.bar.update(points)
+
+
+class Driver:
+    def __init__(self, client: Client, agenda: Agenda) -> None:
+        self.client, self.agenda, self.census = client, agenda, Census(client)
+        self.running: dict[Future, NDArray] = {}
+        self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+
+    def _submit(self, batch: NDArray) -> None:
+        spec = self.agenda.spec
+        job = (spec.recipe, spec.options, self.agenda.writer.harmonics)
+        # One opaque argument spares Dask from searching the job for tasks.
+        future = self.client.submit(
+            partial(solve_batch, __version__, job, spec.table(batch)), pure=False, fifo_timeout="0s"
+        )
+        self.running[future] = batch
+        future.add_done_callback(self.finished.put)
+
+    def _collect(self, future: Future) -> int:
+        batch, writer = self.running.pop(future), self.agenda.writer
+        try:
+            # The wait matters only if the worker that held the result has just died.
+            records, seconds = future.result(timeout=1)
+        except TimeoutError:
+            self.running[future] = batch
+            future.add_done_callback(self.finished.put)
+            return 0
+        except KilledWorker:
+            if len(batch) > 1:  # find the point that is to blame
+                for part in np.array_split(batch, min(len(batch), 8)):
+                    self._submit(part)
+                return 0
+            records, seconds = blank(writer.fields, (1,), writer.harmonics), None
+            records["status"][:] = Status.FAILED
+            records["reason"][:] = "Every worker that tried this point died. Give them more memory."
+        except (CancelledError, OSError):
+            self.agenda.put_back(batch)
+            return 0
+        except Exception as error:
+            self.census.update(now=True)
+            if isinstance(error, FrtrgError):
+                raise
+            raise ClusterError(
+                f"The cluster could not run a task: {error!r}. Check that the scheduler and the "
+                "workers have the same Python environment as this process."
+            ) from error
+        return self.agenda.finish(batch, records, seconds)
+
+    def run(self, show_progress: bool, tend_workers: Callable[[], None]) -> None:
+        progress = Progress(self.agenda, show_progress)
+        with deferred_signals() as caught:
+            try:
+                while not caught and (self.running or self.agenda.has_work):
+                    tend_workers()
+                    self.census.update()
+                    threads, settled = max(1, self.census.threads), 0
+                    while (
+                        len(self.running) < _BATCHES_PER_THREAD * threads and self.agenda.has_work
+                    ):
+                        self._submit(self.agenda.next_batch(threads))
+                    with suppress(queue.Empty):
+                        settled = self._collect(self.finished.get(timeout=_POLL_SECONDS))
+                    progress.advance(settled, self.census.threads)
+                    self.agenda.writer.flush_if_due()
+            finally:
+                progress.bar.close()
+                for future in self.running:
+                    future.release()
+                self.agenda.writer.flush()

@@ -1,0 +1,53 @@
+"""From a sweep's dataset, or a selection of it, back to its drives and options."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from ..errors import InputError
+from ..options import Options
+from ..quantities import QUANTITIES
+from ..units import find_unit, theory_size
+from .spec import Recipe, Table
+
+
+def _description(dataset: xr.Dataset) -> dict[str, Any]:
+    if not isinstance(dataset, xr.Dataset) or "spec" not in dataset.attrs:
+        raise InputError(
+            "Give the dataset that sweep() or open_sweep() returns, or a selection of it."
+        )
+    return json.loads(dataset.attrs["spec"])
+
+
+def recipe_of(dataset: xr.Dataset) -> Recipe:
+    return Recipe.from_description(_description(dataset)["drive"])
+
+
+def options_of(dataset: xr.Dataset) -> Options:
+    options = _description(dataset)["options"]
+    return Options(**{name: options[name] for name in options if name != "harmonics"})
+
+
+def parameters_of(dataset: xr.Dataset) -> list[str]:
+    names = [name for name in _description(dataset)["drive"] if name in QUANTITIES]
+    if missing := [name for name in names if name not in dataset.coords]:
+        raise InputError(f"The coordinate {missing[0]} was dropped; select without drop=True.")
+    return names
+
+
+def in_theory_units(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable or coordinate in the sweep's `unit`, also if it is held in a lab unit."""
+    array = dataset[name]
+    if (unit := find_unit(array.attrs.get("units", ""))) is None:
+        return array
+    return array * unit.size / theory_size(unit.dimension, dataset.attrs.get("unit_uev"))
+
+
+def table_of(dataset: xr.Dataset) -> Table:
+    """The parameters of all points, in the order of `status` and without lab units."""
+    status = dataset["status"].variable
+    return {
+        name: in_theory_units(dataset, name).variable.set_dims(dict(status.sizes)).values.ravel()
+        for name in parameters_of(dataset)
+    }

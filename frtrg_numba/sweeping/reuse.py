@@ -1,0 +1,79 @@
+"""Copying the points of an older store that a new sweep would compute again."""
+
+import json
+from os import PathLike
+
+import numpy as np
+import xarray as xr
+
+from ..errors import StoreError
+from ..quantities import QUANTITIES
+from .reading import table_of
+from .schema import HARMONIC, Status
+from .spec import RATIO, Spec
+from .store import differences, open_sweep
+from .writer import Chunking, Writer
+
+
+def open_reusable(path: str | PathLike[str], spec: Spec) -> xr.Dataset:
+    """Refuses a store of which no point can match, whatever its grid."""
+    old = open_sweep(path)
+
+    def model(description: dict) -> dict:
+        drive, options = description["drive"], description["options"]
+        essential = ["scheme", "unit", "lambda0", "n_max", "shifts", "gauge"]
+        essential += ["g_osc"] * spec.options.g_osc + ["t_k"] * ("values_unit" in drive)
+        numbers = sorted(
+            name for name in drive if name in QUANTITIES and name not in (RATIO, "v_osc")
+        )
+        return {
+            "drive": {name: value for name, value in drive.items() if name not in QUANTITIES},
+            "options": {name: options[name] for name in essential},
+            "the set of parameters": ", ".join(numbers),
+        }
+
+    if changed := differences(model(json.loads(old.attrs["spec"])), model(spec.describe())):
+        raise StoreError(f"No point of {path} can be reused: {'; '.join(changed)}. Drop --reuse.")
+    return old
+
+
+def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
+    """Copy the points that match, are within the new `tol`, and have all modes asked for."""
+    dimensions, copied = old["status"].dims, 0
+    chunking = Chunking(old["status"].shape, old["status"].encoding["chunks"])
+    for number in range(len(chunking)):
+        part = old.isel(dict(zip(dimensions, chunking.region(number), strict=True)))
+        table = table_of(part)
+        if RATIO in table:
+            table["v_osc"] = table[RATIO] * table["omega"]
+        elif "v_osc" in table:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                table[RATIO] = table["v_osc"] / table["omega"]
+        targets = spec.locate(table)
+        wanted = (targets >= 0) & (writer.status[targets] != Status.DONE)
+        wanted &= part["status"].values.ravel() == Status.DONE
+        if not wanted.any():
+            continue
+        part = part.compute(scheduler="synchronous")
+        wanted &= part["error"].values.ravel() <= spec.options.tol
+        if part.sizes[HARMONIC] <= writer.harmonics:
+            wanted &= part["largest_unstored_mode"].values.ravel() == 0
+        records = {
+            name: part[name].values.reshape(len(wanted), *part[name].shape[len(dimensions) :])[
+                wanted
+            ]
+            for name in writer.fields
+        }
+        for name in ("conductance_modes", "current_modes"):
+            modes, kept = records[name], writer.harmonics + 1
+            dropped = abs(modes[:, kept:]).max(axis=1, initial=0) / (
+                abs(modes).max(axis=1) + 1e-300
+            )
+            records["largest_unstored_mode"] = np.maximum(records["largest_unstored_mode"], dropped)
+            records[name] = np.pad(modes[:, :kept], ((0, 0), (0, max(0, kept - modes.shape[1]))))
+        records["converged"][:] = True
+        writer.record(targets[wanted], records)
+        writer.flush_if_due()
+        copied += int(wanted.sum())
+    writer.flush()
+    return copied

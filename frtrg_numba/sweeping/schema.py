@@ -1,0 +1,73 @@
+"""The variables of a store. docs/store.md describes the format."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..quantities import QUANTITIES
+from ..units import theory_symbol
+
+FORMAT_VERSION = 1
+HARMONIC = "harmonic"
+GAUGES = ("none", "potential", "coupling", "adiabatic")
+
+Records = dict[str, NDArray]  # by variable, one row a point
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+
+
+class Field(NamedTuple):
+    dtype: Any
+    fill: Any
+    long_name: str = ""  # if it is not in QUANTITIES
+    flags: tuple[str, ...] = ()
+    by_harmonic: bool = False
+
+
+_NUMBER = Field("float64", np.nan)
+_MODES = Field("complex128", complex(np.nan, np.nan), by_harmonic=True)
+
+FIELDS = {
+    **dict.fromkeys(("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error"), _NUMBER),
+    "conductance_modes": _MODES,
+    "current_modes": _MODES,
+    "largest_unstored_mode": Field("float64", np.nan, "largest relative mode beyond those stored"),
+    "converged": Field("bool", False, "whether the error is within tol"),
+    "n_max": Field("int16", -1, "largest Floquet index"),
+    "shifts": Field("int8", -1, "largest energy shift"),
+    "steps": Field("int16", -1, "integration steps of the finest flow"),
+    "gauge": Field("int8", 0, "gauge of the drive", GAUGES),
+    "reason": Field(str, "", "why the point failed, or a note on its result"),
+    # Written last: it vouches for all the others.
+    "status": Field("int8", 0, "state of the point", tuple(s.name.lower() for s in Status)),
+}
+
+
+def fields_for(g_osc: bool) -> dict[str, Field]:
+    return {name: field for name, field in FIELDS.items() if g_osc or name != "g_osc"}
+
+
+def blank(fields: dict[str, Field], shape: tuple[int, ...], harmonics: int) -> Records:
+    return {
+        name: np.full(
+            (*shape, harmonics + 1) if field.by_harmonic else shape,
+            field.fill,
+            object if field.dtype is str else field.dtype,
+        )
+        for name, field in fields.items()
+    }
+
+
+def attributes(name: str, unit: str) -> dict[str, Any]:
+    """The CF attributes of a variable or a coordinate."""
+    if quantity := QUANTITIES.get(name):
+        return {"long_name": quantity.long_name, "units": theory_symbol(quantity.dimension, unit)}
+    field = FIELDS[name]
+    flags = {"flag_values": [*range(len(field.flags))], "flag_meanings": " ".join(field.flags)}
+    return {"long_name": field.long_name, "units": "1", **(flags if field.flags else {})}

@@ -1,0 +1,202 @@
+"""What a sweep computes: a drive, a grid over its parameters, and the options."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import drives
+from ..drives import Drive, Harmonic
+from ..errors import InputError, real, suggestion, whole
+from ..options import Options
+from ..quantities import QUANTITIES
+from ..units import kondo_micro_ev
+from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
+
+RATIO = "v_osc_over_omega"
+MOST_HARMONICS = 2000
+_LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
+
+Table = dict[str, NDArray[np.float64]]
+
+
+class Recipe(NamedTuple):
+    """What turns the numbers of a point into a drive."""
+
+    kind: str
+    shape: dict[str, Any]  # the parameters that cannot be swept, such as a list of samples
+
+    def drive(self, point: Mapping[str, float]) -> Drive:
+        values = {name: value for name, value in point.items() if name not in ("x_left", RATIO)}
+        if RATIO in point:
+            values["v_osc"] = point[RATIO] * point["omega"]
+        return drives.KINDS[self.kind](**values, **self.shape)
+
+    def describe(self) -> dict[str, Any]:
+        shape = dict(self.shape)
+        if "modes" in shape:
+            shape["modes"] = [[mode.real, mode.imag] for mode in shape["modes"]]
+        if "values" in shape:
+            shape["values"] = list(shape["values"])
+        return {"kind": self.kind, **shape}
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> "Recipe":
+        shape = {name: value for name, value in description.items() if name not in QUANTITIES}
+        if "modes" in shape:
+            shape["modes"] = [complex(*mode) for mode in shape["modes"]]
+        return cls(shape.pop("kind"), shape)
+
+
+def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[str, Any]:
+    """All parameters: first the given ones, in their order, which is that of the dimensions."""
+    fields = dataclasses.fields(drive)
+    valid = [field.name for field in fields] + ["x_left"] + [RATIO] * (drive.kind == "harmonic")
+    for name in given:
+        if name not in valid:
+            hint = suggestion(name, [*valid, *Options.__dataclass_fields__])
+            raise InputError(f"A sweep of a {drive.kind} drive has no parameter {name!r}. {hint}")
+    if RATIO in given and "v_osc" in given:
+        raise InputError(f"Give v_osc or {RATIO}, not both.")
+    parameters = dict(given)
+    for field in fields:
+        if field.name not in given and not (field.name == "v_osc" and RATIO in given):
+            default = field.default if isinstance(drive, type) else getattr(drive, field.name)
+            if default is dataclasses.MISSING:
+                raise InputError(f"A {drive.kind} drive needs {field.name}; give it a value.")
+            parameters[field.name] = default
+    parameters.setdefault("x_left", 0.5)
+    return {name: value for name, value in parameters.items() if value is not None}
+
+
+class Spec:
+    """A checked sweep. Points are numbered in C order over the `dimensions`."""
+
+    def __init__(
+        self,
+        drive: type[Drive] | Drive,
+        parameters: dict[str, Any],
+        options: Options,
+        points: Any = None,
+        harmonics: int | None = None,
+        title: str = "",
+    ) -> None:
+        if getattr(drive, "kind", None) not in drives.KINDS:
+            raise InputError(f"Give a kind of drive, such as Harmonic, not {drive!r}.")
+        listed = {} if points is None else columns_of(points)
+        if twice := sorted(set(listed) & set(parameters)):
+            raise InputError(f"{twice[0]} is given both in the points and beside them. Drop one.")
+        everything = _with_defaults(drive, {**listed, **parameters})
+        self.options, self.title = options, str(title)
+        self.harmonics = (
+            None if harmonics is None else whole("harmonics", harmonics, 0, MOST_HARMONICS)
+        )
+        self.given: dict[str, Values] = {}
+        axes_size = 1
+        for name in (name for name in everything if name in QUANTITIES):
+            self.given[name] = values = parse_values(name, everything[name])
+            if name in listed and values.numbers.ndim == 0:
+                raise InputError(f"In a list of points, {name} must have one value for each point.")
+            check_count(axes_size := axes_size * (1 if name in listed else values.numbers.size))
+        self.values: Table = {
+            name: values.in_theory_units(self.unit_uev) for name, values in self.given.items()
+        }
+        self.dimensions = self._dimensions(list(listed))
+        self.shape = tuple(dimension.size for dimension in self.dimensions)
+        self.size = math.prod(self.shape)
+        check_count(self.size)
+        shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
+        sample = self._check_extremes(Recipe(drive.kind, shape))
+        self.recipe = Recipe(drive.kind, {name: getattr(sample, name) for name in shape})
+
+    @property
+    def unit_uev(self) -> float | None:
+        if self.options.t_k is None or self.options.unit == "tk":
+            return kondo_micro_ev(self.options.t_k)
+        from ..solver.point import unit_micro_ev
+
+        return unit_micro_ev(self.options.scheme, self.options.unit, self.options.t_k)
+
+    def _dimensions(self, listed: list[str]) -> list[Dimension]:
+        if unfit := [name for name in listed if name not in self.values]:
+            raise InputError(f"{unfit[0]} cannot change from point to point; give it once.")
+        found = [Dimension("point", {name: self.values[name] for name in listed})] if listed else []
+        for name, values in self.values.items():
+            if values.ndim and name not in listed:
+                found.append(Dimension(name, {name: values}))
+        if not found:
+            raise InputError(
+                "The sweep has no axis. Give a list or a range for at least one parameter, "
+                "or use solve for one point."
+            )
+        for dimension in found:
+            if (index := dimension.first_repeat()) is not None:
+                twice = (
+                    f"{name} = {self.given[name].numbers[index]:g}" for name in dimension.columns
+                )
+                raise InputError(f"Duplicate value: {', '.join(twice)} occurs twice. Remove one.")
+        return found
+
+    def _check_extremes(self, recipe: Recipe) -> Drive:
+        """Every range of validity is an interval, so that the extremes vouch for all values."""
+        for extreme in (np.min, np.max):
+            point = {name: float(extreme(values)) for name, values in self.values.items()}
+            real("x_left", point["x_left"], 0, 1)
+            drive = recipe.drive(point)
+        drive._in_theory_units(self.unit_uev)
+        return drive
+
+    def table(self, indices: NDArray) -> Table:
+        """The parameters of some points, without lab units."""
+        table = {name: np.full(len(indices), v) for name, v in self.values.items() if not v.ndim}
+        for dimension, at in zip(
+            self.dimensions, np.unravel_index(indices, self.shape), strict=True
+        ):
+            table |= {name: column[at] for name, column in dimension.columns.items()}
+        return table
+
+    def locate(self, table: Table) -> NDArray[np.int64]:
+        """The number of the point at each row of `table`, or -1."""
+        positions = np.array([dimension.locate(table) for dimension in self.dimensions])
+        found = (positions >= 0).all(axis=0)
+        for name, value in self.values.items():
+            if not value.ndim:
+                found &= rounded(table[name], 0) == rounded(value, 0)
+        return np.where(found, np.ravel_multi_index(tuple(positions), self.shape, "clip"), -1)
+
+    @property
+    def mirrored(self) -> str | None:
+        """The swept parameter, if any, whose sign only mirrors the result."""
+        name = "baseline" if self.recipe.kind == drives.AlternatingPulses.kind else "v_avg"
+        odd_only = self.recipe.kind == Harmonic.kind or not any(
+            self.recipe.shape.get("modes", ())[1::2]
+        )
+        return name if odd_only and name in self.values and self.values[name].ndim else None
+
+    def describe(self) -> dict[str, Any]:
+        """All that decides the results, as JSON."""
+        parameters = {name: _describe(values) for name, values in self.given.items()}
+        return {
+            "drive": {**self.recipe.describe(), **parameters},
+            "dimensions": [dimension.name for dimension in self.dimensions],
+            "options": {**dataclasses.asdict(self.options), "harmonics": self.harmonics},
+        }
+
+
+def _describe(values: Values) -> Any:
+    numbers: Any = values.numbers.tolist() if values.numbers.size <= _LONGEST_LISTED else None
+    if numbers is None:
+        digest = hashlib.sha256(values.numbers.astype("<f8").tobytes()).hexdigest()[:16]
+        numbers = f"{values.numbers.size} values, SHA-256 {digest}"
+    return numbers if values.unit is None else {"values": numbers, "unit": values.unit.symbol}
+
+
+def spec_from_keywords(drive: type[Drive] | Drive, keywords: dict[str, Any], *others: Any) -> Spec:
+    """Sort the keywords of a call into the drive's parameters and the options."""
+    options = {name: keywords[name] for name in Options.__dataclass_fields__ if name in keywords}
+    parameters = {name: value for name, value in keywords.items() if name not in options}
+    return Spec(drive, parameters, Options(**options), *others)

@@ -1,0 +1,107 @@
+"""Reads a sweep from a TOML file."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..drives import KINDS, Sampled
+from ..errors import InputError, choice, real, suggestion
+from ..files.text import read_text
+from ..files.waveform import read_waveform
+from ..options import Options
+from .jobqueue import Queue
+from .spec import RATIO, Spec
+
+_TABLES = {
+    "drive": ("kind", "points"),  # and the parameters of the drive
+    "model": ("x_left", "scheme", "unit", "t_k"),
+    "numerics": ("tol", "lambda0", "n_max", "shifts", "gauge"),
+    "output": ("g_osc", "harmonics", "title"),
+    "cluster": tuple(Queue.model_fields),
+}
+_WAVEFORM_KEYS = ("file", "column", "decimal")
+
+
+def read_spec(path: Path) -> tuple[Spec, Queue | None]:
+    text = read_text(path)
+    try:
+        return _interpret(_lower_keys(tomllib.loads(text)), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Numbers take a decimal point, true and false are "
+            'in lower case, and text or a value with a unit takes straight quotes: "13.47GHz".'
+        ) from error
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from error
+
+
+def _lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(entry) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    lowered: dict[str, Any] = {}
+    for key, entry in value.items():
+        if (name := key.strip().lower()) in lowered:
+            raise InputError(f"{name} is given twice, in different letter case. Keep one.")
+        lowered[name] = entry if name == "options" else _lower_keys(entry)
+    return lowered
+
+
+def _check_keys(table: str, entries: dict[str, Any], valid: tuple[str, ...]) -> None:
+    for key in entries:
+        if key not in valid:
+            home = next((name for name, keys in _TABLES.items() if key in keys), None)
+            hint = f"It belongs in [{home}]." if home else suggestion(key, valid)
+            raise InputError(f"Unknown key {key!r} in {table}. {hint}")
+
+
+def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | None]:
+    title = document.pop("title", "")
+    _check_keys("the top level", document, tuple(_TABLES))
+    for name, table in document.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{name} must be a table: write [{name}] on a line of its own.")
+    if "drive" not in document:
+        raise InputError("There is no [drive] table. Add one, with at least one axis.")
+    drive = document.pop("drive")
+    kind = KINDS[choice("kind", drive.pop("kind", "harmonic"), KINDS)]
+    valid = [field.name for field in dataclasses.fields(kind)]
+    valid += _WAVEFORM_KEYS if kind is Sampled else [RATIO] * (kind.kind == "harmonic")
+    _check_keys("[drive]", drive, (*_TABLES["drive"], *valid))
+    for name, table in document.items():
+        _check_keys(f"[{name}]", table, _TABLES[name])
+
+    queue = _queue(document.pop("cluster")) if "cluster" in document else None
+    settings = {key: value for table in document.values() for key, value in table.items()}
+    if "x_left" in settings:
+        drive["x_left"] = settings.pop("x_left")
+    if "modes" in drive:
+        drive["modes"] = _complex_numbers(drive["modes"])
+    reading = {key: drive.pop(key) for key in _WAVEFORM_KEYS if key in drive}
+    if reading:
+        if "values" in drive or not isinstance(reading.get("file"), str):
+            raise InputError('Give the waveform once: as values = [...], or as file = "name.csv".')
+        drive["values"], unit = read_waveform(folder / reading.pop("file"), **reading)
+        drive.setdefault("values_unit", unit)
+    points, harmonics = drive.pop("points", None), settings.pop("harmonics", None)
+    title = settings.pop("title", title)
+    return Spec(kind, drive, Options(**settings), points, harmonics, title), queue
+
+
+def _complex_numbers(modes: Any) -> list[complex]:
+    if not isinstance(modes, list) or any(isinstance(m, list) and len(m) != 2 for m in modes):
+        raise InputError("modes must be a list of numbers, or of pairs [real, imaginary].")
+    pairs = (mode if isinstance(mode, list) else (mode, 0) for mode in modes)
+    return [complex(real("modes", a), real("modes", b)) for a, b in pairs]
+
+
+def _queue(table: dict[str, Any]) -> Queue:
+    try:
+        return Queue(**table)
+    except ValidationError as error:
+        problems = (f"{found['loc'][0]}: {found['msg']}" for found in error.errors())
+        raise InputError(f"Mend [cluster]. {'; '.join(problems)}.") from error
