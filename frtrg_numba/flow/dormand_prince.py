@@ -127,6 +127,8 @@ def integrate(
             end = goal if remaining == 1 else s + (goal - s) / remaining
             for stage in range(1 if evaluations else 0, 7):
                 _set_stage(work, program, stage, end - s, flipped, scratch, team)
+                if stage == 6 and end == schedule[-1] and len(control.watched) == 0:
+                    break  # this slope would serve neither a check nor a next step
                 place = _slope_place(program, stage, flipped)
                 at = s + _NODES[stage] * (end - s)
                 evaluate(work, program, parameters, at, place, scratch, team)

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from ..linalg.dense import exponential, matmul
 from .blocks import COLUMN, sector_slice
 from .deviation import FAMILIES, Constant, Variable
-from .expansion import ORDER, WORDS, Expansion, expand, substitutions
+from .expansion import LENGTHS, ORDER, WORDS, Expansion, expand, substitutions
 from .problem import Problem, Settings
 from .program import Layout
 from .symbols import Shape
 from .workspace import Workspace
+
+_POWERS_OF_MU = 2 ** np.arange(1, ORDER + 2) - 1  # the words without N
 
 
 class _Group(NamedTuple):
@@ -89,8 +91,7 @@ def _words(energies: NDArray, mu: NDArray) -> NDArray:
     words[1].flat[:: len(mu) + 1] = 1
     for first in (2**length for length in range(ORDER)):
         shorter = words[first : 2 * first]
-        if len(mu) > 1:
-            words[2 * first : 4 * first : 2] = shorter * energies
+        words[2 * first : 4 * first : 2] = shorter * energies
         words[2 * first + 1 : 4 * first : 2] = matmul(shorter, mu)
     return words
 
@@ -110,12 +111,35 @@ def start_bytes(layout: Layout, n_max: int) -> int:
 
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
     """Fill in the constants and the state. Returns the s at which that state holds."""
-    n_max, size = settings.n_max, 2 * settings.n_max + 1
-    inventory, potential = _inventory(space.layout), settings.gauge == "potential"
     expansion = expand(problem.scheme, problem.x_left, problem.cutoff)
     index = 0 if settings.start == math.inf else expansion.index_above(settings.start)
     lam = math.exp(expansion.s[index])
+    by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
+    series = by_order[-1]
+    for terms in by_order[-2::-1]:
+        series = terms + problem.v_avg / lam * series
+    series = series * np.where(_inventory(space.layout).scaled, lam + settings.scale, 1.0)
+    if settings.n_max:
+        _write_matrices(space, problem, settings, series, lam)
+    else:
+        _write_numbers(space, problem.v_avg, series, lam)
+    return float(expansion.s[index])
 
+
+def _write_numbers(space: Workspace, voltage: float, series: NDArray, lam: float) -> None:
+    """With n_max = 0, N̂ vanishes and both gauges are the same."""
+    for (name, _), place in _inventory(space.layout).constants:
+        space.work[place.start] = {"N": 0, "M": voltage}.get(name, 1)
+    stage = space.layout.program.stage
+    terms = series[:, _POWERS_OF_MU] * (voltage / lam) ** LENGTHS[_POWERS_OF_MU]
+    space.work[stage : stage + len(series)] = terms.sum(axis=1)
+
+
+def _write_matrices(
+    space: Workspace, problem: Problem, settings: Settings, series: NDArray, lam: float
+) -> None:
+    n_max, size = settings.n_max, 2 * settings.n_max + 1
+    inventory, potential = _inventory(space.layout), settings.gauge == "potential"
     energies = problem.omega * np.arange(-n_max, n_max + 1)
     mu, one = _toeplitz(problem.v_avg, problem.modes, size), np.eye(size)
     turns = (problem.resonance or 0) if settings.shifts == 0 else 0
@@ -126,11 +150,6 @@ def write_start(space: Workspace, problem: Problem, settings: Settings) -> float
         rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
         _put(space.work[place], constants[name][None, rows, columns], shape)
 
-    by_order = _series_by_order(expansion, index, space.layout, potential)
-    series = by_order[-1]
-    for terms in by_order[-2::-1]:
-        series = terms + problem.v_avg / lam * series
-    series = series * np.where(inventory.scaled, lam + settings.scale, 1.0)
     words = _words(energies / lam, mu / lam)
     for shape, connects_leads, place, members in inventory.groups:
         rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
@@ -138,4 +157,3 @@ def write_start(space: Workspace, problem: Problem, settings: Settings) -> float
         part = words[:, rows] if times_U else words[:, rows, columns]
         blocks = matmul(series[members], part.reshape(WORDS, -1)).reshape(-1, *part.shape[1:])
         _put(space.work[place], matmul(blocks, U[:, columns]) if times_U else blocks, shape)
-    return float(expansion.s[index])

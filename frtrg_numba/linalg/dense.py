@@ -38,8 +38,6 @@ def _multiply(
 def matmul(a: NDArray, b: NDArray) -> NDArray:
     """`a @ b` for a matrix `b`, and a matrix or a stack of matrices `a`."""
     depth, columns = b.shape
-    if depth == 1:
-        return a * b
     rows, stride = a.size // depth, stride_of(columns, lanes_of(complex))
     right = PANEL_BYTES // 16
     target = right + depth * stride

@@ -13,10 +13,10 @@ from .tile import TILE_ROWS, TILE_VECTORS, tile
 Place = tuple[int, int]
 
 # A packed panel of B stays in the level 1 cache, and a block of A in level 2.
-PANEL_DEPTH = 128
-BLOCK_ROWS = 192
+PANEL_DEPTH = 96
+BLOCK_ROWS = 288
 PANEL_BYTES = PANEL_DEPTH * TILE_VECTORS * VECTOR_BYTES
-_UNPACKED_BYTES = 48 * 1024
+_UNPACKED_BYTES = 200_000
 
 
 @inlined

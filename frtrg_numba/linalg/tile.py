@@ -32,6 +32,8 @@ def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> N
         for part in (0, 1)
         for column in range(vectors)
     }
+    for row, _, column in (key for key in sums if key[1] == 0):
+        emit.prefetch(at(c, c_stride, _INDEX(row), _INDEX(column * width)))
     with cgutils.for_range(builder, depth) as loop:
         right = [emit.load(at(b, b_stride, loop.index, _INDEX(j * width))) for j in range(vectors)]
         twice = builder.add(loop.index, loop.index)

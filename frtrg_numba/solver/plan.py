@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     shifts: int  # 0 if the gauge absorbs V_avg
     gauge: str
     single: bool
+    probe_in_full: bool = False  # the shifts are probed at the size `small`, not at half of it
 
     def _settings(self, level: float, n_max: int) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -46,7 +47,8 @@ class Plan(NamedTuple):
 
     def shift_probes(self) -> list[Settings]:
         """Two cheap flows that differ in the number of shifts alone."""
-        probe = self.coarse(min(self.small, max(3, (self.small + 1) // 2)))
+        half = max(3, (self.small + 1) // 2)
+        probe = self.coarse(self.small if self.probe_in_full else min(half, self.small))
         return [probe, probe._replace(shifts=self.shifts - 1)] if self.shifts else []
 
     def flows(self) -> list[Settings]:

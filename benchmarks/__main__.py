@@ -1,0 +1,42 @@
+"""Runs the benchmarks, prints Markdown tables, and draws into output/benchmarks/."""
+
+import argparse
+import os
+import platform
+import sys
+
+# Before NumPy loads, so that the NumPy statement of the equations runs on one core too.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+def main() -> None:
+    import llvmlite.binding
+
+    from . import calibration, comparison, kernel, sweeps
+
+    parts = {
+        "speed": lambda: comparison.speed(rival),
+        "precision": lambda: comparison.work_precision(rival),
+        "peak": kernel.share_of_peak,
+        "memory": kernel.memory,
+        "scaling": sweeps.scaling,
+        "scale": sweeps.scale,
+        "calibration": calibration.calibration,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--peer", default=sys.executable, help="a Python that has frtrg installed")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}")
+    rival = comparison.Rival(arguments.peer)
+    cpu = llvmlite.binding.get_host_cpu_name()
+    print(f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}.")
+    if not rival.is_peer:
+        print("The authors' package frtrg is not installed: comparing with our NumPy statement.")
+    if False in [parts[name]() for name in arguments.parts or parts]:
+        sys.exit("The error estimate does not hold.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Sweeps: scaling with workers, the share of Dask and Zarr, and very large grids."""
+
+import multiprocessing
+import tempfile
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import frtrg_numba as fr
+from frtrg_numba.sweeping import clusters
+from frtrg_numba.sweeping.agenda import Agenda
+
+from .common import print_table
+
+OMEGA = 7.55
+
+
+def _timed_map(workers: int) -> tuple[float, float]:
+    """The wall time of a 41×41 map, start-up included, and the workers' time in the solver."""
+    solving, finish = [], Agenda.finish
+
+    def counting(agenda: Agenda, batch: Any, records: Any, seconds: float) -> int:
+        solving.append(seconds)
+        return finish(agenda, batch, records, seconds)
+
+    axis, Agenda.finish = np.linspace(0, 10 * OMEGA, 41), counting
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        running = {"store": Path(folder, "map.zarr"), "workers": workers, "progress": False}
+        fr.sweep(fr.Harmonic, v_avg=axis, v_osc=axis, omega=OMEGA, **running)
+        seconds, Agenda.finish = time.perf_counter() - started, finish
+    return seconds, sum(solving)
+
+
+def scaling() -> None:
+    times = {workers: _timed_map(workers) for workers in (1, 2)}
+    rows = [
+        [n, f"{wall:.1f} s", f"{times[1][0] / wall:.2f}×", f"{1 - solving / n / wall:.1%}"]
+        for n, (wall, solving) in times.items()
+    ]
+    print_table("A 41×41 map", ["workers", "time", "speed-up", "outside the solver"], rows)
+
+
+def _large_sweep(rows: int) -> list[Any]:
+    """`rows`×1000 points without a drive, in a process of its own."""
+    process, peaks, finished = psutil.Process(), {"memory": 0, "tasks": 0}, threading.Event()
+    with clusters.local(2) as workers, tempfile.TemporaryDirectory() as folder:
+
+        def watch() -> None:
+            while not finished.wait(0.1):
+                peaks["memory"] = max(peaks["memory"], process.memory_info().rss)
+                peaks["tasks"] = max(peaks["tasks"], len(workers.client.cluster.scheduler.tasks))
+
+        workers.client.wait_for_workers(2)
+        threading.Thread(target=watch, daemon=True).start()
+        store, started, cpu = Path(folder, "large.zarr"), time.perf_counter(), time.process_time()
+        axes = {"x_left": np.linspace(0.1, 0.4, 10), "v_avg": np.linspace(0.1, 30, rows * 100)}
+        fr.sweep(fr.Harmonic, **axes, store=store, client=workers.client, progress=False)
+        wall, cpu = time.perf_counter() - started, time.process_time() - cpu
+        finished.set()
+        files = sum(1 for _ in store.rglob("*"))
+    points = rows * 1000
+    return [
+        f"{points:,}",
+        f"{wall / points * 1e6:.0f} µs",
+        f"{cpu / points * 1e6:.1f} µs",
+        f"{peaks['memory'] / 1e6:.0f} MB",
+        peaks["tasks"],
+        files,
+        f"{2 * wall / cpu:.0f}",
+    ]
+
+
+def scale() -> None:
+    header = ["points", "time a point", "driver CPU a point", "driver memory", "most tasks"]
+    header += ["files and folders", "workers it could feed"]
+    fresh = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:
+        print_table("Large grids, two workers", header, pool.map(_large_sweep, (100, 1000)))
