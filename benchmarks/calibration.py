@@ -38,7 +38,7 @@ def draw(number: int, most_photons: float = 12) -> tuple[Any, float]:
     return fr.Harmonic(v_avg, v_osc, omega), 0.5 if number % 2 else random.uniform(0.02, 0.98)
 
 
-def truth(drive: Any, x_left: float, tol: float = 3e-8) -> Truth:
+def truth(drive: Any, x_left: float, tol: float = 1e-7) -> Truth:
     """One plain flow in float64 and in the potential gauge, larger than any plan for `tol`.
 
     It shares neither the combination of flows nor the error estimate with what it checks.

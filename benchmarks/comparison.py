@@ -69,12 +69,15 @@ def _averages_error(conductance: Any, current: Any, truth: Any) -> float:
 
 
 def _smallest_n_max(drive: Any, x_left: float) -> int:
+    """The error oscillates with the size, so the next size must reach 1e-4 as well."""
+    reached = []
     for n_max in range(1, 40):
         pinned = solve(drive, x_left, n_max=n_max)
         modes = pinned.conductance_modes, pinned.current_modes
-        if _averages_error(*modes, exact(drive, x_left)) < 1e-4:
+        reached.append(_averages_error(*modes, exact(drive, x_left)) < 1e-4)
+        if reached[-2:] == [True, True]:
             break
-    return n_max
+    return n_max - 1
 
 
 def _row(rival: Rival, name: str, drive: Any, x_left: float, n_max: int) -> list[str]:

@@ -38,18 +38,24 @@ def peak_flops(single: bool) -> float:
     return rounds * per_round / median_seconds(lambda: _fma_chains(work, rounds), 0.3)
 
 
-def _flow(size: int, single: bool, kind: str = "general", threads: int = 1) -> tuple[float, int]:
-    """Seconds and flops of a flow of 7 steps, start included, at V_osc = NΩ/5."""
+def _steps(size: int) -> int:
+    """Of the 7 that a flow has. Large sizes take one, and their time is scaled up."""
+    return 7 if size < 200 else 1
+
+
+def _flow(size: int, single: bool, kind: str = "general", threads: int = 1) -> tuple[float, float]:
+    """Seconds and flops of a flow, start included, at V_osc = NΩ/5."""
     v_avg = {"general": 60.0, "resonant": 50.0, "half-period": 0.0}[kind]
     problem = Problem(v_avg, np.array([2.5 * size], complex), 25.0, 0.5, "nlo", 1e9)
     shifts, gauge = (3, "potential") if kind == "general" else (0, "coupling")
     settings = Settings(size // 2, shifts, gauge, 50.0 * size + 500, 1.0, size, single)
-    schedule = np.linspace(np.log(settings.start), np.log(5.11), 8)
+    schedule = np.linspace(np.log(settings.start), np.log(5.11), 8)[: _steps(size) + 1]
     run(problem, settings._replace(n_max=2))
     flow = partial(run, problem, settings, None, schedule, threads)
     started, flops = time.perf_counter(), flow().flops
     seconds = time.perf_counter() - started
-    return median_seconds(flow, 0.5) if seconds < 1 else seconds, flops
+    whole = 7 / _steps(size)
+    return whole * (median_seconds(flow, 0.5) if seconds < 0.3 else seconds), whole * flops
 
 
 def share_of_peak() -> None:

@@ -132,13 +132,12 @@ def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[.
         return measure(modes, recipe.drive(point), point["x_left"], options)
 
     return xr.apply_ufunc(
-        at_point,
+        np.vectorize(at_point, [float], signature="(n)" + ",()" * len(values) + "->()"),
         in_theory_units(subject, name),
         *values,
         input_core_dims=[[HARMONIC]] + [[]] * len(values),
-        vectorize=True,
         dask="parallelized",
-        output_dtypes=[float],
+        dask_gufunc_kwargs={"meta": np.empty(0)},
     ).drop_attrs(deep=False)
 
 

@@ -15,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ("cp1252", "cp850", "cp932", "gbk")
+_CODE_PAGES = ("utf-8", "cp1252", "cp850", "cp932", "gbk")
 _UNIT = re.compile(r"[µμ](e?V|[SKA])|e²", re.IGNORECASE)
 
 

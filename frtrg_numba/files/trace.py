@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from ..units import CONDUCTANCE, ENERGY, parse_unit
-from .table import Table, read_table
+from .table import Table
+from .table_reader import read_table
 
 _BIAS = re.compile(r"[uv][\s_]*(sd|ds|dc|b|bias|avg)?([\s_/].*)?|.*(bias|source|drain).*|voltage.*")
 _GATE = re.compile(r".*gate.*|[uv][\s_]*(g|bg|tg|pg|ac|osc|rf|ex)\w*([\s/].*)?")

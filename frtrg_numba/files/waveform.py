@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..units import ENERGY
-from .table import Table, read_table
+from .table import Table
+from .table_reader import read_table
 
 _TIME = re.compile(r"(t|time|zeit|phase|index|sample|n|x)([\s_/].*)?")
 _VOLTAGE = re.compile(r"(v|u|volt|bias|value|signal|amplitude|spannung).*")
@@ -37,7 +38,9 @@ def read_waveform(
 
 
 def _voltage_column(table: Table, times: list[int]) -> int:
-    others = [i for i in table.numeric if i not in times] or table.numeric
+    others = [i for i in table.numeric if i not in times]
+    if not others:
+        raise InputError(f"{table.path} has times, but no voltages. Add their column.")
     named = [i for i in others if _VOLTAGE.fullmatch(table.label(i)) or table.unit(i, ENERGY)]
     for candidates in (others, named):
         if len(candidates) == 1:
@@ -50,8 +53,11 @@ def _voltage_column(table: Table, times: list[int]) -> int:
 
 def _time_order(table: Table, column: int) -> NDArray[np.intp]:
     order = np.argsort(times := table.values(column))
+    if np.isnan(times[order[-1]]):
+        line = table.rows[order[-1]].line
+        raise InputError(f"{table.path}, line {line}: the time is missing. Fill it in.")
     gaps = np.diff(times[order])
-    even = abs(gaps - np.nanmedian(gaps)) < 0.2 * np.nanmedian(gaps)  # allows for rounded times
+    even = abs(gaps - np.median(gaps)) < 0.2 * np.median(gaps)  # allows for rounded times
     if not even.all():
         line = table.rows[order[int(even.argmin()) + 1]].line
         raise InputError(

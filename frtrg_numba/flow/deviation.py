@@ -27,6 +27,7 @@ class Structure(NamedTuple):
     equal_leads: bool
     half_period: bool = False
     nodes: int = 0
+    trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
 
 
 class Family(NamedTuple):
@@ -89,7 +90,9 @@ class Deviation:
             W=self._field("W"),
             δΓ=self._field("δΓ"),
             Y=self._field("Y"),
-            truncated=lambda stack: Stack(lambda v: stack.at(self._clamp(v)), stack.offset),
+            truncated=lambda stack: Stack(
+                lambda v: stack.at(self._clamp(v, stack.offset)), stack.offset
+            ),
             **{name: {ab: self._field(name, ab) for ab in PAIRS} for name in VERTICES},
         )
         self._rates = derivatives(fields, SCHEMES[structure.scheme], structure.nodes)
@@ -109,16 +112,18 @@ class Deviation:
             slope = slope.times(1, "q") + self.stored(name, pair, v).times(1, "λ", "1/q")
         return slope.parts[shape]
 
-    def _clamp(self, v: int) -> int:
-        limit = self.structure.shifts
-        return v if limit is None else max(-limit, min(limit, v))
+    def _clamp(self, v: int, offset: int = 0) -> int:
+        if (limit := self.structure.shifts) is None:
+            return v
+        offset *= self.structure.trimmed
+        return max(-limit - min(offset, 0), min(limit - max(offset, 0), v))
 
     def _field(self, name: str, pair: Pair = NO_PAIR) -> Stack:
-        rest = self._equilibrium(name, pair)
+        rest, offset = self._equilibrium(name, pair), pair[1] - pair[0]
         scalars = ("1/q",) if FAMILIES[name].scaled else ()
         return Stack(
-            lambda v: rest + self.stored(name, pair, self._clamp(v)).times(1, *scalars),
-            offset=pair[1] - pair[0],
+            lambda v: rest + self.stored(name, pair, self._clamp(v, offset)).times(1, *scalars),
+            offset,
         )
 
     def _stored(self, name: str, pair: Pair, v: int) -> Blocks:

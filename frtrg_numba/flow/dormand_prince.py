@@ -79,7 +79,7 @@ def _embedded_error(work: NDArray, program: Program, control: Control, flipped: 
             place = _slope_place(program, stage, flipped) + control.watched[index]
             error += _ERROR[stage] * work[place]
         size = control.weights[index] * (abs(error.real) + abs(error.imag))
-        worst = max(worst, size) if size == size else np.inf  # noqa: PLR0124
+        worst = max(worst, size) if size == size else np.inf
     return worst
 
 

@@ -67,5 +67,6 @@ def layout_for(problem: Problem, settings: Settings) -> Layout:
     )
     nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
     equal_leads = problem.x_left == 0.5
-    structure = Structure(problem.scheme, settings.shifts, equal_leads, half_period, nodes)
+    trimmed = settings.shifts > 0 and settings.start < math.inf  # from Λ_0, truncate as the paper
+    structure = Structure(problem.scheme, settings.shifts, equal_leads, half_period, nodes, trimmed)
     return lay_out(structure, settings.n_max, settings.dtype)

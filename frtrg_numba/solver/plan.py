@@ -93,7 +93,8 @@ def make_plan(
     level = min(TOP_LEVEL, max(1.0, math.log(_ERROR_AT_LEVEL_0 / (0.4 * tol), GAIN)))
     shifts = 2 + math.ceil(level - 0.1) if turns is None else 0
     single = not smooth and _single_suffices(forecast, large, tol)
-    return Plan(forecast, level, small, large, shifts, gauge, single)
+    broad_spectrum = len(problem.modes) > small / 2
+    return Plan(forecast, level, small, large, shifts, gauge, single, broad_spectrum)
 
 
 def _single_suffices(forecast: Forecast, n_max: int, tol: float) -> bool:

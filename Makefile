@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed
+RESOLUTION ?= quick
+
+.PHONY: install map test lint test-slow test-slurm figures benchmark
+
+install: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+map: $(READY)
+	$(BIN)/frtrg sweep workflows/map.toml -o output/map.zarr
+	$(BIN)/frtrg plot output/map.zarr -o output/map.png
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+test-slurm: $(READY)
+	tests/with_slurm.sh $(BIN)/pytest -m slurm
+
+figures: $(READY)
+	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done
+
+benchmark: $(READY)
+	$(BIN)/python -m benchmarks $(if $(PEER),--peer $(PEER))

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+import frtrg_numba as fr
+from benchmarks import calibration
+from benchmarks.common import true_errors
+from frtrg_numba.flow.problem import Problem
+from frtrg_numba.flow.run import Tolerances, run
+from frtrg_numba.solver.plan import make_plan
+from frtrg_numba.solver.refine import refine
+
+
+def true_error(result, exact):
+    return max(true_errors(result.conductance_modes, result.current_modes, exact))
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_a_sample_of_the_calibration(number):
+    drive, x_left = calibration.draw(number, most_photons=5)
+    exact = calibration.truth(drive, x_left)
+    for tol in calibration.TOLERANCES:
+        result = fr.solve(drive, x_left, tol=tol)
+        assert result.converged
+        assert true_error(result, exact) <= tol
+
+
+@pytest.mark.slow
+def test_the_whole_calibration():
+    assert calibration.calibration()
+
+
+def test_a_pinned_truncation_reports_its_true_error():
+    drive = fr.Harmonic(3, 12, 5)
+    exact = calibration.truth(drive, 0.5)
+    for pinned in ({"n_max": 4}, {"shifts": 1}, {"shifts": 0}, {"n_max": 0}):
+        result = fr.solve(drive, **pinned)
+        assert not result.converged
+        assert "NOT CONVERGED" in repr(result)
+        assert result.error == pytest.approx(true_error(result, exact), rel=0.1)
+    assert fr.solve(drive, n_max=14, shifts=5).converged
+
+
+def test_an_unreachable_tolerance_is_marked():
+    assert not fr.solve(fr.Harmonic(2), tol=1e-12).converged
+
+
+def test_a_poor_first_plan_is_refined():
+    problem = Problem(10.0, np.array([20 + 0j]), 9.0, 0.5, "nlo", 1e9)
+    plan = make_plan(problem, 1e-4, None, False)
+    good = refine(problem, plan, 1e-4, 1)
+    mended = refine(problem, plan._replace(small=2, large=4, shifts=2, level=0.3), 1e-4, 1)
+    assert mended.error <= 1e-4
+    assert mended.outcome.conductance[:8] == pytest.approx(good.outcome.conductance[:8], abs=3e-5)
+
+
+def test_the_embedded_estimate_refines_a_coarse_schedule():
+    problem = Problem(10.0, np.array([4 + 0j]), 9.0, 0.5, "nlo", 1e9)
+    settings = make_plan(problem, 1e-6, None, True).fine
+    exact, rough = run(problem, settings), run(problem, settings._replace(step=2.0))
+    checked = run(problem, rough.settings, Tolerances(1e-7, 1e-7, 1e-6))
+    assert set(rough.schedule) < set(checked.schedule)
+    gaps = [abs(flow.outcome.current - exact.outcome.current).max() for flow in (rough, checked)]
+    assert gaps[1] < 1e-6 < 1e-4 < gaps[0]
+    replayed = run(problem, rough.settings, None, checked.schedule)
+    assert np.array_equal(replayed.outcome.current, checked.outcome.current)
+
+
+def test_a_cut_spectrum_is_said_and_counted():
+    square = np.where(np.arange(48) < 24, 2.0, -1.0)
+    whole = fr.solve(fr.Sampled(square, 3))
+    assert whole.converged
+    assert not whole.notes
+    with pytest.warns(UserWarning, match="cut after harmonic 9"):
+        cut = fr.solve(fr.Sampled(square, 3, max_harmonic=9))
+    assert not cut.converged
+    assert cut.error / 10 < true_error(cut, whole) < cut.error
