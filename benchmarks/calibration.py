@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 import frtrg_numba as fr
 from frtrg_numba.flow.run import run
@@ -63,7 +64,7 @@ def errors_at(number: int) -> list[tuple[float, float]]:
 def calibration() -> bool:
     """Returns whether the estimate holds."""
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        errors = np.array(list(pool.map(errors_at, range(POINTS))))
+        errors = np.array(list(tqdm(pool.map(errors_at, range(POINTS)), total=POINTS)))
     rows, holds = [], True
     for tol, (true, estimated) in zip(TOLERANCES, errors.transpose(1, 2, 0), strict=True):
         marked = estimated <= tol

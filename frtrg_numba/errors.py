@@ -51,7 +51,7 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
         raise InputError(f"{name} must be one real number, not {value!r}.")
     if not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value}.")
-    if not low <= value <= high:
+    if not low <= float(value) <= high:
         allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise InputError(f"{name} must be {allowed}, not {value:g}.")
     return float(value) + 0.0  # never -0.0

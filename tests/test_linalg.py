@@ -52,7 +52,8 @@ def test_avx2_kernels_with_a_cold_shared_cache(tmp_path):
     }
     code = (
         "import frtrg_numba as fr; from frtrg_numba.linalg.simd import VECTOR_BYTES as size;"
-        "print(size, *(fr.solve(fr.Harmonic(60, 125, 25), unit='rg', tol=t).g_avg for t in (1e-4, 1e-5)))"
+        "drive = fr.Harmonic(60, 125, 25);"
+        "print(size, *(fr.solve(drive, unit='rg', tol=t).g_avg for t in (1e-4, 1e-5)))"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     runs = [subprocess.Popen([sys.executable, "-c", code], env=environment, **pipes) for _ in "ab"]

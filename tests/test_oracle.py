@@ -10,11 +10,9 @@ from . import oracle
 
 def assert_agree(v_avg, modes, omega, x_left, scheme, gauge, n_max, shifts):
     pinned = {"scheme": scheme, "gauge": gauge, "n_max": n_max, "shifts": shifts}
-    result = fr.solve(
-        fr.Fourier(v_avg, modes, omega), x_left, unit="rg", tol=1e-8, lambda0=1e6, **pinned
-    )
+    result = fr.solve(fr.Fourier(v_avg, modes, omega), x_left, unit="rg", tol=1e-8, **pinned)
     conductance, current, gamma = oracle.solve(
-        v_avg, modes, omega, x_left=x_left, lambda0=1e6, rtol=1e-7, **pinned
+        v_avg, modes, omega, x_left=x_left, rtol=1e-8, **pinned
     )
     assert result.conductance_modes == pytest.approx(conductance, abs=3e-7)
     assert result.current_modes == pytest.approx(current, abs=3e-7)

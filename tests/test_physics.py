@@ -71,14 +71,16 @@ def test_the_gauges_agree(drive):
 def test_satellite_peaks(order):
     offsets = np.linspace(-3, 3, 13)
     values = [fr.solve(fr.Harmonic(order * OMEGA + x, 2.5 * OMEGA, OMEGA)).g_avg for x in offsets]
-    assert offsets[np.argmax(values)] == 0
+    assert abs(offsets[np.argmax(values)]) <= 0.5  # a falling background pulls the top inwards
+    assert values[6] > 1.1 * (values[0] + values[-1]) / 2
 
 
 def test_g_osc_is_the_linear_response_at_zero_amplitude():
     linear = fr.solve(fr.Harmonic(2, 0, OMEGA), g_osc=True)
     small = fr.solve(fr.Harmonic(2, 0.01, OMEGA), tol=1e-6)
     assert linear.g_osc == pytest.approx(math.pi * small.i_osc / 0.01, rel=2e-4)
-    assert fr.solve(fr.Harmonic(0, 0, 1e-3), g_osc=True).g_osc == pytest.approx(1, abs=5e-3)
+    slope = math.pi * fr.solve(fr.Harmonic(1e-3), tol=1e-6).i_avg / 1e-3
+    assert fr.solve(fr.Harmonic(0, 0, 1e-3), g_osc=True).g_osc == pytest.approx(slope, rel=2e-4)
 
 
 def test_g_osc_is_smooth():

@@ -1,4 +1,4 @@
-"""The paper's theory curves for the experiment of Kogan et al. (2004), without the measured data."""
+"""The paper's theory curves for the experiment of Kogan et al. (2004), without its data."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,4 @@
-"""Current and conductance after a short Gaussian pulse. A lower rate shows that pulses are independent."""
+"""I(t) and G(t) after short Gaussian pulses. A lower rate shows their independence."""
 
 import numpy as np
 from _common import PHASES, panels, pick, save, sweep

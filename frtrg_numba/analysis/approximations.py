@@ -111,9 +111,7 @@ def _evaluate(formula: Formula, drives: list[Drive], x_left: float, options: Opt
         row[1 : 1 + len(task.problem.modes)] = task.problem.modes
     curve = static_curve(options.scheme, float(x_left), options.lambda0, options.tol)
     values = formula(curve, spectra, size * np.array([task.drive.omega for task in tasks]))
-    return {
-        name: value / size if name.startswith("i_") else value for name, value in values.items()
-    }
+    return {name: value / (size if name.startswith("i_") else 1) for name, value in values.items()}
 
 
 def _blocks(x_left: NDArray) -> Iterator[NDArray]:
@@ -132,7 +130,7 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
     recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)
     grid, values = subject["status"], dict[str, NDArray]()
     for rows in _blocks(table["x_left"]):
-        drives = [recipe.drive({name: table[name][row] for name in table}) for row in rows]
+        drives = [recipe.drive({name: float(table[name][row]) for name in table}) for row in rows]
         for name, block in _evaluate(formula, drives, table["x_left"][rows[0]], options).items():
             values.setdefault(name, np.empty(grid.size))[rows] = block
     values["converged"] = values["error"] <= options.tol

@@ -57,7 +57,9 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
         raise InputError('This check needs a next-to-leading-order sweep with unit="tk".')
     values = {name: in_theory_units(dataset, name) for name in parameters_of(dataset)}
     listed = {name: array.values for name, array in values.items() if array.dims == ("point",)}
-    parameters = {name: array.values for name, array in values.items() if name not in listed}
+    parameters: dict[str, Any] = {
+        name: array.values for name, array in values.items() if name not in listed
+    }
     leading = sweep(
         KINDS[recipe.kind],
         points=listed or None,

@@ -73,7 +73,9 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
         values = array.set_dims(sizes).values.ravel()
         if meanings := array.attrs.get("flag_meanings"):
             values = np.array(meanings.split())[values]
-        columns[name + suffix] = [*map(_as_text, values)] if name == "reason" else values
+        columns[name + suffix] = (
+            np.frompyfunc(_as_text, 1, 1)(values) if name == "reason" else values
+        )
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
     return frame.assign(title=_as_text(title)) if title else frame

@@ -7,7 +7,6 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ..errors import InputError, choice
@@ -16,13 +15,13 @@ from ..options import Options
 from ..solver.point import available_threads
 from ..units import CONDUCTANCE, lab_units, micro_ev, parse_quantity
 from .fit_model import Data, Theory
+from .fit_quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
 from .fit_result import FitResult
 from .fit_search import Minimum, Space, starting_points
 
 Source = Trace | str | PathLike[str]
 _FEWEST_POINTS = 10
 _MOST_PHOTONS = 14
-_RIVAL = 9  # a minimum within this much χ² of the best is not ruled out
 
 
 def fit(
@@ -67,12 +66,13 @@ def fit(
         minima = _explore(theory, space, starting_points(data, space, options), bar)
         best = minima[0].point
         residuals, jacobian = theory.residuals(best), space.jacobian(theory.residuals, best)
-        errors, correlations = _uncertainties(jacobian, residuals)
+        errors, correlations = uncertainties(jacobian, residuals)
         curves = [theory.curves(best)(best["amplitude"] * nominal) for nominal in data.nominal]
 
     names = [public.get(name, name) for name in space.bounds]
-    found = _warnings(data, space, minima, dict(zip(space.bounds, errors, strict=True)), public)
-    found += _pair_warnings(names, correlations) + _misfit_warnings(residuals, data)
+    by_name = dict(zip(space.bounds, errors, strict=True))
+    found = [*parameter_warnings(data, space, minima, by_name, public)]
+    found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
     if not theory.converged(best):
         found.append("Some theory points missed their numerical tolerance.")
     return FitResult(
@@ -189,12 +189,12 @@ def _space(
 def _explore(
     theory: Theory, space: Space, starts: list[dict[str, float]], bar: Any
 ) -> list[Minimum]:
-    """Take a few steps from each start, and follow those that can still win. The best comes first."""
-    trials = []
+    """Take a few steps from each start, and follow those that can still win; best first."""
+    trials: list[Minimum] = []
     for number, start in enumerate(starts, start=1):
         bar.set_description_str(f"start {number} of {len(starts)}")
         first = space.with_best_line(theory.data, start, theory.curves(start))
-        if not trials or first.squares < 30 * min(trial.squares for trial in trials):
+        if not trials or first.squares < 4 * min(trial.squares for trial in trials):
             trials.append(space.minimise(theory.residuals, first.point, 4))
     bar.set_description_str("refining")
     minima: list[Minimum] = []
@@ -203,74 +203,3 @@ def _explore(
         go_on = hopeful and not trial.settled
         minima.append(space.minimise(theory.residuals, trial.point, 25) if go_on else trial)
     return sorted(minima, key=lambda minimum: minimum.squares)
-
-
-def _uncertainties(jacobian: NDArray, residuals: NDArray) -> tuple[NDArray, NDArray]:
-    """Standard errors and correlations, with the noise judged from the residuals."""
-    norms = np.linalg.norm(jacobian, axis=0) + 1e-300
-    left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-    influence = right.T / np.maximum(singular, 1e-9)
-    covariance = influence @ influence.T
-    uniform = np.diag(covariance) * (residuals @ residuals) / max(1, len(residuals) - len(norms))
-    # The sandwich estimate holds also if the noise varies along the trace.
-    varying = (influence @ left.T) ** 2 @ (
-        residuals**2 / np.maximum(1 - (left**2).sum(axis=1), 0.05)
-    )
-    spread = np.sqrt(np.diag(covariance))
-    with np.errstate(over="ignore"):
-        return np.sqrt(np.maximum(uniform, varying)) / norms, covariance / np.outer(spread, spread)
-
-
-def _warnings(
-    data: Data,
-    space: Space,
-    minima: list[Minimum],
-    errors: dict[str, float],
-    public: dict[str, str],
-) -> list[str]:
-    best, found = minima[0], []
-    sizes = {**best.point, "v_shift": best.point["t_k"], "offset": 3 * np.ptp(data.measured)}
-    for name, error in errors.items():
-        shown, value = public.get(name, name), best.point[name]
-        if not error < 0.3 * abs(sizes[name]):
-            found.append(
-                f"The data do not determine {shown}: its standard error is large. Fix it, or measure a wider range."
-            )
-        elif min(abs(value - limit) for limit in space.bounds[name]) <= 0.05 * error + 1e-6 * abs(
-            value
-        ):
-            found.append(
-                f"{shown} ended on a bound, so the data do not determine it there, and its error means little."
-            )
-    for rival in minima[1:] if "amplitude" in errors else ():
-        excess = (rival.squares - best.squares) / (best.squares + 1e-300) * len(data.measured)
-        if (
-            excess < _RIVAL
-            and abs(rival.point["amplitude"] - best.point["amplitude"]) > 3 * errors["amplitude"]
-        ):
-            found.append(
-                f"Another minimum, at {public['amplitude']} = {rival.point['amplitude']:.3g}, fits about as well."
-            )
-    if not best.settled:
-        found.append("The search did not settle. Fix or bound a parameter.")
-    return found
-
-
-def _pair_warnings(names: list[str], correlations: NDArray) -> list[str]:
-    return [
-        f"The data hardly determine {names[a]} and {names[b]} apart (correlation {correlations[a, b]:+.4f}). Fix one of them."
-        for a, b in zip(*np.nonzero(np.triu(abs(correlations), 1) > 0.997), strict=True)
-    ]
-
-
-def _misfit_warnings(residuals: NDArray, data: Data) -> list[str]:
-    squares = residuals @ residuals
-    visible = squares > len(residuals) * (1e-3 * np.ptp(data.measured)) ** 2
-    if (
-        visible
-        and residuals[1:] @ residuals[:-1] > max(0.5, 4 / math.sqrt(len(residuals))) * squares
-    ):
-        return [
-            "The residuals are not noise: the model misses something, and the errors are too small."
-        ]
-    return []

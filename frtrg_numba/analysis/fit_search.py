@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -152,7 +152,7 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
     stand_in = _StandIn(data.omega, blank["x_left"], options)
     clearest, span = int(np.argmin(data.nominal)), np.ptp(np.concatenate(data.voltages))
     per_photon = data.omega / max(data.nominal) if data.omega else 1
-    grids = {
+    grids: dict[str, Iterable[float]] = {
         "amplitude": per_photon
         * np.arange(_PHOTON_STEP, min(12, max(5, span / (data.omega or span))), _PHOTON_STEP),
         "t_k": np.geomspace(span / 200, span, 10),
@@ -183,4 +183,4 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
         distances = (abs(found.point["amplitude"] - other.point["amplitude"]) for other in starts)
         if min(distances, default=math.inf) > _PHOTON_STEP * per_photon:
             starts.append(found)
-    return [s.point for s in starts[:_MOST_STARTS] if s.squares <= 10 * starts[0].squares]
+    return [s.point for s in starts[:_MOST_STARTS] if s.squares <= 4 * starts[0].squares]

@@ -21,9 +21,9 @@ def read_waveform(
     """The samples, and their lab unit if the header names one."""
     table = read_table(path, decimal, "decimal =")
     times = [i for i in table.numeric if _TIME.fullmatch(table.label(i))]
-    if not times and len(table.numeric) == 2 and column is None:
-        if not _VOLTAGE.fullmatch(table.label(table.numeric[0])):
-            times = table.numeric[:1]
+    unnamed_pair = not times and len(table.numeric) == 2 and column is None
+    if unnamed_pair and not _VOLTAGE.fullmatch(table.label(table.numeric[0])):
+        times = table.numeric[:1]
     chosen = _voltage_column(table, times) if column is None else table.find(column, "column")
     values = table.values(chosen)
     if np.isnan(values).any():

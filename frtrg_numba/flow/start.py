@@ -41,10 +41,11 @@ class _Inventory(NamedTuple):
 def _inventory(layout: Layout) -> _Inventory:
     variables = [name for name in layout.places if isinstance(name, Variable)]
     groups, end = [], 0
-    for kind, run in groupby(variables, lambda variable: variable.kind):
+    for (shape, connects_leads), run in groupby(variables, lambda variable: variable.kind):
         places = [layout.places[variable] for variable in run]
         start, end = end, end + len(places)
-        groups.append(_Group(*kind, slice(places[0].start, places[-1].stop), slice(start, end)))
+        place = slice(places[0].start, places[-1].stop)
+        groups.append(_Group(shape, connects_leads, place, slice(start, end)))
     return _Inventory(
         variables,
         groups,

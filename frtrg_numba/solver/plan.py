@@ -33,7 +33,7 @@ class Plan(NamedTuple):
         # The series must also converge, if only just, at the edge of the larger matrices.
         start = max(3.6 * energy, 1.2 * self.large * self.forecast.problem.omega) * halvings
         # The quadrature is the slower, the wider the eigenvalues of χ are spread.
-        nodes = 2 * math.ceil((0.6 + 0.3 * level) * (energy / 2) ** 0.25 + 0.5)
+        nodes = 1 + math.ceil((3 + 3.6 * level) * min((energy / 2) ** 0.25 - 0.6, 2.2))
         step, scale = 1.5 / halvings, 0.15 * energy
         return Settings(n_max, self.shifts, self.gauge, start, step, scale, self.single, nodes)
 

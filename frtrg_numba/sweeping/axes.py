@@ -36,11 +36,9 @@ def parse_values(name: str, given: Any) -> Values:
     if isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
         number, unit = parse_quantity(name, given, dimension)
         return Values(np.array(number), unit)
-    if isinstance(given, tuple | list) and len(given) == 2 and dimension:
-        if np.ndim(given[0]) == 1 and isinstance(given[1], str):
-            return Values(
-                parse_values(name, given[0]).numbers, parse_unit(name, given[1], dimension)
-            )
+    match given:
+        case [row, str(symbol)] if dimension and np.ndim(row) == 1:
+            return Values(parse_values(name, row).numbers, parse_unit(name, symbol, dimension))
     if len(given) == 0:
         raise InputError(f"The axis {name} is empty. Give it at least one value.")
     check_count(len(given))
@@ -93,7 +91,7 @@ def check_count(points: int) -> None:
 def columns_of(points: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """A list of points, by parameter."""
     if hasattr(points, "keys"):
-        return dict(points)  # type: ignore[arg-type]
+        return dict(points)
     if not isinstance(points, list | tuple) or not all(isinstance(p, Mapping) for p in points):
         raise InputError("points must be a list such as [{'v_avg': 1, 'v_osc': 2}, …].")
     if not points:
