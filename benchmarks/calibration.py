@@ -39,14 +39,14 @@ def draw(number: int, most_photons: float = 12) -> tuple[Any, float]:
     return fr.Harmonic(v_avg, v_osc, omega), 0.5 if number % 2 else random.uniform(0.02, 0.98)
 
 
-def truth(drive: Any, x_left: float, tol: float = 1e-7) -> Truth:
-    """One plain flow in float64 and in the potential gauge, larger than any plan for `tol`.
+def truth(drive: Any, x_left: float, tol: float = 2e-7) -> Truth:
+    """One plain flow in float64 and in the potential gauge, larger than the plan for `tol`.
 
     It shares neither the combination of flows nor the error estimate with what it checks.
     """
     task = restate(drive, x_left, Options())
     plan = make_plan(task.problem, tol, "potential", smooth=True)
-    outcome = run(task.problem, plan.pin(plan.large + 3, None)).outcome
+    outcome = run(task.problem, plan.pin(plan.large + 2, None)).outcome
     conductance, current = reflect(*outcome[:2]) if task.reflected else outcome[:2]
     return Truth(conductance, current / fr.kondo_ratio(), conductance[0].real)
 

@@ -86,8 +86,10 @@ def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli):
 
 
 def test_a_full_disk_loses_nothing(spec, uninterrupted, tmp_path, launch):
+    room = int(0.7 * max(map(len, contents(uninterrupted).values())))
+
     def no_room():  # for the modes, once there are many
-        resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, 80_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     store = tmp_path / "s.zarr"
     output = launch(*FRTRG, "sweep", spec, "-o", store, preexec_fn=no_room).communicate()[0]

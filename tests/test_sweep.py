@@ -2,12 +2,13 @@ import json
 import shutil
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping import batch, store
+from frtrg_numba.sweeping import batch, clusters, store
 
 SMALL = {"v_avg": [2, 0.5, -0.5, -2], "v_osc": [0, 3], "omega": 4, "progress": False}
 VERSION_1 = Path(__file__).parent.parent / "data" / "store-v1.zarr"
@@ -161,3 +162,11 @@ def test_a_bad_grid_is_named_before_anything_is_written(tmp_path, parameters, me
 def test_a_million_points_take_few_files(shape):
     chunks = np.prod(np.ceil(np.divide(shape, store.chunk_shape(shape))))
     assert chunks * len(store.fields_for(g_osc=True)) < 10_000
+
+
+def test_a_client_of_the_user_stays_open_and_reads_no_store(tmp_path):
+    with clusters.local(0) as (client, _), client.as_current(), dask.config.set(scheduler=client):
+        ds = fr.sweep(fr.Harmonic, **SMALL, client=client, store=tmp_path / "s.zarr")
+        assert client.status == "running"
+        assert set(client.cluster.scheduler.task_prefixes) == {"solve_batch"}
+    assert ds.g_avg[0, 1] == fr.solve(fr.Harmonic(2, 3, 4)).g_avg

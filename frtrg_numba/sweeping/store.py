@@ -61,19 +61,20 @@ def open_sweep(store: str | PathLike[str]) -> xr.Dataset:
 
 def as_dataset(store: Any) -> xr.Dataset:
     dataset = xr.open_zarr(store, consolidated=False, zarr_format=3)
-    # Read now, so that all values that are read later are at least as new as their status.
-    dataset["status"].load()
+    # The status is read now, so that all values that are read later are at least as new. It is
+    # read here, since the workers of a default client may not see this file system.
+    for name in ("status", *dataset.coords):
+        dataset.variables[name].load(scheduler="synchronous")
     return dataset[[name for name in fields_for(g_osc=True) if name in dataset]]
 
 
 def count_points(dataset: xr.Dataset) -> dict[str, int]:
     status = dataset["status"].values
+    converged = dataset["converged"].compute(scheduler="synchronous").values
     counts = {"total": status.size}
     for state in (Status.DONE, Status.FAILED, Status.PENDING):
         counts[state.name.lower()] = int((status == state).sum())
-    return counts | {
-        "unconverged": int(((status == Status.DONE) & ~dataset["converged"].values).sum())
-    }
+    return counts | {"unconverged": int(((status == Status.DONE) & ~converged).sum())}
 
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
