@@ -63,7 +63,7 @@ def as_dataset(store: Any) -> xr.Dataset:
     dataset = xr.open_zarr(store, consolidated=False, zarr_format=3)
     # The status is read now, so that all values that are read later are at least as new. It is
     # read here, since the workers of a default client may not see this file system.
-    for name in ("status", *dataset.coords):
+    for name in ("status", *(set(dataset.coords) - set(dataset.indexes))):
         dataset.variables[name].load(scheduler="synchronous")
     return dataset[[name for name in fields_for(g_osc=True) if name in dataset]]
 
