@@ -77,7 +77,7 @@ class Forecast:
         if gauge == "potential":
             return size
         # Here the hops themselves must fit, whether or not they leave a trace in the modes.
-        hops = 0.2 - 0.35 * math.log10(error)
+        hops = 0.5 - 0.35 * math.log10(error)
         return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))))
 
 

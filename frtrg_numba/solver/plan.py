@@ -18,6 +18,11 @@ def nominal_error(level: float) -> float:
     return _ERROR_AT_LEVEL_0 / GAIN**level
 
 
+def well_above(n_max: int) -> int:
+    """The error oscillates with the size, so two sizes that are too close can agree by accident."""
+    return n_max + max(2, min(n_max // 4, 12 + n_max // 20))
+
+
 class Plan(NamedTuple):
     forecast: Forecast
     level: float  # each halves the steps, and doubles the energy at which the matrices start
@@ -89,7 +94,7 @@ def make_plan(
     gauge = gauge or ("potential" if turns is None else "coupling")
     small, large = (forecast.n_max(share * target, gauge, turns or 0) for share in (10, 0.4))
     if forecast.driven:
-        large = max(large, small + 2)
+        large = max(large, well_above(small))
     level = min(TOP_LEVEL, max(1.0, math.log(_ERROR_AT_LEVEL_0 / (0.4 * tol), GAIN)))
     shifts = 2 + math.ceil(level - 0.1) if turns is None else 0
     single = not smooth and _single_suffices(forecast, large, tol)

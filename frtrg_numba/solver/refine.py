@@ -17,7 +17,7 @@ from ..flow.problem import Outcome, Problem, Settings
 from ..flow.run import Run, Tolerances, run
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
-from .plan import GAIN, MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error
+from .plan import GAIN, MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
 
 Mend = Callable[[Plan], Plan]
 
@@ -127,7 +127,7 @@ def _more_modes(plan: Plan) -> Plan:
 
 def _wider(plan: Plan) -> Plan:
     small = plan.small + max(2, plan.small // 8)
-    return plan._replace(small=small, large=max(plan.large, small + max(2, small // 6)))
+    return plan._replace(small=small, large=max(plan.large, well_above(small)))
 
 
 def _higher_level(plan: Plan) -> Plan:
