@@ -70,6 +70,7 @@ def test_the_current_follows_a_slow_voltage():
         (lambda: fr.solve(fr.Harmonic(1e8)), "lambda0"),
         (lambda: fr.solve(fr.Harmonic("5uV")), "Kondo temperature"),
         (lambda: fr.solve(fr.Harmonic(0, 1e6, 1)), "too strong"),
+        (lambda: fr.solve(fr.Harmonic(0, 1e3, 0.01)), "too strong"),
         (lambda: fr.solve(fr.Harmonic(1, 1, 1), n_max=10**6), "limit"),
         (lambda: fr.solve(fr.GaussianPulse(1, 1e-9, 1)), "too many harmonics"),
     ],

@@ -96,3 +96,9 @@ def test_units_are_a_matter_of_scale():
         (tk.g_avg, tk.i_avg * ratio, tk.gamma * ratio)
     )
     assert rg.current(0.3 / ratio) == pytest.approx(tk.current(0.3) * ratio)
+
+
+def test_a_drive_of_a_million_photons_is_adiabatic():
+    slow, limit = (fr.solve(fr.Harmonic(0, 1, omega)) for omega in (1e-6, 0))
+    assert slow.converged
+    assert slow.g_avg == pytest.approx(limit.g_avg, rel=2e-4)

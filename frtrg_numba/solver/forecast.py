@@ -18,7 +18,11 @@ _TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach 
 def _decay_rate(problem: Problem) -> float:
     """Roughly the width of the Kondo resonance under this drive."""
     rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
-    return 1.6 + 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
+    broadening = 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
+    if (swing := 2 * float(abs(problem.modes).sum())) > abs(problem.v_avg):
+        # A slow drive lets the resonance recover while V(t) passes through zero.
+        broadening = min(broadening, math.sqrt(swing * problem.omega))
+    return 1.6 + broadening
 
 
 def _grid(problem: Problem) -> tuple[int, float]:
@@ -63,7 +67,8 @@ class Forecast:
             half = len(photons) // 2
             either_way = np.maximum(photons[1:half], photons[:half:-1])
             stretch = _grid(problem)[1] / problem.omega
-            self.photons = min(stretch * np.count_nonzero(_largest_beyond(either_way) > 0.1), 1e9)
+            notable = _largest_beyond(either_way) > min(0.1, either_way.max() / 2 + 1e-9)
+            self.photons = min(stretch * np.count_nonzero(notable), 1e9)
 
     def beyond(self, n_max: int) -> float:
         """The largest mode that `n_max` leaves out."""

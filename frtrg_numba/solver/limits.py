@@ -7,7 +7,7 @@ from ..flow.problem import Problem, Settings
 from ..flow.run import peak_bytes
 from ..units import to_theory
 
-LARGEST_N_MAX = 1000
+LARGEST_N_MAX = 600
 
 
 def memory_limit() -> int:

@@ -84,8 +84,8 @@ def make_plan(
     where the coupling gauge allows it."""
     forecast, target = Forecast(problem), min(tol, 1e-3)
     turns = problem.resonance if forecast.driven and gauge != "potential" else None
-    # With few photons and many turns the error falls in steps, which two sizes cannot reveal.
-    if turns is not None and not absorb and abs(turns) > 1 + 0.6 * forecast.photons:
+    # With many turns, or slow ones, the error falls in steps, which two sizes cannot reveal.
+    if turns and not absorb and (abs(turns) > 1 + 0.6 * forecast.photons or problem.omega < 3):
         turns = None
     if turns is not None and gauge is None:
         plain = forecast.n_max(target, "potential")
