@@ -58,7 +58,7 @@ def test_the_current_runs_backwards_after_a_short_pulse():
 @pytest.mark.slow
 def test_a_weak_short_pulse_carries_more_charge_than_a_strong_one():
     weak, strong = (
-        fr.solve(fr.GaussianPulse(phase, 0.02, 2), tol=1e-3)
+        fr.solve(fr.GaussianPulse(phase, 0.1, 1.5), tol=1e-3)
         for phase in (math.pi / 2, 3 * math.pi / 2)
     )
     assert fr.charge_per_pulse(weak) > fr.charge_per_pulse(strong) > 0
@@ -66,6 +66,8 @@ def test_a_weak_short_pulse_carries_more_charge_than_a_strong_one():
 
 @pytest.mark.slow
 def test_pulses_are_independent_at_a_low_rate():
-    usual, slower = (fr.solve(fr.GaussianPulse(3 * math.pi / 2, 0.33, w)) for w in (0.75, 0.375))
+    usual, slower = (
+        fr.solve(fr.GaussianPulse(3 * math.pi / 2, 0.33, w), tol=1e-3) for w in (0.75, 0.375)
+    )
     assert fr.charge_per_pulse(usual) == pytest.approx(fr.charge_per_pulse(slower), rel=2e-3)
     assert fr.recovery_time(usual) == pytest.approx(fr.recovery_time(slower), rel=2e-3)

@@ -31,6 +31,6 @@ for photons in RINGING:
             curve.cycle, curve, "-o", markevery=marked, markersize=4, label=f"{photons:g} Ω"
         )
 in_time.set(xlabel="$t/T$", ylabel="$I$ ($eT_K/ħ$)", title="(b) dots: whole turns of the phase")
-in_time.legend(title=r"$V_\mathrm{osc}$")
+in_time.legend(title=r"$V_\mathrm{osc}$", loc="lower center", ncols=2)
 in_phase.set(xlabel=r"$\int V\,dt\,/\,2π$", ylabel="$I$ ($eT_K/ħ$)", title="(c) 2.5 Ω to 20 Ω")
 save()

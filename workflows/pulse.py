@@ -5,7 +5,7 @@ from _common import PHASES, panels, pick, save, sweep
 
 import frtrg_numba as fr
 
-FWHM, OMEGA, TOL = 0.058, pick(1.5, 0.75), pick(1e-3, 1e-4)
+FWHM, OMEGA, TOL = 0.058, pick(1.5, 0.75), 1e-3
 
 runs = sweep(fr.GaussianPulse, phase=[*PHASES.values()], fwhm=FWHM, omega=OMEGA, tol=TOL)
 rarer = sweep(fr.GaussianPulse, phase=[PHASES["3π/2"]], fwhm=FWHM, omega=OMEGA * 2 / 3, tol=TOL)
