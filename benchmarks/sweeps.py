@@ -40,10 +40,20 @@ def _timed_map(workers: int) -> tuple[float, float]:
 def scaling() -> None:
     times = {workers: _timed_map(workers) for workers in (1, 2)}
     rows = [
-        [n, f"{wall:.1f} s", f"{times[1][0] / wall:.2f}×", f"{1 - solving / n / wall:.1%}"]
+        [
+            n,
+            f"{wall:.1f} s",
+            f"{times[1][0] / wall:.2f}×",
+            f"{1 - solving / n / wall:.1%}",
+            f"{solving:.1f} s",
+        ]
         for n, (wall, solving) in times.items()
     ]
-    print_table("A 41×41 map", ["workers", "time", "speed-up", "outside the solver"], rows)
+    print_table(
+        "A 41×41 map",
+        ["workers", "time", "speed-up", "outside the solver", "core time in the solver"],
+        rows,
+    )
 
 
 def _large_sweep(rows: int) -> list[Any]:

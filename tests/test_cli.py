@@ -71,7 +71,7 @@ def test_sweep_status_plot_export(cli):
     assert not Path("spec.zarr").exists()
     assert "6 done" in cli("sweep", "spec.toml").stdout
     counts = json.loads(cli("status", "spec.zarr", "--json").stdout)
-    assert counts == {"total": 6, "done": 6, "failed": 0, "pending": 0, "unconverged": 0}
+    assert counts == {"total": 6, "done": 6, "failed": 0, "pending": 0}
     cli("plot", "spec.zarr", "-o", "map.png")
     cli("plot", "spec.zarr", "-o", "cut.svg", "--select", "v_osc=78uV", "--t-k", "26ueV")
     assert Path("map.png").read_bytes().startswith(b"\x89PNG")

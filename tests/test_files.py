@@ -113,6 +113,7 @@ def test_a_waveform_as_people_save_it(saved, text):
     ("text", "message"),
     [
         ("1,5\n2,5\n3,25\n", "decimal comma, or two columns"),
+        ("A square wave\n0,1\n1,1\n2,0\n", "decimal comma, or two columns"),
         ("t,V\n0,1\n1,\n2,3\n", "line 3: a sample is missing"),
         ("t,V\n0,\n1,1\n2,3\n3,1\n", "line 2: a sample is missing"),
         ("t,V\n0,1\n1,2\n2,3\n5,1\n", "not evenly spaced"),

@@ -84,6 +84,8 @@ def _limits(array: xr.DataArray) -> dict[str, Any]:
     low, high = (known.min(), known.max()) if known.size else (0, 1)
     if low < -0.02 * high < 0:
         return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
+    if known.size > 200 and high - low > 2 * ((most := np.quantile(known, 0.99)) - low) > 0:
+        high = most  # else the central peak would leave the satellites in the dark
     return {"cmap": "viridis", "vmin": low, "vmax": high}
 
 
@@ -123,7 +125,8 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any]) -> No
             image = axes.pcolormesh(*edges, values.T, rasterized=True, **limits)
             crosses = x[np.nonzero(missed)[0]], y[np.nonzero(missed)[1]]
             axes.set_yscale(_scale(y))
-        axes.figure.colorbar(image, ax=axes, label=text)
+        extend = "max" if (values > limits["vmax"]).any() else "neither"
+        axes.figure.colorbar(image, ax=axes, label=text, extend=extend)
         axes.set_ylabel(label(places[1]))
     axes.set_xscale("linear" if scattered else _scale(x))
     axes.set_xlabel(label(places[0]))

@@ -107,7 +107,11 @@ def status(store: Path, as_json: bool) -> None:
 
     dataset = open_sweep(store)
     with _reading(store):
-        print_json(count_points(dataset)) if as_json else _print_status(dataset, store)
+        if as_json:
+            counts = count_points(dataset)
+            print_json({key: counts[key] for key in ("total", "done", "failed", "pending")})
+        else:
+            _print_status(dataset, store)
 
 
 @contextmanager

@@ -129,7 +129,8 @@ def read_table(
     names, bare = layout.names(above), [plain[row.line] for row in rows]
 
     if separator == "," and not mark and not any(names) and all(map(_ONE_OR_TWO.fullmatch, bare)):
-        if above or any(re.search(r",0\d|^[^,]*$", line) for line in bare):
+        one_name = above and len(_HEADING.findall(above[-1].lstrip("# "))) == 1
+        if one_name or any(re.search(r",0\d|^[^,]*$", line) for line in bare):
             return read_table(path, "comma", option)
         raise InputError(
             f"{path}, line {rows[0].line}: {bare[0].strip()!r} may be one number with a decimal "

@@ -48,6 +48,9 @@ class _Processes:
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self.environment = {
             "FRTRG_MEMORY_GB": str(memory_limit() / max(count, 1) / 1e9),
+            # glibc would hand each flow's memory back, and fault it in again for the next.
+            **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_TOP_PAD_"), str(2**27)),
+            "MALLOC_MMAP_THRESHOLD_": str(2**25),
             **os.environ,
             **single,
             "PYTHONPATH": os.pathsep.join(path or os.curdir for path in sys.path),
