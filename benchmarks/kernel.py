@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import time
-from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -38,24 +37,24 @@ def peak_flops(single: bool) -> float:
     return rounds * per_round / median_seconds(lambda: _fma_chains(work, rounds), 0.3)
 
 
-def _steps(size: int) -> int:
-    """Of the 7 that a flow has. Large sizes take one, and their time is scaled up."""
-    return 7 if size < 200 else 1
-
-
 def _flow(size: int, single: bool, kind: str = "general", threads: int = 1) -> tuple[float, float]:
     """Seconds and flops of a flow, start included, at V_osc = NΩ/5."""
     v_avg = {"general": 60.0, "resonant": 50.0, "half-period": 0.0}[kind]
     problem = Problem(v_avg, np.array([2.5 * size], complex), 25.0, 0.5, "nlo", 1e9)
     shifts, gauge = (3, "potential") if kind == "general" else (0, "coupling")
     settings = Settings(size // 2, shifts, gauge, 50.0 * size + 500, 1.0, size, single)
-    schedule = np.linspace(np.log(settings.start), np.log(5.11), 8)[: _steps(size) + 1]
+    schedule = np.linspace(np.log(settings.start), np.log(5.11), 8)
     run(problem, settings._replace(n_max=2))
-    flow = partial(run, problem, settings, None, schedule, threads)
-    started, flops = time.perf_counter(), flow().flops
-    seconds = time.perf_counter() - started
-    whole = 7 / _steps(size)
-    return whole * (median_seconds(flow, 0.5) if seconds < 0.3 else seconds), whole * flops
+
+    def timed(steps: int) -> tuple[float, int]:
+        started = time.perf_counter()
+        flops = run(problem, settings, None, schedule[: steps + 1], threads).flops
+        return time.perf_counter() - started, flops
+
+    if size < 200:
+        return median_seconds(lambda: timed(7), 0.5), timed(7)[1]
+    (start, _), (first, flops) = timed(0), timed(1)  # the other six steps would take as long
+    return start + 7 * (first - start), 7 * flops
 
 
 def share_of_peak() -> None:
@@ -86,12 +85,12 @@ def share_of_peak() -> None:
     print(f"\nTwo threads at N = 201: {_flow(201, True)[0] / _flow(201, True, threads=2)[0]:.2f}×")
 
 
+# Linux's own high-water mark: getrusage would report that of the parent.
 _MEMORY_PROBE = """
-import resource, frtrg_numba as fr
-fr.solve(fr.Harmonic(60, 40, 25), unit="rg")
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-fr.solve(fr.Harmonic(60, 40, 25), unit="rg", **{options})
-print(before, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+import frtrg_numba as fr
+for options in ({{}}, {options}):
+    fr.solve(fr.Harmonic(60, 40, 25), unit="rg", **options)
+    print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
@@ -99,11 +98,9 @@ def memory() -> None:
     def row(n_max: int, tol: float) -> list[Any]:
         options = {"n_max": n_max, "tol": tol}
         predicted = fr.estimate(fr.Harmonic(60, 40, 25), unit="rg", **options).memory_bytes
-        probe = _MEMORY_PROBE.format(options=options | {"threads": 2})
+        probe = _MEMORY_PROBE.format(options=options)
         output = subprocess.check_output([sys.executable, "-c", probe], env=child_environment())
-        before, after = (
-            int(word) * (1 if sys.platform == "darwin" else 1024) for word in output.split()
-        )
+        before, after = (int(word) * 1024 for word in output.split())
         sizes = (f"{size / 1e9:.2f} GB" for size in (predicted, after - before, after))
         return [2 * n_max + 1, f"{tol:g}", *sizes]
 
