@@ -67,27 +67,30 @@ def _large_sweep(rows: int) -> list[Any]:
                 peaks["tasks"] = max(peaks["tasks"], len(workers.client.cluster.scheduler.tasks))
 
         workers.client.wait_for_workers(2)
+        children = process.children()
+        idle = sum(sum(child.cpu_times()[:2]) for child in children)
         threading.Thread(target=watch, daemon=True).start()
-        store, started, cpu = Path(folder, "large.zarr"), time.perf_counter(), time.process_time()
+        store, cpu = Path(folder, "large.zarr"), time.process_time()
         axes = {"x_left": np.linspace(0.1, 0.4, 10), "v_avg": np.linspace(0.1, 30, rows * 100)}
         fr.sweep(fr.Harmonic, **axes, store=store, client=workers.client, progress=False)
-        wall, cpu = time.perf_counter() - started, time.process_time() - cpu
+        cpu = time.process_time() - cpu
         finished.set()
+        solving = sum(sum(child.cpu_times()[:2]) for child in children) - idle
         files = sum(1 for _ in store.rglob("*"))
     points = rows * 1000
     return [
         f"{points:,}",
-        f"{wall / points * 1e6:.0f} µs",
+        f"{solving / points * 1e6:.0f} µs",
         f"{cpu / points * 1e6:.1f} µs",
         f"{peaks['memory'] / 1e6:.0f} MB",
         peaks["tasks"],
         files,
-        f"{2 * wall / cpu:.0f}",
+        f"{solving / cpu:.0f}",
     ]
 
 
 def scale() -> None:
-    header = ["points", "time a point", "driver CPU a point", "driver memory", "most tasks"]
+    header = ["points", "worker CPU a point", "driver CPU a point", "driver memory", "most tasks"]
     header += ["files and folders", "workers it could feed"]
     fresh = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:

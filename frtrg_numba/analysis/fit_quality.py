@@ -40,10 +40,10 @@ def parameter_warnings(
     for name, error in errors.items():
         shown, value = public.get(name, name), best.point[name]
         to_bound = min(abs(value - limit) for limit in space.bounds[name])
-        if not error < 0.3 * abs(sizes[name]):
-            yield f"The data do not determine {shown}. Fix it, or measure a wider range."
-        elif to_bound <= 0.05 * error + 1e-6 * abs(value):
+        if to_bound <= min(0.05 * error, 0.01 * abs(value)) + 1e-6 * abs(value):
             yield f"{shown} ended on a bound: the data do not determine it, nor its error."
+        elif not error < 0.3 * abs(sizes[name]):
+            yield f"The data do not determine {shown}. Fix it, or measure a wider range."
     for rival in minima[1:] if "amplitude" in errors else ():
         excess = (rival.squares - best.squares) / (best.squares + 1e-300) * len(data.measured)
         value = rival.point["amplitude"]
