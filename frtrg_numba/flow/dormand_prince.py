@@ -84,11 +84,10 @@ def _embedded_error(work: NDArray, program: Program, control: Control, flipped: 
 
 
 _INDICES, _REALS, _COMPLEX = types.int64[::1], types.float64[::1], types.complex128[::1]
-_TABLE, _INT = types.int64[:, ::1], types.int64
+_INT, _TABLE, _CUBE = types.int64, types.int64[:, ::1], types.int64[:, :, ::1]
 _ARGUMENTS = (
     types.NamedTuple(
-        (_INT, _TABLE, _INDICES, _INDICES, _INDICES, _COMPLEX, _INDICES, _TABLE, _INT, _INT),
-        Program,
+        (_INT, _TABLE, *[_INDICES] * 3, _CUBE, _COMPLEX, _INDICES, _TABLE, _INT, _INT), Program
     ),
     PARAMETERS,
     _REALS,

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ..linalg import series
 from ..linalg.elementwise import combine, mirror
 from ..linalg.inverse import invert
-from ..linalg.jit import kernel
-from ..linalg.product import multiply, multiply_column, padded
+from ..linalg.jit import inlined, kernel
+from ..linalg.product import Upcoming, multiply, multiply_column, padded
 from ..linalg.team import Team, barrier, share
 from .equilibrium import Parameters, fill_scalars
 from .program import PANEL, STATE_VECTORS, Algebra, Program
@@ -27,6 +27,17 @@ class Scratch(NamedTuple):
     factors: NDArray  # by term
     sources: NDArray  # of a stage sum
     weights: NDArray
+
+
+@inlined
+def _upcoming(program: Program, term: int, slope: int) -> Upcoming:
+    table = program.upcoming
+    return (
+        table[term, 0, 0] + table[term, 0, 1] * slope,
+        table[term, 1, 0] + table[term, 1, 1] * slope,
+        table[term, 2, 0] + table[term, 2, 1] * slope,
+        table[term, 3, 0] + table[term, 3, 1] * slope,
+    )
 
 
 @kernel
@@ -56,7 +67,8 @@ def _on_matrices(work: NDArray, program: Program, factors: NDArray, slope: int, 
                 multiply_column(work, columns, left, program.rights[term], target, factor)
             else:
                 right, place = (program.rights[term], stride), (target + low * stride, stride)
-                multiply(work, high - low, depth, left, right, place, factor, term > first, panel)
+                add, upcoming = term > first, _upcoming(program, term, slope)
+                multiply(work, high - low, depth, left, right, place, factor, add, panel, upcoming)
         barrier(team)
         if computed < rows:
             mirror(work, target, target, shape, share(team, computed, rows), float(own_bar))

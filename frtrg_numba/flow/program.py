@@ -14,7 +14,8 @@ from ..linalg.product import PANEL_BYTES
 from .blocks import COLUMN
 from .deviation import Constant, Structure, Variable
 from .equilibrium import SCALARS
-from .symbols import Kind, Node, Shape
+from .lookahead import lookahead
+from .symbols import Kind
 from .tape import record
 
 STATE_VECTORS = 8  # the stage, the state and six slopes
@@ -36,6 +37,7 @@ class Program(NamedTuple):
     lefts: NDArray[np.int64]  # by term: where its matrix, or its left factor, starts
     rights: NDArray[np.int64]
     depths: NDArray[np.int64]  # the inner dimension of a product; negative if it ends in a column
+    upcoming: NDArray[np.int64]  # [term, matrix to fetch meanwhile, its start or "is a slope"]
     weights: NDArray[np.complex128]
     monomial_of: NDArray[np.int64]
     monomials: NDArray[np.int64]  # rows of indices into SCALARS
@@ -57,6 +59,7 @@ class _Tables(NamedTuple):
     shapes: NDArray[np.int64]
     operations: NDArray[np.int64]
     operands: NDArray[np.int64]
+    upcoming: NDArray[np.int64]
     weights: NDArray[np.complex128]
     monomial_of: NDArray[np.int64]
     monomials: NDArray[np.int64]
@@ -65,16 +68,8 @@ class _Tables(NamedTuple):
 @cache
 def _tables(structure: Structure) -> _Tables:
     tape = record(structure)
-    inputs: list[Variable | Constant] = [*tape.constants, *tape.variables]
-    shapes: list[Shape] = [*tape.temporaries, *(name.shape for name in inputs)]
-    numbers = {name: len(tape.temporaries) + index for index, name in enumerate(inputs)}
-
-    def slot(node: Node | Variable) -> int:
-        if isinstance(node, Variable):
-            return numbers[node]
-        return numbers[node.detail] if node.kind == Kind.INPUT else tape.slots[node]
-
-    rows, end = [], 0
+    shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
+    rows, end, slot = [], 0, tape.slot
     for kind, target, terms, argument in tape.operations:
         start, end = end, end + len(terms)
         products = start + sum(len(term.operands) == 1 for term in terms)
@@ -87,6 +82,7 @@ def _tables(structure: Structure) -> _Tables:
         np.array(shapes),
         np.array(rows, np.int64),
         np.array([(slot(term.operands[0]), slot(term.operands[-1])) for term in terms]),
+        np.array(lookahead(tape), np.int64),
         np.array([term.factor for term in terms], complex),
         np.array([distinct.index(term.scalars) for term in terms]),
         np.array([[*map(SCALARS.index, m), *[0] * (longest - len(m))] for m in distinct]),
@@ -123,15 +119,15 @@ def lay_out(structure: Structure, size: int, dtype: type) -> Layout:
     operations[:, 3], operations[:, 4] = rows[target], columns[target]
     left, right = tables.operands.T
     depths = np.where(is_column[right], -columns[left], columns[left])
-    program = Program(
-        int(algebra), operations, starts[left], starts[right], depths, *tables[3:], stage, length
-    )
+    upcoming = tables.upcoming.copy()
+    upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
+    by_term = (starts[left], starts[right], depths, upcoming, tables.weights, tables.monomial_of)
+    program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length)
 
     summed = np.concatenate([[0], np.cumsum(abs(depths))])
     inner = summed[end] - summed[product] + (kind == Kind.INVERSE) * rows[target]
     computed_rows = np.where(argument != 0, (rows[target] + 1) // 2, rows[target])
     flops = 8 * int((computed_rows * columns[target] * inner).sum())
-    inputs: list[Variable | Constant] = [*tape.constants, *tape.variables]
-    edges = zip(starts[-len(inputs) :].tolist(), lengths[-len(inputs) :].tolist(), strict=True)
-    places = {name: slice(a, a + n) for name, (a, n) in zip(inputs, edges, strict=True)}
+    edges = np.c_[starts, starts + lengths].tolist()
+    places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}
     return Layout(program, places, stage + STATE_VECTORS * length, flops)

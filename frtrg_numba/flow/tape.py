@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from .deviation import Constant, Deviation, Structure, Variable
@@ -29,6 +29,17 @@ class Tape:
     operations: list[Operation]
     temporaries: list[Shape]
     slots: dict[Node, int]  # which temporary holds a node
+
+    @cached_property
+    def inputs(self) -> dict[Variable | Constant, int]:
+        """Their slots, which follow those of the temporaries."""
+        names: list[Variable | Constant] = [*self.constants, *self.variables]
+        return {name: slot for slot, name in enumerate(names, len(self.temporaries))}
+
+    def slot(self, name: Node | Variable) -> int:
+        if isinstance(name, Variable):
+            return self.inputs[name]
+        return self.inputs[name.detail] if name.kind == Kind.INPUT else self.slots[name]
 
 
 @cache

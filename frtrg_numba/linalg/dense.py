@@ -32,7 +32,7 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
 def _multiply(
     work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, add: bool
 ) -> None:
-    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0))
+    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0), (b[0], b[0], b[0], b[0]))
 
 
 def matmul(a: NDArray, b: NDArray) -> NDArray:

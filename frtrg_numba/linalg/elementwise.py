@@ -9,8 +9,7 @@ from .simd import conjugate, fma, keep_first, lanes, load, reverse, splat, store
 @inlined
 def _add_term(work: NDArray, index: int, factor: complex, total: object) -> object:
     value = load(work, index)
-    if factor.imag != 0:
-        total = fma(splat(work, factor.imag), times_i(value), total)
+    total = fma(splat(work, factor.imag), times_i(value), total)
     return fma(splat(work, factor.real), value, total)
 
 
@@ -24,10 +23,16 @@ def combine(
         a = b = c = d = splat(work, 0.0)
         for term in range(len(sources)):
             index, factor = sources[term] + start, factors[term]
-            a = _add_term(work, index, factor, a)
-            b = _add_term(work, index + step, factor, b)
-            c = _add_term(work, index + 2 * step, factor, c)
-            d = _add_term(work, index + 3 * step, factor, d)
+            if factor.imag == 0:
+                real = splat(work, factor.real)
+                a, b = fma(real, load(work, index), a), fma(real, load(work, index + step), b)
+                c = fma(real, load(work, index + 2 * step), c)
+                d = fma(real, load(work, index + 3 * step), d)
+            else:
+                a = _add_term(work, index, factor, a)
+                b = _add_term(work, index + step, factor, b)
+                c = _add_term(work, index + 2 * step, factor, c)
+                d = _add_term(work, index + 3 * step, factor, d)
         store(work, target + start, a)
         store(work, target + start + step, b)
         store(work, target + start + 2 * step, c)

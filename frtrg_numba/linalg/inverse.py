@@ -60,9 +60,8 @@ def _eliminate_from(
         if low < high:
             left = (columns + low * PIVOT_ROWS, int64(PIVOT_ROWS))
             right, target = (start + first * stride, stride), (start + low * stride, stride)
-            multiply(
-                work, high - low, last - first, left, right, target, -1.0, boolean(True), panel
-            )
+            rows, depth, at_hand = high - low, last - first, (columns, columns, columns, columns)
+            multiply(work, rows, depth, left, right, target, -1.0, boolean(True), panel, at_hand)
 
 
 @kernel

@@ -8,15 +8,19 @@ from numpy.typing import NDArray
 
 from .jit import inlined, kernel
 from .simd import VECTOR_BYTES, conjugate, fma, lanes, load, splat, store, sum_pairs, swap_parts
-from .tile import TILE_ROWS, TILE_VECTORS, tile
+from .tile import LINE_BYTES, TILE_ROWS, TILE_VECTORS, tile
 
 Place = tuple[int, int]
+Upcoming = tuple[int, int, int, int]  # the starts of four matrices
+Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
 
 # A packed panel of B stays in the level 1 cache, and a block of A in level 2.
 PANEL_DEPTH = 96
 BLOCK_ROWS = 288
 PANEL_BYTES = PANEL_DEPTH * TILE_VECTORS * VECTOR_BYTES
 _UNPACKED_BYTES = 48 * 1024
+_FETCHED_BYTES = 128 * 1024
+_VECTORS_PER_LINE = LINE_BYTES // VECTOR_BYTES
 
 
 @inlined
@@ -34,16 +38,31 @@ def _multiply_panel(
     c: Place,
     factor: float,
     add: bool,
-) -> None:
-    rows, vectors, depth = shape
+    fetch: Fetch,
+) -> Fetch:
+    (rows, vectors, depth), (upcoming, length, done) = shape, fetch
     tallest, row = TILE_ROWS[vectors - 1], 0
     while row < rows:
         tall = min(tallest, rows - row)
         if tallest < rows - row < tallest + tallest // 2:
             tall = (rows - row + 1) // 2  # a sliver of a tile would wait on its own sums
         left, target = (a[0] + row * a[1], a[1]), (c[0] + row * c[1], c[1])
-        tile(work, (tall, vectors, depth), left, b, target, factor, add)
-        row += tall
+        ahead = (b[0], b[0])
+        if 0 <= done < length:
+            ahead = (upcoming[0] + done, upcoming[1] + done)
+        elif length <= done < 2 * length:
+            ahead = (upcoming[2] + done - length, upcoming[3] + done - length)
+        tile(work, (tall, vectors, depth), left, b, target, factor, add, ahead)
+        row, done = row + tall, done + depth * lanes(work) * _VECTORS_PER_LINE
+    return upcoming, length, done
+
+
+@inlined
+def _plan_fetch(work: NDArray, upcoming: Upcoming, rows: int, b_length: int) -> Fetch:
+    """Timed to end with this product, so that it evicts little of what is still needed."""
+    length = min(b_length, _FETCHED_BYTES // VECTOR_BYTES * lanes(work))
+    in_passing = rows * b_length * _VECTORS_PER_LINE // (TILE_VECTORS * TILE_ROWS[-1])
+    return upcoming, length, min(0, 2 * length - in_passing)
 
 
 @inlined
@@ -56,16 +75,19 @@ def _panel_width(vectors_left: int) -> int:
 @kernel
 def multiply(
     work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, factor: float, add: bool,
-    panel: int,
+    panel: int, upcoming: Upcoming,
 ) -> None:  # fmt: skip
-    """C = factor·A·B, plus C if `add`. `panel` is the start of PANEL_BYTES of scratch space."""
+    """C = factor·A·B, plus C if `add`. `panel` is the start of PANEL_BYTES of scratch space.
+
+    Meanwhile the `upcoming` matrices, taken to be as large as B, are fetched into the cache.
+    """
     step = lanes(work)
     pack = rows > 16 and depth * b[1] * work.itemsize > _UNPACKED_BYTES
     depth_step = height = max(depth, rows, 1)
     if pack:
         depth_step = -(-depth // -(-depth // PANEL_DEPTH))
         height = -(-rows // (12 * -(-rows // BLOCK_ROWS))) * 12
-    k = 0
+    k, fetch = 0, _plan_fetch(work, upcoming, rows, depth * b[1])
     while k < depth:
         deep, row = min(depth_step, depth - k), 0
         while row < rows:
@@ -81,7 +103,8 @@ def multiply(
                     right = (panel, vectors * step)
                 shape = (min(height, rows - row), vectors, deep)
                 target = (c[0] + row * c[1] + column, c[1])
-                _multiply_panel(work, shape, left, right, target, factor, add or k > 0)
+                adding = add or k > 0
+                fetch = _multiply_panel(work, shape, left, right, target, factor, adding, fetch)
                 column += vectors * step
             row += height
         k += deep

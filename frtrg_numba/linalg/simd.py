@@ -47,14 +47,15 @@ class Emitter:
     def store(self, value: ir.Value, pointer: ir.Value) -> None:
         self.builder.store(value, self._as_vector(pointer), align=4)
 
-    def prefetch(self, pointer: ir.Value) -> None:
+    def prefetch(self, pointer: ir.Value, level: int) -> None:
+        """Start to fetch a line into the cache of that level. Any address is safe."""
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(
             self.builder.module, signature, "llvm.prefetch.p0"
         )
-        for_reading, keep_close, data = _INT(0), _INT(3), _INT(1)
+        for_reading, locality, data = _INT(0), _INT(4 - level), _INT(1)
         byte = self.builder.bitcast(pointer, cgutils.voidptr_t)
-        self.builder.call(function, [byte, for_reading, keep_close, data])
+        self.builder.call(function, [byte, for_reading, locality, data])
 
     def _as_vector(self, pointer: ir.Value) -> ir.Value:
         return self.builder.bitcast(pointer, self.vector.llvm.as_pointer())

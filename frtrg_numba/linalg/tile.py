@@ -16,12 +16,13 @@ from .simd import REGISTERS, Emitter, Vector, address
 # The tallest tile that fits the registers, for a width of 1, 2, … vectors.
 TILE_ROWS = (8, 6, 4) if REGISTERS == 32 else (5, 3)
 TILE_VECTORS = len(TILE_ROWS)
+LINE_BYTES = 64
 _INDEX = ir.IntType(64)
 
 
 def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> None:
     builder, width = emit.builder, emit.vector.width
-    depth, a, a_stride, b, b_stride, c, c_stride, factor, accumulate = operands
+    depth, a, a_stride, b, b_stride, c, c_stride, factor, accumulate, ahead = operands
 
     def at(base: Any, stride: Any, row: Any, column: Any) -> Any:
         return builder.gep(base, [builder.add(builder.mul(row, stride), column)])
@@ -33,8 +34,10 @@ def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> N
         for column in range(vectors)
     }
     for row, _, column in (key for key in sums if key[1] == 0):
-        emit.prefetch(at(c, c_stride, _INDEX(row), _INDEX(column * width)))
+        emit.prefetch(at(c, c_stride, _INDEX(row), _INDEX(column * width)), level=1)
     with cgutils.for_range(builder, depth) as loop:
+        for stream in ahead:
+            emit.prefetch(at(stream, _INDEX(LINE_BYTES), loop.index, _INDEX(0)), level=2)
         right = [emit.load(at(b, b_stride, loop.index, _INDEX(j * width))) for j in range(vectors)]
         twice = builder.add(loop.index, loop.index)
         for (row, part, column), total in sums.items():
@@ -56,10 +59,13 @@ def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> N
 
 
 @intrinsic
-def tile(_: Any, work: Any, shape: Any, a: Any, b: Any, c: Any, factor: Any, add: Any) -> Any:
+def tile(
+    _: Any, work: Any, shape: Any, a: Any, b: Any, c: Any, factor: Any, add: Any, ahead: Any
+) -> Any:
     """C = factor·A·B, plus C if `add`, for `shape` = (rows, vectors, depth).
 
-    `a`, `b` and `c` are each (start in `work`, row stride).
+    `a`, `b` and `c` are each (start in `work`, row stride). Meanwhile `depth` cache lines
+    are fetched for later, from each of the two starts in `ahead`.
     """
     vector = Vector(work.dtype)
 
@@ -71,15 +77,20 @@ def tile(_: Any, work: Any, shape: Any, a: Any, b: Any, c: Any, factor: Any, add
             pointer = address(context, builder, work, args[0], start)
             reals = builder.bitcast(pointer, vector.llvm.element.as_pointer())
             operands += [reals, builder.add(stride, stride)]
+        ahead = [
+            builder.bitcast(address(context, builder, work, args[0], start), cgutils.voidptr_t)
+            for start in cgutils.unpack_tuple(builder, args[7])
+        ]
+        operands += [*args[5:7], ahead]
         done = builder.append_basic_block()
         switch = builder.switch(builder.add(builder.mul(rows, _INDEX(4)), vectors), done)
         for wide, tallest in enumerate(TILE_ROWS, start=1):
             for tall in range(1, tallest + 1):
                 builder.position_at_end(case := builder.append_basic_block())
                 switch.add_case(_INDEX(4 * tall + wide), case)
-                _emit_tile(Emitter(builder, vector), tall, wide, [*operands, *args[5:]])
+                _emit_tile(Emitter(builder, vector), tall, wide, operands)
                 builder.branch(done)
         builder.position_at_end(done)
 
     pair, triple = (types.UniTuple(types.int64, length) for length in (2, 3))
-    return types.void(work, triple, pair, pair, pair, vector.real, types.boolean), emit
+    return types.void(work, triple, pair, pair, pair, vector.real, types.boolean, pair), emit
