@@ -16,10 +16,11 @@ from ..fourier_series import modes_of, on_period, phase_factor
 from ..options import Options
 from ..solver.point import restate, solve_point, unit_size
 from ..solver.static import StaticCurve, static_curve, times_needed
+from ..sweeping.creation import create_group
 from ..sweeping.reading import options_of, recipe_of, table_of
 from ..sweeping.schema import attributes
 from ..sweeping.spec import spec_from_keywords
-from ..sweeping.store import as_dataset, create_group
+from ..sweeping.store import as_dataset
 
 _BLOCK = 256  # points that are worked on together
 _MOST_PHOTONS = 2**17

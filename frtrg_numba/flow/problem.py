@@ -32,6 +32,11 @@ class Problem(NamedTuple):
         return turns if math.isclose(turns * self.omega, self.v_avg, rel_tol=1e-13) else None
 
     @property
+    def swing(self) -> float:
+        """A bound on |V(t) - v_avg|."""
+        return 2 * float(abs(self.modes).sum())
+
+    @property
     def odd_modes_only(self) -> bool:
         """Whether half a period reverses the oscillating part."""
         return not self.modes[1::2].any()

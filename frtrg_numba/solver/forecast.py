@@ -19,16 +19,15 @@ def _decay_rate(problem: Problem) -> float:
     """Roughly the width of the Kondo resonance under this drive."""
     rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
     broadening = 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
-    if (swing := 2 * float(abs(problem.modes).sum())) > abs(problem.v_avg):
+    if problem.swing > abs(problem.v_avg):
         # A slow drive lets the resonance recover while V(t) passes through zero.
-        broadening = min(broadening, math.sqrt(swing * problem.omega))
+        broadening = min(broadening, math.sqrt(problem.swing * problem.omega))
     return 1.6 + broadening
 
 
 def _grid(problem: Problem) -> tuple[int, float]:
-    swing = 2 * float(abs(problem.modes).sum())
-    omega = max(problem.omega, swing / _MOST_PHOTONS)
-    return 2 ** math.ceil(math.log2(8 * (swing / omega + len(problem.modes) + 4))), omega
+    omega = max(problem.omega, problem.swing / _MOST_PHOTONS)
+    return 2 ** math.ceil(math.log2(8 * (problem.swing / omega + len(problem.modes) + 4))), omega
 
 
 def model_modes(problem: Problem, grid_of: Problem | None = None) -> tuple[NDArray, NDArray]:
@@ -59,8 +58,8 @@ class Forecast:
         if self.driven:
             largest = sizes.max()
             reach = np.arange(1, len(sizes) + 1) * (sizes / largest) ** 0.25 if largest else 1
-            self.voltage += 2 * float(sizes.sum())
-            self.energy += 2 * float(sizes.sum()) + problem.omega * float(np.max(reach))
+            self.voltage += problem.swing
+            self.energy += problem.swing + problem.omega * float(np.max(reach))
             modes, photons = model_modes(problem)
             once, twice = abs(modes).max(axis=1)
             self._tail = _largest_beyond(once + _TWO_HOP_WEIGHT * twice)

@@ -56,7 +56,7 @@ def restate(drive: Drive, x_left: float, options: Options, adiabatic: bool = Fal
     omega = omega if len(modes) and not adiabatic else 0.0
     problem = Problem(v_avg, modes, omega, x_left, options.scheme, options.lambda0)
 
-    largest = abs(v_avg) + 2 * float(abs(modes).sum()) + omega
+    largest = abs(v_avg) + problem.swing + omega
     if 100 * largest > options.lambda0:
         raise InputError(
             f"The drive reaches {largest:.3g} T_K', too near the cutoff lambda0 = "

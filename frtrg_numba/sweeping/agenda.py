@@ -12,7 +12,7 @@ from .schema import Records, Status
 from .spec import Spec
 from .writer import Writer
 
-_BATCH_SECONDS = 0.5
+_BATCH_SECONDS = 1.5
 _LARGEST_BATCH = 5000
 
 
@@ -62,7 +62,7 @@ class Agenda:
     def next_batch(self, workers: int) -> NDArray:
         """Longer where many workers must be fed, and shorter towards the end."""
         points = self._queue.popleft()
-        target = _BATCH_SECONDS * min(4, max(1, workers / 32)) / self._pace
+        target = _BATCH_SECONDS * min(1.5, max(1, workers / 64)) / self._pace
         target = min(target, max(self._cost_unassigned / (4 * workers), 0.02))
         running = np.cumsum(self._cost(points[:_LARGEST_BATCH]))
         count = max(1, int(np.searchsorted(running, target)))

@@ -14,13 +14,14 @@ from ..drives import Drive
 from ..errors import InputError, whole
 from ..linalg.jit import load_kernels
 from ..solver.point import available_threads
-from . import clusters
-from . import store as stores
+from . import clusters, custody
 from .agenda import Agenda
 from .costs import harmonics_to_store
+from .creation import create_group
 from .driver import Driver, deferred_signals
 from .reuse import copy_matching, open_reusable
 from .spec import Spec, spec_from_keywords
+from .store import as_dataset, count_points, open_sweep
 from .writer import Writer
 
 _WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
@@ -70,7 +71,7 @@ def sweep(
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title)
     dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).dataset
-    counts = stores.count_points(dataset)
+    counts = count_points(dataset)
     if counts["failed"] or counts["unconverged"]:
         warnings.warn(
             f"Of {counts['total']} points, {counts['failed']} failed and {counts['unconverged']} "
@@ -99,13 +100,13 @@ def run_sweep(
     old = None if reuse is None else open_reusable(reuse, spec)
     with ExitStack() as stack:
         if store is None:
-            group = stores.create_group(zarr.storage.MemoryStore(), spec, harmonics_to_store(spec))
+            group = create_group(zarr.storage.MemoryStore(), spec, harmonics_to_store(spec))
         else:
             path = Path(store).expanduser().resolve()
-            stack.enter_context(stores.locked(path))
-            if not stores.resumable(path, spec):
-                stores.create(path, spec, harmonics_to_store(spec))
-            group = stores.open_for_writing(path)
+            stack.enter_context(custody.locked(path))
+            if not custody.resumable(path, spec):
+                custody.create(path, spec, harmonics_to_store(spec))
+            group = custody.open_for_writing(path)
         writer = Writer(group, store)
         with deferred_signals():
             reused = 0 if old is None else copy_matching(old, spec, writer)
@@ -113,6 +114,4 @@ def run_sweep(
             load_kernels()  # once here, rather than in all workers at the same time
             workers = stack.enter_context(source(agenda.cost_left))
             Driver(workers.client, agenda).run(progress, workers.tend)
-    return Finished(
-        stores.as_dataset(group.store) if store is None else stores.open_sweep(path), reused
-    )
+    return Finished(as_dataset(group.store) if store is None else open_sweep(path), reused)

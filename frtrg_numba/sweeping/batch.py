@@ -3,7 +3,6 @@
 import os
 import socket
 import time
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from .. import __version__
 from ..errors import ClusterError, FrtrgError
 from ..options import Options
 from ..result import Result
-from .schema import GAUGES, Records, Status, blank, fields_for
+from .recipe import Recipe
+from .schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
 
 _LONGEST_SECONDS = 3.0  # then a batch returns what it has, so that a kill loses little
 
@@ -25,7 +25,7 @@ def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterErro
 
 
 def solve_batch(
-    version: str, job: tuple[Any, Options, int], table: dict[str, np.ndarray]
+    version: str, job: tuple[Recipe, Options, int], table: dict[str, np.ndarray]
 ) -> tuple[Records, float]:
     """Solve the first points of `table`, at least one. Also returns the seconds that it took."""
     if version != __version__:
@@ -55,12 +55,9 @@ def _enter(records: Records, row: int, result: Result) -> None:
     if not np.isfinite(result.g_avg + result.i_avg):
         raise FrtrgError("The flow diverged. Lower tol, or leave the truncations automatic.")
     stored, left_out = records["current_modes"].shape[1], 0.0
-    for name in ("conductance_modes", "current_modes"):
-        modes = getattr(result, name)
-        records[name][row] = 0
-        records[name][row, : len(modes)] = modes[:stored]
-        if modes[stored:].any():
-            left_out = max(left_out, abs(modes[stored:]).max() / abs(modes).max())
+    for name in MODES:
+        records[name][row], dropped = fit_modes(getattr(result, name), stored)
+        left_out = max(left_out, dropped)
     derived = {
         "largest_unstored_mode": left_out,
         "gauge": GAUGES.index(result.gauge),

@@ -14,8 +14,8 @@ from distributed import Client, LocalCluster
 
 from ..errors import ClusterError
 from ..solver.limits import memory_limit
+from .dask_settings import CALM, LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
 _MOST_FAILED_STARTS = 5
 
@@ -34,7 +34,7 @@ def quiet_dask() -> Iterator[None]:
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
-        with dask.config.set({"distributed.worker.profile.enabled": False}):
+        with dask.config.set(CALM):
             yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):

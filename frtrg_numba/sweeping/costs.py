@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..options import Options
 from ..solver.api import Estimate, estimate_point
 from ..solver.point import solve_point
-from .spec import MOST_HARMONICS, RATIO, Spec, Table
+from .recipe import RATIO
+from .spec import MOST_HARMONICS, Spec, Table
 
 _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64

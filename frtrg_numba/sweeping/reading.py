@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..options import Options
 from ..quantities import QUANTITIES
 from ..units import find_unit, theory_size
-from .spec import Recipe, Table
+from .recipe import Recipe
+from .spec import Table
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:

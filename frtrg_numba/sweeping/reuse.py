@@ -8,10 +8,12 @@ import xarray as xr
 
 from ..errors import StoreError
 from ..quantities import QUANTITIES
+from .differences import differences
 from .reading import table_of
-from .schema import HARMONIC, Status
-from .spec import RATIO, Spec
-from .store import differences, open_sweep
+from .recipe import RATIO
+from .schema import HARMONIC, MODES, Status, fit_modes
+from .spec import Spec
+from .store import open_sweep
 from .writer import Chunking, Writer
 
 
@@ -64,13 +66,9 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
             ]
             for name in writer.fields
         }
-        for name in ("conductance_modes", "current_modes"):
-            modes, kept = records[name], writer.harmonics + 1
-            dropped = abs(modes[:, kept:]).max(axis=1, initial=0) / (
-                abs(modes).max(axis=1) + 1e-300
-            )
+        for name in MODES:
+            records[name], dropped = fit_modes(records[name], writer.harmonics + 1)
             records["largest_unstored_mode"] = np.maximum(records["largest_unstored_mode"], dropped)
-            records[name] = np.pad(modes[:, :kept], ((0, 0), (0, max(0, kept - modes.shape[1]))))
         records["converged"][:] = True
         writer.record(targets[wanted], records)
         writer.flush_if_due()

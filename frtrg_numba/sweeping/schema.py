@@ -10,8 +10,10 @@ from ..quantities import QUANTITIES
 from ..units import theory_symbol
 
 FORMAT_VERSION = 1
+VERSION_KEY = "store_format_version"
 HARMONIC = "harmonic"
 GAUGES = ("none", "potential", "coupling", "adiabatic")
+MODES = ("conductance_modes", "current_modes")
 
 Records = dict[str, NDArray]  # by variable, one row a point
 
@@ -31,12 +33,10 @@ class Field(NamedTuple):
 
 
 _NUMBER = Field("float64", np.nan)
-_MODES = Field("complex128", complex(np.nan, np.nan), by_harmonic=True)
 
 FIELDS = {
     **dict.fromkeys(("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error"), _NUMBER),
-    "conductance_modes": _MODES,
-    "current_modes": _MODES,
+    **dict.fromkeys(MODES, Field("complex128", complex(np.nan, np.nan), by_harmonic=True)),
     "largest_unstored_mode": Field("float64", np.nan, "largest relative mode beyond those stored"),
     "converged": Field("bool", False, "whether the error is within tol"),
     "n_max": Field("int16", -1, "largest Floquet index"),
@@ -62,6 +62,15 @@ def blank(fields: dict[str, Field], shape: tuple[int, ...], harmonics: int) -> R
         )
         for name, field in fields.items()
     }
+
+
+def fit_modes(modes: NDArray, count: int) -> tuple[NDArray, Any]:
+    """Cut or pad the last axis to `count`. Also returns the largest relative mode that was cut."""
+    fitted = np.zeros((*modes.shape[:-1], count), complex)
+    fitted[..., : modes.shape[-1]] = modes[..., :count]
+    if modes.shape[-1] <= count:
+        return fitted, 0.0
+    return fitted, abs(modes[..., count:]).max(axis=-1) / (abs(modes).max(axis=-1) + 1e-300)
 
 
 def attributes(name: str, unit: str) -> dict[str, Any]:

@@ -3,8 +3,7 @@
 import dataclasses
 import hashlib
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,40 +15,12 @@ from ..options import Options
 from ..quantities import QUANTITIES
 from ..units import kondo_micro_ev
 from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
+from .recipe import RATIO, Recipe
 
-RATIO = "v_osc_over_omega"
 MOST_HARMONICS = 2000
 _LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
 
 Table = dict[str, NDArray[np.float64]]
-
-
-class Recipe(NamedTuple):
-    """What turns the numbers of a point into a drive."""
-
-    kind: str
-    shape: dict[str, Any]  # the parameters that cannot be swept, such as a list of samples
-
-    def drive(self, point: Mapping[str, float]) -> Drive:
-        values = {name: value for name, value in point.items() if name not in ("x_left", RATIO)}
-        if RATIO in point:
-            values["v_osc"] = point[RATIO] * point["omega"]
-        return drives.KINDS[self.kind](**values, **self.shape)
-
-    def describe(self) -> dict[str, Any]:
-        shape = dict(self.shape)
-        if "modes" in shape:
-            shape["modes"] = [[mode.real, mode.imag] for mode in shape["modes"]]
-        if "values" in shape:
-            shape["values"] = list(shape["values"])
-        return {"kind": self.kind, **shape}
-
-    @classmethod
-    def from_description(cls, description: Mapping[str, Any]) -> "Recipe":
-        shape = {name: value for name, value in description.items() if name not in QUANTITIES}
-        if "modes" in shape:
-            shape["modes"] = [complex(*mode) for mode in shape["modes"]]
-        return cls(shape.pop("kind"), shape)
 
 
 def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[str, Any]:

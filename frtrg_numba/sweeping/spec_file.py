@@ -13,7 +13,8 @@ from ..files.text import read_text
 from ..files.waveform import read_waveform
 from ..options import Options
 from .jobqueue import Queue
-from .spec import RATIO, Spec
+from .recipe import RATIO
+from .spec import Spec
 
 _TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive

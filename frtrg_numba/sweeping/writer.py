@@ -9,8 +9,8 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
+from .custody import storing
 from .schema import HARMONIC, Records, blank, fields_for
-from .store import storing
 
 _FLUSH_SECONDS = (1.0, 10.0)  # the shortest and the longest interval
 _MOST_BUFFERED_BYTES = 200e6

@@ -1,0 +1,38 @@
+"""From the numbers of a point to its drive. Workers load this, so it imports nothing heavy."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .. import drives
+from ..drives import Drive
+from ..quantities import QUANTITIES
+
+RATIO = "v_osc_over_omega"
+
+
+class Recipe(NamedTuple):
+    """What turns the numbers of a point into a drive."""
+
+    kind: str
+    shape: dict[str, Any]  # the parameters that cannot be swept, such as a list of samples
+
+    def drive(self, point: Mapping[str, float]) -> Drive:
+        values = {name: value for name, value in point.items() if name not in ("x_left", RATIO)}
+        if RATIO in point:
+            values["v_osc"] = point[RATIO] * point["omega"]
+        return drives.KINDS[self.kind](**values, **self.shape)
+
+    def describe(self) -> dict[str, Any]:
+        shape = dict(self.shape)
+        if "modes" in shape:
+            shape["modes"] = [[mode.real, mode.imag] for mode in shape["modes"]]
+        if "values" in shape:
+            shape["values"] = list(shape["values"])
+        return {"kind": self.kind, **shape}
+
+    @classmethod
+    def from_description(cls, description: Mapping[str, Any]) -> "Recipe":
+        shape = {name: value for name, value in description.items() if name not in QUANTITIES}
+        if "modes" in shape:
+            shape["modes"] = [complex(*mode) for mode in shape["modes"]]
+        return cls(shape.pop("kind"), shape)
