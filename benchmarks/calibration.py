@@ -18,6 +18,7 @@ from .common import print_table, true_errors
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
 POINTS = 300
+SEED = 106  # choose another once its points have shaped the solver
 
 
 class Truth(NamedTuple):
@@ -28,7 +29,7 @@ class Truth(NamedTuple):
 
 def draw(number: int, most_photons: float = 12) -> tuple[Any, float]:
     """A harmonic drive in T_K, and x_left. Every third point is on or beside a resonance."""
-    random = np.random.default_rng([2022, number])
+    random = np.random.default_rng([SEED, number])
     omega = math.exp(random.uniform(math.log(0.2), math.log(50)))
     v_osc = omega * random.uniform(0, most_photons)
     # Half of the points lie within reach of the drive, where the structure is.
@@ -72,6 +73,8 @@ def calibration() -> bool:
         holds &= bool(marked.mean() >= 0.99 and within >= 0.99 and worst <= 3)
         ratios = "{:.2f}, {:.2f}".format(*np.quantile(true / estimated, [0.5, 1]))
         rows.append([f"{tol:g}", f"{marked.mean():.1%}", f"{within:.1%}", f"{worst:.2f}", ratios])
+        for number in np.flatnonzero(~marked | (true > tol)):
+            print(f"Point {number}, tol {tol:g}: off by {true[number]:.1e}, {draw(number)}")
     header = ["tol", "marked converged", "of those, within tol", "worst true error / tol"]
     print_table(f"{POINTS} random points", [*header, "true / estimated: median, worst"], rows)
     return holds

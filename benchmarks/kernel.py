@@ -12,11 +12,12 @@ import numpy as np
 import frtrg_numba as fr
 from frtrg_numba.flow.problem import Problem, Settings
 from frtrg_numba.flow.run import run
+from frtrg_numba.linalg.dense import lanes_of, stride_of
 from frtrg_numba.linalg.simd import VECTOR_BYTES, fma, lanes, load, store
 
 from .common import child_environment, median_seconds, print_table, save
 
-SIZES = (11, 21, 41, 45, 61, 101, 201, 401, 601)
+SIZES = (11, 21, 41, 49, 61, 101, 201, 401, 601)
 _CHAINS = 10
 
 
@@ -64,11 +65,16 @@ def share_of_peak() -> None:
         for single in (True, False):
             before = peak_flops(single)
             taken, flops = _flow(size, single)
-            peak = (before + peak_flops(single)) / 2
+            peak = max(before, peak_flops(single))
             seconds[single].append(taken)
-            rows[-1] += [f"{taken:.3g} s", f"{flops / taken / 1e9:.0f} of {peak / 1e9:.0f}"]
-            rows[-1] += [f"{flops / taken / peak:.0%}"]
-    header = ["N", "float32", "GFlop/s", "share", "float64", "GFlop/s", "share"]
+            padding = stride_of(size, lanes_of(np.complex64 if single else np.complex128)) / size
+            useful = flops / taken / peak
+            rows[-1] += [
+                f"{taken:.3g} s",
+                f"{peak / 1e9:.0f}",
+                f"{useful * padding:.0%} ({useful:.0%})",
+            ]
+    header = ["N", "float32", "peak", "share", "float64", "peak", "share"]
     print_table("One flow", header, rows)
 
     figure, axes = plt.subplots(figsize=(6.4, 4.4), layout="constrained")

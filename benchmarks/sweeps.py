@@ -17,43 +17,43 @@ from frtrg_numba.sweeping.agenda import Agenda
 
 from .common import print_table
 
-OMEGA = 7.55
+OMEGA, SIDE = 7.55, 41
 
 
-def _timed_map(workers: int) -> tuple[float, float]:
-    """The wall time of a 41×41 map, start-up included, and the workers' time in the solver."""
+def _timed_map(workers: int) -> tuple[float, float, float]:
+    """A map's wall time with start-up, the workers' time in the solver, and the driver's CPU."""
     solving, finish = [], Agenda.finish
 
     def counting(agenda: Agenda, batch: Any, records: Any, seconds: float) -> int:
         solving.append(seconds)
         return finish(agenda, batch, records, seconds)
 
-    axis, Agenda.finish = np.linspace(0, 10 * OMEGA, 41), counting
+    axis, Agenda.finish = np.linspace(0, 10 * OMEGA, SIDE), counting
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
+        started, cpu = time.perf_counter(), time.process_time()
         running = {"store": Path(folder, "map.zarr"), "workers": workers, "progress": False}
         fr.sweep(fr.Harmonic, v_avg=axis, v_osc=axis, omega=OMEGA, **running)
         seconds, Agenda.finish = time.perf_counter() - started, finish
-    return seconds, sum(solving)
+    return seconds, sum(solving), time.process_time() - cpu
 
 
 def scaling() -> None:
-    times = {workers: _timed_map(workers) for workers in (1, 2)}
+    fr.solve(fr.Harmonic(1, 2, 3))
+    # Two workers are timed before and after, so that a drift of the machine affects both sides.
+    before, one, after = (_timed_map(workers) for workers in (2, 1, 2))
     rows = [
         [
-            n,
+            workers,
             f"{wall:.1f} s",
-            f"{times[1][0] / wall:.2f}×",
-            f"{1 - solving / n / wall:.1%}",
-            f"{solving:.1f} s",
+            f"{one[0] / wall:.2f}×",
+            f"{1 - solving / workers / wall:.1%}",
+            f"{driver / SIDE**2 * 1e3:.1f} ms",
+            f"{solving / driver:.0f}",
         ]
-        for n, (wall, solving) in times.items()
+        for workers, (wall, solving, driver) in ((1, one), (2, np.mean([before, after], axis=0)))
     ]
-    print_table(
-        "A 41×41 map",
-        ["workers", "time", "speed-up", "outside the solver", "core time in the solver"],
-        rows,
-    )
+    header = ["workers", "time", "speed-up", "outside the solver", "driver CPU a point"]
+    print_table(f"A {SIDE}×{SIDE} map", [*header, "workers it could feed"], rows)
 
 
 def _large_sweep(rows: int) -> list[Any]:

@@ -24,6 +24,16 @@ def test_a_sample_of_the_calibration(number):
         assert true_error(result, exact) <= tol
 
 
+@pytest.mark.parametrize(
+    ("drive", "x_left"),
+    [(fr.Harmonic(71.7, 160, 14.4), 0.96), (fr.Harmonic(68.7, 101, 14.8), 0.73)],
+)
+def test_an_error_that_is_flat_in_the_size_is_not_missed(drive, x_left):
+    result = fr.solve(drive, x_left)
+    assert result.converged
+    assert true_error(result, fr.solve(drive, x_left, tol=2e-5)) < 1e-4
+
+
 @pytest.mark.slow
 def test_the_whole_calibration():
     assert calibration.calibration()

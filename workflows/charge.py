@@ -6,11 +6,11 @@ from _common import PHASES, panels, pick, save, sweep
 import frtrg_numba as fr
 
 OMEGA, TOL = pick(1.5, 0.75), 1e-3
-phases = np.linspace(0, 6 * np.pi, pick(37, 145))
-durations = np.geomspace(0.05, 0.6, pick(6, 16))
+phases = np.linspace(0, 6 * np.pi, pick(37, 73))
+durations = np.geomspace(0.05, 0.6, pick(6, 9))
 
 by_phase = sweep(fr.GaussianPulse, phase=phases, fwhm=0.33, omega=OMEGA, tol=TOL)
-rarer = sweep(fr.GaussianPulse, phase=phases[::4], fwhm=0.33, omega=OMEGA / 2, tol=TOL)
+rarer = sweep(fr.GaussianPulse, phase=phases[:: pick(4, 6)], fwhm=0.33, omega=OMEGA / 2, tol=TOL)
 by_duration = sweep(
     fr.GaussianPulse, fwhm=durations, phase=[*PHASES.values()], omega=OMEGA, tol=TOL
 )

@@ -10,7 +10,7 @@ OMEGA, PHOTONS = 7.55, pick(3, 10)
 # One photon further down than is shown, since a spline is poor at its ends.
 v_avg = OMEGA * np.arange(-24, 24 * PHOTONS + 5) / 24
 grid = sweep(
-    fr.Harmonic, v_avg=v_avg, v_osc=np.linspace(0, PHOTONS * OMEGA, pick(13, 61)), omega=OMEGA
+    fr.Harmonic, v_avg=v_avg, v_osc=np.linspace(0, PHOTONS * OMEGA, pick(13, 31)), omega=OMEGA
 )
 shown = {"v_avg": slice(0, PHOTONS * OMEGA)}
 checks = {

@@ -25,6 +25,15 @@ def _decay_rate(problem: Problem) -> float:
     return 1.6 + broadening
 
 
+def _echo(problem: Problem) -> float:
+    """How much more it costs to cut into the two-hop processes than the modes that it drops.
+
+    The edge of the matrices reflects them into the low modes, unless they decay within a period.
+    That error is flat in n_max until they fit, so two sizes do not reveal it.
+    """
+    return min(max(2 * problem.omega / _decay_rate(problem), 1), 5)
+
+
 def _grid(problem: Problem) -> tuple[int, float]:
     omega = max(problem.omega, problem.swing / _MOST_PHOTONS)
     return 2 ** math.ceil(math.log2(8 * (problem.swing / omega + len(problem.modes) + 4))), omega
@@ -62,7 +71,9 @@ class Forecast:
             self.energy += problem.swing + problem.omega * float(np.max(reach))
             modes, photons = model_modes(problem)
             once, twice = abs(modes).max(axis=1)
-            self._tail = _largest_beyond(once + _TWO_HOP_WEIGHT * twice)
+            inside = np.arange(len(twice)) + 0.5 < 2 * self.voltage / problem.omega
+            echo = np.where(inside, _echo(problem), 1)
+            self._tail = _largest_beyond(once + _TWO_HOP_WEIGHT * echo * twice)
             half = len(photons) // 2
             either_way = np.maximum(photons[1:half], photons[:half:-1])
             stretch = _grid(problem)[1] / problem.omega
@@ -70,7 +81,7 @@ class Forecast:
             self.photons = min(stretch * np.count_nonzero(notable), 1e9)
 
     def beyond(self, n_max: int) -> float:
-        """The largest mode that `n_max` leaves out."""
+        """The largest mode that `n_max` leaves out, or its echo."""
         return float(self._tail[min(n_max + 1, len(self._tail) - 1)]) if self.driven else 0.0
 
     def n_max(self, error: float, gauge: str, turns: int = 0) -> int:

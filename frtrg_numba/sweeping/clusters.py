@@ -120,11 +120,16 @@ def local(count: int) -> Iterator[Workers]:
         yield Workers(client, processes.tend)
 
 
+class _RemoteClient(Client):
+    def __del__(self) -> None:
+        """After some failures to connect, Dask's own would hang, and then print a traceback."""
+
+
 @contextmanager
 def remote(address: str) -> Iterator[Workers]:
     with quiet_dask():
         try:
-            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = _RemoteClient(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise ClusterError(
                 f"Cannot reach a Dask scheduler at {address}: {error}. Check the address, and "
