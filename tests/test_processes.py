@@ -169,6 +169,14 @@ def test_a_lost_scheduler_is_named(spec, tmp_path, launch, cluster):
     assert "Traceback" not in output
 
 
+def test_a_missing_certificate_is_named(spec, tmp_path, launch, cluster):
+    address = cluster[1].replace("tcp://", "tls://")
+    sweep = launch(*FRTRG, "sweep", spec, "-o", tmp_path / "s.zarr", "--scheduler", address)
+    output = sweep.communicate()[0]
+    assert "TLS" in output
+    assert "Traceback" not in output
+
+
 @pytest.mark.slurm
 def test_slurm(uninterrupted, tmp_path, launch):
     queue = '[cluster]\nkind = "slurm"\njobs = 1\nmemory = "1GB"\nwalltime = "00:01:00"\n'

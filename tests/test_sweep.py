@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping import batch, clusters, store
+from frtrg_numba.sweeping import batch, clusters, creation, custody, schema
 
 SMALL = {"v_avg": [2, 0.5, -0.5, -2], "v_osc": [0, 3], "omega": 4, "progress": False}
 VERSION_1 = Path(__file__).parent.parent / "data" / "store-v1.zarr"
@@ -116,7 +116,7 @@ def test_what_is_not_this_sweep_is_refused_untouched(tmp_path):
         fr.sweep(fr.Harmonic, **SMALL, store=newer.parent)
     with pytest.raises(fr.StoreError, match="Upgrade"):
         fr.open_sweep(newer.parent)
-    with store.locked(path), pytest.raises(fr.StoreError, match="Another sweep is writing"):
+    with custody.locked(path), pytest.raises(fr.StoreError, match="Another sweep is writing"):
         fr.sweep(fr.Harmonic, **SMALL, store=path)
     assert contents(tmp_path) == before
 
@@ -160,8 +160,8 @@ def test_a_bad_grid_is_named_before_anything_is_written(tmp_path, parameters, me
 
 @pytest.mark.parametrize("shape", [(10**6,), (1000, 1000), (101, 101, 99), (33, 33, 31, 29)])
 def test_a_million_points_take_few_files(shape):
-    chunks = np.prod(np.ceil(np.divide(shape, store.chunk_shape(shape))))
-    assert chunks * len(store.fields_for(g_osc=True)) < 10_000
+    chunks = np.prod(np.ceil(np.divide(shape, creation.chunk_shape(shape))))
+    assert chunks * len(schema.fields_for(g_osc=True)) < 10_000
 
 
 def test_a_client_of_the_user_stays_open_and_reads_no_store(tmp_path):

@@ -7,7 +7,7 @@ import frtrg_numba as fr
 
 OMEGA, TOL = pick(1.5, 0.75), 1e-3
 phases = np.linspace(0, 6 * np.pi, pick(37, 73))
-durations = np.geomspace(0.05, 0.6, pick(6, 9))
+durations = np.geomspace(0.075, 0.6, pick(6, 8))
 
 by_phase = sweep(fr.GaussianPulse, phase=phases, fwhm=0.33, omega=OMEGA, tol=TOL)
 rarer = sweep(fr.GaussianPulse, phase=phases[:: pick(4, 6)], fwhm=0.33, omega=OMEGA / 2, tol=TOL)
@@ -24,7 +24,7 @@ for (left, right), (label, measure) in zip(
     left.set(xlabel="φ/π", ylabel=label, title=r"$t_\mathrm{pulse}$ = 0.33 $ħ/T_K$")
     right.semilogx(durations, measure(by_duration), ".-", label=[f"φ = {text}" for text in PHASES])
     right.set(xlabel=r"$t_\mathrm{pulse}$ ($ħ/T_K$)", ylabel=label)
-    right.set_xticks([0.05, 0.1, 0.2, 0.5], ["0.05", "0.1", "0.2", "0.5"])
+    right.set_xticks([0.1, 0.2, 0.5], ["0.1", "0.2", "0.5"])
     right.minorticks_off()
     left.legend()
     right.legend()

@@ -12,7 +12,7 @@ from .schema import Records, Status
 from .spec import Spec
 from .writer import Writer
 
-_BATCH_SECONDS = 1.5
+_BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
 _LARGEST_BATCH = 5000
 
 
@@ -27,6 +27,7 @@ class Agenda:
         self._chunks = self._each_chunk()
         self._queue: deque[NDArray] = deque()
         self._pace = 1.0  # real seconds for a rough one
+        self._seconds_spent = 0.0
 
     def _cost(self, points: NDArray) -> NDArray:
         return rough_seconds(self.spec, self.spec.table(points))
@@ -60,9 +61,9 @@ class Agenda:
         return bool(self._queue)
 
     def next_batch(self, workers: int) -> NDArray:
-        """Longer where many workers must be fed, and shorter towards the end."""
+        """Short at first, for early results; then longer, to spare Dask; and short at the end."""
         points = self._queue.popleft()
-        target = _BATCH_SECONDS * min(1.5, max(1, workers / 64)) / self._pace
+        target = float(np.clip(self._seconds_spent / (8 * workers), *_BATCH_SECONDS)) / self._pace
         target = min(target, max(self._cost_unassigned / (4 * workers), 0.02))
         running = np.cumsum(self._cost(points[:_LARGEST_BATCH]))
         count = max(1, int(np.searchsorted(running, target)))
@@ -83,6 +84,7 @@ class Agenda:
         points, cost = batch[:count], float(self._cost(batch[:count]).sum())
         self.cost_left -= cost
         if seconds:
+            self._seconds_spent += seconds
             self._pace *= float(np.clip(seconds / cost / self._pace, 0.5, 2)) ** 0.5
         settled = self._record(points, records)
         if self.spec.mirrored:
