@@ -25,14 +25,16 @@ CASES = {
 }
 
 
-def median_seconds(action: Callable[[], Any], budget: float = 1.5) -> float:
+def median_seconds(
+    action: Callable[[], Any], budget: float = 1.5, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """Warm, over at least three calls."""
     action()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
-        started = time.perf_counter()
+        started = clock()
         action()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return float(np.median(times))
 
 

@@ -1,5 +1,6 @@
 """One flow against the matrix size: time, share of the core's peak, threads and memory."""
 
+import statistics
 import subprocess
 import sys
 import time
@@ -10,8 +11,10 @@ import numba
 import numpy as np
 
 import frtrg_numba as fr
-from frtrg_numba.flow.problem import Problem, Settings
+from frtrg_numba.flow.problem import Problem, Settings, layout_for
 from frtrg_numba.flow.run import run
+from frtrg_numba.flow.start import write_start
+from frtrg_numba.flow.workspace import Workspace
 from frtrg_numba.linalg.dense import lanes_of, stride_of
 from frtrg_numba.linalg.simd import VECTOR_BYTES, fma, lanes, load, store
 
@@ -19,6 +22,7 @@ from .common import child_environment, median_seconds, print_table, save
 
 SIZES = (11, 21, 41, 49, 61, 101, 201, 401, 601)
 _CHAINS = 10
+_CLOCK = time.process_time  # leaves out the time that a shared host gives to others
 
 
 @numba.njit
@@ -35,7 +39,7 @@ def _fma_chains(work: Any, rounds: int) -> None:
 def peak_flops(single: bool) -> float:
     work, rounds = np.zeros(64, np.complex64 if single else np.complex128), 10_000_000
     per_round = _CHAINS * 2 * VECTOR_BYTES // work.real.itemsize
-    return rounds * per_round / median_seconds(lambda: _fma_chains(work, rounds), 0.3)
+    return rounds * per_round / median_seconds(lambda: _fma_chains(work, rounds), 0.3, _CLOCK)
 
 
 def _flow(size: int, single: bool, kind: str = "general", threads: int = 1) -> tuple[float, float]:
@@ -47,15 +51,19 @@ def _flow(size: int, single: bool, kind: str = "general", threads: int = 1) -> t
     schedule = np.linspace(np.log(settings.start), np.log(5.11), 8)
     run(problem, settings._replace(n_max=2))
 
-    def timed(steps: int) -> tuple[float, int]:
-        started = time.perf_counter()
-        flops = run(problem, settings, None, schedule[: steps + 1], threads).flops
-        return time.perf_counter() - started, flops
+    layout, clock = layout_for(problem, settings), _CLOCK if threads == 1 else time.perf_counter
 
-    if size < 200:
-        return median_seconds(lambda: timed(7), 0.5), timed(7)[1]
-    (start, _), (first, flops) = timed(0), timed(1)  # the other six steps would take as long
-    return start + 7 * (first - start), 7 * flops
+    def timed(steps: int) -> tuple[float, int]:
+        started, space = clock(), Workspace(layout, settings.dtype, threads)
+        write_start(space, problem, settings)
+        ready = clock()
+        _, evaluations = space.advance(
+            (False, problem.x_left, settings.scale), schedule[: steps + 1]
+        )
+        scale = 7 // steps  # the other steps would take as long
+        return ready - started + scale * (clock() - ready), scale * evaluations * layout.flops
+
+    return statistics.median_low(timed(7) for _ in range(5)) if size < 200 else timed(1)
 
 
 def share_of_peak() -> None:
