@@ -5,12 +5,13 @@ From N = 41 on, an evaluation outgrows the level 2 cache, and a product leaves t
 
 from typing import NamedTuple
 
+from ..linalg.product import NOTHING_UPCOMING
 from .blocks import COLUMN
 from .deviation import Variable
 from .symbols import Node
 from .tape import Tape
 
-_FETCHED = 4  # matrices for each product
+_FETCHED = len(NOTHING_UPCOMING)  # matrices for each product
 _STILL_CACHED = 6  # terms since the last use
 
 

@@ -59,7 +59,6 @@ class _Tables(NamedTuple):
     shapes: NDArray[np.int64]
     operations: NDArray[np.int64]
     operands: NDArray[np.int64]
-    upcoming: NDArray[np.int64]
     weights: NDArray[np.complex128]
     monomial_of: NDArray[np.int64]
     monomials: NDArray[np.int64]
@@ -82,11 +81,15 @@ def _tables(structure: Structure) -> _Tables:
         np.array(shapes),
         np.array(rows, np.int64),
         np.array([(slot(term.operands[0]), slot(term.operands[-1])) for term in terms]),
-        np.array(lookahead(tape), np.int64),
         np.array([term.factor for term in terms], complex),
         np.array([distinct.index(term.scalars) for term in terms]),
         np.array([[*map(SCALARS.index, m), *[0] * (longest - len(m))] for m in distinct]),
     )
+
+
+@cache
+def _upcoming_slots(structure: Structure) -> NDArray[np.int64]:
+    return np.array(lookahead(record(structure)), np.int64)
 
 
 def sector_sizes(n_max: int) -> NDArray[np.int64]:
@@ -119,8 +122,10 @@ def lay_out(structure: Structure, size: int, dtype: type) -> Layout:
     operations[:, 3], operations[:, 4] = rows[target], columns[target]
     left, right = tables.operands.T
     depths = np.where(is_column[right], -columns[left], columns[left])
-    upcoming = tables.upcoming.copy()
-    upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
+    upcoming = np.zeros((0, 0, 2), np.int64)
+    if algebra == Algebra.MATRICES:
+        upcoming = _upcoming_slots(structure).copy()
+        upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
     by_term = (starts[left], starts[right], depths, upcoming, tables.weights, tables.monomial_of)
     program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length)
 

@@ -7,7 +7,7 @@ from numba import int64, types
 from numpy.typing import DTypeLike, NDArray
 
 from .jit import entry_point
-from .product import PANEL_BYTES, Place, multiply
+from .product import NOTHING_UPCOMING, PANEL_BYTES, Place, multiply
 from .simd import VECTOR_BYTES
 
 _PAIR = types.UniTuple(types.int64, 2)
@@ -32,7 +32,7 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
 def _multiply(
     work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, add: bool
 ) -> None:
-    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0), (b[0], b[0], b[0], b[0]))
+    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
 
 
 def matmul(a: NDArray, b: NDArray) -> NDArray:

@@ -3,7 +3,15 @@
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .simd import conjugate, fma, keep_first, lanes, load, reverse, splat, store, times_i
+from .simd import conjugate, fma, keep_first, lanes, load, prefetch, reverse, splat, store, times_i
+
+_AHEAD = 24  # vectors; the hardware is slow to pick up so many short streams
+
+
+@inlined
+def _fetch_ahead(work: NDArray, index: int) -> None:
+    for vector in range(_AHEAD, _AHEAD + 4):
+        prefetch(work, index + vector * lanes(work))
 
 
 @inlined
@@ -23,6 +31,7 @@ def combine(
         a = b = c = d = splat(work, 0.0)
         for term in range(len(sources)):
             index, factor = sources[term] + start, factors[term]
+            _fetch_ahead(work, index)
             if factor.imag == 0:
                 real = splat(work, factor.real)
                 a, b = fma(real, load(work, index), a), fma(real, load(work, index + step), b)
@@ -33,6 +42,7 @@ def combine(
                 b = _add_term(work, index + step, factor, b)
                 c = _add_term(work, index + 2 * step, factor, c)
                 d = _add_term(work, index + 3 * step, factor, d)
+        _fetch_ahead(work, target + start)
         store(work, target + start, a)
         store(work, target + start + step, b)
         store(work, target + start + 2 * step, c)

@@ -8,7 +8,7 @@ from numba import boolean, int64, uint64
 from numpy.typing import NDArray
 
 from .jit import kernel
-from .product import multiply, padded
+from .product import NOTHING_UPCOMING, multiply, padded
 from .simd import fma, lanes, load, splat, store, times_i
 from .team import Team, barrier, share
 
@@ -60,17 +60,16 @@ def _eliminate_from(
         if low < high:
             left = (columns + low * PIVOT_ROWS, int64(PIVOT_ROWS))
             right, target = (start + first * stride, stride), (start + low * stride, stride)
-            rows, depth, at_hand = high - low, last - first, (columns, columns, columns, columns)
-            multiply(work, rows, depth, left, right, target, -1.0, boolean(True), panel, at_hand)
+            rows, depth, add = high - low, last - first, boolean(True)
+            multiply(work, rows, depth, left, right, target, -1.0, add, panel, NOTHING_UPCOMING)
 
 
 @kernel
 def invert(work: NDArray, start: int, size: int, scratch: tuple[int, int], team: Team) -> None:
     """Invert a matrix. `scratch` is (size·PIVOT_ROWS shared numbers, this member's panel)."""
     stride, few = padded(work, size), max(4, lanes(work))
-    many = PIVOT_ROWS if size > 96 else few
-    for first in range(0, size, many):
-        last = min(first + many, size)
+    for first in range(0, size, PIVOT_ROWS):
+        last = min(first + PIVOT_ROWS, size)
         if team[0] == 0:
             for low in range(first, last, few):
                 pivots = (low, min(low + few, last))

@@ -7,11 +7,23 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .simd import VECTOR_BYTES, conjugate, fma, lanes, load, splat, store, sum_pairs, swap_parts
+from .simd import (
+    VECTOR_BYTES,
+    conjugate,
+    fma,
+    lanes,
+    load,
+    prefetch,
+    splat,
+    store,
+    sum_pairs,
+    swap_parts,
+)
 from .tile import LINE_BYTES, TILE_ROWS, TILE_VECTORS, tile
 
 Place = tuple[int, int]
-Upcoming = tuple[int, int, int, int]  # the starts of four matrices
+Upcoming = tuple[int, int, int, int]  # the starts of matrices
+NOTHING_UPCOMING: Upcoming = (-1, -1, -1, -1)
 Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
 
 # A packed panel of B stays in the level 1 cache, and a block of A in level 2.
@@ -38,15 +50,21 @@ def _multiply_panel(
     c: Place,
     factor: float,
     add: bool,
+    next_panel: Place,
     fetch: Fetch,
 ) -> Fetch:
+    """Fetches `next_panel` of B on the way, unless its stride is 0."""
     (rows, vectors, depth), (upcoming, length, done) = shape, fetch
-    tallest, row = TILE_ROWS[vectors - 1], 0
+    tallest, row, fetched_rows = TILE_ROWS[vectors - 1], 0, 0
     while row < rows:
         tall = min(tallest, rows - row)
         if tallest < rows - row < tallest + tallest // 2:
             tall = (rows - row + 1) // 2  # a sliver of a tile would wait on its own sums
         left, target = (a[0] + row * a[1], a[1]), (c[0] + row * c[1], c[1])
+        while next_panel[1] and fetched_rows * rows < (row + tall) * depth:
+            for j in range(TILE_VECTORS):
+                prefetch(work, next_panel[0] + fetched_rows * next_panel[1] + j * lanes(work))
+            fetched_rows += 1
         ahead = (b[0], b[0])
         if 0 <= done < length:
             ahead = (upcoming[0] + done, upcoming[1] + done)
@@ -60,7 +78,7 @@ def _multiply_panel(
 @inlined
 def _plan_fetch(work: NDArray, upcoming: Upcoming, rows: int, b_length: int) -> Fetch:
     """Timed to end with this product, so that it evicts little of what is still needed."""
-    length = min(b_length, _FETCHED_BYTES // VECTOR_BYTES * lanes(work))
+    length = min(b_length, _FETCHED_BYTES // VECTOR_BYTES * lanes(work)) if upcoming[0] >= 0 else 0
     in_passing = rows * b_length * _VECTORS_PER_LINE // (TILE_VECTORS * TILE_ROWS[-1])
     return upcoming, length, min(0, 2 * length - in_passing)
 
@@ -70,6 +88,16 @@ def _panel_width(vectors_left: int) -> int:
     if TILE_VECTORS > 2 and vectors_left == TILE_VECTORS + 1:
         return 2
     return min(TILE_VECTORS, vectors_left)
+
+
+@inlined
+def _pack(work: NDArray, source: Place, depth: int, vectors: int, panel: int) -> Place:
+    step = lanes(work)
+    for i in range(depth):
+        for j in range(vectors):
+            value = load(work, source[0] + i * source[1] + j * step)
+            store(work, panel + (i * vectors + j) * step, value)
+    return panel, vectors * step
 
 
 @kernel
@@ -95,17 +123,17 @@ def multiply(
             while column < b[1]:
                 vectors = _panel_width((b[1] - column) // step)
                 right = (b[0] + k * b[1] + column, b[1])
-                if pack:
-                    for i in range(deep):
-                        for j in range(vectors):
-                            value = load(work, right[0] + i * right[1] + j * step)
-                            store(work, panel + (i * vectors + j) * step, value)
-                    right = (panel, vectors * step)
-                shape = (min(height, rows - row), vectors, deep)
                 target = (c[0] + row * c[1] + column, c[1])
-                adding = add or k > 0
-                fetch = _multiply_panel(work, shape, left, right, target, factor, adding, fetch)
                 column += vectors * step
+                next_panel = (0, 0)
+                if pack:
+                    right = _pack(work, right, deep, vectors, panel)
+                    next_k = k + deep if column == b[1] and row + height >= rows else k
+                    next_panel = (b[0] + next_k * b[1] + column % b[1], b[1])
+                shape = (min(height, rows - row), vectors, deep)
+                fetch = _multiply_panel(
+                    work, shape, left, right, target, factor, add or k > 0, next_panel, fetch
+                )
             row += height
         k += deep
 

@@ -114,6 +114,16 @@ def store(_: Any, work: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, work: Any, index: Any) -> Any:
+    """Start to fetch `work[index]` into the level 2 cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        Emitter(builder, Vector(work.dtype)).prefetch(address(context, builder, work, *args), 2)
+
+    return types.void(work, types.int64), emit
+
+
+@intrinsic
 def splat(_: Any, work: Any, number: Any) -> Any:
     """A real number in every position of a vector for `work`."""
     vector = Vector(work.dtype)
