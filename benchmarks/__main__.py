@@ -12,13 +12,13 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 def main() -> None:
     import llvmlite.binding
 
-    from . import calibration, comparison, kernel, sweeps
+    from . import calibration, comparison, kernel, memory, sweeps
 
     parts = {
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
         "peak": kernel.share_of_peak,
-        "memory": kernel.memory,
+        "memory": memory.memory,
         "scaling": sweeps.scaling,
         "scale": sweeps.scale,
         "calibration": calibration.calibration,

@@ -25,16 +25,14 @@ CASES = {
 }
 
 
-def median_seconds(
-    action: Callable[[], Any], budget: float = 1.5, clock: Callable[[], float] = time.perf_counter
-) -> float:
+def median_seconds(action: Callable[[], Any], budget: float = 1.5) -> float:
     """Warm, over at least three calls."""
     action()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
-        started = clock()
+        started = time.perf_counter()
         action()
-        times.append(clock() - started)
+        times.append(time.perf_counter() - started)
     return float(np.median(times))
 
 
