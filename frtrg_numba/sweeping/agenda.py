@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..solver.point import reflect
 from .costs import rough_seconds
-from .schema import Records, Status
+from .schema import MODES, Records, Status
 from .spec import Spec
 from .writer import Writer
 
@@ -88,9 +88,8 @@ class Agenda:
             self._pace *= float(np.clip(seconds / cost / self._pace, 0.5, 2)) ** 0.5
         settled = self._record(points, records)
         if self.spec.mirrored:
-            modes = reflect(records["conductance_modes"], records["current_modes"])
-            mirrored = {"conductance_modes": modes[0], "current_modes": modes[1]}
-            mirrored["i_avg"] = modes[1][:, 0].real
+            mirrored = dict(zip(MODES, reflect(*(records[name] for name in MODES)), strict=True))
+            mirrored["i_avg"] = mirrored["current_modes"][:, 0].real
             settled += self._record(self._partners(points)[0], records | mirrored)
         return settled
 

@@ -6,16 +6,19 @@ import logging
 import os
 import sys
 import threading
+from queue import SimpleQueue
 
 from .dask_settings import CALM, LOOPBACK
 
 
-def _exit_with_parent() -> None:
-    sys.stdin.read()
+def _follow_parent(addresses: SimpleQueue[str]) -> None:
+    """Pass on the scheduler's address, and exit when the parent does."""
+    for line in sys.stdin:
+        addresses.put(line.strip())
     os._exit(0)
 
 
-async def _work(folder: str) -> None:
+async def _work(folder: str, addresses: SimpleQueue[str]) -> None:
     import dask
     from distributed import Worker
 
@@ -23,14 +26,11 @@ async def _work(folder: str) -> None:
     from ..solver import point  # noqa: F401  (declares the kernels)
 
     load_kernels()
-    if not (scheduler := sys.stdin.readline().strip()):
-        return  # the sweep has ended already
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     dask.config.set(CALM)
     gc.freeze()
     gc.enable()
     async with Worker(
-        scheduler,
+        addresses.get(),
         nthreads=1,
         host=LOOPBACK,
         dashboard_address=f"{LOOPBACK}:0",
@@ -43,7 +43,9 @@ async def _work(folder: str) -> None:
 def main() -> None:
     gc.disable()  # searching the libraries for garbage would be a quarter of the start
     logging.disable(logging.CRITICAL)  # the driver reports what matters
-    asyncio.run(_work(sys.argv[1]))
+    addresses: SimpleQueue[str] = SimpleQueue()
+    threading.Thread(target=_follow_parent, args=(addresses,), daemon=True).start()
+    asyncio.run(_work(sys.argv[1], addresses))
 
 
 if __name__ == "__main__":
