@@ -1,6 +1,5 @@
 """Does `error` hold? Random points at three tolerances, against far tighter flows."""
 
-import math
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -14,11 +13,12 @@ from frtrg_numba.options import Options
 from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.point import reflect, restate
 
+from . import random_points
 from .common import print_table, true_errors
+from .random_points import Point
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
-POINTS = 300
-SEED = 106  # choose another once its points have shaped the solver
+SETS = {"harmonic": (random_points.harmonic, 300), "mixed": (random_points.mixed, 150)}
 
 
 class Truth(NamedTuple):
@@ -27,45 +27,31 @@ class Truth(NamedTuple):
     g_avg: float
 
 
-def draw(number: int, most_photons: float = 12) -> tuple[Any, float]:
-    """A harmonic drive in T_K, and x_left. Every third point is on or beside a resonance."""
-    random = np.random.default_rng([SEED, number])
-    omega = math.exp(random.uniform(math.log(0.2), math.log(50)))
-    v_osc = omega * random.uniform(0, most_photons)
-    # Half of the points lie within reach of the drive, where the structure is.
-    reach = 100 if random.random() < 0.5 else min(100, 1.5 * v_osc + omega)
-    v_avg = random.uniform(-reach, reach)
-    if number % 3 == 0:
-        v_avg = omega * math.trunc(v_avg / omega) + (number % 9 == 0) * random.normal(0, 0.1)
-    return fr.Harmonic(v_avg, v_osc, omega), 0.5 if number % 2 else random.uniform(0.02, 0.98)
-
-
-def truth(drive: Any, x_left: float, tol: float = 2e-7) -> Truth:
+def truth(point: Point, tol: float = 2e-7) -> Truth:
     """One plain flow in float64 and in the potential gauge, larger than the plan for `tol`.
 
     It shares neither the combination of flows nor the error estimate with what it checks.
     """
-    task = restate(drive, x_left, Options())
+    task = restate(point.drive, point.x_left, Options(scheme=point.scheme))
     plan = make_plan(task.problem, tol, "potential", smooth=True)
-    outcome = run(task.problem, plan.pin(plan.large + 2, None)).outcome
+    settings = plan._replace(shifts=plan.shifts + 1).pin(plan.large + 2, None)
+    outcome = run(task.problem, settings).outcome
     conductance, current = reflect(*outcome[:2]) if task.reflected else outcome[:2]
-    return Truth(conductance, current / fr.kondo_ratio(), conductance[0].real)
+    return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
 
 
-def errors_at(number: int) -> list[tuple[float, float]]:
+def errors_at(point: Point) -> list[tuple[float, float]]:
     """The true and the estimated error at each tolerance."""
-    drive, x_left = draw(number)
-    exact = truth(drive, x_left)
-    results = (fr.solve(drive, x_left, tol=tol, threads=1) for tol in TOLERANCES)
+    exact = truth(point)
+    results = (fr.solve(*point, tol=tol, threads=1) for tol in TOLERANCES)
     return [
         (max(true_errors(r.conductance_modes, r.current_modes, exact)), r.error) for r in results
     ]
 
 
-def calibration() -> bool:
-    """Returns whether the estimate holds."""
+def _holds(name: str, points: list[Point]) -> bool:
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        errors = np.array(list(tqdm(pool.map(errors_at, range(POINTS)), total=POINTS)))
+        errors = np.array(list(tqdm(pool.map(errors_at, points), total=len(points))))
     rows, holds = [], True
     for tol, (true, estimated) in zip(TOLERANCES, errors.transpose(1, 2, 0), strict=True):
         marked = estimated <= tol
@@ -74,7 +60,13 @@ def calibration() -> bool:
         ratios = "{:.2f}, {:.2f}".format(*np.quantile(true / estimated, [0.5, 1]))
         rows.append([f"{tol:g}", f"{marked.mean():.1%}", f"{within:.1%}", f"{worst:.2f}", ratios])
         for number in np.flatnonzero(~marked | (true > tol)):
-            print(f"Point {number}, tol {tol:g}: off by {true[number]:.1e}, {draw(number)}")
+            print(f"Point {number}, tol {tol:g}: off by {true[number]:.1e}, {points[number]}")
     header = ["tol", "marked converged", "of those, within tol", "worst true error / tol"]
-    print_table(f"{POINTS} random points", [*header, "true / estimated: median, worst"], rows)
+    print_table(f"{len(points)} {name} points", [*header, "true / estimated: median, worst"], rows)
     return holds
+
+
+def calibration() -> bool:
+    """Returns whether the estimate holds."""
+    verdicts = [_holds(name, [*map(draw, range(count))]) for name, (draw, count) in SETS.items()]
+    return all(verdicts)

@@ -4,6 +4,7 @@ import pytest
 import frtrg_numba as fr
 from benchmarks import calibration
 from benchmarks.common import true_errors
+from benchmarks.random_points import Point, harmonic, mixed
 from frtrg_numba.flow.problem import Problem
 from frtrg_numba.flow.run import Tolerances, run
 from frtrg_numba.solver.plan import make_plan
@@ -14,24 +15,33 @@ def true_error(result, exact):
     return max(true_errors(result.conductance_modes, result.current_modes, exact))
 
 
-@pytest.mark.parametrize("number", range(12))
-def test_a_sample_of_the_calibration(number):
-    drive, x_left = calibration.draw(number, most_photons=5)
-    exact = calibration.truth(drive, x_left)
-    for tol in calibration.TOLERANCES:
-        result = fr.solve(drive, x_left, tol=tol)
+def check_tolerances(point, tolerances):
+    exact = calibration.truth(point, min(tolerances) / 5)
+    for tol in tolerances:
+        result = fr.solve(*point, tol=tol)
         assert result.converged
         assert true_error(result, exact) <= tol
 
 
+@pytest.mark.parametrize("number", range(12))
+def test_a_sample_of_the_harmonic_calibration(number):
+    check_tolerances(harmonic(number, most_photons=5), calibration.TOLERANCES)
+
+
+@pytest.mark.parametrize("number", range(10))
+def test_a_sample_of_the_mixed_calibration(number):
+    check_tolerances(mixed(number), [1e-3, 1e-4])
+
+
 @pytest.mark.parametrize(
-    ("drive", "x_left"),
-    [(fr.Harmonic(71.7, 160, 14.4), 0.96), (fr.Harmonic(68.7, 101, 14.8), 0.73)],
+    "point", [Point(fr.Harmonic(71.7, 160, 14.4), 0.96), Point(fr.Harmonic(68.7, 101, 14.8), 0.73)]
 )
-def test_an_error_that_is_flat_in_the_size_is_not_missed(drive, x_left):
-    result = fr.solve(drive, x_left)
-    assert result.converged
-    assert true_error(result, fr.solve(drive, x_left, tol=2e-5)) < 1e-4
+def test_an_error_that_is_flat_in_the_size_is_not_missed(point):
+    check_tolerances(point, [1e-4])
+
+
+def test_slow_convergence_in_the_shifts_is_not_missed():
+    check_tolerances(Point(fr.GaussianPulse(1.726, 0.3492, 1.5555), 0.5), [1e-4])
 
 
 @pytest.mark.slow
@@ -41,7 +51,7 @@ def test_the_whole_calibration():
 
 def test_a_pinned_truncation_reports_its_true_error():
     drive = fr.Harmonic(3, 12, 5)
-    exact = calibration.truth(drive, 0.5)
+    exact = calibration.truth(Point(drive, 0.5))
     for pinned in ({"n_max": 4}, {"shifts": 1}, {"shifts": 0}, {"n_max": 0}):
         result = fr.solve(drive, **pinned)
         assert not result.converged

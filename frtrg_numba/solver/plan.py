@@ -7,7 +7,7 @@ from ..flow.problem import Problem, Settings
 from .forecast import Forecast
 from .limits import check_size
 
-GAIN = 30  # in accuracy, of one more level or one more shift
+GAIN = 30  # in accuracy, of one more level
 TOP_LEVEL = 5
 MOST_SHIFTS = 8
 _ERROR_AT_LEVEL_0 = 1.2e-3
@@ -49,6 +49,12 @@ class Plan(NamedTuple):
 
     def coarse(self, n_max: int) -> Settings:
         return self._settings(self.level - 1, n_max)
+
+    @property
+    def shift_gain(self) -> float:
+        """In accuracy, of one more shift. Near zero bias the error falls less evenly."""
+        problem = self.forecast.problem
+        return 15 if 3 * abs(problem.v_avg) < problem.omega + 3 else 30
 
     def shift_probes(self) -> list[Settings]:
         """Two cheap flows that differ in the number of shifts alone."""

@@ -17,7 +17,7 @@ from ..flow.problem import Outcome, Problem, Settings
 from ..flow.run import Run, Tolerances, run
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
-from .plan import GAIN, MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
+from .plan import MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
 
 Mend = Callable[[Plan], Plan]
 
@@ -93,7 +93,7 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
         errors: dict[Mend, float] = {_more_shifts: 0.0}
         if probes := [flow(settings).outcome for settings in plan.shift_probes()]:
             inner = slice(len(probes[0].current) // 2 + 1)
-            errors[_more_shifts] = difference(probes[0], probes[1], inner) / GAIN
+            errors[_more_shifts] = difference(probes[0], probes[1], inner) / plan.shift_gain
         if not (better := first_mend(errors, 0.6 * goal)):
             small, large = flow(plan.coarse(plan.small)), flow(plan.coarse(plan.large))
             errors[_more_modes], errors[_wider] = _size_errors(plan, small.outcome, large.outcome)

@@ -1,0 +1,54 @@
+"""The seeded points of the calibration. Energies in T_K."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+import frtrg_numba as fr
+from frtrg_numba.drives import Drive
+
+SEED = 1221  # choose another once its points have shaped the solver
+_PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
+
+
+class Point(NamedTuple):
+    drive: Drive
+    x_left: float
+    scheme: str = "nlo"
+
+
+def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
+def _x_left(random: np.random.Generator, number: int) -> float:
+    return 0.5 if number % 2 else random.uniform(0.02, 0.98)
+
+
+def harmonic(number: int, most_photons: float = 12) -> Point:
+    """Every third point is on or beside a resonance."""
+    random = np.random.default_rng([SEED, number])
+    omega = _log_uniform(random, 0.2, 50)
+    v_osc = omega * random.uniform(0, most_photons)
+    # Half of the points lie within reach of the drive, where the structure is.
+    reach = 100 if random.random() < 0.5 else min(100, 1.5 * v_osc + omega)
+    v_avg = random.uniform(-reach, reach)
+    if number % 3 == 0:
+        v_avg = omega * math.trunc(v_avg / omega) + (number % 9 == 0) * random.normal(0, 0.1)
+    return Point(fr.Harmonic(v_avg, v_osc, omega), _x_left(random, number))
+
+
+def mixed(number: int) -> Point:
+    """In turn: the three kinds of pulses, a few random harmonics, and the other schemes."""
+    random = np.random.default_rng([SEED, number, 1])
+    omega, kind, x_left = _log_uniform(random, 0.5, 40), number % 5, _x_left(random, number)
+    bias = omega * _log_uniform(random, 0.01, 3) * random.choice([-1, 0, 1])
+    if kind < len(_PULSES):
+        phase, fwhm = random.uniform(0.3, math.tau), random.uniform(0.5, 1.3) / omega
+        return Point(_PULSES[kind](phase, fwhm, omega, baseline=bias), x_left)
+    if kind == len(_PULSES):
+        parts = random.normal(0, random.uniform(0.2, 1.2), (random.integers(2, 5), 2))
+        return Point(fr.Fourier(bias, omega * (parts @ [1, 1j]), omega), x_left)
+    drive = fr.Harmonic(bias, omega * random.uniform(0, 5), omega)
+    return Point(drive, x_left, ("lo", "nlo-ga", "nlo-ga-exact")[number % 3])
