@@ -20,6 +20,7 @@ NEARBY = {
     "slow: 5, 10, 2.5": (fr.Harmonic(5, 10, 2.5), 0.5),
     "slower: 3, 6, 0.7": (fr.Harmonic(3, 6, 0.7), 0.5),
     "nearby: 71, 110, 22": (fr.Harmonic(71, 110, 22), 0.5),
+    "low bias: 2, 125, 25": (fr.Harmonic(2, 125, 25), 0.5),
 }
 
 

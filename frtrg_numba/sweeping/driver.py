@@ -97,7 +97,7 @@ class Progress:
 
     def advance(self, points: int, workers: int) -> None:
         spent, left = self.first_cost - self.agenda.cost_left, max(0.0, self.agenda.cost_left)
-        text = "starting" if workers else "waiting for workers"
+        text = "solving the first points" if workers else "waiting for workers"
         if spent <= 0 and not workers:
             self.started = time.monotonic()
         if spent > 0 and workers:
