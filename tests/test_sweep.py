@@ -63,7 +63,7 @@ def test_points_ratios_and_other_drives():
 
 
 def test_a_failed_point_is_recorded_and_retried(tmp_path, monkeypatch, solved):
-    grid = {"v_osc": [0.1, 8], "v_avg": 0.3, "omega": 2, "harmonics": 2, "progress": False}
+    grid = {"v_osc": [0.1, 16], "v_avg": 0.3, "omega": 2, "harmonics": 2, "progress": False}
     monkeypatch.setenv("FRTRG_MEMORY_GB", "0.001")
     with pytest.warns(UserWarning, match="1 failed"):
         ds = fr.sweep(fr.Harmonic, **grid, store=tmp_path / "s.zarr")
@@ -72,7 +72,7 @@ def test_a_failed_point_is_recorded_and_retried(tmp_path, monkeypatch, solved):
     assert np.isnan(ds.current_modes.values[1].imag).all()
     monkeypatch.delenv("FRTRG_MEMORY_GB")
     ds = fr.sweep(fr.Harmonic, **grid, store=tmp_path / "s.zarr")
-    assert [drive.v_osc for drive in solved] == [0.1, 8]
+    assert [drive.v_osc for drive in solved] == [0.1, 16]
     assert ds.status.values.tolist() == [1, 1]
     assert ds.reason.values.tolist() == ["", ""]
 

@@ -78,7 +78,8 @@ def peak_bytes(problem: Problem, settings: Settings) -> int:
     itemsize = np.dtype(settings.dtype).itemsize
     # Pages count once they are written, and the start is freed before the slopes are.
     untouched = (STATE_VECTORS - 1) * layout.program.length * itemsize
-    return layout.size * itemsize + max(0, start_bytes(layout, settings.n_max) - untouched)
+    starting = start_bytes(layout, settings.n_max, len(problem.modes))
+    return layout.size * itemsize + max(0, starting - untouched)
 
 
 @lru_cache(maxsize=1024)

@@ -53,10 +53,15 @@ def exponential(matrix: NDArray) -> NDArray:
     """The matrix exponential, by scaling and squaring its Taylor series."""
     norm = float(abs(matrix).sum(axis=0).max())
     squarings = max(0, math.ceil(math.log2(4 * norm))) if norm else 0
-    small, one = matrix / 2**squarings, np.eye(len(matrix))
-    result = one + small / 12  # 4^-13/13! is below rounding
-    for order in range(11, 0, -1):
-        result = one + matmul(result, small / order)
+    small = matrix / 2**squarings
+    square = matmul(small, small)
+    cube = matmul(square, small)
+    result = cube / math.factorial(12)  # 4^-13/13! is below rounding
+    for order in (9, 6, 3, 0):  # three terms for each product
+        result += square * (1 / math.factorial(order + 2))
+        result += small * (1 / math.factorial(order + 1))
+        result[np.diag_indices(len(matrix))] += 1 / math.factorial(order)
+        result = matmul(result, cube) if order else result
     for _ in range(squarings):
         result = matmul(result, result)
     return result
