@@ -20,8 +20,13 @@ from .common import print_table
 OMEGA, SIDE = 7.55, 41
 
 
-def _timed_map(workers: int) -> tuple[float, float, float]:
-    """A map's wall time with start-up, the workers' time in the solver, and the driver's CPU."""
+def _stolen_seconds() -> float:
+    """CPU time that the host of a virtual machine has given to others."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
+def _timed_map(workers: int) -> tuple[float, float, float, float]:
+    """A map's wall time with start-up, the time in the solver, the driver's CPU, and the stolen."""
     solving, finish = [], Agenda.finish
 
     def counting(agenda: Agenda, batch: Any, records: Any, seconds: float) -> int:
@@ -30,17 +35,18 @@ def _timed_map(workers: int) -> tuple[float, float, float]:
 
     axis, Agenda.finish = np.linspace(0, 10 * OMEGA, SIDE), counting
     with tempfile.TemporaryDirectory() as folder:
-        started, cpu = time.perf_counter(), time.process_time()
+        started, cpu, stolen = time.perf_counter(), time.process_time(), _stolen_seconds()
         running = {"store": Path(folder, "map.zarr"), "workers": workers, "progress": False}
         fr.sweep(fr.Harmonic, v_avg=axis, v_osc=axis, omega=OMEGA, **running)
         seconds, Agenda.finish = time.perf_counter() - started, finish
-    return seconds, sum(solving), time.process_time() - cpu
+    return seconds, sum(solving), time.process_time() - cpu, _stolen_seconds() - stolen
 
 
 def scaling() -> None:
     fr.solve(fr.Harmonic(1, 2, 3))
     # Two workers are timed before and after, so that a drift of the machine affects both sides.
     before, one, after = (_timed_map(workers) for workers in (2, 1, 2))
+    two = np.mean([before, after], axis=0)
     rows = [
         [
             workers,
@@ -49,11 +55,14 @@ def scaling() -> None:
             f"{1 - solving / workers / wall:.1%}",
             f"{driver / SIDE**2 * 1e3:.1f} ms",
             f"{solving / driver:.0f}",
+            f"{stolen / workers / wall:.0%}",
         ]
-        for workers, (wall, solving, driver) in ((1, one), (2, np.mean([before, after], axis=0)))
+        for workers, (wall, solving, driver, stolen) in ((1, one), (2, two))
     ]
     header = ["workers", "time", "speed-up", "outside the solver", "driver CPU a point"]
-    print_table(f"A {SIDE}×{SIDE} map", [*header, "workers it could feed"], rows)
+    print_table(
+        f"A {SIDE}×{SIDE} map", [*header, "workers it could feed", "lost to the host"], rows
+    )
 
 
 def _large_sweep(rows: int) -> list[Any]:

@@ -51,6 +51,7 @@ class Layout:
     places: dict[Variable | Constant, slice]  # variables: within the stage
     size: int  # of the work array, without the threads' panels
     flops: int  # of one evaluation, in products and inverses, without padding
+    padded_flops: int  # with the zeros that fill each row to whole vectors
 
 
 class _Tables(NamedTuple):
@@ -132,7 +133,8 @@ def lay_out(structure: Structure, size: int, dtype: type) -> Layout:
     summed = np.concatenate([[0], np.cumsum(abs(depths))])
     inner = summed[end] - summed[product] + (kind == Kind.INVERSE) * rows[target]
     computed_rows = np.where(argument != 0, (rows[target] + 1) // 2, rows[target])
-    flops = 8 * int((computed_rows * columns[target] * inner).sum())
+    by_column = 8 * computed_rows * inner
+    flops, padded_flops = (int(by_column @ n[target]) for n in (columns, lengths // rows))
     edges = np.c_[starts, starts + lengths].tolist()
     places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}
-    return Layout(program, places, stage + STATE_VECTORS * length, flops)
+    return Layout(program, places, stage + STATE_VECTORS * length, flops, padded_flops)
