@@ -17,7 +17,7 @@ map: $(READY)
 	$(BIN)/frtrg plot output/map.zarr -o output/map.png
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
