@@ -111,7 +111,8 @@ def lay_out(structure: Structure, size: int, dtype: type) -> Layout:
         algebra = Algebra.MATRICES if size else Algebra.NUMBERS
         heights, widths = sector_sizes(size)[tables.shapes.T]
         rows, columns = np.where(is_column, 1, heights), np.where(is_column, heights, widths)
-    lengths = rows * (columns if algebra == Algebra.NUMBERS else stride_of(columns, lanes))
+    strides = np.where(algebra == Algebra.NUMBERS, columns, stride_of(columns, lanes))
+    lengths = rows * strides
     first = stride_of(int(columns.max()), lanes) * PIVOT_ROWS + lanes
     starts = first + np.cumsum(lengths) - lengths
     stage = int(starts[-len(tape.variables)])
@@ -134,7 +135,7 @@ def lay_out(structure: Structure, size: int, dtype: type) -> Layout:
     inner = summed[end] - summed[product] + (kind == Kind.INVERSE) * rows[target]
     computed_rows = np.where(argument != 0, (rows[target] + 1) // 2, rows[target])
     by_column = 8 * computed_rows * inner
-    flops, padded_flops = (int(by_column @ n[target]) for n in (columns, lengths // rows))
+    flops, padded_flops = int(by_column @ columns[target]), int(by_column @ strides[target])
     edges = np.c_[starts, starts + lengths].tolist()
     places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}
     return Layout(program, places, stage + STATE_VECTORS * length, flops, padded_flops)

@@ -15,6 +15,7 @@ from .expansion import LENGTHS, ORDER, WORDS, Expansion, expand, substitutions
 from .problem import Problem, Settings
 from .program import Layout
 from .symbols import Shape
+from .words import Words, folded_rows
 from .workspace import Workspace
 
 _POWERS_OF_MU = 2 ** np.arange(1, ORDER + 2) - 1  # the words without N
@@ -86,39 +87,6 @@ def _coupling_phase(problem: Problem, size: int, turns: int) -> NDArray:
     return matmul(np.roll(half, turns, axis=1), half)
 
 
-class _Folding(NamedTuple):
-    """Rows of a banded matrix that lie a bandwidth apart do not overlap, so their sum holds all.
-
-    Folded like that, the words of a harmonic drive have nine rows at any size.
-    """
-
-    comb: NDArray[np.bool_]  # folds, as a left factor
-    folded_row: NDArray[np.int64]
-    band: NDArray[np.bool_]
-
-
-def _folded_rows(size: int, harmonics: int) -> int:
-    return min(size, 2 * ORDER * harmonics + 1)
-
-
-@lru_cache(maxsize=32)
-def _folding(size: int, harmonics: int) -> _Folding:
-    index, rows = np.arange(size), _folded_rows(size, harmonics)
-    band = abs(index[:, None] - index) <= ORDER * harmonics
-    return _Folding(index % rows == index[:rows, None], index % rows, band)
-
-
-def _words(comb: NDArray, energies: NDArray, mu: NDArray) -> NDArray:
-    """All products of up to ORDER factors N̂Ω and μ, folded."""
-    words = np.zeros((WORDS, *comb.shape), complex)
-    words[1] = comb
-    for first in (2**length for length in range(ORDER)):
-        shorter = words[first : 2 * first]
-        words[2 * first : 4 * first : 2] = shorter * energies
-        words[2 * first + 1 : 4 * first : 2] = matmul(shorter, mu)
-    return words
-
-
 def _put(target: NDArray, blocks: NDArray, shape: Shape) -> None:
     """Store a stack of blocks side by side, with padded rows and columns laid flat."""
     if shape[1] == COLUMN:
@@ -130,7 +98,7 @@ def start_bytes(layout: Layout, n_max: int, harmonics: int) -> int:
     """A bound on the temporary memory of `write_start`."""
     widest = max(group.members.stop - group.members.start for group in _inventory(layout).groups)
     size = 2 * n_max + 1
-    return 16 * size * (2 * WORDS * _folded_rows(size, harmonics) + (3 * widest + 8) * size)
+    return 16 * size * (2 * WORDS * folded_rows(size, harmonics) + (3 * widest + 8) * size)
 
 
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
@@ -174,14 +142,9 @@ def _write_matrices(
         rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
         _put(space.work[place], constants[name][None, rows, columns], shape)
 
-    comb, folded_row, band = _folding(size, len(problem.modes))
-    words = _words(comb, energies / lam, mu / lam)
+    words = Words(energies / lam, mu / lam, len(problem.modes))
     for shape, connects_leads, place, members in inventory.groups:
         rows, columns = sector_slice(shape[0], n_max), sector_slice(shape[1], n_max)
         times_U = connects_leads and not potential
-        needed = slice(None) if times_U else columns
-        part = words[..., needed]
-        blocks = matmul(series[members], part.reshape(WORDS, -1)).reshape(-1, *part.shape[1:])
-        blocks = blocks.take(folded_row[rows], axis=1)
-        blocks *= band[rows, needed]
+        blocks = words.summed(series[members], rows, slice(None) if times_U else columns)
         _put(space.work[place], matmul(blocks, U[:, columns]) if times_U else blocks, shape)
