@@ -12,8 +12,9 @@ import numpy as np
 import psutil
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping import clusters
 from frtrg_numba.sweeping.agenda import Agenda
+from frtrg_numba.sweeping.batch import PREPARE
+from frtrg_numba.workers.local import local
 
 from .common import print_table
 
@@ -68,7 +69,7 @@ def scaling() -> None:
 def _large_sweep(rows: int) -> list[Any]:
     """`rows`×1000 points without a drive, in a process of its own."""
     process, peaks, finished = psutil.Process(), {"memory": 0, "tasks": 0}, threading.Event()
-    with clusters.local(2) as workers, tempfile.TemporaryDirectory() as folder:
+    with local(2, PREPARE) as workers, tempfile.TemporaryDirectory() as folder:
 
         def watch() -> None:
             while not finished.wait(0.1):

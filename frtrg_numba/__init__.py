@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from .files.trace import Trace, read_trace
     from .result import Result
     from .solver.api import estimate, kondo_ratio, solve
+    from .store.dataset import open_sweep
     from .sweeping.api import sweep
-    from .sweeping.store import open_sweep
 
 _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
@@ -45,7 +45,7 @@ _MODULES = {
     "result": ("Result",),
     "solver.api": ("estimate", "kondo_ratio", "solve"),
     "sweeping.api": ("sweep",),
-    "sweeping.store": ("open_sweep",),
+    "store.dataset": ("open_sweep",),
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)

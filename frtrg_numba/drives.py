@@ -15,6 +15,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .console import printable_repr
 from .errors import InputError, TooLargeError, whole
 from .fourier_series import modes_of, synthesise
 from .quantities import QUANTITIES
@@ -73,6 +74,7 @@ class Drive(ABC):
         return synthesise(self.spectrum(), float(self._in_theory_units(None).omega), t)
 
 
+@printable_repr
 @dataclass(frozen=True)
 class Harmonic(Drive):
     """V(t) = v_avg + v_osc·cos(omega·t). With omega = 0 it is the adiabatic limit."""
@@ -105,6 +107,7 @@ def _series(name: str, values: Any, dtype: type, shortest: int) -> tuple[Any, ..
     return tuple(array.astype(dtype).tolist())
 
 
+@printable_repr
 @dataclass(frozen=True)
 class Fourier(Drive):
     """V(t) = v_avg + scale·Σ_{n≥1} (modes[n-1]·exp(-i·n·omega·t) + c.c.)."""
@@ -124,6 +127,7 @@ class Fourier(Drive):
         return np.append(complex(self.v_avg), self.scale * np.asarray(self.modes))
 
 
+@printable_repr
 @dataclass(frozen=True)
 class Sampled(Drive):
     """V(t) = baseline + scale·(the trigonometric interpolation of `values`).
@@ -182,6 +186,7 @@ class Sampled(Drive):
         return modes
 
 
+@printable_repr
 @dataclass(frozen=True)
 class GaussianPulse(Drive):
     """A Gaussian pulse at t = 0, repeated with frequency `omega`, on a constant `baseline`.
@@ -227,6 +232,7 @@ class GaussianPulse(Drive):
         return modes
 
 
+@printable_repr
 @dataclass(frozen=True)
 class AlternatingPulses(GaussianPulse):
     """A Gaussian pulse at t = 0, and its negative half a period later."""
@@ -237,6 +243,7 @@ class AlternatingPulses(GaussianPulse):
         return 2 * (orders % 2) + 0j
 
 
+@printable_repr
 @dataclass(frozen=True)
 class UpDownPulses(GaussianPulse):
     """A Gaussian pulse at t = -separation/2, and its negative at +separation/2.

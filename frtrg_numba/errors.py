@@ -6,9 +6,14 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+from .console import printable
+
 
 class FrtrgError(Exception):
     """The base of all errors that this package raises on purpose."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(FrtrgError, ValueError):
@@ -25,6 +30,14 @@ class StoreError(FrtrgError):
 
 class ClusterError(FrtrgError):
     """Workers cannot be started, reached or used."""
+
+
+def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterError:
+    has = f"has frtrg-numba version {found}" if found else "cannot import frtrg-numba"
+    return ClusterError(
+        f"The worker {worker} {has}, but this sweep runs version {wanted}. "
+        "Install the same version on all workers, and restart them."
+    )
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

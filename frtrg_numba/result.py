@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .console import printable
 from .drives import Drive
 from .errors import InputError, choice
 from .fourier_series import synthesise
@@ -104,4 +105,4 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return self._summary(self._values())
+        return printable(self._summary(self._values()))

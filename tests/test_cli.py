@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.jobqueue import Queue
 from frtrg_numba.sweeping.spec_file import read_spec
+from frtrg_numba.workers.queue_table import Queue
 
 SPEC = """# µ
 [drive]
@@ -151,5 +151,5 @@ def test_queued_workers_retire_before_the_wall_time(job):
     assert arguments.pop("scheduler_options")["host"] == "127.0.0.1"
     script = job("tcp://127.0.0.1:1", **arguments).job_script()
     assert "02:00:00" in script
-    assert "--lifetime 6750s --lifetime-stagger 150s" in script
+    assert "--lifetime 6900s" in script
     assert "--nworkers 2" in script

@@ -8,7 +8,9 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping import batch, clusters, creation, custody, schema
+from frtrg_numba.store import chunking, lock, schema
+from frtrg_numba.sweeping import batch
+from frtrg_numba.workers.local import local
 
 SMALL = {"v_avg": [2, 0.5, -0.5, -2], "v_osc": [0, 3], "omega": 4, "progress": False}
 VERSION_1 = Path(__file__).parent.parent / "data" / "store-v1.zarr"
@@ -33,7 +35,7 @@ def test_a_sweep_equals_single_solves_and_opens_in_plain_xarray(tmp_path, solved
     assert ds.v_avg.attrs["units"] == "T_K"
     assert all(ds[name].attrs["long_name"] for name in ds.variables)
     assert json.loads(ds.attrs["spec"])["drive"]["omega"] == 4
-    assert (ds.attrs["package_version"], ds.attrs["store_format_version"]) == (fr.__version__, 1)
+    assert (ds.attrs["package_version"], ds.attrs["store_format_version"]) == (fr.__version__, 2)
     point = ds.sel(v_avg=-2, v_osc=3, x_left=0.2).compute()
     single = fr.solve(fr.Harmonic(-2, 3, 4), 0.2, g_osc=True)
     for name in ("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error", "n_max", "shifts"):
@@ -106,17 +108,17 @@ def test_what_is_not_this_sweep_is_refused_untouched(tmp_path):
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis" / "chapter.tex").write_text("precious")
     newer = shutil.copytree(path, tmp_path / "newer.zarr") / "zarr.json"
-    newer.write_text(newer.read_text().replace('format_version": 1', 'format_version": 2'))
+    newer.write_text(newer.read_text().replace('format_version": 2', 'format_version": 3'))
     before = contents(tmp_path)
     with pytest.raises(fr.StoreError, match=r"omega is 4\.0 in the store and 5\.0 now"):
         fr.sweep(fr.Harmonic, **SMALL | {"omega": 5}, store=path)
     with pytest.raises(fr.StoreError, match="not a frtrg-numba store"):
         fr.sweep(fr.Harmonic, **SMALL, store=tmp_path / "thesis")
-    with pytest.raises(fr.StoreError, match="newer store format version 2"):
+    with pytest.raises(fr.StoreError, match="newer store format version 3"):
         fr.sweep(fr.Harmonic, **SMALL, store=newer.parent)
     with pytest.raises(fr.StoreError, match="Upgrade"):
         fr.open_sweep(newer.parent)
-    with custody.locked(path), pytest.raises(fr.StoreError, match="Another sweep is writing"):
+    with lock.locked(path), pytest.raises(fr.StoreError, match="Another sweep is writing"):
         fr.sweep(fr.Harmonic, **SMALL, store=path)
     assert contents(tmp_path) == before
 
@@ -160,12 +162,16 @@ def test_a_bad_grid_is_named_before_anything_is_written(tmp_path, parameters, me
 
 @pytest.mark.parametrize("shape", [(10**6,), (1000, 1000), (101, 101, 99), (33, 33, 31, 29)])
 def test_a_million_points_take_few_files(shape):
-    chunks = np.prod(np.ceil(np.divide(shape, creation.chunk_shape(shape))))
+    chunks = np.prod(np.ceil(np.divide(shape, chunking.chunk_shape(shape))))
     assert chunks * len(schema.fields_for(g_osc=True)) < 10_000
 
 
 def test_a_client_of_the_user_stays_open_and_reads_no_store(tmp_path):
-    with clusters.local(0) as (client, _), client.as_current(), dask.config.set(scheduler=client):
+    with (
+        local(0, batch.PREPARE) as workers,
+        (client := workers.client).as_current(),
+        dask.config.set(scheduler=client),
+    ):
         ds = fr.sweep(fr.Harmonic, **SMALL, client=client, store=tmp_path / "s.zarr")
         assert client.status == "running"
         assert set(client.cluster.scheduler.task_prefixes) == {"solve_batch"}

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import NDArray
 
 from ..drives import Drive
@@ -16,11 +15,11 @@ from ..fourier_series import modes_of, on_period, phase_factor
 from ..options import Options
 from ..solver.point import restate, solve_point, unit_size
 from ..solver.static import StaticCurve, static_curve, times_needed
-from ..sweeping.creation import create_group
+from ..store.custody import in_memory
+from ..store.dataset import as_dataset
+from ..store.schema import attributes
 from ..sweeping.reading import options_of, recipe_of, table_of
-from ..sweeping.schema import attributes
 from ..sweeping.spec import spec_from_keywords
-from ..sweeping.store import as_dataset
 
 _BLOCK = 256  # points that are worked on together
 _MOST_PHOTONS = 2**17
@@ -125,7 +124,8 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
     if isinstance(subject, type):
         points = keywords.pop("points", None)
         spec = spec_from_keywords(subject, keywords, points)
-        subject = as_dataset(create_group(zarr.storage.MemoryStore(), spec, 0).store)
+        empty = in_memory(spec.blueprint(), 0)
+        subject = as_dataset(empty.contents, empty.status.reshape(spec.shape))
     elif keywords:
         raise InputError(f"A sweep brings its own options; drop {', '.join(keywords)}.")
     recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)

@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..errors import InputError
 from ..files.output import replacing
+from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
-from ..sweeping.schema import FIELDS, HARMONIC, Status
 from ..units import THEORY_UNITS, find_unit
 
 _CELLS_AT_ONCE = 2_000_000
@@ -25,12 +25,10 @@ def export(dataset: xr.Dataset, path: Path) -> None:
 
 
 def _portable(dataset: xr.Dataset) -> xr.Dataset:
-    """Real numbers only, and nothing of points that finished after `status` was read."""
-    settled, result = dataset["status"] != Status.PENDING, dataset[[]].assign_coords(dataset.coords)
+    """Real numbers and plain text only."""
+    result = dataset[[]].assign_coords(dataset.coords)
     for name, array in dataset.items():
-        field = FIELDS[str(name)]
-        array = array.astype(object) if field.dtype is str else array
-        array = array.where(settled, field.fill).astype(array.dtype)
+        array = array.astype(object) if FIELDS[str(name)].dtype is str else array
         if array.dtype.kind == "c":
             result[f"{name}_real"] = array.real.assign_attrs(array.attrs)
             result[f"{name}_imag"] = array.imag.assign_attrs(array.attrs)

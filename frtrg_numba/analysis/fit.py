@@ -11,8 +11,8 @@ from tqdm import tqdm
 
 from ..errors import InputError, choice
 from ..files.trace import Trace, read_trace
+from ..machine import available_threads
 from ..options import Options
-from ..solver.point import available_threads
 from ..units import CONDUCTANCE, lab_units, micro_ev, parse_quantity
 from .fit_model import Data, Theory
 from .fit_quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties

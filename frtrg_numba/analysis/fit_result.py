@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..console import printable
 from ..files.trace import Trace
 from ..units import lab_units
 from .fit_model import Curve, Data
@@ -77,7 +78,8 @@ class FitResult:
             lines.append(f"{name:<12}" + "".join(f"{value:12.2f}" for value in row.values()))
         counts = f"{report['points']} points, {report['missing']} missing"
         lines += ["", f"{counts}; residuals {self.rms:.2g} {unit} rms."]
-        return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings), CAVEAT])
+        lines += [*(f"Warning: {text}" for text in self.warnings), CAVEAT]
+        return printable("\n".join(lines))
 
     def plot(self) -> "Figure":
         """The data, the fit and the residuals."""

@@ -15,9 +15,9 @@ from ..fourier_series import on_period, synthesise
 from ..options import Options
 from ..result import Result
 from ..solver.point import solve_point
+from ..store.schema import HARMONIC, attributes
 from ..sweeping.axes import parse_values
 from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
-from ..sweeping.schema import HARMONIC, attributes
 
 
 def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:

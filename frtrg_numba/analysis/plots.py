@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError, choice
 from ..quantities import QUANTITIES
-from ..sweeping.schema import HARMONIC
+from ..store.schema import HARMONIC
 
 _MOST_PANELS = 12
 

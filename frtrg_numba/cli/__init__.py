@@ -1,12 +1,12 @@
 """The `frtrg` command. Commands import what they need when they run, so that help is instant."""
 
-import sys
 import warnings
 from typing import Any
 
 import click
 
 from .. import __version__
+from ..console import spell_out_on_standard_streams
 from ..errors import FrtrgError
 from .fit import fit
 from .solve import solve
@@ -41,6 +41,5 @@ def frtrg() -> None:
 
 
 def main() -> None:
-    if hasattr(sys.stdout, "reconfigure"):  # not every terminal can show µ and ħ
-        sys.stdout.reconfigure(errors="replace")
+    spell_out_on_standard_streams()
     frtrg(prog_name="frtrg")

@@ -47,7 +47,7 @@ def sweep(
         _print_budget(spec)
         return
     from ..sweeping.api import run_sweep, worker_source
-    from ..sweeping.jobqueue import queued
+    from ..workers.jobqueue import queued
 
     output = output or Path(spec_file.stem + ".zarr")
     use_queue = queue and workers is None and scheduler is None
@@ -55,7 +55,9 @@ def sweep(
     finished = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
         click.echo(f"Reused {finished.reused} points of {reuse}.")
-    if _print_status(finished.dataset, output):
+    with _checked(output) as (dataset, _):
+        failed = _print_status(dataset, output)
+    if failed:
         click.get_current_context().exit(SOME_POINTS_FAILED)
 
 
@@ -78,8 +80,8 @@ def _print_status(dataset: Any, store: Path) -> int:
     """Returns the number of failed points."""
     import numpy as np
 
-    from ..sweeping.schema import Status
-    from ..sweeping.store import count_points
+    from ..store.dataset import count_points
+    from ..store.schema import Status
 
     counts = count_points(dataset)
     click.echo(
@@ -102,30 +104,30 @@ def _print_status(dataset: Any, store: Path) -> int:
 @click.argument("store", type=PATH)
 @json_option
 def status(store: Path, as_json: bool) -> None:
-    """Count the points of a store, also while its sweep runs."""
-    from ..sweeping.store import count_points, open_sweep
+    """Check a store and count its points, also while its sweep runs."""
+    from ..store.dataset import count_points
 
-    dataset = open_sweep(store)
-    with _reading(store):
+    with _checked(store) as (dataset, damaged):
         if as_json:
             counts = count_points(dataset)
-            print_json({key: counts[key] for key in ("total", "done", "failed", "pending")})
+            report = {key: counts[key] for key in ("total", "done", "failed", "pending")}
+            print_json(report | ({"damaged": damaged} if damaged else {}))
         else:
             _print_status(dataset, store)
 
 
 @contextmanager
-def _reading(store: Path) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, EOFError) as error:  # as the codecs raise them
-        raise StoreError(f"{store} is damaged ({error}). Restore it from a copy.") from error
+def _checked(store: Path) -> Iterator[tuple[Any, list[str]]]:
+    """What is whole in a store, and the damaged files. They end the command with an error."""
+    from ..store.dataset import damage_message, open_surveyed
+
+    dataset, found = open_surveyed(store)
+    yield dataset, [flaw.file for flaw in found.flaws]
+    if found.damage:
+        raise StoreError(damage_message(store, found))
 
 
-def _open(store: Path, units: list[str], t_k: str | None) -> Any:
-    from ..sweeping.store import open_sweep
-
-    dataset = open_sweep(store)
+def _in_units(dataset: Any, units: list[str], t_k: str | None) -> Any:
     if not units and not t_k:
         return dataset
     from ..analysis.lab import convert
@@ -175,17 +177,18 @@ def plot(
     from ..analysis.plots import plot
 
     check_picture_name(output)
-    dataset = _select(_open(store, units, t_k), assignments("--select", select, "omega=7.55"))
-    with _reading(store):
+    with _checked(store) as (whole, _):
+        wishes = assignments("--select", select, "omega=7.55")
+        dataset = _select(_in_units(whole, units, t_k), wishes)
         figure = plot(
             dataset.assign_attrs({} if title is None else {"title": title}), variable or None
         )
-    if output:
-        save_picture(figure, output)
-    elif figure.canvas.required_interactive_framework:
-        plt.show()
-    else:
-        raise InputError("There is no screen to show the picture on. Give -o picture.png.")
+        if output:
+            save_picture(figure, output)
+        elif figure.canvas.required_interactive_framework:
+            plt.show()
+        else:
+            raise InputError("There is no screen to show the picture on. Give -o picture.png.")
 
 
 @click.command()
@@ -197,6 +200,6 @@ def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None
     """Write a store as CSV or NetCDF."""
     from ..analysis.export import export
 
-    with _reading(store):
-        export(_open(store, units, t_k), output)
-    click.echo(f"Wrote {output}", err=True)
+    with _checked(store) as (dataset, _):
+        export(_in_units(dataset, units, t_k), output)
+        click.echo(f"Wrote {output}", err=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..disk import patiently
 from ..errors import InputError
 
 
@@ -15,7 +16,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        draft.replace(path)
+        patiently(lambda: draft.replace(path), 3)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Check the path and the free space."

@@ -2,10 +2,10 @@
 
 import codecs
 import re
-import sys
 from os import PathLike
 from pathlib import Path
 
+from ..console import notify
 from ..errors import InputError, TooLargeError
 
 MOST_BYTES = 20_000_000
@@ -55,5 +55,5 @@ def _decode(raw: bytes, path: object) -> str:
         if _UNIT.search(text := raw.decode(page, errors="replace")):
             return text
     if 0 not in raw:
-        print(f"frtrg: {path} is not UTF-8; its text was read as Windows-1252.", file=sys.stderr)
+        notify(f"{path} is not UTF-8; its text was read as Windows-1252.")
     return raw.decode("cp1252", errors="replace")

@@ -7,6 +7,7 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..console import printable_repr
 from ..errors import InputError
 from ..units import CONDUCTANCE, ENERGY, parse_unit
 from .table import Table
@@ -18,6 +19,7 @@ _SIGNAL = re.compile(r"di\s*/?\s*dv.*|g([\s_/].*)?|.*conductance.*")
 _UNCERTAINTY = re.compile(r".*(err|sigma|std|unc|σ|δ|±).*")
 
 
+@printable_repr
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Differential conductance against bias. Pairs with a missing value are dropped and counted."""

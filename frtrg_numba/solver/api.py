@@ -10,11 +10,12 @@ from ..flow.equilibrium import final_s
 from ..flow.problem import layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels
+from ..machine import available_threads
 from ..options import SCHEME_NAMES, Options
 from ..result import Result
 from . import static
 from .limits import check_size
-from .point import available_threads, plan_for, restate, solve_point
+from .point import plan_for, restate, solve_point
 
 
 def solve(

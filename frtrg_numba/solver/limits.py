@@ -5,18 +5,9 @@ import os
 from ..errors import TooLargeError
 from ..flow.problem import Problem, Settings
 from ..flow.run import peak_bytes
-from ..units import to_theory
+from ..machine import memory_limit
 
 LARGEST_N_MAX = 600
-
-
-def memory_limit() -> int:
-    """Bytes that one solve may take: FRTRG_MEMORY_GB, or most of what this process may use."""
-    if "FRTRG_MEMORY_GB" in os.environ:
-        return int(1e9 * to_theory("FRTRG_MEMORY_GB", os.environ["FRTRG_MEMORY_GB"], None, None))
-    from distributed.system import MEMORY_LIMIT  # knows cgroups and resource limits
-
-    return int(0.8 * MEMORY_LIMIT)
 
 
 def check_size(problem: Problem, settings: Settings) -> None:

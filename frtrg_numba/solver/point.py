@@ -1,7 +1,6 @@
 """From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -101,14 +100,6 @@ def _g_osc(problem: Problem, here: Outcome, again: Callable[[Problem], Outcome])
     if len(here.current) < 2:
         raise InputError("g_osc needs n_max of at least 1.")
     return float(2 * math.pi * (abs(there.current[1]) - abs(here.current[1])) / nudge)
-
-
-def available_threads() -> int:
-    """The cores that this process may use, less any limit that the environment sets."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    limits = [os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
-    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
 
 
 def solve_point(

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..solver.point import reflect
+from ..store.schema import MODES, Records, Status
+from ..store.writer import Writer
 from .costs import rough_seconds
-from .schema import MODES, Records, Status
 from .spec import Spec
-from .writer import Writer
 
 _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
 _LARGEST_BATCH = 5000

@@ -8,26 +8,26 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
-import zarr
 
 from ..drives import Drive
 from ..errors import InputError, whole
-from ..linalg.jit import load_kernels
-from ..solver.point import available_threads
-from . import clusters, custody
+from ..machine import available_threads
+from ..store import custody
+from ..store.dataset import as_dataset, count_points, open_sweep
+from ..workers.local import local
+from ..workers.remote import given, remote
+from ..workers.source import Workers
 from .agenda import Agenda
+from .batch import PREPARE, prepare
 from .costs import harmonics_to_store
-from .creation import create_group
 from .driver import Driver, deferred_signals
 from .reuse import copy_matching, open_reusable
 from .spec import Spec, spec_from_keywords
-from .store import as_dataset, count_points, open_sweep
-from .writer import Writer
 
 _WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
 
 Location = str | PathLike[str]
-Source = Callable[[float], AbstractContextManager[clusters.Workers]]  # given the seconds of work
+Source = Callable[[float], AbstractContextManager[Workers]]  # given the seconds of work
 
 
 class Finished(NamedTuple):
@@ -85,13 +85,11 @@ def worker_source(client: Any, workers: int | None) -> Source:
     if client is not None and workers is not None:
         raise InputError("Give a cluster or a number of local workers, not both.")
     if client is not None:
-        return lambda _: (
-            clusters.remote(client) if isinstance(client, str) else clusters.given(client)
-        )
+        return lambda _: remote(client) if isinstance(client, str) else given(client)
     if workers is not None:
         count = whole("workers", workers, 1, 1024)
-        return lambda _: clusters.local(count)
-    return lambda seconds: clusters.local(available_threads() if seconds > _WORTH_PROCESSES else 0)
+        return lambda _: local(count, PREPARE)
+    return lambda seconds: local(available_threads() if seconds > _WORTH_PROCESSES else 0, PREPARE)
 
 
 def run_sweep(
@@ -100,18 +98,17 @@ def run_sweep(
     old = None if reuse is None else open_reusable(reuse, spec)
     with ExitStack() as stack:
         if store is None:
-            group = create_group(zarr.storage.MemoryStore(), spec, harmonics_to_store(spec))
+            writer = custody.in_memory(spec.blueprint(), harmonics_to_store(spec))
         else:
             path = Path(store).expanduser().resolve()
-            stack.enter_context(custody.locked(path))
-            if not custody.resumable(path, spec):
-                custody.create(path, spec, harmonics_to_store(spec))
-            group = custody.open_for_writing(path)
-        writer = Writer(group, store)
+            held = custody.on_disk(path, spec.blueprint(), lambda: harmonics_to_store(spec))
+            writer = stack.enter_context(held)
         with deferred_signals():
             reused = 0 if old is None else copy_matching(old, spec, writer)
         if (agenda := Agenda(spec, writer)).has_work:
-            load_kernels()  # once here, rather than in all workers at the same time
+            prepare()  # once here, rather than in all workers at the same time
             workers = stack.enter_context(source(agenda.cost_left))
-            Driver(workers.client, agenda).run(progress, workers.tend)
-    return Finished(as_dataset(group.store) if store is None else open_sweep(path), reused)
+            Driver(workers, agenda).run(progress)
+    if store is None:
+        return Finished(as_dataset(writer.contents, writer.status.reshape(spec.shape)), reused)
+    return Finished(open_sweep(path), reused)

@@ -7,21 +7,22 @@ import time
 import numpy as np
 
 from .. import __version__
-from ..errors import ClusterError, FrtrgError
+from ..errors import FrtrgError, version_mismatch
 from ..options import Options
 from ..result import Result
+from ..store.schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
 from .recipe import Recipe
-from .schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
 
+PREPARE = f"{__name__}:prepare"
 _LONGEST_SECONDS = 3.0  # then a batch returns what it has, so that a kill loses little
 
 
-def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterError:
-    has = f"has frtrg-numba version {found}" if found else "cannot import frtrg-numba"
-    return ClusterError(
-        f"The worker {worker} {has}, but this sweep runs version {wanted}. "
-        "Install the same version on all workers, and restart them."
-    )
+def prepare() -> None:
+    """Load the solver and its kernels."""
+    from ..linalg.jit import load_kernels
+    from ..solver import point  # noqa: F401  (declares the kernels)
+
+    load_kernels()
 
 
 def solve_batch(
@@ -31,10 +32,9 @@ def solve_batch(
     if version != __version__:
         worker = f"process {os.getpid()} on {socket.gethostname()}"
         raise version_mismatch(worker, __version__, version)
-    from ..linalg.jit import load_kernels
     from ..solver.point import solve_point
 
-    load_kernels()
+    prepare()
     (recipe, options, harmonics), started = job, time.perf_counter()
     count = len(table["x_left"])
     records = blank(fields_for(options.g_osc), (count,), harmonics)
@@ -52,7 +52,8 @@ def solve_batch(
 
 
 def _enter(records: Records, row: int, result: Result) -> None:
-    if not np.isfinite(result.g_avg + result.i_avg):
+    modes = result.conductance_modes.sum() + result.current_modes.sum()
+    if not np.isfinite(modes + result.gamma + (result.g_osc or 0)):
         raise FrtrgError("The flow diverged. Lower tol, or leave the truncations automatic.")
     stored, left_out = records["current_modes"].shape[1], 0.0
     for name in MODES:

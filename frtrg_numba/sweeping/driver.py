@@ -1,29 +1,29 @@
 """Feeds batches to a Dask cluster, a bounded number at a time, and stores what comes back."""
 
-import pkgutil
 import queue
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .. import __version__
 from ..errors import ClusterError, FrtrgError
+from ..store.schema import Status, blank
+from ..workers.census import Census
+from ..workers.source import TaskTooLongError, Workers
 from .agenda import Agenda
-from .batch import solve_batch, version_mismatch
-from .schema import Status, blank
+from .batch import solve_batch
 
 _POLL_SECONDS = 0.2
-_CENSUS_SECONDS = 2.0
 _BATCHES_PER_THREAD = 3
 
 
@@ -47,38 +47,6 @@ def deferred_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
     if caught:
         raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
-
-
-class Census:
-    """Keeps count of the workers, and checks the version of each as it joins."""
-
-    def __init__(self, client: Client) -> None:
-        self.client, self.threads, self._checked, self._due = client, 0, set[str](), 0.0
-
-    def update(self, now: bool = False) -> None:
-        if self.client.status != "running":
-            raise ClusterError(
-                "The connection to the Dask scheduler was lost. Finished points are stored: "
-                "restart the cluster, and run the same command again."
-            )
-        if not now and self.threads and time.monotonic() < self._due:
-            return
-        self._due = time.monotonic() + _CENSUS_SECONDS
-        with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
-            workers = self.client.nthreads()
-            if new := sorted(set(workers) - self._checked):
-                self._check(new)
-            self.threads = sum(workers.values())
-
-    def _check(self, workers: list[str]) -> None:
-        name = "frtrg_numba:__version__"
-        answers = self.client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
-        for worker, answer in answers.items():
-            if isinstance(answer, ImportError | AttributeError):
-                raise version_mismatch(worker, None, __version__)
-            if isinstance(answer, str) and answer != __version__:
-                raise version_mismatch(worker, answer, __version__)
-            self._checked.add(worker)
 
 
 class Progress:
@@ -107,8 +75,9 @@ class Progress:
 
 
 class Driver:
-    def __init__(self, client: Client, agenda: Agenda) -> None:
-        self.client, self.agenda, self.census = client, agenda, Census(client)
+    def __init__(self, workers: Workers, agenda: Agenda) -> None:
+        self.workers, self.agenda, self.census = workers, agenda, Census(workers)
+        self.finished_tasks = 0
         self.running: dict[Future, NDArray] = {}
         self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
@@ -116,7 +85,7 @@ class Driver:
         spec = self.agenda.spec
         job = (spec.recipe, spec.options, self.agenda.writer.harmonics)
         # One opaque argument spares Dask from searching the job for tasks.
-        future = self.client.submit(
+        future = self.workers.client.submit(
             partial(solve_batch, __version__, job, spec.table(batch)), pure=False, fifo_timeout="0s"
         )
         self.running[future] = batch
@@ -127,6 +96,7 @@ class Driver:
         try:
             # The wait matters only if the worker that held the result has just died.
             records, seconds = future.result(timeout=1)
+            self.finished_tasks += 1
         except TimeoutError:
             self.running[future] = batch
             future.add_done_callback(self.finished.put)
@@ -152,18 +122,26 @@ class Driver:
             ) from error
         return self.agenda.finish(batch, records, seconds)
 
-    def run(self, show_progress: bool, tend_workers: Callable[[], None]) -> None:
+    def _tend_workers(self) -> None:
+        try:
+            self.workers.tend(self.finished_tasks)
+        except TaskTooLongError as error:
+            oldest = self.agenda.spec.table(next(iter(self.running.values()))[:1])
+            point = ", ".join(f"{name} = {column[0]:g}" for name, column in oldest.items())
+            raise ClusterError(f"The point {point} takes too long. {error}") from error
+
+    def run(self, show_progress: bool) -> None:
         progress = Progress(self.agenda, show_progress)
         with deferred_signals() as caught:
             try:
                 while not caught and (self.running or self.agenda.has_work):
-                    tend_workers()
                     self.census.update()
                     threads, settled = max(1, self.census.threads), 0
                     while (
                         len(self.running) < _BATCHES_PER_THREAD * threads and self.agenda.has_work
                     ):
                         self._submit(self.agenda.next_batch(threads))
+                    self._tend_workers()
                     with suppress(queue.Empty):
                         settled = self._collect(self.finished.get(timeout=_POLL_SECONDS))
                     progress.advance(settled, self.census.threads)

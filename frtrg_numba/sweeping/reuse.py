@@ -6,20 +6,22 @@ from os import PathLike
 import numpy as np
 import xarray as xr
 
+from ..console import notify
 from ..errors import StoreError
 from ..quantities import QUANTITIES
-from .differences import differences
+from ..store.chunking import Chunking
+from ..store.dataset import open_surveyed
+from ..store.description import differences
+from ..store.schema import HARMONIC, MODES, Status, fit_modes
+from ..store.writer import Writer
 from .reading import table_of
 from .recipe import RATIO
-from .schema import HARMONIC, MODES, Status, fit_modes
 from .spec import Spec
-from .store import open_sweep
-from .writer import Chunking, Writer
 
 
 def open_reusable(path: str | PathLike[str], spec: Spec) -> xr.Dataset:
     """Refuses a store of which no point can match, whatever its grid."""
-    old = open_sweep(path)
+    old, found = open_surveyed(path)
 
     def model(description: dict) -> dict:
         drive, options = description["drive"], description["options"]
@@ -36,6 +38,8 @@ def open_reusable(path: str | PathLike[str], spec: Spec) -> xr.Dataset:
 
     if changed := differences(model(json.loads(old.attrs["spec"])), model(spec.describe())):
         raise StoreError(f"No point of {path} can be reused: {'; '.join(changed)}. Drop --reuse.")
+    if found.damage:
+        notify(f"{found.report(path)}, which are not reused.")
     return old
 
 

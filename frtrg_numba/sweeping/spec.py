@@ -1,7 +1,6 @@
 """What a sweep computes: a drive, a grid over its parameters, and the options."""
 
 import dataclasses
-import hashlib
 import math
 from typing import Any
 
@@ -13,12 +12,13 @@ from ..drives import Drive, Harmonic
 from ..errors import InputError, real, suggestion, whole
 from ..options import Options
 from ..quantities import QUANTITIES
+from ..store.creation import Blueprint, Coordinate
+from ..store.description import describe_values
 from ..units import kondo_micro_ev
 from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
 from .recipe import RATIO, Recipe
 
 MOST_HARMONICS = 2000
-_LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
 
 Table = dict[str, NDArray[np.float64]]
 
@@ -150,20 +150,24 @@ class Spec:
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""
-        parameters = {name: _describe(values) for name, values in self.given.items()}
+        parameters = {
+            name: describe_values(numbers, unit and unit.symbol)
+            for name, (numbers, unit) in self.given.items()
+        }
         return {
             "drive": {**self.recipe.describe(), **parameters},
             "dimensions": [dimension.name for dimension in self.dimensions],
             "options": {**dataclasses.asdict(self.options), "harmonics": self.harmonics},
         }
 
-
-def _describe(values: Values) -> Any:
-    numbers: Any = values.numbers.tolist() if values.numbers.size <= _LONGEST_LISTED else None
-    if numbers is None:
-        digest = hashlib.sha256(values.numbers.astype("<f8").tobytes()).hexdigest()[:16]
-        numbers = f"{values.numbers.size} values, SHA-256 {digest}"
-    return numbers if values.unit is None else {"values": numbers, "unit": values.unit.symbol}
+    def blueprint(self) -> Blueprint:
+        """What a store needs to know of this sweep."""
+        along = {name: each.name for each in self.dimensions for name in each.columns}
+        coordinates = {
+            name: Coordinate(numbers, along.get(name), unit and unit.symbol)
+            for name, (numbers, unit) in self.given.items()
+        }
+        return Blueprint(self.describe(), coordinates, self.shape, self.title, self.unit_uev)
 
 
 def spec_from_keywords(drive: type[Drive] | Drive, keywords: dict[str, Any], *others: Any) -> Spec:

@@ -12,7 +12,7 @@ from ..errors import InputError, choice, real, suggestion
 from ..files.text import read_text
 from ..files.waveform import read_waveform
 from ..options import Options
-from .jobqueue import Queue
+from ..workers.queue_table import Queue
 from .recipe import RATIO
 from .spec import Spec
 

@@ -1,6 +1,31 @@
-"""Where two descriptions of a spec differ, in words."""
+"""The description of a sweep that its store keeps, and where two of them differ."""
 
+import hashlib
+import json
 from typing import Any
+
+from numpy.typing import NDArray
+
+_LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
+_SEALED = ("spec", "scheme", "unit", "tol", "unit_uev")
+
+
+def describe_values(numbers: NDArray, unit: str | None) -> Any:
+    """The values of one parameter, as JSON."""
+    if numbers.size <= _LONGEST_LISTED:
+        values = numbers.tolist()
+    else:
+        values = f"{numbers.size} values, SHA-256 {_digest(numbers.astype('<f8').tobytes())}"
+    return values if unit is None else {"values": values, "unit": unit}
+
+
+def seal(attributes: dict[str, Any]) -> str:
+    """A checksum of the attributes that say what the numbers mean. Zarr has none for them."""
+    return _digest(json.dumps([attributes.get(name) for name in _SEALED]).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:

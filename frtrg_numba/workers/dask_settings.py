@@ -10,4 +10,5 @@ CALM = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.client.scheduler-info-interval": "10s",
+    "distributed.scheduler.worker-ttl": "2 minutes",  # then a frozen worker's tasks go to others
 }

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..quantities import QUANTITIES
 from ..units import theory_symbol
 
-FORMAT_VERSION = 1
+PACKAGE = "frtrg-numba"
+FORMAT_VERSION = 2
 VERSION_KEY = "store_format_version"
 HARMONIC = "harmonic"
 GAUGES = ("none", "potential", "coupling", "adiabatic")

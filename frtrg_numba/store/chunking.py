@@ -1,0 +1,42 @@
+"""How the points of a grid are divided into chunks, each of which is one file a variable."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Small enough to rewrite every few seconds, and large enough to keep the files few."""
+    most, chunk = min(max(2048, math.prod(shape) // 150), 32768), list(shape)
+    while math.prod(chunk) > most:
+        longest = chunk.index(max(chunk))
+        chunk[longest] = (chunk[longest] + 1) // 2
+    return tuple(chunk)
+
+
+class Chunking:
+    def __init__(self, shape: tuple[int, ...], chunk: tuple[int, ...]) -> None:
+        self.shape, self.chunk = shape, chunk
+        self.counts = tuple(math.ceil(n / c) for n, c in zip(shape, chunk, strict=True))
+
+    def __len__(self) -> int:
+        return math.prod(self.counts)
+
+    def position(self, number: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(number, self.counts)))
+
+    def region(self, number: int) -> tuple[slice, ...]:
+        edges = zip(self.position(number), self.chunk, self.shape, strict=True)
+        return tuple(slice(p * c, min((p + 1) * c, n)) for p, c, n in edges)
+
+    def points(self, number: int) -> NDArray[np.int64]:
+        return np.ravel_multi_index(np.mgrid[self.region(number)], self.shape).ravel()
+
+    def split(self, indices: NDArray) -> Iterator[tuple[int, NDArray, tuple[NDArray, ...]]]:
+        """For each chunk: its number, which of the points lie in it, and where."""
+        position, within = np.divmod(np.unravel_index(indices, self.shape), np.c_[list(self.chunk)])
+        numbers = np.ravel_multi_index(tuple(position), self.counts)
+        for number in np.unique(numbers).tolist():
+            yield number, numbers == number, tuple(within[:, numbers == number])

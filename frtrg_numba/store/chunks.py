@@ -1,0 +1,150 @@
+"""Reads single chunks, and refuses those that are not what `status` vouches for.
+
+Zarr takes a missing chunk for fill values. A checksum cannot tell a chunk from an older or a
+misplaced one either, and version 1 has none. So the values are checked too.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import StoreError
+from .description import describe_values
+from .folder import unreadable
+from .metadata import Contents
+from .schema import HARMONIC, Status
+
+
+class Flaw(NamedTuple):
+    file: str  # within the store
+    fault: str
+
+    def __str__(self) -> str:
+        return f"{self.file} {self.fault}"
+
+
+class DamageError(StoreError):
+    def __init__(self, path: object, flaw: Flaw) -> None:
+        super().__init__(path, flaw)
+        self.flaw = flaw
+
+    def __str__(self) -> str:
+        path, flaw = self.args
+        return str(StoreError(f"{path} is damaged: {flaw}. Run its sweep again to mend it."))
+
+
+# Variables that follow from another: its name, and the rule, which is also given `tol`.
+_DERIVED: dict[str, tuple[str, Callable[[NDArray, float], Any]]] = {
+    "g_avg": ("conductance_modes", lambda modes, _: modes[:, 0].real),
+    "i_avg": ("current_modes", lambda modes, _: modes[:, 0].real),
+    "i_osc": ("current_modes", lambda modes, _: 2 * abs(modes[:, 1])),
+    "converged": ("error", lambda error, tol: error <= tol),
+}
+
+
+def file_of(contents: Contents, name: str, chunk: int) -> str:
+    position = contents.chunking.position(chunk) + (0,) * contents.fields[name].by_harmonic
+    return _file_at(contents, name, position)
+
+
+def _file_at(contents: Contents, name: str, position: tuple[int, ...]) -> str:
+    return f"{name}/{contents.arrays[name].metadata.encode_chunk_key(position)}"
+
+
+def _check_present(contents: Contents, file: str, optional: bool = False) -> None:
+    if contents.path is None:
+        return
+    try:
+        if not (contents.path / file).stat().st_size:
+            raise DamageError(contents.path, Flaw(file, "is empty"))
+    except (FileNotFoundError, NotADirectoryError):
+        if not optional:
+            raise DamageError(contents.path, Flaw(file, "is missing")) from None
+    except OSError as error:
+        raise unreadable(contents.path, error) from error
+
+
+def check_present(contents: Contents, name: str, chunk: int, status: NDArray) -> None:
+    """All that can be told without reading the file."""
+    # Version 1 left out chunks that held only the fill value.
+    optional = not contents.has_checksums and {
+        "status": True,
+        "converged": True,
+        "reason": not (status == Status.FAILED).any(),
+    }.get(name, not (status == Status.DONE).any())
+    _check_present(contents, file_of(contents, name, chunk), optional)
+
+
+def _decode(contents: Contents, name: str, file: str, region: Any) -> NDArray:
+    try:
+        return np.asarray(contents.arrays[name][region])
+    except PermissionError as error:
+        raise unreadable(contents.path, error) from error
+    except Exception as error:  # each codec raises its own kind
+        if isinstance(error, MemoryError) and contents.has_checksums:
+            raise
+        raise DamageError(contents.path, Flaw(file, "is cut or changed")) from error
+
+
+def read_coordinate(contents: Contents, name: str) -> NDArray:
+    array, parts = contents.arrays[name], []
+    files = [_file_at(contents, name, position) for position in np.ndindex(array.cdata_shape)]
+    for index, file in enumerate(files):
+        _check_present(contents, file)
+        region = tuple(slice(index * size, (index + 1) * size) for size in array.chunks)
+        parts.append(_decode(contents, name, file, region))
+    values = np.concatenate(parts) if array.ndim else parts[0]
+    if name == HARMONIC:
+        whole = np.array_equal(values, np.arange(len(values)))
+    else:
+        described = contents.parameters[name]
+        unit = described["unit"] if isinstance(described, dict) else None
+        whole = describe_values(values, unit) == described
+    if not whole:
+        flaw = Flaw(" or ".join(files), "disagrees with the spec in zarr.json")
+        raise DamageError(contents.path, flaw)
+    return values
+
+
+def read_status(contents: Contents, chunk: int) -> NDArray:
+    check_present(contents, "status", chunk, np.zeros(0))
+    file = file_of(contents, "status", chunk)
+    status = _decode(contents, "status", file, contents.chunking.region(chunk))
+    if status.min() < 0 or status.max() > max(Status):
+        raise DamageError(contents.path, Flaw(file, "is changed"))
+    return status
+
+
+def read_chunk(contents: Contents, name: str, chunk: int, status: NDArray) -> NDArray:
+    """A variable at the points that `status` vouches for, and its fill value at the others."""
+    array, field, done = contents.arrays[name], contents.fields[name], status == Status.DONE
+    if not status.any():
+        return np.full(status.shape + array.shape[status.ndim :], field.fill, array.dtype)
+    check_present(contents, name, chunk, status)
+    file = file_of(contents, name, chunk)
+    values = _decode(contents, name, file, contents.chunking.region(chunk))
+    if name not in ("converged", "reason"):  # whose fill value is a result too
+        unset = np.isnan(values[done]) if values.dtype.kind in "fc" else values[done] == field.fill
+        if unset.any():
+            raise DamageError(contents.path, Flaw(file, "lacks points that are done"))
+    values = np.array(values)
+    values[status == Status.PENDING if name == "reason" else ~done] = field.fill
+    return values
+
+
+def check_agreement(
+    contents: Contents, name: str, chunk: int, status: NDArray, read: Callable[[str], NDArray]
+) -> None:
+    """Compare a variable with those that repeat it. `read` gives this chunk of any variable."""
+    done = status == Status.DONE
+    for derived, (source, rule) in _DERIVED.items():
+        if name in (derived, source) and (derived != "i_osc" or contents.harmonics):
+            with np.errstate(all="ignore"):
+                expected = rule(read(source)[done], contents.attrs["tol"])
+                # The modulus may round differently on another machine.
+                agrees = np.allclose(read(derived)[done], expected, 1e-15 * (derived == "i_osc"), 0)
+            if not agrees:
+                fault = f"disagrees with {file_of(contents, source, chunk)}"
+                raise DamageError(contents.path, Flaw(file_of(contents, derived, chunk), fault))

@@ -1,0 +1,96 @@
+"""The arrays and attributes of an empty store."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+from .. import __version__
+from ..disk import patiently, sync_folder
+from .chunking import chunk_shape
+from .description import seal
+from .folder import Folder, storing
+from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
+
+# By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
+EVERY_CHUNK: Any = {"write_empty_chunks": True}
+
+
+class Coordinate(NamedTuple):
+    numbers: NDArray
+    dimension: str | None
+    unit: str | None  # a lab unit
+
+
+class Blueprint(NamedTuple):
+    description: dict[str, Any]
+    coordinates: dict[str, Coordinate]
+    shape: tuple[int, ...]
+    title: str
+    unit_uev: float | None
+
+
+def create_group(store: Any, blueprint: Blueprint, harmonics: int) -> None:
+    options, dimensions = blueprint.description["options"], blueprint.description["dimensions"]
+    described = {
+        "package": PACKAGE,
+        "package_version": __version__,
+        VERSION_KEY: FORMAT_VERSION,
+        "spec": json.dumps(blueprint.description),
+        "title": blueprint.title,
+        **{name: options[name] for name in ("scheme", "unit", "tol")},
+        **({} if blueprint.unit_uev is None else {"unit_uev": blueprint.unit_uev}),
+    }
+    described["checksum"] = seal(described)
+    group = zarr.create_group(store, zarr_format=3, attributes=described)
+
+    def add(name: str, along: list[str], notes: dict[str, Any], **layout: Any) -> zarr.Array:
+        return group.create_array(
+            name,
+            dimension_names=along,
+            attributes=notes,
+            compressors=[ZstdCodec(), Crc32cCodec()],
+            config=EVERY_CHUNK,
+            **layout,
+        )
+
+    for name, (numbers, dimension, unit) in blueprint.coordinates.items():
+        notes = attributes(name, options["unit"]) | ({"units": unit} if unit else {})
+        add(name, [dimension] if dimension else [], notes, data=numbers, fill_value=np.nan)
+    notes = {"long_name": "n of exp(-inΩt)", "units": "1"}
+    add(HARMONIC, [HARMONIC], notes, data=np.arange(harmonics + 1), fill_value=-1)
+
+    others = [name for name, each in blueprint.coordinates.items() if each.dimension != name]
+    for name, field in fields_for(options["g_osc"]).items():
+        extra = (harmonics + 1,) * field.by_harmonic
+        array = add(
+            name,
+            dimensions + [HARMONIC] * field.by_harmonic,
+            attributes(name, options["unit"]) | {"coordinates": " ".join(sorted(others))},
+            shape=blueprint.shape + extra,
+            chunks=chunk_shape(blueprint.shape) + extra,
+            dtype=field.dtype,
+            fill_value=field.fill,
+        )
+        if name == "status":  # so that a missing chunk of it is always damage
+            array[...] = field.fill
+
+
+def create(path: Path, blueprint: Blueprint, harmonics: int) -> None:
+    """The store appears whole or not at all."""
+    draft = path.with_name(f".{path.name}.frtrg-draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        with storing(path):
+            create_group(Folder(draft), blueprint, harmonics)
+            if path.exists():
+                path.rmdir()
+            patiently(lambda: draft.rename(path))
+            sync_folder(path.parent)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

@@ -1,0 +1,73 @@
+"""The one writer of a store. It collects results by chunk, and writes each status last."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .chunks import read_chunk
+from .folder import storing
+from .metadata import Contents
+from .schema import Records, blank
+
+_FLUSH_SECONDS = (1.0, 10.0)  # the shortest and the longest interval
+_MOST_BUFFERED_BYTES = 200e6
+
+
+class Writer:
+    def __init__(
+        self, contents: Contents, status: NDArray, check_lock: Callable[[], None] = lambda: None
+    ) -> None:
+        self.contents, self._check_lock = contents, check_lock
+        self.fields, self.harmonics = contents.fields, contents.harmonics
+        self.chunking = contents.chunking
+        self.status: NDArray[np.int8] = status.flatten()
+        self._buffers: dict[int, Records] = {}
+        self._changed = set[int]()
+        self._due = time.monotonic() + _FLUSH_SECONDS[0]
+
+    def _status_of(self, chunk: int) -> NDArray:
+        return self.status.reshape(self.chunking.shape)[self.chunking.region(chunk)].copy()
+
+    def _load(self, chunk: int) -> Records:
+        status = self._status_of(chunk)
+        return {
+            name: status if name == "status" else read_chunk(self.contents, name, chunk, status)
+            for name in self.fields
+        }
+
+    def _write(self, chunk: int, records: Records, order: Iterable[str]) -> None:
+        """Each file is on the disk before the next is begun."""
+        with storing(self.contents.path):
+            for name in order:
+                self._check_lock()
+                self.contents.arrays[name][self.chunking.region(chunk)] = records[name]
+
+    def erase(self, chunk: int) -> None:
+        """Make all points of a chunk pending, and its files whole."""
+        empty = blank(self.fields, self._status_of(chunk).shape, self.harmonics)
+        self._write(chunk, empty, reversed(self.fields))
+
+    def record(self, indices: NDArray, records: Records) -> None:
+        for chunk, chosen, within in self.chunking.split(indices):
+            if chunk not in self._buffers:
+                self._buffers[chunk] = self._load(chunk)
+            for name, buffer in self._buffers[chunk].items():
+                buffer[within] = records[name][chosen]
+            self._changed.add(chunk)
+        self.status[indices] = records["status"]
+
+    def flush_if_due(self) -> None:
+        chunk_bytes = math.prod(self.chunking.chunk) * 32 * (self.harmonics + 4)
+        if time.monotonic() > self._due or len(self._changed) * chunk_bytes > _MOST_BUFFERED_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        started, changed, self._changed = time.monotonic(), self._changed, set()
+        self._buffers = {chunk: self._buffers[chunk] for chunk in sorted(changed)}
+        for chunk, buffers in self._buffers.items():
+            self._write(chunk, buffers, self.fields)
+        now = time.monotonic()
+        self._due = now + float(np.clip(50 * (now - started), *_FLUSH_SECONDS))

@@ -1,0 +1,1 @@
+"""Where Dask workers come from: local processes, a scheduler, or a batch queue."""

@@ -1,0 +1,82 @@
+"""Counts the workers, checks their version, and sees to it that no wait is silent or endless."""
+
+import pkgutil
+import time
+from concurrent.futures import CancelledError
+from contextlib import suppress
+
+from .. import __version__
+from ..console import notify
+from ..errors import ClusterError, version_mismatch
+from ..machine import setting
+from .source import Workers
+
+RESUME = "Finished points are stored, and the same command resumes."
+_CENSUS_SECONDS = 2.0
+_ANSWER_SECONDS = 5.0
+_SILENT_SCHEDULER_SECONDS = 120.0
+_NOTICE_SECONDS = (10.0, 600.0)  # until the first, and between two that say the same
+
+
+class Census:
+    def __init__(self, workers: Workers) -> None:
+        self.workers, self.client, self.threads = workers, workers.client, 0
+        hours = setting("FRTRG_WAIT_HOURS")
+        self._patience = 3600 * (workers.patience_hours if hours is None else hours)
+        self._checked, self._due = set[str](), 0.0
+        self._answered = self._staffed = self._noticed = time.monotonic()
+        self._notice = ""
+
+    def update(self, now: bool = False) -> None:
+        if self.client.status != "running":
+            raise ClusterError(
+                "The connection to the Dask scheduler was lost. Finished points are stored: "
+                "restart the cluster, and run the same command again."
+            )
+        if now or not self.threads or time.monotonic() > self._due:
+            self._count()
+            self._explain_wait()
+
+    def _count(self) -> None:
+        asked = time.monotonic()
+        with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
+            workers = self.client.nthreads(callback_timeout=_ANSWER_SECONDS)
+            self._answered, self.threads = time.monotonic(), sum(workers.values())
+            if new := sorted(set(workers) - self._checked):
+                self._check(new)
+        if self._answered < asked:
+            self.threads = 0
+        self._due = time.monotonic() + _CENSUS_SECONDS
+
+    def _check(self, workers: list[str]) -> None:
+        answers = self.client.run(
+            pkgutil.resolve_name,
+            "frtrg_numba:__version__",
+            workers=workers,
+            on_error="return",
+            callback_timeout=_ANSWER_SECONDS,
+        )
+        for worker, answer in answers.items():
+            if isinstance(answer, ImportError | AttributeError):
+                raise version_mismatch(worker, None, __version__)
+            if isinstance(answer, str) and answer != __version__:
+                raise version_mismatch(worker, answer, __version__)
+            self._checked.add(worker)
+
+    def _explain_wait(self) -> None:
+        now = time.monotonic()
+        silent = now - self._answered > _ANSWER_SECONDS / 2
+        if self.threads:
+            self._staffed, self._noticed, self._notice = now, now, ""
+            return
+        why = "the Dask scheduler does not answer" if silent else self.workers.why_none()
+        if now - self._answered > min(_SILENT_SCHEDULER_SECONDS, self._patience) and silent:
+            raise ClusterError(f"Gave up waiting: {why}. Restart the cluster. {RESUME}")
+        if now - self._staffed > self._patience:
+            raise ClusterError(
+                f"There has been no worker for {self._patience / 3600:.3g} hours: {why}. "
+                f"FRTRG_WAIT_HOURS sets this limit. {RESUME}"
+            )
+        if now - self._noticed > _NOTICE_SECONDS[why == self._notice]:
+            self._noticed, self._notice = now, why
+            notify(f"waiting for workers: {why}.")

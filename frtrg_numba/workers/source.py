@@ -1,0 +1,47 @@
+"""What a sweep needs of its workers, wherever they come from."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+from distributed import Client
+
+from ..errors import ClusterError
+from .dask_settings import CALM
+
+
+class TaskTooLongError(ClusterError):
+    """A task outlasts the workers."""
+
+
+class Workers:
+    """Workers that someone else starts and replaces."""
+
+    patience_hours = 24.0  # without any worker, since a queue may hold them back that long
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+
+    def tend(self, finished_tasks: int) -> None:
+        """Replace those that have died. Raises `ClusterError` once that is hopeless."""
+
+    def why_none(self) -> str:
+        address = self.client.scheduler.address
+        return f"none has joined the scheduler. Start some with `dask worker {address}`"
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs tracebacks for events that a sweep handles, or reports in its own words."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    loggers += [logging.getLogger(f"distributed.{part}") for part in ("client", "scheduler")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with dask.config.set(CALM):
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
