@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 RESOLUTION ?= quick
 
-.PHONY: install map test lint test-slow test-slurm figures benchmark
+.PHONY: install map test lint test-slow test-slurm test-faults figures benchmark
 
 install: $(READY)
 
@@ -28,7 +28,10 @@ test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
 test-slurm: $(READY)
-	tests/with_slurm.sh $(BIN)/pytest -m slurm
+	tests/workers/with_slurm.sh $(BIN)/pytest -m slurm
+
+test-faults: $(READY)
+	$(BIN)/pytest -m faults --verbose
 
 figures: $(READY)
 	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done

@@ -20,6 +20,7 @@ def main() -> None:
         "peak": kernel.share_of_peak,
         "memory": memory.memory,
         "scaling": sweeps.scaling,
+        "syncing": sweeps.syncing,
         "scale": sweeps.scale,
         "calibration": calibration.calibration,
     }

@@ -1,22 +1,26 @@
 """Sweeps: scaling with workers, the share of Dask and Zarr, and very large grids."""
 
 import multiprocessing
+import os
 import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import psutil
 
 import frtrg_numba as fr
 from frtrg_numba.sweeping.agenda import Agenda
+from frtrg_numba.sweeping.api import run_sweep, worker_source
 from frtrg_numba.sweeping.batch import PREPARE
+from frtrg_numba.sweeping.spec_file import read_spec
 from frtrg_numba.workers.local import local
 
-from .common import print_table
+from .common import OUTPUT, ROOT, print_table
 
 OMEGA, SIDE = 7.55, 41
 
@@ -64,6 +68,25 @@ def scaling() -> None:
     print_table(
         f"A {SIDE}×{SIDE} map", [*header, "workers it could feed", "lost to the host"], rows
     )
+
+
+def syncing() -> None:
+    """The time in fsync, as if it held up every worker. Really they go on meanwhile."""
+    waits, fsync = [], os.fsync
+
+    def timed(descriptor: int) -> None:
+        started = time.perf_counter()
+        fsync(descriptor)
+        waits.append(time.perf_counter() - started)
+
+    spec, _ = read_spec(ROOT / "workflows" / "map.toml")
+    OUTPUT.mkdir(parents=True, exist_ok=True)  # a real disk, which the temporary folder may not be
+    with tempfile.TemporaryDirectory(dir=OUTPUT) as folder, mock.patch("os.fsync", timed):
+        started = time.perf_counter()
+        run_sweep(spec, Path(folder, "map.zarr"), worker_source(None, None), None, False)
+        seconds = time.perf_counter() - started
+    row = [f"{seconds:.1f} s", len(waits), f"{sum(waits):.2f} s", f"{sum(waits) / seconds:.2%}"]
+    print_table("Syncing the README's map", ["time", "syncs", "time in them", "share"], [row])
 
 
 def _large_sweep(rows: int) -> list[Any]:

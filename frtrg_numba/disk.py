@@ -4,8 +4,9 @@ import errno
 import os
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -27,44 +28,46 @@ def patiently(action: Callable[[], T], seconds: float = 20.0) -> T:
     return action()
 
 
-def _sync(descriptor: int) -> None:
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
     try:
         os.fsync(descriptor)
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
+    finally:
+        os.close(descriptor)
 
 
 def sync_folder(folder: Path) -> None:
     """Make the names in a folder last."""
     with suppress(PermissionError):  # Windows cannot open a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            _sync(descriptor)
-        finally:
-            os.close(descriptor)
+        _sync(folder, os.O_RDONLY)
 
 
-def _make_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        _make_folder(folder.parent)
-        folder.mkdir(exist_ok=True)
-        sync_folder(folder.parent)
+def write_durably(files: Mapping[Path, bytes]) -> None:
+    """Readers see each file old or new, and on return the new ones survive a power cut.
 
-
-def write_durably(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, and on return the new one survives a power cut."""
-    _make_folder(path.parent)
-    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}{DRAFT_SUFFIX}")
+    Each step is done for all files before the next, so that the disk serves them together.
+    """
+    folders = {path.parent for path in files}
+    for folder in list(folders):
+        folders |= {new.parent for new in (folder, *folder.parents) if not new.is_dir()}
+        folder.mkdir(parents=True, exist_ok=True)
+    suffix = f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
+    drafts = {path: path.with_name(path.name + suffix) for path in files}
     try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            _sync(file.fileno())
-        patiently(lambda: draft.replace(path))
+        for path, draft in drafts.items():
+            draft.write_bytes(files[path])
+        for draft in drafts.values():
+            _sync(draft, os.O_RDWR)
+        for path, draft in drafts.items():
+            patiently(partial(draft.replace, path))
     finally:
-        draft.unlink(missing_ok=True)
-    sync_folder(path.parent)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+    for folder in folders:
+        sync_folder(folder)
 
 
 def system_lock(path: Path, seconds: float = 0) -> "BaseFileLock | None":

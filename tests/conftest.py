@@ -1,3 +1,5 @@
+import subprocess
+
 import matplotlib
 import pytest
 from click.testing import CliRunner
@@ -5,6 +7,9 @@ from hypothesis import settings
 
 import frtrg_numba as fr
 from frtrg_numba.cli import frtrg
+from frtrg_numba.sweeping import batch
+
+from .processes import FRTRG, SPEC, start
 
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -28,3 +33,34 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def spec(tmp_path_factory):
+    path = tmp_path_factory.mktemp("spec") / "spec.toml"
+    path.write_text(SPEC)
+    return path
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(spec):
+    subprocess.run([*FRTRG, "sweep", spec], cwd=spec.parent, check=True, capture_output=True)
+    return spec.with_suffix(".zarr")
+
+
+@pytest.fixture
+def launch():
+    """Starts processes, and ends those that a test leaves."""
+    processes = []
+    yield lambda *command, **options: processes.append(start(*command, **options)) or processes[-1]
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The drives that in-process workers have solved."""
+    drives, enter = [], batch._enter
+    monkeypatch.setattr(batch, "_enter", lambda *args: (drives.append(args[2].drive), enter(*args)))
+    return drives

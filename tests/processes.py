@@ -1,5 +1,6 @@
 """Helpers for tests that run `frtrg sweep` and Dask as real processes, on loopback."""
 
+import os
 import subprocess
 import sys
 import time
@@ -49,3 +50,18 @@ def alive(process):
 def listening_hosts(processes):
     sockets = [socket for process in processes for socket in process.net_connections()]
     return {socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN}
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def without_flock(folder, code):
+    """An environment in which `flock` fails, as it does on some network file systems."""
+    folder.mkdir(exist_ok=True)
+    (folder / "sitecustomize.py").write_text(
+        f"import fcntl\ndef flock(*_):\n    raise OSError({code}, 'None')\nfcntl.flock = flock\n"
+    )
+    return os.environ | {"PYTHONPATH": str(folder)}

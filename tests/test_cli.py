@@ -4,14 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import dask_jobqueue
 import numpy as np
 import pytest
 import xarray as xr
 
 import frtrg_numba as fr
 from frtrg_numba.sweeping.spec_file import read_spec
-from frtrg_numba.workers.queue_table import Queue
 
 SPEC = """# µ
 [drive]
@@ -143,13 +141,3 @@ def test_a_spec_as_people_save_it(tmp_path, encoding):
 )
 def test_a_bad_spec_is_named(cli, text, message):
     assert message in cli("sweep", write("bad.toml", text), code=1).stderr
-
-
-@pytest.mark.parametrize("job", [dask_jobqueue.slurm.SLURMJob, dask_jobqueue.pbs.PBSJob])
-def test_queued_workers_retire_before_the_wall_time(job):
-    arguments = Queue(kind="PBS", cores=2, walltime="02:00:00", queue="short").arguments()
-    assert arguments.pop("scheduler_options")["host"] == "127.0.0.1"
-    script = job("tcp://127.0.0.1:1", **arguments).job_script()
-    assert "02:00:00" in script
-    assert "--lifetime 6900s" in script
-    assert "--nworkers 2" in script

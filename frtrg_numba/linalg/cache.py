@@ -1,17 +1,15 @@
-"""The compile cache: one archive, which is replaced whole and carries checksums.
+"""The compile cache: a folder for each entry point, which appears whole and carries a checksum.
 
-Numba's own cache does not survive a damaged file, and would run changed machine code. So Numba only
-ever sees a private copy that has passed the checksums.
+Numba's own cache does not survive a damaged file, and would run changed machine code. So Numba is
+shown only a folder that has passed its checksum, or an empty one.
 """
 
 import hashlib
-import io
 import os
 import shutil
 import sys
 import tempfile
-import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -20,14 +18,18 @@ import numba
 from platformdirs import user_cache_path
 
 from ..console import notify
-from ..disk import system_lock, write_durably
+from ..disk import system_lock
+
+# Loads an entry point with this folder as Numba's cache, or with none. May be called again.
+Loader = Callable[[Path | None], None]
 
 _KERNEL_PACKAGES = ("linalg", "flow")
+_CHECKSUM = "checksum"
 _LONGEST_WAIT = 180  # seconds, for another process that compiles
 
 
-def archive_path(cpu_features: frozenset[str]) -> Path:
-    """The archive that belongs to these sources, this Numba and this CPU."""
+def cache_directory(cpu_features: frozenset[str]) -> Path:
+    """The folder that belongs to these sources, this Numba and this CPU."""
     # Numba itself notices edits only in a function's own file, not in its callees.
     package = Path(__file__).resolve().parent.parent
     digest = hashlib.sha256()
@@ -35,57 +37,87 @@ def archive_path(cpu_features: frozenset[str]) -> Path:
         for source in sorted((package / name).glob("*.py")):
             digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
     cpu = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    digest.update(
-        repr((package, sys.version, numba.__version__, cpu, sorted(cpu_features))).encode()
-    )
+    target = (package, sys.version, numba.__version__, cpu, sorted(cpu_features))
+    digest.update(repr(target).encode())
     root = Path(os.environ.get("FRTRG_CACHE_DIR") or user_cache_path("frtrg-numba"))
-    return root / f"kernels-{digest.hexdigest()[:16]}.zip"
+    return root / digest.hexdigest()[:16]
 
 
-def _unpack(archive: Path, folder: Path) -> bool:
-    try:
-        with zipfile.ZipFile(archive) as packed:
-            packed.extractall(folder)
-            return bool(packed.namelist())
-    except Exception:  # a changed byte can raise nearly anything
-        shutil.rmtree(folder, ignore_errors=True)
-        return False
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for file in sorted(folder.rglob("*.nb?")):
+        digest.update(file.name.encode() + file.read_bytes())
+    return digest.hexdigest().encode()
 
 
-def _pack(folder: Path, archive: Path) -> None:
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as packed:
-        for file in sorted(folder.rglob("*.nb?")):
-            packed.write(file, file.relative_to(folder))
-    try:
-        write_durably(archive, content.getvalue())
-    except OSError:
-        notify(
-            f"cannot write to {archive.parent}, so every run compiles anew. "
-            "Set FRTRG_CACHE_DIR to a writable folder."
-        )
-
-
-def _wait_for_turn(archive: Path, stack: ExitStack) -> None:
-    """This only spares work: the archive is whole however many processes write it."""
+def _is_whole(folder: Path) -> bool:
     with suppress(OSError):
-        archive.parent.mkdir(parents=True, exist_ok=True)
+        return (folder / _CHECKSUM).read_bytes() == _checksum(folder)
+    return False
+
+
+def _wait_for_turn(directory: Path, stack: ExitStack) -> None:
+    """This only spares work: the cache stays whole however many processes write it."""
+    with suppress(OSError):
+        directory.mkdir(parents=True, exist_ok=True)
         try:
-            lock = system_lock(archive.with_suffix(".lock"))
+            lock = system_lock(directory / "lock")
         except TimeoutError:
             notify("waiting for another process to compile the kernels.")
-            lock = system_lock(archive.with_suffix(".lock"), _LONGEST_WAIT)
+            lock = system_lock(directory / "lock", _LONGEST_WAIT)
         if lock:
             stack.callback(lock.release)
 
 
-def load_through(archive: Path, load: Callable[[Path], bool]) -> None:
-    """`load` takes a folder for Numba's cache, and says whether it had to compile anything."""
+def _rebuild(folder: Path, load: Loader) -> bool:
+    """Returns whether the cache could be written."""
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        (draft := Path(scratch, "new")).mkdir()
+        load(draft)
+        (draft / _CHECKSUM).write_bytes(_checksum(draft))
+        if not _is_whole(folder):
+            with suppress(FileNotFoundError):
+                folder.rename(Path(scratch, "old"))
+            draft.rename(folder)
+    load(None)
+    return _is_whole(folder)
+
+
+def _writable(folder: Path, stack: ExitStack) -> Path:
+    """Numba passes over a folder that it cannot write to, for an unchecked one of its own."""
+    with suppress(OSError):
+        for part in filter(Path.is_dir, folder.iterdir()):
+            tempfile.TemporaryFile(dir=part).close()
+        return folder
+    scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frtrg-")))
+    for file in folder.glob("*/*"):
+        (scratch / file.parent.name).mkdir(exist_ok=True)
+        shutil.copyfile(file, scratch / file.parent.name / file.name)
+    return scratch
+
+
+def load_all(directory: Path, loaders: Mapping[str, Loader]) -> None:
+    """Load each entry point from its folder, or compile it into a new one."""
+
+    def lacking() -> list[str]:
+        return [name for name in loaders if not _is_whole(directory / name)]
+
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frtrg-")), "kernels")
-        if not _unpack(archive, folder):
-            _wait_for_turn(archive, stack)
-            if not _unpack(archive, folder):
-                cause = f"the cache {archive} is damaged; " if os.path.exists(archive) else ""  # noqa: PTH110
-                notify(f"{cause}compiling the kernels, once; about half a minute.")
-        if load(folder):
-            _pack(folder, archive)
+        if names := lacking():
+            _wait_for_turn(directory, stack)
+            names = lacking()
+        if names:
+            damaged = any(os.path.lexists(directory / name) for name in names)
+            cause = f"the cache in {directory} is damaged; " if damaged else ""
+            notify(f"{cause}compiling the kernels, once; about half a minute.")
+        written = True
+        for name, load in loaders.items():
+            if name in names:
+                written &= _rebuild(directory / name, load)
+            else:
+                load(_writable(directory / name, stack))
+    if not written:
+        notify(
+            f"cannot write to {directory.parent}, so every run compiles anew. "
+            "Set FRTRG_CACHE_DIR to a writable folder."
+        )

@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.codegen import get_host_cpu_features
 
-from .cache import archive_path, load_through
+from .cache import Loader, cache_directory, load_all
 
 CPU_FEATURES = frozenset(
     (
@@ -18,7 +19,7 @@ CPU_FEATURES = frozenset(
 
 # Without Numba's runtime a kernel cannot allocate, and passing arrays costs no reference count.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-_entry_points: list[tuple[Any, tuple[Any, ...]]] = []  # not loaded yet
+_not_loaded: dict[str, Loader] = {}
 _loading = threading.Lock()
 
 
@@ -39,32 +40,33 @@ def entry_point(*signatures: Any) -> Callable[[Callable[..., Any]], Any]:
 
     def declare(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(function, **_OPTIONS)
-        _entry_points.append((dispatcher, signatures))
+        _not_loaded[function.__name__] = partial(_load, dispatcher, signatures)
         return dispatcher
 
     return declare
 
 
-def _load_from(folder: Path) -> bool:
-    """Returns whether anything had to be compiled."""
-    for dispatcher, signatures in _entry_points:
-        if len(dispatcher.signatures) == len(signatures):
-            continue
+def _load(dispatcher: Any, signatures: tuple[Any, ...], folder: Path | None) -> None:
+    if folder:
         # Numba reads this setting only here; the user's own functions keep theirs.
         users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_choice
-        for signature in signatures:
-            dispatcher.compile(signature)
-        dispatcher.disable_compile()
-    return any(dispatcher.stats.cache_misses for dispatcher, _ in _entry_points)
+    for signature in signatures:
+        if signature not in dispatcher.signatures:
+            try:
+                dispatcher.compile(signature)
+            except OSError:  # it is compiled, but could not be saved
+                if folder:
+                    raise
+    dispatcher.disable_compile()
 
 
 def load_kernels() -> None:
     """Load the entry points from the cache, or compile them."""
     with _loading:
-        if _entry_points:
-            load_through(archive_path(CPU_FEATURES), _load_from)
-            _entry_points.clear()
+        if _not_loaded:
+            load_all(cache_directory(CPU_FEATURES), _not_loaded)
+            _not_loaded.clear()

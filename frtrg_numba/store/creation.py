@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from .. import __version__
-from ..disk import patiently, sync_folder
+from ..disk import patiently, sync_folder, write_durably
 from .chunking import chunk_shape
 from .description import seal
-from .folder import Folder, storing
+from .folder import storing
 from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
 
 # By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
@@ -35,7 +35,9 @@ class Blueprint(NamedTuple):
     unit_uev: float | None
 
 
-def create_group(store: Any, blueprint: Blueprint, harmonics: int) -> None:
+def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
+    """The files, by name, as Zarr's `MemoryStore` holds them."""
+    files: dict[str, Any] = {}
     options, dimensions = blueprint.description["options"], blueprint.description["dimensions"]
     described = {
         "package": PACKAGE,
@@ -47,7 +49,7 @@ def create_group(store: Any, blueprint: Blueprint, harmonics: int) -> None:
         **({} if blueprint.unit_uev is None else {"unit_uev": blueprint.unit_uev}),
     }
     described["checksum"] = seal(described)
-    group = zarr.create_group(store, zarr_format=3, attributes=described)
+    group = zarr.create_group(zarr.storage.MemoryStore(files), zarr_format=3, attributes=described)
 
     def add(name: str, along: list[str], notes: dict[str, Any], **layout: Any) -> zarr.Array:
         return group.create_array(
@@ -79,6 +81,7 @@ def create_group(store: Any, blueprint: Blueprint, harmonics: int) -> None:
         )
         if name == "status":  # so that a missing chunk of it is always damage
             array[...] = field.fill
+    return files
 
 
 def create(path: Path, blueprint: Blueprint, harmonics: int) -> None:
@@ -87,7 +90,8 @@ def create(path: Path, blueprint: Blueprint, harmonics: int) -> None:
     shutil.rmtree(draft, ignore_errors=True)
     try:
         with storing(path):
-            create_group(Folder(draft), blueprint, harmonics)
+            files = empty_store(blueprint, harmonics)
+            write_durably({draft / name: content.to_bytes() for name, content in files.items()})
             if path.exists():
                 path.rmdir()
             patiently(lambda: draft.rename(path))

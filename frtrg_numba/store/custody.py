@@ -11,7 +11,7 @@ from ..console import notify
 from ..disk import DRAFT_SUFFIX
 from ..errors import StoreError
 from .chunks import DamageError, read_coordinate
-from .creation import Blueprint, create, create_group
+from .creation import Blueprint, create, empty_store
 from .description import differences
 from .folder import storing
 from .lock import locked
@@ -22,7 +22,7 @@ from .writer import Writer
 
 
 def in_memory(blueprint: Blueprint, harmonics: int) -> Writer:
-    create_group(store := zarr.storage.MemoryStore(), blueprint, harmonics)
+    store = zarr.storage.MemoryStore(empty_store(blueprint, harmonics))
     contents = Contents(store, dict(zarr.open_group(store).attrs))
     return Writer(contents, np.zeros(blueprint.shape, np.int8))
 
@@ -42,7 +42,7 @@ def on_disk(path: Path, blueprint: Blueprint, harmonics: Callable[[], int]) -> I
         with storing(path):
             for leftover in path.rglob(f"*{DRAFT_SUFFIX}"):  # of a write that a kill cut short
                 leftover.unlink()
-            _restore_coordinates(contents, blueprint)
+        _restore_coordinates(contents, blueprint)
         found = survey(contents, thorough=True)
         writer = Writer(contents, found.status, check_lock)
         if found.damage:
@@ -60,3 +60,4 @@ def _restore_coordinates(contents: Contents, blueprint: Blueprint) -> None:
         except DamageError as error:
             notify(f"{contents.path} is damaged: {error.flaw}. It is restored from the spec.")
             contents.arrays[name][...] = numbers
+    contents.commit()

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from zarr.storage import LocalStore
@@ -14,16 +15,22 @@ from ..errors import StoreError
 class Folder(LocalStore):
     """Zarr's own store never syncs, and gives up at once on a file that another process holds."""
 
-    async def set(self, key: str, value: Any) -> None:
-        await asyncio.to_thread(self.set_sync, key, value)
-
-    async def set_if_not_exists(self, key: str, value: Any) -> None:
-        if not await self.exists(key):  # there is one writer, and not always a hard link
-            await self.set(key, value)
+    def __init__(self, root: Path, *, read_only: bool = False) -> None:
+        super().__init__(root, read_only=read_only)
+        self._staged: dict[Path, bytes] = {}
 
     def set_sync(self, key: str, value: Any) -> None:
+        """Takes effect at the next `commit`."""
         self._check_writable()
-        write_durably(self.root / key, value.to_bytes())
+        self._staged[self.root / key] = value.to_bytes()
+
+    async def set(self, key: str, value: Any) -> None:
+        self.set_sync(key, value)
+
+    def commit(self) -> None:
+        staged, self._staged = self._staged, {}
+        with storing(self.root):
+            write_durably(staged)
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         def read() -> Any:

@@ -97,6 +97,11 @@ class Contents:
     def open(cls, path: Path, writable: bool = False) -> "Contents":
         return cls(Folder(path, read_only=not writable), _recognise(path), path)
 
+    def commit(self) -> None:
+        """Put on the disk what has been assigned to the arrays."""
+        if self.path:
+            self._store.commit()
+
     def dimensions_of(self, name: str) -> tuple[str, ...]:
         return tuple(self.arrays[name].metadata.dimension_names or ())
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .chunks import read_chunk
-from .folder import storing
 from .metadata import Contents
 from .schema import Records, blank
 
@@ -23,10 +22,12 @@ class Writer:
         self.contents, self._check_lock = contents, check_lock
         self.fields, self.harmonics = contents.fields, contents.harmonics
         self.chunking = contents.chunking
+        self._results = [name for name in self.fields if name != "status"]
         self.status: NDArray[np.int8] = status.flatten()
         self._buffers: dict[int, Records] = {}
         self._changed = set[int]()
-        self._due = time.monotonic() + _FLUSH_SECONDS[0]
+        self._interval = _FLUSH_SECONDS[0]
+        self._due = time.monotonic() + self._interval
 
     def _status_of(self, chunk: int) -> NDArray:
         return self.status.reshape(self.chunking.shape)[self.chunking.region(chunk)].copy()
@@ -38,17 +39,17 @@ class Writer:
             for name in self.fields
         }
 
-    def _write(self, chunk: int, records: Records, order: Iterable[str]) -> None:
-        """Each file is on the disk before the next is begun."""
-        with storing(self.contents.path):
-            for name in order:
-                self._check_lock()
-                self.contents.arrays[name][self.chunking.region(chunk)] = records[name]
+    def _write(self, chunk: int, records: Records, names: Iterable[str]) -> None:
+        for name in names:
+            self.contents.arrays[name][self.chunking.region(chunk)] = records[name]
+        self._check_lock()
+        self.contents.commit()
 
     def erase(self, chunk: int) -> None:
         """Make all points of a chunk pending, and its files whole."""
         empty = blank(self.fields, self._status_of(chunk).shape, self.harmonics)
-        self._write(chunk, empty, reversed(self.fields))
+        self._write(chunk, empty, ["status"])
+        self._write(chunk, empty, self._results)
 
     def record(self, indices: NDArray, records: Records) -> None:
         for chunk, chosen, within in self.chunking.split(indices):
@@ -68,6 +69,9 @@ class Writer:
         started, changed, self._changed = time.monotonic(), self._changed, set()
         self._buffers = {chunk: self._buffers[chunk] for chunk in sorted(changed)}
         for chunk, buffers in self._buffers.items():
-            self._write(chunk, buffers, self.fields)
-        now = time.monotonic()
-        self._due = now + float(np.clip(50 * (now - started), *_FLUSH_SECONDS))
+            self._write(chunk, buffers, self._results)
+            self._write(chunk, buffers, ["status"])
+        if changed:  # often at first, for early results; then for about 1% of the time
+            wanted = min(100 * (time.monotonic() - started), 1.5 * self._interval)
+            self._interval = float(np.clip(wanted, *_FLUSH_SECONDS))
+            self._due = time.monotonic() + self._interval

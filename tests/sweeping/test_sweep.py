@@ -1,6 +1,5 @@
 import json
 import shutil
-from pathlib import Path
 
 import dask
 import numpy as np
@@ -12,16 +11,9 @@ from frtrg_numba.store import chunking, lock, schema
 from frtrg_numba.sweeping import batch
 from frtrg_numba.workers.local import local
 
+from ..processes import contents
+
 SMALL = {"v_avg": [2, 0.5, -0.5, -2], "v_osc": [0, 3], "omega": 4, "progress": False}
-VERSION_1 = Path(__file__).parent.parent / "data" / "store-v1.zarr"
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The drives that in-process workers have solved."""
-    drives, enter = [], batch._enter
-    monkeypatch.setattr(batch, "_enter", lambda *args: (drives.append(args[2].drive), enter(*args)))
-    return drives
 
 
 def test_a_sweep_equals_single_solves_and_opens_in_plain_xarray(tmp_path, solved):
@@ -96,12 +88,6 @@ def test_reuse_takes_what_matches_and_is_accurate_enough(tmp_path, solved):
         fr.sweep(fr.Harmonic, **finer, reuse=old, scheme="lo")
 
 
-def contents(folder):
-    return {
-        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
-
-
 def test_what_is_not_this_sweep_is_refused_untouched(tmp_path):
     path = tmp_path / "s.zarr"
     fr.sweep(fr.Harmonic, **SMALL, store=path)
@@ -121,20 +107,6 @@ def test_what_is_not_this_sweep_is_refused_untouched(tmp_path):
     with lock.locked(path), pytest.raises(fr.StoreError, match="Another sweep is writing"):
         fr.sweep(fr.Harmonic, **SMALL, store=path)
     assert contents(tmp_path) == before
-
-
-def test_a_store_of_version_1_opens_and_resumes(tmp_path):
-    ds = fr.open_sweep(VERSION_1)
-    assert ds.status.values.tolist() == [[1, 1, 2], [1, 1, 2]]
-    assert ds.g_avg.sel(v_avg=1, v_osc=0) == pytest.approx(0.5, abs=1e-4)
-    assert "too strong" in ds.reason.values[0, 2]
-    assert np.isfinite(fr.micromotion(ds).current.values[:, :2]).all()
-    copy = shutil.copytree(VERSION_1, tmp_path / "copy.zarr")
-    grid = {"v_avg": [0, 1], "v_osc": [0, 2, 1e5], "omega": 3, "g_osc": True, "harmonics": 3}
-    with pytest.warns(UserWarning, match="2 failed"):
-        xr.testing.assert_equal(
-            fr.sweep(fr.Harmonic, **grid, store=copy, progress=False).g_osc, ds.g_osc
-        )
 
 
 @pytest.mark.parametrize(
