@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
+DEV := .venv/installed-dev
 RESOLUTION ?= quick
 
 .PHONY: install map test lint test-slow test-slurm test-faults figures benchmark
@@ -9,6 +10,10 @@ install: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(DEV): $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
@@ -16,22 +21,23 @@ map: $(READY)
 	$(BIN)/frtrg sweep workflows/map.toml -o output/map.zarr
 	$(BIN)/frtrg plot output/map.zarr -o output/map.png
 
-test: $(READY)
+test: $(DEV)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: $(READY)
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-test-slow: $(READY)
+test-slow: $(DEV)
 	$(BIN)/pytest -m slow
 
-test-slurm: $(READY)
+test-slurm: $(DEV)
 	tests/workers/with_slurm.sh $(BIN)/pytest -m slurm
 
-test-faults: $(READY)
-	$(BIN)/pytest -m faults --verbose
+test-faults: $(DEV)
+	$(BIN)/pytest -m faults --numprocesses 2
 
 figures: $(READY)
 	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done

@@ -1,6 +1,7 @@
 """Does `error` hold? Random points at three tolerances, against far tighter flows."""
 
 import multiprocessing
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from tqdm import tqdm
 
 import frtrg_numba as fr
 from frtrg_numba.flow.run import run
+from frtrg_numba.model import Model
 from frtrg_numba.options import Options
 from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.point import reflect, restate
@@ -32,7 +34,7 @@ def truth(point: Point, tol: float = 2e-7) -> Truth:
 
     It shares neither the combination of flows nor the error estimate with what it checks.
     """
-    task = restate(point.drive, point.x_left, Options(scheme=point.scheme))
+    task = restate(point.drive, Model(point.x_left), Options(scheme=point.scheme))
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     settings = plan._replace(shifts=plan.shifts + 1).pin(plan.large + 2, None)
     outcome = run(task.problem, settings).outcome
@@ -40,10 +42,10 @@ def truth(point: Point, tol: float = 2e-7) -> Truth:
     return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
 
 
-def errors_at(point: Point) -> list[tuple[float, float]]:
+def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tuple[float, float]]:
     """The true and the estimated error at each tolerance."""
-    exact = truth(point)
-    results = (fr.solve(*point, tol=tol, threads=1) for tol in TOLERANCES)
+    exact = truth(point, min(tolerances) / 5)
+    results = (fr.solve(*point, tol=tol, threads=1) for tol in tolerances)
     return [
         (max(true_errors(r.conductance_modes, r.current_modes, exact)), r.error) for r in results
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from frtrg_numba.flow.problem import Problem, Settings, layout_for
 from frtrg_numba.flow.run import Run, run
+from frtrg_numba.model import Model
 
 from .common import median_seconds, print_table, save
 from .peak import time_beside_peak
@@ -26,7 +27,7 @@ class Measured(NamedTuple):
 
 def _case(size: int, single: bool, kind: str = "general") -> tuple[Problem, Settings]:
     """A drive with V_osc = NΩ/5."""
-    problem = Problem(_V_AVG[kind], np.array([2.5 * size], complex), 25.0, 0.5, "nlo", 1e9)
+    problem = Problem(_V_AVG[kind], np.array([2.5 * size], complex), 25.0, Model(), "nlo", 1e9)
     shifts, gauge = (3, "potential") if kind == "general" else (0, "coupling")
     return problem, Settings(size // 2, shifts, gauge, 50.0 * size + 500, 1.0, size, single)
 
@@ -42,7 +43,7 @@ def _measure(problem: Problem, settings: Settings) -> Measured:
     flow, layout, runs = _flow(problem, settings), layout_for(problem, settings), []
     seconds, peak = time_beside_peak(lambda: runs.append(flow()), settings.dtype, budget=4)
     rate = runs[0].flops / seconds
-    return Measured(seconds, peak, rate * layout.padded_flops / layout.flops, rate)
+    return Measured(seconds, peak, rate * layout.padded_flops(settings.dtype) / layout.flops, rate)
 
 
 def _cells(flow: Measured) -> list[str]:

@@ -6,19 +6,19 @@ The names in `__all__` are the whole public interface. Their modules load on fir
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .analysis.approximations import adiabatic, photon_assisted
     from .analysis.checks import check_derivative, check_leading_order
-    from .analysis.fit import fit
-    from .analysis.fit_result import FitResult
     from .analysis.lab import convert
     from .analysis.micromotion import charge_per_pulse, micromotion, recovery_time
-    from .analysis.plots import plot
+    from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
     from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
     from .files.trace import Trace, read_trace
+    from .fitting.api import fit
+    from .fitting.result import FitResult
     from .result import Result
     from .solver.api import estimate, kondo_ratio, solve
     from .store.dataset import open_sweep
@@ -27,11 +27,11 @@ if TYPE_CHECKING:
 _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
     "analysis.checks": ("check_derivative", "check_leading_order"),
-    "analysis.fit": ("fit",),
-    "analysis.fit_result": ("FitResult",),
+    "fitting.api": ("fit",),
+    "fitting.result": ("FitResult",),
     "analysis.lab": ("convert",),
     "analysis.micromotion": ("charge_per_pulse", "micromotion", "recovery_time"),
-    "analysis.plots": ("plot",),
+    "display.plots": ("plot",),
     "drives": (
         "AlternatingPulses",
         "Fourier",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .errors import InputError, choice, real, suggestion, whole
+from .model import PARAMETERS
 from .units import THEORY_UNITS, kondo_micro_ev
 
 SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
@@ -42,5 +43,7 @@ class Options:
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
         for name in keywords:
             if name not in (valid := cls.__dataclass_fields__):
-                raise InputError(f"There is no option {name!r}. {suggestion(name, valid)}")
+                raise InputError(
+                    f"There is no option {name!r}. {suggestion(name, [*valid, *PARAMETERS])}"
+                )
         return cls(**keywords)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from .model import PARAMETERS
 from .units import CONDUCTANCE, CURRENT, ENERGY, TIME
 
 
@@ -23,7 +24,7 @@ QUANTITIES = {
     "separation": Quantity(TIME, r"\Delta t", "time between the up and the down pulse"),
     "baseline": Quantity(ENERGY, r"V_0", "constant voltage beneath the waveform", "voltage"),
     "scale": Quantity(None, r"\mathrm{scale}", "factor on the waveform"),
-    "x_left": Quantity(None, "x_L", "share of the left lead in the coupling"),
+    **{n: Quantity(p.dimension, p.symbol, p.long_name, p.kind) for n, p in PARAMETERS.items()},
     "t": Quantity(TIME, "t", "time"),
     "g_avg": Quantity(CONDUCTANCE, r"G_\mathrm{avg}", "average differential conductance"),
     "g_osc": Quantity(CONDUCTANCE, r"G_\mathrm{osc}", "differential conductance of harmonic 1"),

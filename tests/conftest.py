@@ -64,3 +64,9 @@ def solved(monkeypatch):
     drives, enter = [], batch._enter
     monkeypatch.setattr(batch, "_enter", lambda *args: (drives.append(args[2].drive), enter(*args)))
     return drives
+
+
+@pytest.fixture(scope="session")
+def grid():
+    axes = {"v_avg": [-1, 0, 2.5], "v_osc": [0, 3], "omega": [0, 2]}
+    return fr.sweep(fr.Harmonic, **axes, x_left=0.3, progress=False)

@@ -1,1 +1,1 @@
-"""What is done with results: approximations, checks, plots, exports and fits."""
+"""What follows from results: approximations, checks, micromotion and lab units."""

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from ..drives import Drive
 from ..errors import InputError, TooLargeError
 from ..fourier_series import modes_of, on_period, phase_factor
+from ..model import PARAMETERS, Model
 from ..options import Options
-from ..solver.point import restate, solve_point, unit_size
+from ..solver.point import model_and_options, restate, solve_point, unit_size
 from ..solver.static import StaticCurve, static_curve, times_needed
 from ..store.custody import in_memory
 from ..store.dataset import as_dataset
@@ -42,8 +44,7 @@ def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any
     error and converged. `error` is the numerical error, not that of the approximation.
     """
     if isinstance(subject, Drive):
-        x_left = keywords.pop("x_left", 0.5)
-        return solve_point(subject, x_left, Options.from_keywords(keywords), 1, adiabatic=True)
+        return solve_point(subject, *model_and_options(keywords), 1, adiabatic=True)
     return _over_grid(_instantly, subject, keywords)
 
 
@@ -55,8 +56,7 @@ def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) 
     """
     if not isinstance(subject, Drive):
         return _over_grid(_with_photons, subject, keywords)
-    x_left = keywords.pop("x_left", 0.5)
-    found = _evaluate(_with_photons, [subject], x_left, Options.from_keywords(keywords))
+    found = _evaluate(_with_photons, [subject], *model_and_options(keywords))
     return Averages(*(float(found[name][0]) for name in Averages._fields))
 
 
@@ -102,21 +102,21 @@ def _in_halves(formula: Formula, curve: StaticCurve, spectra: NDArray, omega: ND
     return {name: np.concatenate([first[name], second[name]]) for name in first}
 
 
-def _evaluate(formula: Formula, drives: list[Drive], x_left: float, options: Options) -> Values:
+def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Options) -> Values:
     size, plain = unit_size(options.scheme, options.unit), dataclasses.replace(options, g_osc=False)
-    tasks = [restate(drive, x_left, plain, adiabatic=True) for drive in drives]
+    tasks = [restate(drive, model, plain, adiabatic=True) for drive in drives]
     spectra = np.zeros((len(tasks), 2 + max(len(task.problem.modes) for task in tasks)), complex)
     for row, task in zip(spectra, tasks, strict=True):
         row[0] = -task.problem.v_avg if task.reflected else task.problem.v_avg
         row[1 : 1 + len(task.problem.modes)] = task.problem.modes
-    curve = static_curve(options.scheme, float(x_left), options.lambda0, options.tol)
+    curve = static_curve(options.scheme, tasks[0].problem.model, options.lambda0, options.tol)
     values = formula(curve, spectra, size * np.array([task.drive.omega for task in tasks]))
     return {name: value / (size if name.startswith("i_") else 1) for name, value in values.items()}
 
 
-def _blocks(x_left: NDArray) -> Iterator[NDArray]:
-    for value in np.unique(x_left):
-        rows = np.flatnonzero(x_left == value)
+def _blocks(table: Values) -> Iterator[NDArray]:
+    """Rows that share a model, and so a static curve."""
+    for rows in pd.DataFrame(table).groupby([*PARAMETERS]).indices.values():
         yield from np.array_split(rows, math.ceil(len(rows) / _BLOCK))
 
 
@@ -130,9 +130,9 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
         raise InputError(f"A sweep brings its own options; drop {', '.join(keywords)}.")
     recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)
     grid, values = subject["status"], dict[str, NDArray]()
-    for rows in _blocks(table["x_left"]):
-        drives = [recipe.drive({name: float(table[name][row]) for name in table}) for row in rows]
-        for name, block in _evaluate(formula, drives, table["x_left"][rows[0]], options).items():
+    for rows in _blocks(table):
+        drives, models = zip(*(recipe.at(table, row) for row in rows), strict=True)
+        for name, block in _evaluate(formula, [*drives], models[0], options).items():
             values.setdefault(name, np.empty(grid.size))[rows] = block
     values["converged"] = values["error"] <= options.tol
     variables = {

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
 from ..errors import InputError, real, whole
 from ..fourier_series import on_period, synthesise
+from ..model import Model
 from ..options import Options
 from ..result import Result
 from ..solver.point import solve_point
@@ -59,10 +60,10 @@ def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
     It is that of a period; for `AlternatingPulses`, that of the half with the first pulse.
     """
 
-    def charge(modes: NDArray, drive: GaussianPulse, x_left: float, options: Options) -> float:
+    def charge(modes: NDArray, drive: GaussianPulse, model: Model, options: Options) -> float:
         omega, steady = float(drive.omega), 0.0
         if drive.baseline:
-            steady = solve_point(Harmonic(drive.baseline), x_left, options, 1).i_avg
+            steady = solve_point(Harmonic(drive.baseline), model, options, 1).i_avg
         start, stop = _window(drive)
         integrals = np.append(0, 1j * modes[1:] / (omega * np.arange(1, len(modes))))
         ends = synthesise(integrals, omega, [start, stop])
@@ -81,8 +82,8 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
     """
     level = real("level", level, 0, 1)
 
-    def recovery(modes: NDArray, drive: GaussianPulse, x_left: float, _: Options) -> float:
-        omega, target = float(drive.omega), level * 4 * x_left * (1 - x_left)
+    def recovery(modes: NDArray, drive: GaussianPulse, model: Model, _: Options) -> float:
+        omega, target = float(drive.omega), level * 4 * model.x_left * (1 - model.x_left)
         points = 16 * len(modes) + 64
         times = np.arange(points) * math.tau / (omega * points)
         times = times[times <= _window(drive)[1]]
@@ -115,7 +116,7 @@ def _window(drive: GaussianPulse) -> tuple[float, float]:
 def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[..., float]) -> Any:
     if isinstance(subject, Result):
         options = Options(subject.scheme, subject.tol, subject.unit, lambda0=subject.lambda0)
-        return measure(getattr(subject, name), _as_pulse(subject.drive), subject.x_left, options)
+        return measure(getattr(subject, name), _as_pulse(subject.drive), Model.of(subject), options)
     recipe, stored, names = recipe_of(subject), options_of(subject), parameters_of(subject)
     options = Options(stored.scheme, stored.tol, stored.unit, lambda0=stored.lambda0)
     values = [in_theory_units(subject, parameter) for parameter in names]
@@ -129,7 +130,7 @@ def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[.
         point = dict(zip(names, numbers, strict=True))
         if np.isnan(modes[0]):
             return math.nan
-        return measure(modes, recipe.drive(point), point["x_left"], options)
+        return measure(modes, recipe.drive(point), Model.checked(point), options)
 
     return xr.apply_ufunc(
         np.vectorize(at_point, [float], signature="(n)" + ",()" * len(values) + "->()"),

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..model import PARAMETERS
 
 PATH = click.Path(path_type=Path, readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -20,6 +21,14 @@ units_option = click.option(
 )
 scheme_option = click.option("--scheme", default="nlo", help="nlo, lo, nlo-ga or nlo-ga-exact.")
 decimal_option = click.option("--decimal", help="comma or point, if a file leaves it unclear.")
+
+
+def model_options(command: Any) -> Any:
+    for name, facts in reversed(PARAMETERS.items()):
+        kind = str if facts.dimension else float  # text may have a unit
+        flag = "--" + name.replace("_", "-")
+        command = click.option(flag, default=facts.default, type=kind, help=facts.help)(command)
+    return command
 
 
 def print_json(report: dict[str, Any]) -> None:

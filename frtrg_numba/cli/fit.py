@@ -57,8 +57,8 @@ def fit(
     The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale, offset and
     x_left. The theory is for zero temperature; the scale only stands in for heating.
     """
-    from ..analysis.fit import fit
     from ..files.trace import read_trace
+    from ..fitting.api import fit
 
     check_picture_name(output)
     bounds = {}

@@ -6,10 +6,12 @@ from typing import Any
 import click
 
 from ..errors import InputError, choice
+from ..model import PARAMETERS
 from .common import (
     PATH,
     decimal_option,
     json_option,
+    model_options,
     print_json,
     scheme_option,
     t_k_option,
@@ -27,7 +29,7 @@ _DRIVE_FLAGS = (
     "baseline",
     "max_harmonic",
 )
-_SETTINGS = ("x_left", "scheme", "unit", "tol", "lambda0", "n_max", "shifts", "gauge", "steps")
+_SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts", "gauge", "steps")
 
 
 @click.command()
@@ -46,7 +48,7 @@ _SETTINGS = ("x_left", "scheme", "unit", "tol", "lambda0", "n_max", "shifts", "g
 @click.option("--column", help="The waveform's column, by name or number.")
 @decimal_option
 @click.option("--max-harmonic", type=int, help="Where the waveform's spectrum is cut.")
-@click.option("--x-left", default=0.5, help="The left lead's share of the coupling.")
+@model_options
 @scheme_option
 @click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
 @click.option("--unit", default="tk", help="The energy unit of plain numbers: tk or rg.")

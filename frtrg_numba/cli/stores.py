@@ -174,7 +174,7 @@ def plot(
     """Draw a line, a colour map or panels."""
     import matplotlib.pyplot as plt
 
-    from ..analysis.plots import plot
+    from ..display.plots import plot
 
     check_picture_name(output)
     with _checked(store) as (whole, _):
@@ -198,7 +198,7 @@ def plot(
 @units_option
 def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None:
     """Write a store as CSV or NetCDF."""
-    from ..analysis.export import export
+    from ..display.export import export
 
     with _checked(store) as (dataset, _):
         export(_in_units(dataset, units, t_k), output)

@@ -1,1 +1,1 @@
-"""The RG flow: equations, their compiled form, and the integrator. Energies in T_K'."""
+"""The physics: the RG equations, equilibrium and the initial conditions. Energies in T_K'."""

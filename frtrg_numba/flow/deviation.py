@@ -11,12 +11,12 @@ import math
 from functools import cache
 from typing import NamedTuple
 
-from .blocks import ALL, COLUMN, EVEN, ODD, Blocks
-from .equations import SCHEMES, Fields, derivatives
-from .stacks import PAIRS, L, R, Stack
-from .symbols import Expression, Graph, Shape
-
-Pair = tuple[int, int]
+from ..compiler.blocks import ALL, COLUMN, EVEN, ODD, Blocks
+from ..compiler.stacks import Stack
+from ..compiler.symbols import Expression, Graph, Shape
+from ..compiler.system import NO_PAIR, Constant, Pair, Variable
+from .equations import PAIRS, SCHEMES, Fields, L, R, derivatives
+from .equilibrium import SCALARS
 
 
 class Structure(NamedTuple):
@@ -28,6 +28,17 @@ class Structure(NamedTuple):
     half_period: bool = False
     nodes: int = 0
     trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
+
+    @property
+    def is_series(self) -> bool:
+        return self.shifts is None
+
+    @property
+    def scalars(self) -> tuple[str, ...]:
+        return SCALARS
+
+    def trace(self) -> "Deviation":
+        return Deviation(self)
 
 
 class Family(NamedTuple):
@@ -50,28 +61,6 @@ FAMILIES = {
     "Y": Family(-1, -1, column=True),
 }
 VERTICES = "GKCA"
-NO_PAIR = (L, L)  # quantities without lead indices behave like a diagonal element
-
-
-class Variable(NamedTuple):
-    """One stored block of the state."""
-
-    family: str
-    pair: Pair
-    shift: int
-    shape: Shape
-
-    @property
-    def kind(self) -> tuple[Shape, bool]:
-        """The shape, and whether it connects the two leads. Variables are stored by kind."""
-        return self.shape, self.pair[0] != self.pair[1]
-
-
-class Constant(NamedTuple):
-    """One block of the matrices "1", "N" (N̂Ω), "M" (dX/dv) and "U"."""
-
-    name: str
-    shape: Shape
 
 
 class Deviation:
@@ -159,6 +148,7 @@ class Deviation:
         ]
 
     def _constant(self, name: str, column: bool = False, bar_sign: int = 1) -> Blocks:
+        """The matrix "1", "N" (N̂Ω), "M" (dX/dv) or "U"."""
         return Blocks(
             {
                 shape: self.graph.input(

@@ -6,7 +6,7 @@ Compare with the paper's section "Summary of the RG equations". Its G², G³, G^
 Each symbol is a `Stack` of Floquet matrices over the energy shifts. `@` keeps track of the
 shifts: all factors to the right of a vertex 12 are taken at E + μ_12. (The paper prints
 E - μ_12, which reverses the current; see docs/method.md.) Brackets only fix the order of
-evaluation. These functions run once, on symbols; `tape` turns the outcome into kernel calls.
+evaluation. These functions run once, on symbols; the compiler turns the outcome into kernel calls.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,7 +15,11 @@ from functools import cache
 
 import numpy as np
 
-from .stacks import LEADS, PAIRS, L, R, Stack, total
+from ..compiler.stacks import Stack, total
+
+L, R = 0, 1
+LEADS = (L, R)
+PAIRS = ((L, L), (L, R), (R, L), (R, R))
 
 Vertex = dict[tuple[int, int], Stack]
 

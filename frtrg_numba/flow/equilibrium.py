@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from ..linalg.jit import entry_point, kernel
+from ..compiler.evaluate import Scalars
+from ..linalg.callback import Callback
+from ..linalg.jit import kernel
+from ..model import Model
 
 # The real factors that a tape can name. A prime is d/dΛ.
 SCALARS = (
@@ -14,10 +16,6 @@ SCALARS = (
     *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'"),
 )
 FINAL_COUPLING = 2 / (math.pi * math.sqrt(3))  # the j at which G = 2e²/h, and so Λ = 0
-
-# (leading order?, x_left, the drive's scale)
-Parameters = tuple[bool, float, float]
-PARAMETERS = types.Tuple((types.boolean, types.float64, types.float64))
 
 
 def final_s(leading_order: bool) -> float:
@@ -40,10 +38,10 @@ def _coupling(s: float, leading_order: bool) -> float:
     return 1 / x
 
 
-@entry_point((types.float64, PARAMETERS, types.float64[::1]))
-def fill_scalars(s: float, parameters: Parameters, out: NDArray) -> None:
+@Callback
+def fill_scalars(s: float, parameters: NDArray, out: NDArray) -> None:
     """Write the values of SCALARS."""
-    leading_order, x_left, scale = parameters
+    leading_order, scale, x_left = parameters[0] != 0, parameters[1], parameters[2]
     j, lam = _coupling(s, leading_order), math.exp(s)
     z, q = 1 - j, lam + scale
     if leading_order:
@@ -62,9 +60,14 @@ def fill_scalars(s: float, parameters: Parameters, out: NDArray) -> None:
         out[index] = value
 
 
+def scalars_for(leading_order: bool, model: Model, scale: float) -> Scalars:
+    """`scale` is q - λ."""
+    return Scalars(fill_scalars.address, np.array([leading_order, scale, model.x_left]))
+
+
 def scalars_at(s: float, leading_order: bool) -> dict[str, float]:
     values = np.empty(len(SCALARS))
-    fill_scalars(s, (leading_order, 0.5, 0.0), values)
+    fill_scalars(s, scalars_for(leading_order, Model(), 0.0).parameters, values)
     return dict(zip(SCALARS, values.tolist(), strict=True))
 
 

@@ -7,21 +7,21 @@ little above the drive's scale, and skips two thirds of the way down from Λ_0.
 
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .deviation import FAMILIES, NO_PAIR, Constant, Pair, Structure, Variable
-from .equilibrium import s_at_cutoff, scalars_at
-from .program import lay_out
-from .stacks import L
-from .workspace import Workspace
+from ..compiler.places import inventory
+from ..compiler.program import lay_out
+from ..compiler.system import NO_PAIR, Pair, Variable
+from ..compiler.words import LENGTHS, MU, MU_N, NN, ONE, WORDS, N
+from ..compiler.workspace import Workspace
+from ..model import Model
+from .deviation import FAMILIES, Structure
+from .equations import L
+from .equilibrium import s_at_cutoff, scalars_at, scalars_for
 
-ORDER = 4
-WORDS = 2 ** (ORDER + 1)  # numbered as in linalg.series
-ONE, N, MU, NN, MU_N = 1, 2, 3, 4, 6
-LENGTHS = np.array([max(0, word.bit_length() - 1) for word in range(WORDS)])
 _SPACING = 0.25  # in s; good to 1e-10
 _LOWEST_S = 3.0
 _NODES = 3  # integrates a series of this order exactly
@@ -43,13 +43,10 @@ def expand(scheme: str, x_left: float, cutoff: float) -> Expansion:
     leading_order = scheme == "lo"
     layout = lay_out(Structure(scheme, None, x_left == 0.5, nodes=_NODES), WORDS, np.complex128)
     space = Workspace(layout, np.complex128)
-    variables = [name for name in layout.places if isinstance(name, Variable)]
+    variables = inventory(layout).variables
     s = np.arange(s_at_cutoff(cutoff, leading_order), _LOWEST_S, -_SPACING)
-    for name, place in layout.places.items():
-        if isinstance(name, Constant):
-            space.work[place][{"N": N, "M": MU}.get(name.name, ONE)] = 1
-    first = layout.program.stage
-    state = space.work[first : first + layout.program.length].reshape(-1, WORDS)
+    word, state = np.eye(WORDS), space.state
+    space.write_plain_constants({"1": word[ONE], "U": word[ONE], "N": word[N], "M": word[MU]})
 
     # The state holds λ^(k-1) times the terms of order k of u, and here q = λ.
     lam = np.exp(s)[:, None, None]
@@ -59,7 +56,7 @@ def expand(scheme: str, x_left: float, cutoff: float) -> Expansion:
     state[:] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
     states = [state.copy()]
     for index in range(len(s) - 1):
-        space.advance((leading_order, x_left, 0.0), s[index : index + 2])
+        space.advance(scalars_for(leading_order, Model(x_left), 0.0), s[index : index + 2])
         states.append(state.copy())
     rows = {(variable.family, variable.pair): row for row, variable in enumerate(variables)}
     return Expansion(rows, s, np.array(states) / to_state)
@@ -92,16 +89,3 @@ def _at_cutoff(variable: Variable, s: float, leading_order: bool, x_left: float)
     if variable[:2] == ("Y", NO_PAIR):  # μ ∂δΓ^L/∂E
         series[[MU, MU_N]] = -conductance * np.array([1j, 1]) * slopes("j²")
     return series
-
-
-@cache
-def substitutions(by_letter: bool) -> NDArray[np.float64]:
-    """T such that Σ_k x^k c·T[k] is the series c with N replaced by N + xμ, or by N + x."""
-    derivative = np.zeros((WORDS, WORDS))
-    for word in range(2, WORDS):
-        for position in range(LENGTHS[word]):
-            if not word >> position & 1:
-                dropped = (word >> position + 1 << position) | (word & (1 << position) - 1)
-                derivative[word, word | 1 << position if by_letter else dropped] += 1
-    powers = [np.linalg.matrix_power(derivative, k) / math.factorial(k) for k in range(ORDER + 1)]
-    return np.array(powers)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.program import Layout, lay_out
+from ..model import Model
 from .deviation import Structure
 from .equations import SCHEMES
-from .program import Layout, lay_out
 
 
 class Problem(NamedTuple):
@@ -17,7 +18,7 @@ class Problem(NamedTuple):
     v_avg: float
     modes: NDArray[np.complex128]
     omega: float
-    x_left: float
+    model: Model
     scheme: str
     cutoff: float  # Λ_0
 
@@ -71,7 +72,7 @@ def layout_for(problem: Problem, settings: Settings) -> Layout:
         and problem.odd_modes_only
     )
     nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
-    equal_leads = problem.x_left == 0.5
+    equal_leads = problem.model.x_left == 0.5
     trimmed = settings.shifts > 0 and settings.start < math.inf  # from Λ_0, truncate as the paper
     structure = Structure(problem.scheme, settings.shifts, equal_leads, half_period, nodes, trimmed)
     return lay_out(structure, settings.n_max, settings.dtype)

@@ -23,7 +23,7 @@ from ..disk import system_lock
 # Loads an entry point with this folder as Numba's cache, or with none. May be called again.
 Loader = Callable[[Path | None], None]
 
-_KERNEL_PACKAGES = ("linalg", "flow")
+_KERNEL_PACKAGES = ("linalg", "compiler", "flow")
 _CHECKSUM = "checksum"
 _LONGEST_WAIT = 180  # seconds, for another process that compiles
 

@@ -1,7 +1,8 @@
 """The one place that decides how kernels are compiled."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -35,25 +36,36 @@ def inlined(function: Callable[..., Any]) -> Any:
     )
 
 
+def declare(name: str, load: Loader) -> None:
+    """Name something for `load_kernels` to load."""
+    _not_loaded[name] = load
+
+
 def entry_point(*signatures: Any) -> Callable[[Callable[..., Any]], Any]:
     """Declare a kernel that Python calls, once `load_kernels` has run."""
 
-    def declare(function: Callable[..., Any]) -> Any:
+    def decorate(function: Callable[..., Any]) -> Any:
         dispatcher = numba.njit(function, **_OPTIONS)
-        _not_loaded[function.__name__] = partial(_load, dispatcher, signatures)
+        declare(function.__name__, partial(_load, dispatcher, signatures))
         return dispatcher
 
-    return declare
+    return decorate
+
+
+@contextmanager
+def caching_in(folder: Path | None) -> Iterator[None]:
+    """Numba reads this setting when caching is turned on; the user's functions keep theirs."""
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = users_choice
 
 
 def _load(dispatcher: Any, signatures: tuple[Any, ...], folder: Path | None) -> None:
     if folder:
-        # Numba reads this setting only here; the user's own functions keep theirs.
-        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
+        with caching_in(folder):
             dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_choice
     for signature in signatures:
         if signature not in dispatcher.signatures:
             try:

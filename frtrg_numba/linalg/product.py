@@ -13,7 +13,6 @@ from .simd import (
     fma,
     lanes,
     load,
-    prefetch,
     splat,
     store,
     sum_pairs,
@@ -53,25 +52,28 @@ def _multiply_panel(
     next_panel: Place,
     fetch: Fetch,
 ) -> Fetch:
-    """Fetches `next_panel` of B on the way, unless its stride is 0."""
+    """The tiles fetch `next_panel` of B, unless its stride is 0, and then what is upcoming."""
     (rows, vectors, depth), (upcoming, length, done) = shape, fetch
-    tallest, row, fetched_rows = TILE_ROWS[vectors - 1], 0, 0
+    tallest, row, line = TILE_ROWS[vectors - 1], 0, lanes(work) * _VECTORS_PER_LINE
+    column = 0 if next_panel[1] else TILE_VECTORS * lanes(work)
     while row < rows:
         tall = min(tallest, rows - row)
         if tallest < rows - row < tallest + tallest // 2:
             tall = (rows - row + 1) // 2  # a sliver of a tile would wait on its own sums
         left, target = (a[0] + row * a[1], a[1]), (c[0] + row * c[1], c[1])
-        while next_panel[1] and fetched_rows * rows < (row + tall) * depth:
-            for j in range(TILE_VECTORS):
-                prefetch(work, next_panel[0] + fetched_rows * next_panel[1] + j * lanes(work))
-            fetched_rows += 1
-        ahead = (b[0], b[0])
-        if 0 <= done < length:
-            ahead = (upcoming[0] + done, upcoming[1] + done)
-        elif length <= done < 2 * length:
-            ahead = (upcoming[2] + done - length, upcoming[3] + done - length)
+        if column < TILE_VECTORS * lanes(work):
+            start, column = next_panel[0] + column, column + 2 * line
+            second = start + line if column - line < TILE_VECTORS * lanes(work) else start
+            ahead = (start, second, next_panel[1])
+        else:
+            ahead = (b[0], b[0], line)
+            if 0 <= done < length:
+                ahead = (upcoming[0] + done, upcoming[1] + done, line)
+            elif length <= done < 2 * length:
+                ahead = (upcoming[2] + done - length, upcoming[3] + done - length, line)
+            done += depth * line
         tile(work, (tall, vectors, depth), left, b, target, factor, add, ahead)
-        row, done = row + tall, done + depth * lanes(work) * _VECTORS_PER_LINE
+        row += tall
     return upcoming, length, done
 
 

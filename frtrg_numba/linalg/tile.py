@@ -22,7 +22,7 @@ _INDEX = ir.IntType(64)
 
 def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> None:
     builder, width = emit.builder, emit.vector.width
-    depth, a, a_stride, b, b_stride, c, c_stride, factor, accumulate, ahead = operands
+    depth, a, a_stride, b, b_stride, c, c_stride, factor, accumulate, ahead, gap = operands
 
     def at(base: Any, stride: Any, row: Any, column: Any) -> Any:
         return builder.gep(base, [builder.add(builder.mul(row, stride), column)])
@@ -37,7 +37,7 @@ def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> N
         emit.prefetch(at(c, c_stride, _INDEX(row), _INDEX(column * width)), level=1)
     with cgutils.for_range(builder, depth) as loop:
         for stream in ahead:
-            emit.prefetch(at(stream, _INDEX(LINE_BYTES), loop.index, _INDEX(0)), level=2)
+            emit.prefetch(at(stream, gap, loop.index, _INDEX(0)), level=2)
         right = [emit.load(at(b, b_stride, loop.index, _INDEX(j * width))) for j in range(vectors)]
         twice = builder.add(loop.index, loop.index)
         for (row, part, column), total in sums.items():
@@ -65,7 +65,7 @@ def tile(
     """C = factor·A·B, plus C if `add`, for `shape` = (rows, vectors, depth).
 
     `a`, `b` and `c` are each (start in `work`, row stride). Meanwhile `depth` cache lines
-    are fetched for later, from each of the two starts in `ahead`.
+    are fetched for later, from each of two streams: `ahead` is (start, start, stride).
     """
     vector = Vector(work.dtype)
 
@@ -77,11 +77,9 @@ def tile(
             pointer = address(context, builder, work, args[0], start)
             reals = builder.bitcast(pointer, vector.llvm.element.as_pointer())
             operands += [reals, builder.add(stride, stride)]
-        ahead = [
-            builder.bitcast(address(context, builder, work, args[0], start), cgutils.voidptr_t)
-            for start in cgutils.unpack_tuple(builder, args[7])
-        ]
-        operands += [*args[5:7], ahead]
+        *starts, gap = cgutils.unpack_tuple(builder, args[7])
+        ahead = [address(context, builder, work, args[0], start) for start in starts]
+        operands += [*args[5:7], ahead, gap]
         done = builder.append_basic_block()
         switch = builder.switch(builder.add(builder.mul(rows, _INDEX(4)), vectors), done)
         for wide, tallest in enumerate(TILE_ROWS, start=1):
@@ -93,4 +91,4 @@ def tile(
         builder.position_at_end(done)
 
     pair, triple = (types.UniTuple(types.int64, length) for length in (2, 3))
-    return types.void(work, triple, pair, pair, pair, vector.real, types.boolean, pair), emit
+    return types.void(work, triple, pair, pair, pair, vector.real, types.boolean, triple), emit

@@ -11,11 +11,12 @@ from ..flow.problem import layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels
 from ..machine import available_threads
+from ..model import Model
 from ..options import SCHEME_NAMES, Options
 from ..result import Result
 from . import static
 from .limits import check_size
-from .point import plan_for, restate, solve_point
+from .point import model_and_options, plan_for, restate, solve_point, unit_micro_ev
 
 
 def solve(
@@ -56,7 +57,8 @@ def solve(
     """
     options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    result = solve_point(drive, x_left, options, threads)
+    model = Model.checked({"x_left": x_left}, unit_micro_ev(options.scheme, options.unit, t_k))
+    result = solve_point(drive, model, options, threads)
     if result.notes and not result.converged:
         warnings.warn(" ".join(result.notes), stacklevel=2)
     return result
@@ -77,12 +79,12 @@ class Estimate(NamedTuple):
 
 def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
     """Predict the size of `solve` with these arguments, without running it."""
-    return estimate_point(drive, x_left, Options.from_keywords(options))
+    return estimate_point(drive, *model_and_options({"x_left": x_left, **options}))
 
 
-def estimate_point(drive: Drive, x_left: float, options: Options) -> Estimate:
+def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     load_kernels()
-    task = restate(drive, x_left, options)
+    task = restate(drive, model, options)
     problem = task.problem
     if problem.omega == 0:
         return Estimate(0, 0, 0)

@@ -18,7 +18,7 @@ _TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach 
 def _decay_rate(problem: Problem) -> float:
     """Roughly the width of the Kondo resonance under this drive."""
     rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
-    broadening = 2 * problem.x_left * (1 - problem.x_left) * rms**0.65
+    broadening = 2 * problem.model.x_left * (1 - problem.model.x_left) * rms**0.65
     if problem.swing > abs(problem.v_avg):
         # A slow drive lets the resonance recover while V(t) passes through zero.
         broadening = min(broadening, math.sqrt(problem.swing * problem.omega))

@@ -31,7 +31,8 @@ class Plan(NamedTuple):
     shifts: int  # 0 if the gauge absorbs V_avg
     gauge: str
     single: bool
-    probe_in_full: bool = False  # the shifts are probed at the size `small`, not at half of it
+    shift_gain: float  # in accuracy, of one more shift
+    probe_in_full: bool  # the shifts are probed at the size `small`, not at half of it
 
     def _settings(self, level: float, n_max: int) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -49,12 +50,6 @@ class Plan(NamedTuple):
 
     def coarse(self, n_max: int) -> Settings:
         return self._settings(self.level - 1, n_max)
-
-    @property
-    def shift_gain(self) -> float:
-        """In accuracy, of one more shift. Near zero bias the error falls less evenly."""
-        problem = self.forecast.problem
-        return 15 if 3 * abs(problem.v_avg) < problem.omega + 3 else 30
 
     def shift_probes(self) -> list[Settings]:
         """Two cheap flows that differ in the number of shifts alone."""
@@ -103,14 +98,16 @@ def make_plan(
         large = max(large, well_above(small))
     level = min(TOP_LEVEL, max(1.0, math.log(_ERROR_AT_LEVEL_0 / (0.4 * tol), GAIN)))
     shifts = 2 + math.ceil(level - 0.1) if turns is None else 0
+    # Near zero bias the error falls less evenly. Two thirds of those points need no more shifts.
+    shift_gain = 15 if 3 * abs(problem.v_avg) < problem.omega + 3 else 30
     single = not smooth and _single_suffices(forecast, large, tol)
     broad_spectrum = len(problem.modes) > small / 2
-    return Plan(forecast, level, small, large, shifts, gauge, single, broad_spectrum)
+    return Plan(forecast, level, small, large, shifts, gauge, single, shift_gain, broad_spectrum)
 
 
 def _single_suffices(forecast: Forecast, n_max: int, tol: float) -> bool:
     """Whether float32 is worth it, and its rounding stays far below `tol`."""
-    x_left = forecast.problem.x_left
+    x_left = forecast.problem.model.x_left
     if n_max < 3 or tol < 2e-5 or x_left * (1 - x_left) < 1e-6:
         return False
     return 1e-7 * forecast.energy < tol / 100 * forecast.voltage

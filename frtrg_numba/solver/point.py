@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..drives import Drive, Harmonic, Sampled
-from ..errors import InputError, real
+from ..errors import InputError
 from ..flow.problem import Outcome, Problem, Settings
+from ..model import PARAMETERS, Model
 from ..options import Options
 from ..result import Result
 from ..units import kondo_micro_ev
@@ -40,10 +41,17 @@ def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
     return energy if energy is None or unit == "tk" else energy / kondo_ratio(scheme)
 
 
-def restate(drive: Drive, x_left: float, options: Options, adiabatic: bool = False) -> Task:
+def model_and_options(keywords: dict[str, Any]) -> tuple[Model, Options]:
+    """Sort and check the keywords of a call."""
+    options = Options.from_keywords({k: v for k, v in keywords.items() if k not in PARAMETERS})
+    return Model.checked(
+        keywords, unit_micro_ev(options.scheme, options.unit, options.t_k)
+    ), options
+
+
+def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = False) -> Task:
     if not isinstance(drive, Drive):
         raise InputError(f"Give a drive, such as Harmonic(v_avg=1.0), not {drive!r}.")
-    x_left = real("x_left", x_left, 0, 1)
     drive = drive._in_theory_units(unit_micro_ev(options.scheme, options.unit, options.t_k))
     size = unit_size(options.scheme, options.unit)
     spectrum = size * drive.spectrum()
@@ -53,7 +61,9 @@ def restate(drive: Drive, x_left: float, options: Options, adiabatic: bool = Fal
     elif options.g_osc and not modes[:1].any():
         raise InputError("g_osc needs a drive with a first harmonic; this one has none.")
     omega = omega if len(modes) and not adiabatic else 0.0
-    problem = Problem(v_avg, modes, omega, x_left, options.scheme, options.lambda0)
+    problem = Problem(
+        v_avg, modes, omega, model.with_energies_times(size), options.scheme, options.lambda0
+    )
 
     largest = abs(v_avg) + problem.swing + omega
     if 100 * largest > options.lambda0:
@@ -103,9 +113,9 @@ def _g_osc(problem: Problem, here: Outcome, again: Callable[[Problem], Outcome])
 
 
 def solve_point(
-    drive: Drive, x_left: float, options: Options, threads: int, adiabatic: bool = False
+    drive: Drive, model: Model, options: Options, threads: int, adiabatic: bool = False
 ) -> Result:
-    task = restate(drive, x_left, options, adiabatic)
+    task = restate(drive, model, options, adiabatic)
     problem = task.problem
     if len(problem.modes) and problem.omega == 0:
         outcome, error, points = adiabatic_limit(problem, options.tol)
@@ -137,7 +147,7 @@ def solve_point(
         error=error + task.cut_error,
         notes=task.notes,
         drive=task.drive,
-        x_left=problem.x_left,
+        **vars(model),
         scheme=options.scheme,
         unit=options.unit,
         unit_uev=unit_micro_ev(options.scheme, options.unit, options.t_k),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..flow.problem import Outcome, Problem
 from ..flow.run import run
 from ..fourier_series import modes_of, on_period
+from ..model import Model
 from .measure import difference
 from .plan import make_plan
 from .refine import refine
@@ -22,7 +23,7 @@ _MOST_POINTS = 2**20
 def kondo_ratio(scheme: str) -> float:
     """T_K/T_K', where T_K is the voltage at which G = e²/h for symmetric coupling."""
     guess = 10.0 if scheme == "lo" else 3.4
-    problem = Problem(guess, _NO_MODES, 0.0, 0.5, scheme, 1e9)
+    problem = Problem(guess, _NO_MODES, 0.0, Model(), scheme, 1e9)
     settings = make_plan(problem, 1e-7, None, smooth=True).fine
 
     def excess(voltage: float) -> float:
@@ -43,8 +44,8 @@ def kondo_ratio(scheme: str) -> float:
 class StaticCurve:
     """Chebyshev interpolation in x = asinh(|V|/2), on unit panels that are solved when needed."""
 
-    def __init__(self, scheme: str, x_left: float, cutoff: float, tol: float) -> None:
-        self._problem, self._tol = Problem(0.0, _NO_MODES, 0.0, x_left, scheme, cutoff), tol / 8
+    def __init__(self, scheme: str, model: Model, cutoff: float, tol: float) -> None:
+        self._problem, self._tol = Problem(0.0, _NO_MODES, 0.0, model, scheme, cutoff), tol / 8
         self._nodes = chebyshev.chebpts1(round(3 - 1.6 * math.log10(tol)))
         self._panels: dict[int, tuple[NDArray, float]] = {}
 
@@ -81,7 +82,7 @@ static_curve = lru_cache(maxsize=64)(StaticCurve)
 
 def follow_instantly(problem: Problem, tol: float, points: int) -> tuple[Outcome, float]:
     """The adiabatic limit, I(t) = I_static(V(t)), sampled at this many times."""
-    curve = static_curve(problem.scheme, problem.x_left, problem.cutoff, tol)
+    curve = static_curve(problem.scheme, problem.model, problem.cutoff, tol)
     values, error = curve(on_period(np.append(problem.v_avg, problem.modes), points))
     conductance, current, gamma = modes_of(values)[:, : points // 2]
     return Outcome(conductance, current, float(gamma[0].real)), error

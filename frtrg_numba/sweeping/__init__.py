@@ -1,1 +1,1 @@
-"""Many points: grids, stores, Dask and clusters."""
+"""Many points: which to solve, in what order, and how they reach the workers and the store."""

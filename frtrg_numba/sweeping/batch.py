@@ -36,12 +36,11 @@ def solve_batch(
 
     prepare()
     (recipe, options, harmonics), started = job, time.perf_counter()
-    count = len(table["x_left"])
+    count = len(table["omega"])
     records = blank(fields_for(options.g_osc), (count,), harmonics)
     for row in range(count):
-        point = {name: float(column[row]) for name, column in table.items()}
         try:
-            _enter(records, row, solve_point(recipe.drive(point), point["x_left"], options, 1))
+            _enter(records, row, solve_point(*recipe.at(table, row), options, 1))
         except Exception as error:  # whatever goes wrong at one point, the others go on
             records["status"][row] = Status.FAILED
             records["reason"][row] = str(error) if isinstance(error, FrtrgError) else repr(error)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..drives import Harmonic
 from ..errors import InputError
+from ..model import Model
 from ..options import Options
 from ..solver.api import Estimate, estimate_point
 from ..solver.point import solve_point
@@ -56,9 +57,8 @@ def _estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]
     """None stands for a point that will be refused."""
     found: list[Estimate | None] = []
     for row in rows:
-        point = {name: float(column[row]) for name, column in table.items()}
         try:
-            found.append(estimate_point(spec.recipe.drive(point), point["x_left"], spec.options))
+            found.append(estimate_point(*spec.recipe.at(table, row), spec.options))
         except InputError:
             found.append(None)
     return found
@@ -99,7 +99,7 @@ class Budget(NamedTuple):
 def budget(spec: Spec) -> Budget:
     """From the predicted flops of a sample of the points, and this core's speed."""
     table = _spread(spec, 200)
-    sample = _estimates(spec, table, np.arange(len(table["x_left"])))
+    sample = _estimates(spec, table, np.arange(len(table["omega"])))
     probe = Options(
         tol=min(1e-4, spec.options.tol) if spec.options.tol > 1e-6 else 1e-6,
         unit="rg",
@@ -107,7 +107,7 @@ def budget(spec: Spec) -> Budget:
     )
     for _ in range(2):  # the second is warm
         started = time.perf_counter()
-        flops = solve_point(Harmonic(40, 75, 25), 0.5, probe, 1).flops
+        flops = solve_point(Harmonic(40, 75, 25), Model(), probe, 1).flops
     rate = flops / (time.perf_counter() - started)
     seconds = np.array([1e-3 + found.flops / rate if found else 0 for found in sample])
     if name := spec.mirrored:

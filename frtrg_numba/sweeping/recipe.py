@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .. import drives
 from ..drives import Drive
+from ..model import PARAMETERS, Model
 from ..quantities import QUANTITIES
 
 RATIO = "v_osc_over_omega"
@@ -17,10 +18,14 @@ class Recipe(NamedTuple):
     shape: dict[str, Any]  # the parameters that cannot be swept, such as a list of samples
 
     def drive(self, point: Mapping[str, float]) -> Drive:
-        values = {name: value for name, value in point.items() if name not in ("x_left", RATIO)}
+        values = {name: point[name] for name in point if name != RATIO and name not in PARAMETERS}
         if RATIO in point:
             values["v_osc"] = point[RATIO] * point["omega"]
         return drives.KINDS[self.kind](**values, **self.shape)
+
+    def at(self, table: Mapping[str, Any], row: int) -> tuple[Drive, Model]:
+        point = {name: float(column[row]) for name, column in table.items()}
+        return self.drive(point), Model.checked(point)
 
     def describe(self) -> dict[str, Any]:
         shape = dict(self.shape)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .. import drives
 from ..drives import Drive, Harmonic
-from ..errors import InputError, real, suggestion, whole
+from ..errors import InputError, suggestion, whole
+from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
 from ..quantities import QUANTITIES
 from ..store.creation import Blueprint, Coordinate
@@ -26,7 +27,7 @@ Table = dict[str, NDArray[np.float64]]
 def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[str, Any]:
     """All parameters: first the given ones, in their order, which is that of the dimensions."""
     fields = dataclasses.fields(drive)
-    valid = [field.name for field in fields] + ["x_left"] + [RATIO] * (drive.kind == "harmonic")
+    valid = [field.name for field in fields] + [*PARAMETERS] + [RATIO] * (drive.kind == "harmonic")
     for name in given:
         if name not in valid:
             hint = suggestion(name, [*valid, *Options.__dataclass_fields__])
@@ -40,7 +41,7 @@ def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[st
             if default is dataclasses.MISSING:
                 raise InputError(f"A {drive.kind} drive needs {field.name}; give it a value.")
             parameters[field.name] = default
-    parameters.setdefault("x_left", 0.5)
+    parameters |= {name: value for name, value in DEFAULTS.items() if parameters.get(name) is None}
     return {name: value for name, value in parameters.items() if value is not None}
 
 
@@ -116,7 +117,7 @@ class Spec:
         """Every range of validity is an interval, so that the extremes vouch for all values."""
         for extreme in (np.min, np.max):
             point = {name: float(extreme(values)) for name, values in self.values.items()}
-            real("x_left", point["x_left"], 0, 1)
+            Model.checked(point)
             drive = recipe.drive(point)
         drive._in_theory_units(self.unit_uev)
         return drive

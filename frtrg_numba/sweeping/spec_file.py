@@ -11,6 +11,7 @@ from ..drives import KINDS, Sampled
 from ..errors import InputError, choice, real, suggestion
 from ..files.text import read_text
 from ..files.waveform import read_waveform
+from ..model import PARAMETERS
 from ..options import Options
 from ..workers.queue_table import Queue
 from .recipe import RATIO
@@ -18,7 +19,7 @@ from .spec import Spec
 
 _TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
-    "model": ("x_left", "scheme", "unit", "t_k"),
+    "model": (*PARAMETERS, "scheme", "unit", "t_k"),
     "numerics": ("tol", "lambda0", "n_max", "shifts", "gauge"),
     "output": ("g_osc", "harmonics", "title"),
     "cluster": tuple(Queue.model_fields),
@@ -78,8 +79,7 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | No
 
     queue = _queue(document.pop("cluster")) if "cluster" in document else None
     settings = {key: value for table in document.values() for key, value in table.items()}
-    if "x_left" in settings:
-        drive["x_left"] = settings.pop("x_left")
+    drive |= {name: settings.pop(name) for name in list(settings) if name in PARAMETERS}
     if "modes" in drive:
         drive["modes"] = _complex_numbers(drive["modes"])
     reading = {key: drive.pop(key) for key in _WAVEFORM_KEYS if key in drive}

@@ -1,0 +1,150 @@
+"""A tape laid out in one work array, as the tables that the kernels read."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..linalg.dense import lanes_of, stride_of
+from ..linalg.inverse import PIVOT_ROWS
+from ..linalg.product import PANEL_BYTES
+from .blocks import COLUMN
+from .lookahead import lookahead
+from .symbols import Kind
+from .system import Constant, Source, Variable
+from .tape import record
+
+STATE_VECTORS = 8  # the stage, the state and six slopes
+PANEL = PANEL_BYTES // 8  # elements, enough in either precision
+
+
+class Algebra(IntEnum):
+    """What stands in a slot."""
+
+    MATRICES = 0
+    NUMBERS = 1  # no drive: the matrices are 1×1
+    SERIES = 2
+
+
+class Program(NamedTuple):
+    algebra: int
+    # Rows of: kind, target, is a slope, rows, columns, first term, first product, end, argument.
+    operations: NDArray[np.int64]
+    lefts: NDArray[np.int64]  # by term: where its matrix, or its left factor, starts
+    rights: NDArray[np.int64]
+    depths: NDArray[np.int64]  # the inner dimension of a product; negative if it ends in a column
+    upcoming: NDArray[np.int64]  # [term, matrix to fetch meanwhile, its start or "is a slope"]
+    weights: NDArray[np.complex128]
+    monomial_of: NDArray[np.int64]
+    monomials: NDArray[np.int64]  # rows of indices into the scalars
+    stage: int  # the first state vector, which the tape reads
+    length: int  # of a state vector
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    program: Program
+    places: dict[Variable | Constant, slice]  # variables: within the stage
+    size: int  # of the work array, without the threads' panels
+    flops: int  # of one evaluation, in products and inverses, without padding
+    extent: int  # n_max, or the number of coefficients of a series
+    scalars: int
+
+    def padded_flops(self, dtype: type) -> int:
+        """With the zeros that fill each row to whole vectors."""
+        return _flops(self.program, lanes_of(dtype))
+
+
+def _flops(program: Program, lanes: int = 1) -> int:
+    kind, _, _, rows, columns, _, product, end, own_bar = program.operations.T
+    summed = np.concatenate([[0], np.cumsum(abs(program.depths))])
+    inner = summed[end] - summed[product] + (kind == Kind.INVERSE) * rows
+    return int(
+        8 * np.where(own_bar != 0, (rows + 1) // 2, rows) * inner @ stride_of(columns, lanes)
+    )
+
+
+class _Tables(NamedTuple):
+    """The part of a program that is the same at every size. Places are slot numbers."""
+
+    shapes: NDArray[np.int64]
+    operations: NDArray[np.int64]
+    operands: NDArray[np.int64]
+    weights: NDArray[np.complex128]
+    monomial_of: NDArray[np.int64]
+    monomials: NDArray[np.int64]
+
+
+@cache
+def _tables(source: Source) -> _Tables:
+    tape = record(source)
+    shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
+    rows, end, slot = [], 0, tape.slot
+    for kind, target, terms, argument in tape.operations:
+        start, end = end, end + len(terms)
+        products = start + sum(len(term.operands) == 1 for term in terms)
+        is_slope = isinstance(target, Variable)
+        rows.append((kind, slot(target), is_slope, 0, 0, start, products, end, argument))
+    terms = [term for operation in tape.operations for term in operation.terms]
+    distinct = list(dict.fromkeys(term.scalars for term in terms))
+    longest = max(map(len, distinct))
+    return _Tables(
+        np.array(shapes),
+        np.array(rows, np.int64),
+        np.array([(slot(term.operands[0]), slot(term.operands[-1])) for term in terms]),
+        np.array([term.factor for term in terms], complex),
+        np.array([distinct.index(term.scalars) for term in terms]),
+        np.array([[*map(source.scalars.index, m), *[0] * (longest - len(m))] for m in distinct]),
+    )
+
+
+@cache
+def _upcoming_slots(source: Source) -> NDArray[np.int64]:
+    return np.array(lookahead(record(source)), np.int64)
+
+
+def sector_sizes(n_max: int) -> NDArray[np.int64]:
+    return np.array([2 * n_max + 1, n_max // 2 * 2 + 1, (n_max + 1) // 2 * 2, 1])
+
+
+@lru_cache(maxsize=256)
+def lay_out(source: Source, size: int, dtype: type) -> Layout:
+    """`size` is n_max, or the number of coefficients of a series."""
+    tape, tables = record(source), _tables(source)
+    row_sector, column_sector = tables.shapes.T
+    is_column = column_sector == COLUMN
+    lanes = lanes_of(dtype)
+    if source.is_series:
+        algebra = Algebra.SERIES
+        rows, columns = np.ones_like(row_sector), np.full_like(row_sector, size)
+    else:
+        algebra = Algebra.MATRICES if size else Algebra.NUMBERS
+        heights, widths = sector_sizes(size)[tables.shapes.T]
+        rows, columns = np.where(is_column, 1, heights), np.where(is_column, heights, widths)
+    strides = np.where(algebra == Algebra.NUMBERS, columns, stride_of(columns, lanes))
+    lengths = rows * strides
+    first = stride_of(int(columns.max()), lanes) * PIVOT_ROWS + lanes
+    starts = first + np.cumsum(lengths) - lengths
+    stage = int(starts[-len(tape.variables)])
+    length = stride_of(int(lengths[-len(tape.variables) :].sum()), lanes)
+
+    operations = tables.operations.copy()
+    target, is_slope = tables.operations[:, 1:3].T
+    operations[:, 1] = starts[target] - stage * is_slope
+    operations[:, 3], operations[:, 4] = rows[target], columns[target]
+    left, right = tables.operands.T
+    depths = np.where(is_column[right], -columns[left], columns[left])
+    upcoming = np.zeros((0, 0, 2), np.int64)
+    if algebra == Algebra.MATRICES:
+        upcoming = _upcoming_slots(source).copy()
+        upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
+    by_term = (starts[left], starts[right], depths, upcoming, tables.weights, tables.monomial_of)
+    program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length)
+
+    edges = np.c_[starts, starts + lengths].tolist()
+    places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}
+    elements = stage + STATE_VECTORS * length
+    return Layout(program, places, elements, _flops(program), size, len(source.scalars))

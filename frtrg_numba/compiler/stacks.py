@@ -1,0 +1,49 @@
+"""Symbolic stacks of Floquet matrices, one matrix for each energy shift v."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from functools import cache, reduce
+
+from .blocks import Blocks
+
+
+class Stack:
+    """`at(v)` gives the matrix at shift v. Factors to the right are taken at v + `offset`."""
+
+    __array_ufunc__ = None  # lets a NumPy number scale a stack
+
+    def __init__(self, at: Callable[[int], Blocks], offset: int = 0) -> None:
+        self.at = cache(at)
+        self.offset = offset
+
+    def _each(self, operation: Callable[[Blocks], Blocks]) -> Stack:
+        return Stack(lambda v: operation(self.at(v)), self.offset)
+
+    def __matmul__(self, other: Stack) -> Stack:
+        return Stack(lambda v: self.at(v) @ other.at(v + self.offset), self.offset + other.offset)
+
+    def __add__(self, other: Stack) -> Stack:
+        return total([self, other])
+
+    def __sub__(self, other: Stack) -> Stack:
+        return self + -other
+
+    def __neg__(self) -> Stack:
+        return -1 * self
+
+    def __rmul__(self, factor: complex) -> Stack:
+        return self._each(lambda matrix: matrix.times(factor))
+
+    def times(self, scalar: str) -> Stack:
+        """Multiply by one of the scalars that change along the flow."""
+        return self._each(lambda matrix: matrix.times(1, scalar))
+
+    def inverse(self) -> Stack:
+        return self._each(Blocks.inverse)
+
+
+def total(stacks: Iterable[Stack]) -> Stack:
+    terms = list(stacks)
+    return Stack(lambda v: reduce(operator.add, (term.at(v) for term in terms)), terms[0].offset)

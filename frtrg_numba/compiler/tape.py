@@ -1,0 +1,168 @@
+"""One evaluation of du/ds as a flat list of matrix operations, for any matrix size."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from .symbols import Graph, Kind, Node, Scalars, Shape, terms_of
+from .system import Constant, Source, Variable
+
+
+class Term(NamedTuple):
+    factor: complex
+    scalars: Scalars
+    operands: tuple[Node, ...]  # one matrix, or the two of a product
+
+
+class Operation(NamedTuple):
+    kind: Kind
+    target: Node | Variable  # a variable stands for its slope
+    terms: list[Term]  # the products come last
+    argument: int = 0  # SHIFT: the shift. SUM: ±1 if the result equals ± its own bar
+
+
+@dataclass(frozen=True)
+class Tape:
+    variables: list[Variable]
+    constants: list[Constant]
+    operations: list[Operation]
+    temporaries: list[Shape]
+    slots: dict[Node, int]  # which temporary holds a node
+
+    @cached_property
+    def inputs(self) -> dict[Variable | Constant, int]:
+        """Their slots, which follow those of the temporaries."""
+        names: list[Variable | Constant] = [*self.constants, *self.variables]
+        return {name: slot for slot, name in enumerate(names, len(self.temporaries))}
+
+    def slot(self, name: Node | Variable) -> int:
+        if isinstance(name, Variable):
+            return self.inputs[name]
+        return self.inputs[name.detail] if name.kind == Kind.INPUT else self.slots[name]
+
+
+@cache
+def record(source: Source) -> Tape:
+    """Trace the equations. Only variables that the observables depend on are kept."""
+    system = source.trace()
+    inputs: list[Variable | Constant] = [*system.observed()]
+    slopes, seen = {}, set[Node]()
+
+    def discover(node: Node) -> None:
+        if node not in seen:
+            seen.add(node)
+            if node.kind == Kind.INPUT and node.detail not in inputs:
+                inputs.append(node.detail)
+            for operand in node.operands:
+                discover(operand)
+
+    for variable in inputs:
+        if isinstance(variable, Variable):
+            slopes[variable] = system.slope(variable).single()
+            discover(slopes[variable][1])
+
+    # Neighbouring shifts share most intermediate results, which then stay in the cache.
+    by_shift = sorted(slopes, key=lambda variable: (variable.shift, variable))
+    operations = _Scheduler(system.graph, {v: slopes[v] for v in by_shift}).operations
+    variables = sorted(slopes, key=lambda variable: (variable.kind, variable))
+    constants = [name for name in inputs if isinstance(name, Constant)]
+    return Tape(variables, constants, operations, *_assign_slots(operations))
+
+
+class _Scheduler:
+    """Orders the graph. Of a node and its bar one is computed, and the other mirrored from it."""
+
+    def __init__(self, graph: Graph, slopes: dict[Variable, tuple[complex, Node]]) -> None:
+        self.graph = graph
+        self.uses = Counter[Node]()
+        self.mirrored = set[Node]()
+        for _, node in slopes.values():
+            self._count_operands(node)
+        self.done = set[Node]()
+        self.operations: list[Operation] = []
+        for variable, (factor, node) in slopes.items():
+            self._append(Kind.SUM, variable, self._terms(node, factor), self._own_bar(node))
+
+    def _count_operands(self, node: Node) -> None:
+        for operand in node.operands:
+            self._count(operand)
+
+    def _count(self, node: Node) -> None:
+        self.uses[node] += 1
+        if self.uses[node] > 1 or node.kind == Kind.INPUT:
+            return
+        partner = self.graph.bar(node)[1]
+        available = partner is not node and partner not in self.mirrored
+        if available and (self.uses[partner] or _bars(partner) < _bars(node)):
+            self.mirrored.add(node)
+            self._count(partner)
+        else:
+            self._count_operands(node)
+
+    def _own_bar(self, node: Node) -> int:
+        sign, partner = self.graph.bar(node)
+        return round(sign.real) if partner is node else 0
+
+    def _private(self, node: Node, kind: Kind) -> bool:
+        return node.kind == kind and self.uses[node] == 1 and node not in self.mirrored
+
+    def _terms(self, node: Node, factor: complex = 1) -> list[Term]:
+        if node.kind == Kind.PRODUCT:
+            return [Term(factor, (), node.operands)]
+        terms = []
+        for (operand, scalars), weight in terms_of(node).items():
+            fuse = self._private(operand, Kind.PRODUCT) and not (weight * factor).imag
+            terms.append(Term(weight * factor, scalars, operand.operands if fuse else (operand,)))
+        return sorted(terms, key=lambda term: len(term.operands))
+
+    def _append(self, kind: Kind, target: Node | Variable, terms: list[Term], arg: int) -> None:
+        for term in terms:
+            for operand in term.operands:
+                self._compute(operand)
+        self.operations.append(Operation(kind, target, terms, arg))
+
+    def _compute(self, node: Node) -> None:
+        if node in self.done or node.kind == Kind.INPUT:
+            return
+        self.done.add(node)
+        if node in self.mirrored:
+            sign, partner = self.graph.bar(node)
+            self._append(Kind.BAR, node, [Term(sign.conjugate(), (), (partner,))], 0)
+        elif node.kind in (Kind.SUM, Kind.PRODUCT):
+            self._append(Kind.SUM, node, self._terms(node), self._own_bar(node))
+        elif node.kind == Kind.INVERSE and self._private(node.operands[0], Kind.SUM):
+            self._append(Kind.INVERSE, node, self._terms(node.operands[0]), 0)
+        else:
+            self._append(node.kind, node, [Term(1, (), node.operands)], node.detail or 0)
+
+
+def _bars(node: Node) -> int:
+    """How many stored matrices must be mirrored to compute this node directly."""
+    if node.kind in (Kind.SUM, Kind.INVERSE):
+        return sum(map(_bars, node.operands))
+    return node.kind == Kind.BAR
+
+
+def _assign_slots(operations: list[Operation]) -> tuple[list[Shape], dict[Node, int]]:
+    """Give each intermediate result a temporary, reusing those that are no longer read."""
+    last_read = {
+        node: index
+        for index, operation in enumerate(operations)
+        for term in operation.terms
+        for node in term.operands
+    }
+    temporaries: list[Shape] = []
+    slots: dict[Node, int] = {}
+    free: dict[Shape, list[int]] = {}
+    for index, (_, target, terms, _) in enumerate(operations):
+        if isinstance(target, Node):
+            if free.get(target.shape):
+                slots[target] = free[target.shape].pop()
+            else:
+                slots[target] = len(temporaries)
+                temporaries.append(target.shape)
+        for node in dict.fromkeys(node for term in terms for node in term.operands):
+            if node in slots and last_read[node] == index:
+                free.setdefault(node.shape, []).append(slots[node])
+    return temporaries, slots

@@ -1,0 +1,1 @@
+"""Fits the theory to measured traces."""

@@ -1,0 +1,64 @@
+"""The physical parameters beside the drive, each declared once.
+
+The command line, specs, axes, a store's coordinates and `--reuse` all follow from `Model`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
+
+from .errors import real
+from .units import ENERGY, parse_quantity, to_theory
+
+
+class Parameter(NamedTuple):
+    default: float  # also what a store means that was written before the parameter came
+    symbol: str
+    long_name: str
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+    dimension: str | None = None
+    kind: str | None = None  # of the lab unit that suits it
+
+
+def _declare(**facts: Any) -> Any:
+    return field(default=facts["default"], metadata={"facts": Parameter(**facts)})
+
+
+@dataclass(frozen=True)
+class Model:
+    x_left: float = _declare(
+        default=0.5,
+        low=0,
+        high=1,
+        symbol="x_L",
+        long_name="share of the left lead in the coupling",
+        help="The left lead's share of the coupling.",
+    )
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any], unit_uev: float | None = None) -> Self:
+        """From those entries of `given` that are its parameters, which may have lab units."""
+        values = {}
+        for name, facts in PARAMETERS.items():
+            value = given.get(name, facts.default)
+            if facts.dimension and isinstance(value, str):
+                real(name, parse_quantity(name, value, facts.dimension)[0], facts.low)
+                value = to_theory(name, value, facts.dimension, unit_uev)
+            values[name] = real(name, value, facts.low, facts.high)
+        return cls(**values)
+
+    @classmethod
+    def of(cls, holder: object) -> Self:
+        """From the attributes of a result."""
+        return cls(*(getattr(holder, name) for name in PARAMETERS))
+
+    def with_energies_times(self, factor: float) -> Self:
+        return replace(self, **{name: factor * getattr(self, name) for name in _ENERGIES})
+
+
+PARAMETERS: dict[str, Parameter] = {each.name: each.metadata["facts"] for each in fields(Model)}
+DEFAULTS = {name: facts.default for name, facts in PARAMETERS.items()}
+_ENERGIES = [name for name, facts in PARAMETERS.items() if facts.dimension == ENERGY]

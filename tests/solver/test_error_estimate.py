@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+import frtrg_numba as fr
+from benchmarks import calibration
+from benchmarks.common import true_errors
+from benchmarks.random_points import Point, harmonic, mixed
+from frtrg_numba.flow.problem import Problem
+from frtrg_numba.flow.run import Tolerances, run
+from frtrg_numba.model import Model
+from frtrg_numba.solver.plan import make_plan
+from frtrg_numba.solver.refine import refine
+
+
+def true_error(result, exact):
+    return max(true_errors(result.conductance_modes, result.current_modes, exact))
+
+
+def check_tolerances(point, tolerances):
+    errors = calibration.errors_at(point, tolerances)
+    for tol, (true, estimated) in zip(tolerances, errors, strict=True):
+        assert max(true, estimated) <= tol
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_a_sample_of_the_harmonic_calibration(number):
+    check_tolerances(harmonic(number, most_photons=5), calibration.TOLERANCES)
+
+
+@pytest.mark.parametrize("number", range(10))
+def test_a_sample_of_the_mixed_calibration(number):
+    check_tolerances(mixed(number), [1e-3, 1e-4])
+
+
+@pytest.mark.parametrize(
+    "point", [Point(fr.Harmonic(71.7, 160, 14.4), 0.96), Point(fr.Harmonic(68.7, 101, 14.8), 0.73)]
+)
+def test_an_error_that_is_flat_in_the_size_is_not_missed(point):
+    check_tolerances(point, [1e-4])
+
+
+def test_slow_convergence_in_the_shifts_is_not_missed():
+    check_tolerances(Point(fr.GaussianPulse(1.726, 0.3492, 1.5555), 0.5), [1e-4])
+
+
+@pytest.mark.slow
+def test_the_whole_calibration():
+    assert calibration.calibration()
+
+
+def test_a_pinned_truncation_reports_its_true_error():
+    drive = fr.Harmonic(3, 12, 5)
+    exact = calibration.truth(Point(drive, 0.5))
+    for pinned in ({"n_max": 4}, {"shifts": 1}, {"shifts": 0}, {"n_max": 0}):
+        result = fr.solve(drive, **pinned)
+        assert not result.converged
+        assert "NOT CONVERGED" in repr(result)
+        assert result.error == pytest.approx(true_error(result, exact), rel=0.1)
+    assert fr.solve(drive, n_max=14, shifts=5).converged
+
+
+def test_an_unreachable_tolerance_is_marked():
+    assert not fr.solve(fr.Harmonic(2), tol=1e-12).converged
+
+
+def test_a_poor_first_plan_is_refined():
+    problem = Problem(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
+    plan = make_plan(problem, 1e-4, None, False)
+    good = refine(problem, plan, 1e-4, 1)
+    mended = refine(problem, plan._replace(small=2, large=4, shifts=2, level=0.3), 1e-4, 1)
+    assert mended.error <= 1e-4
+    assert mended.outcome.conductance[:8] == pytest.approx(good.outcome.conductance[:8], abs=3e-5)
+
+
+def test_the_embedded_estimate_refines_a_coarse_schedule():
+    problem = Problem(10.0, np.array([4 + 0j]), 9.0, Model(), "nlo", 1e9)
+    settings = make_plan(problem, 1e-6, None, True).fine
+    exact, rough = run(problem, settings), run(problem, settings._replace(step=2.0))
+    checked = run(problem, rough.settings, Tolerances(1e-7, 1e-7, 1e-6))
+    assert set(rough.schedule) < set(checked.schedule)
+    gaps = [abs(flow.outcome.current - exact.outcome.current).max() for flow in (rough, checked)]
+    assert gaps[1] < 1e-6 < 1e-4 < gaps[0]
+    replayed = run(problem, rough.settings, None, checked.schedule)
+    assert np.array_equal(replayed.outcome.current, checked.outcome.current)
+
+
+def test_a_cut_spectrum_is_said_and_counted():
+    square = np.where(np.arange(48) < 24, 2.0, -1.0)
+    whole = fr.solve(fr.Sampled(square, 3))
+    assert whole.converged
+    assert not whole.notes
+    with pytest.warns(UserWarning, match="cut after harmonic 9"):
+        cut = fr.solve(fr.Sampled(square, 3, max_harmonic=9))
+    assert not cut.converged
+    assert cut.error / 10 < true_error(cut, whole) < cut.error
