@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 import sys
+from functools import partial
 
 # Before NumPy loads, so that the NumPy statement of the equations runs on one core too.
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -12,17 +13,21 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 def main() -> None:
     import llvmlite.binding
 
-    from . import calibration, comparison, kernel, memory, sweeps
+    from . import calibration, comparison, kernel, memory, sweeps, temperature
 
     parts = {
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
+        "temperature": temperature.cost,
         "peak": kernel.share_of_peak,
         "memory": memory.memory,
         "scaling": sweeps.scaling,
         "syncing": sweeps.syncing,
         "scale": sweeps.scale,
-        "calibration": calibration.calibration,
+        **{
+            f"calibration-{name}": partial(calibration.calibration, [name])
+            for name in calibration.SETS
+        },
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")

@@ -1,7 +1,7 @@
 """Does `error` hold? Random points at three tolerances, against far tighter flows."""
 
 import multiprocessing
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
@@ -20,7 +20,11 @@ from .common import print_table, true_errors
 from .random_points import Point
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
-SETS = {"harmonic": (random_points.harmonic, 300), "mixed": (random_points.mixed, 150)}
+SETS = {
+    "harmonic": (random_points.harmonic, 300),
+    "mixed": (random_points.mixed, 150),
+    "thermal": (random_points.thermal, 200),
+}
 
 
 class Truth(NamedTuple):
@@ -34,7 +38,9 @@ def truth(point: Point, tol: float = 2e-7) -> Truth:
 
     It shares neither the combination of flows nor the error estimate with what it checks.
     """
-    task = restate(point.drive, Model(point.x_left), Options(scheme=point.scheme))
+    task = restate(
+        point.drive, Model(point.x_left, point.temperature), Options(scheme=point.scheme)
+    )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     settings = plan._replace(shifts=plan.shifts + 1).pin(plan.large + 2, None)
     outcome = run(task.problem, settings).outcome
@@ -45,7 +51,7 @@ def truth(point: Point, tol: float = 2e-7) -> Truth:
 def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tuple[float, float]]:
     """The true and the estimated error at each tolerance."""
     exact = truth(point, min(tolerances) / 5)
-    results = (fr.solve(*point, tol=tol, threads=1) for tol in tolerances)
+    results = (point.solve(tol=tol, threads=1) for tol in tolerances)
     return [
         (max(true_errors(r.conductance_modes, r.current_modes, exact)), r.error) for r in results
     ]
@@ -68,7 +74,7 @@ def _holds(name: str, points: list[Point]) -> bool:
     return holds
 
 
-def calibration() -> bool:
+def calibration(names: Iterable[str] = SETS) -> bool:
     """Returns whether the estimate holds."""
-    verdicts = [_holds(name, [*map(draw, range(count))]) for name, (draw, count) in SETS.items()]
+    verdicts = [_holds(name, [*map(SETS[name][0], range(SETS[name][1]))]) for name in names]
     return all(verdicts)

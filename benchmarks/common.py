@@ -3,6 +3,7 @@
 import math
 import os
 import time
+import timeit
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,14 @@ def median_seconds(action: Callable[[], Any], budget: float = 1.5) -> float:
         action()
         times.append(time.perf_counter() - started)
     return float(np.median(times))
+
+
+def seconds_in_turns(actions: Sequence[Callable[[], Any]], budget: float = 3.0) -> list[float]:
+    """The median time of each, warm. They take turns, so that a drift of the host affects all."""
+    rounds: list[list[float]] = []
+    while len(rounds) < 6 or np.sum(rounds[1:]) < budget:
+        rounds.append([timeit.timeit(action, "gc.enable()", number=1) for action in actions])
+    return np.median(rounds[1:], axis=0).tolist()
 
 
 def true_errors(conductance: Any, current: Any, exact: Any) -> tuple[float, float]:

@@ -18,15 +18,15 @@ for options in ({{}}, {options}):
 
 
 def memory() -> None:
-    def row(n_max: int, tol: float) -> list[Any]:
-        options = {"n_max": n_max, "tol": tol}
+    def row(n_max: int, tol: float, temperature: float = 0) -> list[Any]:
+        options = {"n_max": n_max, "tol": tol, "temperature": temperature}
         predicted = fr.estimate(fr.Harmonic(60, 40, 25), unit="rg", **options).memory_bytes
         probe = _MEMORY_PROBE.format(options=options)
         output = subprocess.check_output([sys.executable, "-c", probe], env=child_environment())
         before, after = (int(word) * 1024 for word in output.split())
         sizes = (f"{size / 1e9:.2f} GB" for size in (predicted, after - before, after))
-        return [2 * n_max + 1, f"{tol:g}", *sizes]
+        return [2 * n_max + 1, f"{tol:g}", temperature, *sizes]
 
-    cases = ((75, 1e-4), (150, 1e-4), (150, 1e-5), (300, 1e-4))
-    header = ["N", "tol", "predicted", "measured", "whole process"]
+    cases = ((75, 1e-4), (150, 1e-4), (150, 1e-5), (300, 1e-4), (75, 1e-4, 10), (150, 1e-4, 10))
+    header = ["N", "tol", "T", "predicted", "measured", "whole process"]
     print_table("Peak memory", header, (row(*case) for case in cases))

@@ -1,7 +1,7 @@
 """The seeded points of the calibration. Energies in T_K."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,10 @@ class Point(NamedTuple):
     drive: Drive
     x_left: float
     scheme: str = "nlo"
+    temperature: float = 0.0
+
+    def solve(self, **options: Any) -> fr.Result:
+        return fr.solve(*self[:3], temperature=self.temperature, **options)
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -52,3 +56,15 @@ def mixed(number: int) -> Point:
         return Point(fr.Fourier(bias, omega * (parts @ [1, 1j]), omega), x_left)
     drive = fr.Harmonic(bias, omega * random.uniform(0, 5), omega)
     return Point(drive, x_left, ("lo", "nlo-ga", "nlo-ga-exact")[number % 3])
+
+
+def thermal(number: int) -> Point:
+    """Of each ten: five harmonic drives, three mixed ones, and two points without a drive."""
+    random, kind = np.random.default_rng([SEED, number, 2]), number % 10
+    fresh = 1000 + int(random.integers(10**6))
+    point = harmonic(fresh, most_photons=8) if kind < 5 else mixed(fresh)
+    if kind >= 8:
+        bias, scheme = _log_uniform(random, 0.01, 300), random.choice(["nlo", "lo", "nlo-ga"])
+        point = Point(fr.Harmonic(bias), point.x_left, str(scheme))
+    scheme = point.scheme.removesuffix("-exact")
+    return point._replace(scheme=scheme, temperature=_log_uniform(random, 0.01, 100))

@@ -37,6 +37,15 @@ class Model:
         long_name="share of the left lead in the coupling",
         help="The left lead's share of the coupling.",
     )
+    temperature: float = _declare(
+        default=0.0,
+        low=0,
+        dimension=ENERGY,
+        kind="temperature",
+        symbol="T",
+        long_name="temperature of the leads",
+        help="The temperature of the leads: 0.3, or with a unit, 100mK.",
+    )
 
     @classmethod
     def checked(cls, given: Mapping[str, Any], unit_uev: float | None = None) -> Self:

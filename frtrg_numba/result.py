@@ -1,6 +1,6 @@
 """The solution at one point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .drives import Drive
 from .errors import InputError, choice
 from .fourier_series import synthesise
 from .quantities import QUANTITIES
-from .units import TIME, parse_unit, theory_size, theory_symbol, to_theory
+from .units import THEORY_UNITS, TIME, parse_unit, theory_size, theory_symbol, to_theory
 
 OBSERVABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma")
 
@@ -44,6 +44,7 @@ class Result:
     gauge: str
     steps: int
     flops: int
+    temperature: float = field(default=0.0, kw_only=True)  # in `unit`
 
     @property
     def converged(self) -> bool:
@@ -94,6 +95,8 @@ class Result:
             f"{self.scheme}, n_max = {self.n_max}, shifts = {self.shifts}, "
             f"{self.gauge} gauge, {self.steps} steps"
         )
+        if self.temperature:
+            rows["settings"] += f", T = {self.temperature:.6g} {THEORY_UNITS[self.unit]}"
         lines = [f"{name:<9}{text}" for name, text in rows.items()]
         return "\n".join([*lines, *(f"note     {note}" for note in self.notes)])
 

@@ -10,6 +10,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
+from .oracle_thermal import WEIGHTS, thermal_functions
+
 L, R = 0, 1
 PAIRS = list(product((L, R), repeat=2))
 J_END = 2 / (np.pi * np.sqrt(3))
@@ -58,27 +60,83 @@ def exact_integral(F, offset, Z, P):
     return 2 * vectors @ ((back @ F @ vectors[there]) * 2 * ratio / (a + b)) @ back[there]
 
 
-def derivatives(y, P, scheme):
+def frequency_terms(y, P, P1, F, scheme):
+    """What the vertices' dependence on z adds at T > 0, with z along the second axis of stacks."""
+    G, K, C = ({ab: y[name][ab][:, None] for ab in PAIRS} for name in "GKC")
+
+    def join(V, left, M, H, right):
+        return chain((V[left], offset(*left)), (M, 0), (H[right], offset(*right)))
+
+    def direct(V, M, H):
+        return {(a, b): sum(join(V, (a, c), M, H, (c, b)) for c in (L, R)) for a, b in PAIRS}
+
+    def crossed(V, M, H):
+        return {(a, b): sum(join(V, (c, b), M, H, (a, c)) for c in (L, R)) for a, b in PAIRS}
+
+    def mix(*terms):
+        return {ab: sum(factor * V[ab] for factor, V in terms) for ab in PAIRS}
+
+    Gd, Gc = mix((0.5, direct(G, F, G))), mix((0.5, crossed(G, F, G)))
+    g, k, c = (
+        (G, Gd, Gc),
+        (K, direct(G, F, K), crossed(G, F, K)),
+        (C, direct(C, F, G), crossed(C, F, G)),
+    )
+
+    def N(left, right):
+        (V, Vd, Vc), (H, Hd, Hc) = left, right
+        parts = direct(Vc, P, H), direct(V, P, Hc), crossed(Vd, P, H), crossed(V, P, Hd)
+        return mix(*((1, part) for part in parts))
+
+    def loop(left, right, weight):
+        (V, *dV), (H, *dH) = left, right
+        pairs = [*((half, H) for half in dV), *((V, half) for half in dH)]
+        return sum(
+            weight(a, b) * join(v, (a, b), P1, h, (b, a)) for v, h in pairs for a, b in PAIRS
+        )
+
+    vertices = {"G": mix((0.5, N(g, g))), "K": N(g, k), "C": N(c, g)}
+    if scheme == "nlo-ga":
+        Ad, Ac = Gd, mix((-1, Gc))
+        for name, V in (("G", G), ("C", C)):
+            vertices[name] = mix(
+                (1, vertices[name]), (1, direct(V, P, Ac)), (-1, crossed(V, P, Ad))
+            )
+        for name, H in (("G", G), ("K", K)):
+            vertices[name] = mix(
+                (1, vertices[name]), (1, direct(Ac, P, H)), (-1, crossed(Ad, P, H))
+            )
+    out = {
+        name: np.array([[V[a, b] for b in (L, R)] for a in (L, R)]) for name, V in vertices.items()
+    }
+    out |= {"W": -loop(g, g, lambda *_: 1), "dGamma": 1j * loop(g, g, offset)}
+    out |= {"Y": 1.5j * loop(c, k, lambda *_: 1), "dGammaL": 1.5j * loop(c, k, offset)}
+    return {name: np.einsum("z,...znm->...nm", WEIGHTS, part) for name, part in out.items()}
+
+
+def derivatives(y, P, scheme, T):
     """d/dΛ of the vertices and of W, δΓ, δΓ^L and Y."""
     Z = np.linalg.inv(y["W"])
+    P1, P2, at_z = thermal_functions(P, Z, T) if T else (P, P, None)
 
     def at(name, a, b):
         return y[name][a, b], offset(a, b)
 
-    def link(left, right):
-        return chain(left, (P, 0), right)
+    def link(left, right, M=P2):
+        return chain(left, (M, 0), right)
 
     def B(F):
         if scheme == "nlo-ga-exact":
             return exact_integral(*F, Z, P), F[1]
-        return (scheme != "lo") * (chain((P, 0), F, (Z, 0)) + chain((Z, 0), F, (P, 0))), F[1]
+        return (scheme != "lo") * (chain((P2, 0), F, (Z, 0)) + chain((Z, 0), F, (P2, 0))), F[1]
 
     BG = {pair: B(at("G", *pair)) for pair in PAIRS}
     B_dGamma = B((y["dGamma"], 0))
 
     def two(f, h, a, b, sign):
         return sum(
-            link(at(f, a, c), at(h, c, b)) + sign * link(at(f, c, b), at(h, a, c)) for c in (L, R)
+            link(at(f, a, c), at(h, c, b), P1) + sign * link(at(f, c, b), at(h, a, c), P1)
+            for c in (L, R)
         )
 
     def three(f, h, a, b):
@@ -102,6 +160,9 @@ def derivatives(y, P, scheme):
         - 0.75 * chain(at("C", a, b), B_dGamma, at("K", b, a))
         for a, b in PAIRS
     )
+    if T and scheme != "lo":
+        for name, part in frequency_terms(y, *at_z, scheme).items():
+            out[name] += part
     return out
 
 
@@ -116,6 +177,7 @@ def solve(
     gauge="potential",
     lambda0=1e9,
     rtol=1e-8,
+    temperature=0.0,
 ):
     """Return the conductance modes, the current modes (n = 0 … n_max) and Γ(0)."""
     n = np.arange(-n_max, n_max + 1)
@@ -180,7 +242,8 @@ def solve(
         values, slopes = equilibrium(s, scheme)
         rest, drift, speed = spread(values), spread(slopes), lam / values[0]
         y = {name: rest[name] + u[name] / weight(name, s) for name in u}
-        rate = derivatives(y, np.linalg.inv(lam * one + u["Gamma"] - 1j * X), scheme)
+        T = temperature * (lam < 1e5 * temperature)  # above that, only its rounding would show
+        rate = derivatives(y, np.linalg.inv(lam * one + u["Gamma"] - 1j * X), scheme, T)
         rate |= {"Gamma": u["W"] / weight("W", s), "GammaL": 1j * y["Y"]}
         out = {name: weight(name, s) * (speed * rate[name] - drift[name]) for name in u}
         for name in ("W", "G", "K", "C", "A", "dGamma", "Y"):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -82,8 +83,8 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
     """
     level = real("level", level, 0, 1)
 
-    def recovery(modes: NDArray, drive: GaussianPulse, model: Model, _: Options) -> float:
-        omega, target = float(drive.omega), level * 4 * model.x_left * (1 - model.x_left)
+    def recovery(modes: NDArray, drive: GaussianPulse, model: Model, options: Options) -> float:
+        omega, target = float(drive.omega), level * _equilibrium(model, options)
         points = 16 * len(modes) + 64
         times = np.arange(points) * math.tau / (omega * points)
         times = times[times <= _window(drive)[1]]
@@ -102,6 +103,13 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
     return found.rename("recovery_time").assign_attrs(
         attributes("recovery_time", subject.attrs["unit"])
     )
+
+
+@lru_cache(maxsize=256)
+def _equilibrium(model: Model, options: Options) -> float:
+    if not model.temperature:
+        return 4 * model.x_left * (1 - model.x_left)
+    return solve_point(Harmonic(), model, options, 1).g_avg
 
 
 def _window(drive: GaussianPulse) -> tuple[float, float]:

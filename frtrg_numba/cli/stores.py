@@ -132,7 +132,7 @@ def _in_units(dataset: Any, units: list[str], t_k: str | None) -> Any:
         return dataset
     from ..analysis.lab import convert
 
-    return convert(dataset, *(units or ["µV", "GHz", "nA", "ps", "µeV"]), t_k=t_k)
+    return convert(dataset, *(units or ["µV", "GHz", "nA", "ps", "µeV", "mK"]), t_k=t_k)
 
 
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:

@@ -123,13 +123,7 @@ def _on_series(work: NDArray, program: Program, factors: NDArray, slope: int, la
             series.shift_series(work, target, size, table[index, 8])
     series.scale_by_order(work, stage, stage + length, size, lam)
     series.scale_by_order(work, slope, slope + length, size, lam)
-    for index in range(length):
-        word = index % size
-        if word < 2:
-            work[slope + index] = 0  # the series are deviations, which have no constant term
-        while word > 3:
-            work[slope + index] += work[stage + index]
-            word //= 2
+    series.add_by_order(work, slope, stage, length, size)
 
 
 @kernel

@@ -12,11 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..linalg.dense import matmul
+from ..linalg.series import ORDER, WORDS
 
-ORDER = 4
-WORDS = 2 ** (ORDER + 1)  # numbered as in linalg.series
-ONE, N, MU, NN, MU_N = 1, 2, 3, 4, 6
+ONE, N, MU, NN, MU_N = 1, 2, 3, 4, 6  # numbered as in linalg.series
+TAU = WORDS + ONE
 LENGTHS = np.array([max(0, word.bit_length() - 1) for word in range(WORDS)])
+
+
+def by_power(series: NDArray) -> NDArray:
+    """[power of τ, …, word], from series along the last axis."""
+    powers = 1 if series.shape[-1] == WORDS else ORDER + 1
+    blocks, start = np.zeros((powers, *series.shape[:-1], WORDS), complex), 0
+    for power, block in enumerate(blocks):
+        block[..., : WORDS >> power] = series[..., start : (start := start + (WORDS >> power))]
+    return blocks
 
 
 class _Folding(NamedTuple):

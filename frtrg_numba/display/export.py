@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..files.output import replacing
+from ..model import PARAMETERS
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
 from ..units import THEORY_UNITS, find_unit
@@ -76,4 +77,10 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
         )
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
-    return frame.assign(title=_as_text(title)) if title else frame
+    frame = frame.assign(title=_as_text(title)) if title else frame
+    # Programs that count columns must not be misled by those that later releases add.
+    return frame[sorted(frame, key=lambda heading: _is_late_constant(dataset, heading.split()[0]))]
+
+
+def _is_late_constant(dataset: xr.Dataset, name: str) -> bool:
+    return name in PARAMETERS and name != "x_left" and not dataset[name].ndim

@@ -17,6 +17,7 @@ from ..compiler.symbols import Expression, Graph, Shape
 from ..compiler.system import NO_PAIR, Constant, Pair, Variable
 from .equations import PAIRS, SCHEMES, Fields, L, R, derivatives
 from .equilibrium import SCALARS
+from .thermal import Rule
 
 
 class Structure(NamedTuple):
@@ -28,6 +29,7 @@ class Structure(NamedTuple):
     half_period: bool = False
     nodes: int = 0
     trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
+    rule: Rule | None = None  # for T > 0
 
     @property
     def is_series(self) -> bool:
@@ -82,9 +84,12 @@ class Deviation:
             truncated=lambda stack: Stack(
                 lambda v: stack.at(self._clamp(v, stack.offset)), stack.offset
             ),
+            times_T=self._times_T,
             **{name: {ab: self._field(name, ab) for ab in PAIRS} for name in VERTICES},
         )
-        self._rates = derivatives(fields, SCHEMES[structure.scheme], structure.nodes)
+        self._rates = derivatives(
+            fields, SCHEMES[structure.scheme], structure.nodes, structure.rule
+        )
 
     def observed(self) -> list[Variable]:
         """The variables that results are read from."""
@@ -100,6 +105,11 @@ class Deviation:
         if FAMILIES[name].scaled:
             slope = slope.times(1, "q") + self.stored(name, pair, v).times(1, "λ", "1/q")
         return slope.parts[shape]
+
+    def _times_T(self, stack: Stack) -> Stack:
+        if self.structure.is_series:  # T is one of the small quantities
+            return Stack(lambda _: self._constant("T")) @ stack
+        return stack.times("T")
 
     def _clamp(self, v: int, offset: int = 0) -> int:
         if (limit := self.structure.shifts) is None:
@@ -148,7 +158,7 @@ class Deviation:
         ]
 
     def _constant(self, name: str, column: bool = False, bar_sign: int = 1) -> Blocks:
-        """The matrix "1", "N" (N̂Ω), "M" (dX/dv) or "U"."""
+        """The matrix "1", "N" (N̂Ω), "M" (dX/dv), "U" or "T"."""
         return Blocks(
             {
                 shape: self.graph.input(

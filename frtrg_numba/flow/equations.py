@@ -6,22 +6,29 @@ Compare with the paper's section "Summary of the RG equations". Its G², G³, G^
 Each symbol is a `Stack` of Floquet matrices over the energy shifts. `@` keeps track of the
 shifts: all factors to the right of a vertex 12 are taken at E + μ_12. (The paper prints
 E - μ_12, which reverses the current; see docs/method.md.) Brackets only fix the order of
-evaluation. These functions run once, on symbols; the compiler turns the outcome into kernel calls.
+evaluation. These functions run once, on symbols; the compiler turns the outcome into
+kernel calls.
+
+The paper is for T = 0. There P1 = P2 = P, and the averages over z vanish. The terms at T > 0 are
+our own, in the notation of docs/temperature.md.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiler.stacks import Stack, total
+from .thermal import Rule, propagators
 
 L, R = 0, 1
 LEADS = (L, R)
 PAIRS = ((L, L), (L, R), (R, L), (R, R))
 
 Vertex = dict[tuple[int, int], Stack]
+Pairs = Sequence[tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -55,58 +62,126 @@ class Fields:
     C: Vertex
     A: Vertex
     truncated: Callable[[Stack], Stack]  # repeats the outermost shift, as the fields above do
+    times_T: Callable[[Stack], Stack]
 
 
-def derivatives(f: Fields, scheme: Scheme, nodes: int) -> dict[str, Stack | Vertex]:
-    """d/dΛ of every flowing quantity. `nodes` resolves the exact frequency integral."""
+def direct(V: Vertex, M: Stack, H: Vertex) -> Vertex:
+    """V_13 M H_32."""
+    return {(a, b): total(V[a, c] @ (M @ H[c, b]) for c in LEADS) for a, b in PAIRS}
+
+
+def crossed(V: Vertex, M: Stack, H: Vertex) -> Vertex:
+    """V_32 M H_13."""
+    return {(a, b): total(V[c, b] @ (M @ H[a, c]) for c in LEADS) for a, b in PAIRS}
+
+
+def loop(V: Vertex, M: Stack, H: Vertex, pairs: Pairs) -> Stack:
+    """V_12 M H_21."""
+    return total(V[a, b] @ (M @ H[b, a]) for a, b in pairs)
+
+
+def plus(*vertices: Vertex) -> Vertex:
+    return {ab: total(V[ab] for V in vertices) for ab in PAIRS}
+
+
+def times(factor: float, V: Vertex) -> Vertex:
+    return {ab: factor * V[ab] for ab in PAIRS}
+
+
+class AtFrequency(NamedTuple):
+    """A vertex, and the direct and the crossed half of its change with the frequency."""
+
+    at_0: Vertex
+    d: Vertex
+    c: Vertex
+
+
+def vertices_at_frequency(f: Fields, F: Stack) -> dict[str, AtFrequency]:
+    def halves(vertex: Vertex, factor: float, V: Vertex, H: Vertex) -> AtFrequency:
+        d, c = (times(factor, join(V, F, H)) for join in (direct, crossed))
+        return AtFrequency(vertex, *({ab: f.truncated(X[ab]) for ab in PAIRS} for X in (d, c)))
+
+    G = halves(f.G, 0.5, f.G, f.G)
+    return {"G": G, "K": halves(f.K, 1, f.G, f.K), "C": halves(f.C, 1, f.C, f.G)}
+
+
+def N(V: AtFrequency, P: Stack, H: AtFrequency) -> Vertex:
+    directly = plus(direct(V.c, P, H.at_0), direct(V.at_0, P, H.c))
+    return plus(directly, crossed(V.d, P, H.at_0), crossed(V.at_0, P, H.d))
+
+
+def derivatives(f: Fields, scheme: Scheme, nodes: int, rule: Rule | None) -> dict[str, Any]:
+    """d/dΛ of every flowing quantity.
+
+    `nodes` resolves the exact frequency integral, and `rule` the averages at T > 0.
+    """
     G, K, C, A = f.G, f.K, f.C, f.A
-    inverse_P = f.Λ + f.Γ - 1j * f.X
-    P, Z = inverse_P.inverse(), f.W.inverse()
+    inverse_P, Z = f.Λ + f.Γ - 1j * f.X, f.W.inverse()
+    P1, P2, terms = propagators(f.W, inverse_P, f.times_T, rule)
+    over_z = [(z, vertices_at_frequency(f, z.F)) for z in terms if scheme.next_to_leading]
     exact_B = frequency_integral(f.W, inverse_P, nodes) if scheme.exact_integral else None
 
     @cache
     def B(F: Stack) -> Stack:
-        return f.truncated(exact_B(F) if exact_B else (P @ F) @ Z + (Z @ F) @ P)
+        return f.truncated(exact_B(F) if exact_B else (P2 @ F) @ Z + (Z @ F) @ P2)
 
     def B_on_column(F: Stack, k: Stack) -> Stack:
-        return B(F) @ k if exact_B else P @ (F @ (Z @ k)) + Z @ (F @ (P @ k))
+        return B(F) @ k if exact_B else P2 @ (F @ (Z @ k)) + Z @ (F @ (P2 @ k))
 
-    def bracket(F: Vertex, H: Vertex, sign: int, a: int, b: int) -> Stack:
-        """F_13 P H_32 ± F_32 P H_13."""
-        return total(F[a, c] @ (P @ H[c, b]) + sign * F[c, b] @ (P @ H[a, c]) for c in LEADS)
+    def bracket(F: Vertex, H: Vertex, sign: int) -> Vertex:
+        """F_13 P1 H_32 ± F_32 P1 H_13."""
+        return {
+            (a, b): total(F[a, c] @ (P1 @ H[c, b]) + sign * F[c, b] @ (P1 @ H[a, c]) for c in LEADS)
+            for a, b in PAIRS
+        }
 
-    def sandwich(F: Vertex, H: Vertex, a: int, b: int) -> Stack:
+    def sandwich(F: Vertex, H: Vertex) -> Vertex:
         """F_34 B(G_12) H_43."""
-        return total(F[c, d] @ (B(G[a, b]) @ H[d, c]) for c, d in PAIRS)
+        return {ab: total(F[c, d] @ (B(G[ab]) @ H[d, c]) for c, d in PAIRS) for ab in PAIRS}
 
-    def loops(F: Vertex, H: Vertex, pairs: Iterable[tuple[int, int]] = PAIRS) -> Stack:
-        """F_12 P H_21."""
-        return total(F[a, b] @ (P @ H[b, a]) for a, b in pairs)
+    def loops(left: str, right: str, pairs: Pairs = PAIRS) -> Stack:
+        """V_12 P2 H_21, and what the frequency dependence of V and H adds."""
+        parts = [loop(getattr(f, left), P2, getattr(f, right), pairs)]
+        for z, at_z in over_z:
+            V, H = at_z[left], at_z[right]
+            parts += [loop(plus(V.d, V.c), z.P1, H.at_0, pairs)]
+            parts += [loop(V.at_0, z.P1, plus(H.d, H.c), pairs)]
+        return total(parts)
 
     LR, RL = [(L, R)], [(R, L)]
     dΓ = f.W - f.one
-    dW = -loops(G, G)
-    dδΓ = 1j * (loops(G, G, LR) - loops(G, G, RL))
-    dδΓL = 1.5j * (loops(C, K, LR) - loops(C, K, RL))
+    dW = -loops("G", "G")
+    dδΓ = 1j * (loops("G", "G", LR) - loops("G", "G", RL))
+    dδΓL = 1.5j * (loops("C", "K", LR) - loops("C", "K", RL))
     dΓL = 1j * f.Y
-    dY = 1.5j * loops(C, K)
-    dG = {ab: 0.5 * bracket(G, G, +1, *ab) for ab in PAIRS}
-    dK = {ab: bracket(G, K, +1, *ab) for ab in PAIRS}
-    dC = {ab: bracket(C, G, +1, *ab) for ab in PAIRS}
-    dA = {ab: 0.5 * bracket(G, G, -1, *ab) for ab in PAIRS}
+    dY = 1.5j * loops("C", "K")
+    dG = times(0.5, bracket(G, G, +1))
+    dK = bracket(G, K, +1)
+    dC = bracket(C, G, +1)
+    dA = times(0.5, bracket(G, G, -1))
 
     if scheme.next_to_leading:
+        dG = plus(dG, times(-0.25, sandwich(G, G)))
+        dK = plus(dK, times(0.5, sandwich(G, K)))
+        dC = plus(dC, times(0.5, sandwich(C, G)))
         for a, b in PAIRS:
-            dG[a, b] -= 0.25 * sandwich(G, G, a, b)
-            dK[a, b] += 0.5 * sandwich(G, K, a, b)
-            dC[a, b] += 0.5 * sandwich(C, G, a, b)
             dδΓL -= 0.75 * C[a, b] @ B_on_column(f.δΓ, K[b, a])
+        for z, at_z in over_z:
+            dG = plus(dG, times(0.5, N(at_z["G"], z.P, at_z["G"])))
+            dK = plus(dK, N(at_z["G"], z.P, at_z["K"]))
+            dC = plus(dC, N(at_z["C"], z.P, at_z["G"]))
 
     if scheme.antisymmetric_vertex:
-        for ab in PAIRS:
-            dG[ab] += bracket(G, A, -1, *ab) + bracket(A, G, -1, *ab)
-            dK[ab] += bracket(A, K, -1, *ab)
-            dC[ab] += bracket(C, A, -1, *ab)
+        dG = plus(dG, plus(bracket(G, A, -1), bracket(A, G, -1)))
+        dK = plus(dK, bracket(A, K, -1))
+        dC = plus(dC, bracket(C, A, -1))
+        for z, at_z in over_z:
+            # With A^d = G^d and A^c = -G^c, both halves come with a minus sign.
+            minus_Ad, Ac = times(-1, at_z["G"].d), times(-1, at_z["G"].c)
+            dG = plus(dG, direct(G, z.P, Ac), crossed(G, z.P, minus_Ad))
+            dG = plus(dG, direct(Ac, z.P, G), crossed(minus_Ad, z.P, G))
+            dK = plus(dK, direct(Ac, z.P, K), crossed(minus_Ad, z.P, K))
+            dC = plus(dC, direct(C, z.P, Ac), crossed(C, z.P, minus_Ad))
 
     rates = {"Γ": dΓ, "W": dW, "δΓ": dδΓ, "δΓL": dδΓL, "ΓL": dΓL, "Y": dY}
     return {**rates, "G": dG, "K": dK, "C": dC, "A": dA}

@@ -1,4 +1,4 @@
-"""The equilibrium flow in closed form, as a function of s = ln λ, λ = Λ + Γ_eq."""
+"""The equilibrium flow at T = 0 in closed form, as a function of s = ln λ, λ = Λ + Γ_eq."""
 
 import math
 
@@ -13,7 +13,7 @@ from ..model import Model
 # The real factors that a tape can name. A prime is d/dΛ.
 SCALARS = (
     *("1", "λ", "q", "1/q", "dΛ/ds", "ω0", "2xL", "2xR", "2√xLxR"),
-    *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'"),
+    *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'", "T"),
 )
 FINAL_COUPLING = 2 / (math.pi * math.sqrt(3))  # the j at which G = 2e²/h, and so Λ = 0
 
@@ -41,7 +41,12 @@ def _coupling(s: float, leading_order: bool) -> float:
 @Callback
 def fill_scalars(s: float, parameters: NDArray, out: NDArray) -> None:
     """Write the values of SCALARS."""
-    leading_order, scale, x_left = parameters[0] != 0, parameters[1], parameters[2]
+    leading_order, scale, x_left, T = (
+        parameters[0] != 0,
+        parameters[1],
+        parameters[2],
+        parameters[3],
+    )
     j, lam = _coupling(s, leading_order), math.exp(s)
     z, q = 1 - j, lam + scale
     if leading_order:
@@ -55,14 +60,15 @@ def fill_scalars(s: float, parameters: NDArray, out: NDArray) -> None:
     dj = j_by_s * W / lam
     centre = math.sqrt(lam * q) / W  # amid the eigenvalues of χ
     leads = (2 * x_left, 2 * (1 - x_left), 2 * math.sqrt(x_left * (1 - x_left)))
-    couplings = (W, J, M, j * j, W_by_j * dj, J_by_j * dj, M_by_j * dj, 2 * j * dj)
+    couplings = (W, J, M, j * j, W_by_j * dj, J_by_j * dj, M_by_j * dj, 2 * j * dj, T)
     for index, value in enumerate((1.0, lam, q, 1 / q, lam / W, centre) + leads + couplings):  # noqa: RUF005
         out[index] = value
 
 
 def scalars_for(leading_order: bool, model: Model, scale: float) -> Scalars:
     """`scale` is q - λ."""
-    return Scalars(fill_scalars.address, np.array([leading_order, scale, model.x_left]))
+    parameters = np.array([leading_order, scale, model.x_left, model.temperature])
+    return Scalars(fill_scalars.address, parameters)
 
 
 def scalars_at(s: float, leading_order: bool) -> dict[str, float]:

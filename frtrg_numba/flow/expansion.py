@@ -1,6 +1,6 @@
 """The high-energy stretch of the flow, solved once for all drives.
 
-While λ is far above the drive, each deviation is a power series in N̂Ω/λ and μ/λ. The same
+While λ is far above the drive, each deviation is a power series in N̂Ω/λ, μ/λ and T/λ. The same
 equations, run on such series, give its coefficients along s. A matrix flow then starts only a
 little above the drive's scale, and skips two thirds of the way down from Λ_0.
 """
@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from ..compiler.places import inventory
 from ..compiler.program import lay_out
 from ..compiler.system import NO_PAIR, Pair, Variable
-from ..compiler.words import LENGTHS, MU, MU_N, NN, ONE, WORDS, N
+from ..compiler.words import LENGTHS, MU, MU_N, NN, ONE, TAU, WORDS, N, by_power
 from ..compiler.workspace import Workspace
 from ..model import Model
 from .deviation import FAMILIES, Structure
 from .equations import L
 from .equilibrium import s_at_cutoff, scalars_at, scalars_for
+from .thermal import series_rule
 
 _SPACING = 0.25  # in s; good to 1e-10
 _LOWEST_S = 3.0
@@ -31,7 +32,7 @@ _NODES = 3  # integrates a series of this order exactly
 class Expansion:
     rows: dict[tuple[str, Pair], int]
     s: NDArray[np.float64]  # descending from Λ_0
-    coefficients: NDArray[np.complex128]  # [s, row, word]: of y - y_eq, in N̂Ω/λ and μ/λ
+    coefficients: NDArray[np.complex128]  # [power of T/λ, s, row, word]: of y - y_eq
 
     def index_above(self, energy: float) -> int:
         """The last point with λ ≥ energy, or Λ_0."""
@@ -39,27 +40,29 @@ class Expansion:
 
 
 @lru_cache(maxsize=64)
-def expand(scheme: str, x_left: float, cutoff: float) -> Expansion:
+def expand(scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansion:
     leading_order = scheme == "lo"
-    layout = lay_out(Structure(scheme, None, x_left == 0.5, nodes=_NODES), WORDS, np.complex128)
+    rule, size = (series_rule(), 2 * WORDS) if thermal else (None, WORDS)
+    structure = Structure(scheme, None, x_left == 0.5, nodes=_NODES, rule=rule)
+    layout = lay_out(structure, size, np.complex128)
     space = Workspace(layout, np.complex128)
     variables = inventory(layout).variables
     s = np.arange(s_at_cutoff(cutoff, leading_order), _LOWEST_S, -_SPACING)
-    word, state = np.eye(WORDS), space.state
-    space.write_plain_constants({"1": word[ONE], "U": word[ONE], "N": word[N], "M": word[MU]})
+    letters, state = {"1": ONE, "U": ONE, "N": N, "M": MU, "T": TAU}, space.state
+    space.write_plain_constants({name: np.arange(size) == at for name, at in letters.items()})
 
     # The state holds λ^(k-1) times the terms of order k of u, and here q = λ.
     lam = np.exp(s)[:, None, None]
     scaled = np.array([[FAMILIES[variable.family].scaled] for variable in variables])
     to_state = np.where(scaled, 1, 1 / lam)
     at_cutoff = [_at_cutoff(variable, s[0], leading_order, x_left) for variable in variables]
-    state[:] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
+    state[:, :WORDS] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
     states = [state.copy()]
     for index in range(len(s) - 1):
         space.advance(scalars_for(leading_order, Model(x_left), 0.0), s[index : index + 2])
         states.append(state.copy())
     rows = {(variable.family, variable.pair): row for row, variable in enumerate(variables)}
-    return Expansion(rows, s, np.array(states) / to_state)
+    return Expansion(rows, s, by_power(np.array(states) / to_state))
 
 
 def _at_cutoff(variable: Variable, s: float, leading_order: bool, x_left: float) -> NDArray:

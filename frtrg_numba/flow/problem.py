@@ -10,6 +10,7 @@ from ..compiler.program import Layout, lay_out
 from ..model import Model
 from .deviation import Structure
 from .equations import SCHEMES
+from .thermal import Rule
 
 
 class Problem(NamedTuple):
@@ -52,6 +53,7 @@ class Settings(NamedTuple):
     scale: float  # q - λ
     single: bool = False  # float32
     nodes: int = 0  # of the exact frequency integral
+    rule: Rule | None = None  # of the thermal averages
 
     @property
     def dtype(self) -> type:
@@ -62,6 +64,7 @@ class Outcome(NamedTuple):
     conductance: NDArray[np.complex128]  # modes 0 … n_max
     current: NDArray[np.complex128]
     gamma: float
+    temperature: float = 0.0
 
 
 def layout_for(problem: Problem, settings: Settings) -> Layout:
@@ -74,5 +77,7 @@ def layout_for(problem: Problem, settings: Settings) -> Layout:
     nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
     equal_leads = problem.model.x_left == 0.5
     trimmed = settings.shifts > 0 and settings.start < math.inf  # from Λ_0, truncate as the paper
-    structure = Structure(problem.scheme, settings.shifts, equal_leads, half_period, nodes, trimmed)
+    structure = Structure(
+        problem.scheme, settings.shifts, equal_leads, half_period, nodes, trimmed, settings.rule
+    )
     return lay_out(structure, settings.n_max, settings.dtype)

@@ -58,7 +58,7 @@ def run(
     conductance = math.pi * column("δΓL")
     conductance[0] += 4 * problem.model.x_left * (1 - problem.model.x_left)  # the equilibrium part
     gamma = math.exp(schedule[-1]) + float(column("Γ")[0].real)
-    outcome = Outcome(conductance, column("ΓL"), gamma)
+    outcome = Outcome(conductance, column("ΓL"), gamma, problem.model.temperature)
     return Run(outcome, settings, schedule, evaluations * layout.flops)
 
 

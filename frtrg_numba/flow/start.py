@@ -27,13 +27,20 @@ def _scaled(layout: Layout) -> NDArray[np.bool_]:
 
 @lru_cache(maxsize=256)
 def _series_by_order(expansion: Expansion, index: int, layout: Layout, potential: bool) -> NDArray:
-    """[k, variable, word]: the part of order k in dX/dv of each variable's series in X[v]."""
+    """[k, power of T, variable, word]: the part of order k in dX/dv of each series in X[v]."""
     variables = inventory(layout).variables
     rows = [expansion.rows[variable[:2]] for variable in variables]
-    series, powers = expansion.coefficients[index, rows], substitutions(by_letter=potential)
+    series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
     shift_powers = np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)])
-    terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers
+    terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers[:, None]
     return terms.sum(axis=0, keepdims=True) if potential else terms
+
+
+def _polynomial(coefficients: NDArray, x: float) -> NDArray:
+    value = coefficients[-1]
+    for terms in coefficients[-2::-1]:
+        value = terms + x * value
+    return value
 
 
 def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
@@ -67,13 +74,12 @@ def start_bytes(layout: Layout, harmonics: int) -> int:
 
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
     """Fill in the constants and the state. Returns the s at which that state holds."""
-    expansion = expand(problem.scheme, problem.model.x_left, problem.cutoff)
+    x_left, temperature = problem.model.x_left, problem.model.temperature
+    expansion = expand(problem.scheme, x_left, problem.cutoff, settings.rule is not None)
     index = 0 if settings.start == math.inf else expansion.index_above(settings.start)
     lam = math.exp(expansion.s[index])
     by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
-    series = by_order[-1]
-    for terms in by_order[-2::-1]:
-        series = terms + problem.v_avg / lam * series
+    series = _polynomial(_polynomial(by_order, problem.v_avg / lam), temperature / lam)
     series = series * np.where(_scaled(space.layout), lam + settings.scale, 1.0)
     if settings.n_max:
         _write_matrices(space, problem, settings, series, lam)

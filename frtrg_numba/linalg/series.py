@@ -1,20 +1,36 @@
-"""Truncated power series in two letters, N and μ, that do not commute.
+"""Truncated power series in two letters, N and μ, that do not commute, and perhaps a number τ.
 
 A word is numbered by a leading 1 and then one bit a letter, 0 for N and 1 for μ: the constant
-term is 1, N is 2, μ is 3, NN is 4, Nμ is 5, and so on. `size` = 2^(order+1); entry 0 is unused.
+term is 1, N is 2, μ is 3, NN is 4, Nμ is 5, and so on; entry 0 is unused. A series of size WORDS
+has no τ. One of twice that size goes on with the terms in τ, τ², …, each block half as long as
+the one before.
 """
 
 from numba import uint64
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .jit import inlined, kernel
+
+ORDER = 4
+WORDS = 2 ** (ORDER + 1)
+
+
+@inlined
+def _powers(size: int) -> int:
+    return 1 if size == WORDS else ORDER + 1
+
+
+@inlined
+def _block(power: int) -> int:
+    """Where the terms in τ^power start."""
+    return 2 * WORDS - (2 * WORDS >> power)
 
 
 @kernel
-def add_product(work: NDArray, target: int, a: int, b: int, size: int, factor: float) -> None:
-    for left in range(1, size):
+def _add_words(work: NDArray, target: int, a: int, b: int, words: int, factor: float) -> None:
+    for left in range(1, words):
         value, count = factor * work[uint64(a + left)], 1
-        while left * count < size:
+        while left * count < words:
             for letters in range(count):
                 right = work[uint64(b + count + letters)]
                 work[uint64(target + left * count + letters)] += value * right
@@ -22,46 +38,79 @@ def add_product(work: NDArray, target: int, a: int, b: int, size: int, factor: f
 
 
 @kernel
+def add_product(work: NDArray, target: int, a: int, b: int, size: int, factor: float) -> None:
+    for power in range(_powers(size)):
+        for left in range(power + 1):
+            factors = a + _block(left), b + _block(power - left)
+            _add_words(work, target + _block(power), *factors, WORDS >> power, factor)
+
+
+@kernel
 def invert_series(work: NDArray, target: int, size: int, scratch: int) -> None:
-    for word in range(size):
-        work[scratch + word] = work[target + word]
-    leading = 1 / work[target + 1].real  # the constant term is the real equilibrium value
+    """The scratch space holds 2·`size` numbers."""
+    for index in range(size):
+        work[scratch + index], work[scratch + size + index] = work[target + index], 0
+        work[target + index] = 0
+    leading = 1 / work[scratch + 1].real  # the constant term is real
     work[target + 1] = leading
-    for word in range(2, size):
+    for word in range(2, WORDS):
         total, left, count = 0j, word, 1
         while left > 1:
             total += work[scratch + left] * work[target + count + word % count]
             left, count = left // 2, count * 2
         work[target + word] = -leading * total
+    for power in range(1, _powers(size)):
+        rest, words = scratch + size + _block(power), WORDS >> power
+        for left in range(1, power + 1):
+            _add_words(
+                work, rest, scratch + _block(left), target + _block(power - left), words, 1.0
+            )
+        _add_words(work, target + _block(power), target, rest, words, -1.0)
 
 
 @kernel
 def bar_series(work: NDArray, target: int, source: int, size: int, factor: float) -> None:
     """Conjugate, and replace N by -N."""
-    for word in range(1, size):
-        sign, rest = factor, word
-        while rest > 1:
-            sign, rest = (sign if rest & 1 else -sign), rest >> 1
-        work[target + word] = sign * work[source + word].conjugate()
+    for power in range(_powers(size)):
+        for word in range(1, WORDS >> power):
+            sign, rest, index = factor, word, _block(power) + word
+            while rest > 1:
+                sign, rest = (sign if rest & 1 else -sign), rest >> 1
+            work[target + index] = sign * work[source + index].conjugate()
 
 
 @kernel
 def shift_series(work: NDArray, target: int, size: int, shift: int) -> None:
     """Replace N by N + shift·μ."""
-    bit = 1
-    while 2 * bit < size:
-        for word in range(2 * bit, size):
-            if not word & bit:
-                work[target + word + bit] += shift * work[target + word]
-        bit *= 2
+    for power in range(_powers(size)):
+        bit, block = 1, target + _block(power)
+        while 2 * bit < WORDS >> power:
+            for word in range(2 * bit, WORDS >> power):
+                if not word & bit:
+                    work[block + word + bit] += shift * work[block + word]
+            bit *= 2
 
 
 @kernel
 def scale_by_order(work: NDArray, start: int, stop: int, size: int, ratio: float) -> None:
-    """Multiply the terms of order k by ratio^(k-1), in all series from `start` to `stop`."""
-    for series in range(start // size, stop // size):
-        factor, count = 1.0, 2
-        while count < size:
-            for word in range(count, 2 * count):
-                work[start % size + series * size + word] *= factor
-            factor, count = factor * ratio, count * 2
+    """Multiply the terms of order k > 0 by ratio^(k-1), in all series from `start` to `stop`."""
+    for series in range(start, stop, size):
+        for power in range(_powers(size)):
+            factor, count = ratio ** max(power - 1, 0), 1 if power else 2
+            while count < WORDS >> power:
+                for word in range(count, 2 * count):
+                    work[series + _block(power) + word] *= factor
+                factor, count = factor * ratio, count * 2
+
+
+@kernel
+def add_by_order(work: NDArray, target: int, source: int, length: int, size: int) -> None:
+    """Add k - 1 times the terms of order k of each source, and drop the constant terms."""
+    for series in range(0, length, size):
+        work[target + series] = work[target + series + 1] = 0
+        for power in range(_powers(size)):
+            for word in range(1, WORDS >> power):
+                index, rest = series + _block(power) + word, word << power
+                while rest > 3:
+                    work[target + index] += work[source + index]
+                    rest //= 2

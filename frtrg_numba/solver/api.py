@@ -31,6 +31,7 @@ def solve(
     shifts: int | None = None,
     gauge: str | None = None,
     *,
+    temperature: float | str = 0.0,
     t_k: str | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -48,6 +49,7 @@ def solve(
         n_max: Pins the Floquet matrices to size 2·n_max + 1.
         shifts: Pins the energy shifts to -shifts … shifts.
         gauge: Pins the gauge, "potential" or "coupling".
+        temperature: That of the leads, in `unit`, or such as "100mK" with `t_k`.
         t_k: The Kondo temperature, such as "300mK", for a drive or results in lab units.
         threads: The most threads for large matrices; by default all cores.
 
@@ -57,7 +59,8 @@ def solve(
     """
     options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    model = Model.checked({"x_left": x_left}, unit_micro_ev(options.scheme, options.unit, t_k))
+    given = {"x_left": x_left, "temperature": temperature}
+    model = Model.checked(given, unit_micro_ev(options.scheme, options.unit, t_k))
     result = solve_point(drive, model, options, threads)
     if result.notes and not result.converged:
         warnings.warn(" ".join(result.notes), stacklevel=2)

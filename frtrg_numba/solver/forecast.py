@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..flow.problem import Problem
+from ..flow.thermal import Rule, rules_with_errors
 from ..fourier_series import phase_factor
 
 _MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
+_ENERGY_PER_T = 4  # the series in T/λ has large coefficients
 _TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
 
 
-def _decay_rate(problem: Problem) -> float:
-    """Roughly the width of the Kondo resonance under this drive."""
+def decay_rate(problem: Problem) -> float:
+    """Roughly the width of the Kondo resonance under this drive, at T = 0."""
     rms = math.sqrt(problem.v_avg**2 + 2 * float(np.vdot(problem.modes, problem.modes).real))
     broadening = 2 * problem.model.x_left * (1 - problem.model.x_left) * rms**0.65
     if problem.swing > abs(problem.v_avg):
@@ -31,7 +33,7 @@ def _echo(problem: Problem) -> float:
     The edge of the matrices reflects them into the low modes, unless they decay within a period.
     That error is flat in n_max until they fit, so two sizes do not reveal it.
     """
-    return min(max(2 * problem.omega / _decay_rate(problem), 1), 5)
+    return min(max(2 * problem.omega / decay_rate(problem), 1), 5)
 
 
 def _grid(problem: Problem) -> tuple[int, float]:
@@ -49,7 +51,8 @@ def model_modes(problem: Problem, grid_of: Problem | None = None) -> tuple[NDArr
     phases = np.array([[once], [once * once]])
     photons = np.fft.ifft(phases)
     energy = np.array([[1], [2]]) * problem.v_avg + np.fft.fftfreq(points, 1 / (points * omega))
-    resonance = (1 + 0.5 * np.log(1 - 1j / _decay_rate(problem) * energy)) ** -2
+    width = decay_rate(problem) + 1.5 * problem.model.temperature
+    resonance = (1 + 0.5 * np.log(1 - 1j / width * energy)) ** -2
     kernels = np.stack([resonance, energy * resonance], axis=1)
     modes = np.fft.rfft((phases.conj() * np.fft.fft(photons * kernels)).real)
     sizes = [[abs(modes[0, 0, 0])], [abs(modes[0, 1]).max() + 1e-9]]
@@ -63,7 +66,11 @@ class Forecast:
         self.driven = len(sizes) > 0
         self.voltage = abs(problem.v_avg)  # a bound on |V(t)|
         self.photons = 0.0  # how many a hop across the dot can take up
-        self.energy = self.voltage + (10 if problem.scheme == "lo" else 5)  # adds Γ and Ω
+        self.energy = self.voltage + (10 if problem.scheme == "lo" else 5)  # adds Γ, T and Ω
+        self.energy += _ENERGY_PER_T * problem.model.temperature
+        self.thermal_rules: list[tuple[Rule | None, float]] = [(None, 0.0)]
+        if temperature := problem.model.temperature:
+            self.thermal_rules = rules_with_errors(decay_rate(problem) / temperature)
         if self.driven:
             largest = sizes.max()
             reach = np.arange(1, len(sizes) + 1) * (sizes / largest) ** 0.25 if largest else 1

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..flow.problem import Outcome
 
-_SMALLEST_CURRENT = 1e-7  # in units of G_0·T_K'; smaller currents drown in rounding
+_SMALLEST_CURRENT = 1e-7  # in units of G_0·(T_K' + T); smaller currents drown in rounding
 
 
 def scales(outcome: Outcome) -> tuple[float, float]:
     """What errors of the conductance and of the current are relative to."""
     conductance = abs(outcome.conductance[0]) + 1e-200
-    return conductance, abs(outcome.current).max() + _SMALLEST_CURRENT * conductance
+    smallest = _SMALLEST_CURRENT * conductance * (1 + outcome.temperature)
+    return conductance, abs(outcome.current).max() + smallest
 
 
 def difference(a: Outcome, b: Outcome, modes: slice = slice(None)) -> float:
@@ -27,4 +28,5 @@ def weighted_sum(terms: list[tuple[int, Outcome]]) -> Outcome:
     for weight, outcome in terms:
         modes[0, : len(outcome.current)] += weight * outcome.conductance
         modes[1, : len(outcome.current)] += weight * outcome.current
-    return Outcome(modes[0], modes[1], sum(weight * outcome.gamma for weight, outcome in terms))
+    gamma = sum(weight * outcome.gamma for weight, outcome in terms)
+    return Outcome(modes[0], modes[1], gamma, terms[0][1].temperature)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..flow.problem import Problem, Settings
+from ..flow.thermal import Rule
 from .forecast import Forecast
 from .limits import check_size
 
@@ -41,7 +42,15 @@ class Plan(NamedTuple):
         # The quadrature is the slower, the wider the eigenvalues of χ are spread.
         nodes = 1 + math.ceil((3 + 3.6 * level) * min((energy / 2) ** 0.25 - 0.6, 2.2))
         step, scale = 1.5 / halvings, 0.15 * energy
-        return Settings(n_max, self.shifts, self.gauge, start, step, scale, self.single, nodes)
+        rule, _ = self.thermal_rule(level)
+        return Settings(
+            n_max, self.shifts, self.gauge, start, step, scale, self.single, nodes, rule
+        )
+
+    def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
+        """The cheapest that suits a level, and its error."""
+        rules = self.forecast.thermal_rules
+        return next((each for each in rules if each[1] < 1.1 * nominal_error(level)), rules[-1])
 
     @property
     def fine(self) -> Settings:
@@ -55,6 +64,8 @@ class Plan(NamedTuple):
         """Two cheap flows that differ in the number of shifts alone."""
         half = max(3, (self.small + 1) // 2)
         probe = self.coarse(self.small if self.probe_in_full else min(half, self.small))
+        if probe.n_max < self.small:  # it serves nothing else, and a few percent do not matter
+            probe = probe._replace(rule=self.thermal_rule(self.level - 2)[0])
         return [probe, probe._replace(shifts=self.shifts - 1)] if self.shifts else []
 
     def flows(self) -> list[Settings]:

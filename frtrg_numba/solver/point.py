@@ -8,6 +8,7 @@ import numpy as np
 
 from ..drives import Drive, Harmonic, Sampled
 from ..errors import InputError
+from ..flow.equations import SCHEMES
 from ..flow.problem import Outcome, Problem, Settings
 from ..model import PARAMETERS, Model
 from ..options import Options
@@ -49,9 +50,26 @@ def model_and_options(keywords: dict[str, Any]) -> tuple[Model, Options]:
     ), options
 
 
+def check_model(model: Model, options: Options) -> None:
+    """Refuse what these options cannot solve, whatever the drive."""
+    if not model.temperature:
+        return
+    if SCHEMES[options.scheme].exact_integral:
+        raise InputError(
+            f'The scheme "{options.scheme}" is known only at zero temperature. '
+            'Use "nlo-ga" or "nlo", or leave out the temperature.'
+        )
+    if 100 * (T := model.temperature * unit_size(options.scheme, options.unit)) > options.lambda0:
+        raise InputError(
+            f"The temperature is {T:.3g} T_K', too near the cutoff lambda0 = {options.lambda0:g} "
+            "T_K'. Keep it below 1% of lambda0 (at most 1e12)."
+        )
+
+
 def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = False) -> Task:
     if not isinstance(drive, Drive):
         raise InputError(f"Give a drive, such as Harmonic(v_avg=1.0), not {drive!r}.")
+    check_model(model, options)
     drive = drive._in_theory_units(unit_micro_ev(options.scheme, options.unit, options.t_k))
     size = unit_size(options.scheme, options.unit)
     spectrum = size * drive.spectrum()

@@ -103,7 +103,8 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
             twin = flow(plan.coarse(plan.fine.n_max))
             # The lower bound guards against a coarse flow that is right by accident.
             gap = difference(fine.outcome, twin.outcome)
-            errors[_higher_level] = max(gap / 40, 0.8 * nominal_error(plan.level))
+            of_steps = max(gap / 40, 0.8 * nominal_error(plan.level))
+            errors[_higher_level] = math.hypot(of_steps, plan.thermal_rule(plan.level)[1])
             error = 1.1 * math.hypot(*errors.values(), _FLOOR)
             better = None if error <= goal else first_mend(errors, 0.0)
         if not better:

@@ -55,7 +55,7 @@ class StaticCurve:
             for voltage in 2 * np.sinh(index + (self._nodes + 1) / 2):
                 problem = self._problem._replace(v_avg=float(voltage))
                 solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
-                (conductance,), (current,), gamma = solution.outcome
+                (conductance,), (current,), gamma, _ = solution.outcome
                 values.append((conductance.real, current.real / voltage, gamma))
                 error = max(error, solution.error)
             series = chebyshev.chebfit(self._nodes, values, len(self._nodes) - 1)
@@ -85,7 +85,7 @@ def follow_instantly(problem: Problem, tol: float, points: int) -> tuple[Outcome
     curve = static_curve(problem.scheme, problem.model, problem.cutoff, tol)
     values, error = curve(on_period(np.append(problem.v_avg, problem.modes), points))
     conductance, current, gamma = modes_of(values)[:, : points // 2]
-    return Outcome(conductance, current, float(gamma[0].real)), error
+    return Outcome(conductance, current, float(gamma[0].real), problem.model.temperature), error
 
 
 def times_needed(modes: NDArray) -> int:

@@ -11,9 +11,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..model import DEFAULTS
 from .chunks import check_agreement, read_chunk, read_coordinate
 from .metadata import Contents
-from .schema import HARMONIC, Status
+from .schema import HARMONIC, Status, attributes
 from .survey import Survey, survey
 
 
@@ -74,17 +75,16 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
             meta=np.empty((0,) * array.ndim, array.dtype),
         )
 
-    return xr.Dataset(
-        {
-            name: variable(name, status if name == "status" else lazy(name))
-            for name in contents.fields
-        },
-        {
-            name: variable(name, read_coordinate(contents, name))
-            for name in (*contents.parameters, HARMONIC)
-        },
-        contents.attrs,
-    )
+    variables = {
+        name: variable(name, status if name == "status" else lazy(name)) for name in contents.fields
+    }
+    stored = (*contents.parameters, HARMONIC)
+    coordinates = {name: variable(name, read_coordinate(contents, name)) for name in stored}
+    for name in DEFAULTS.keys() - stored:
+        coordinates[name] = xr.Variable(
+            (), DEFAULTS[name], attributes(name, contents.attrs["unit"])
+        )
+    return xr.Dataset(variables, coordinates, contents.attrs)
 
 
 def count_points(dataset: xr.Dataset) -> dict[str, int]:

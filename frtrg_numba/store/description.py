@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import NDArray
+
+from ..model import DEFAULTS
 
 _LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
 _SEALED = ("spec", "scheme", "unit", "tol", "unit_uev")
@@ -17,6 +20,14 @@ def describe_values(numbers: NDArray, unit: str | None) -> Any:
     else:
         values = f"{numbers.size} values, SHA-256 {_digest(numbers.astype('<f8').tobytes())}"
     return values if unit is None else {"values": values, "unit": unit}
+
+
+def read_description(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """A parameter that came after the store was written has its default."""
+    description = json.loads(attributes["spec"])
+    for name, default in DEFAULTS.items():
+        description["drive"].setdefault(name, default)
+    return description
 
 
 def seal(attributes: dict[str, Any]) -> str:

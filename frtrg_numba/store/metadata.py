@@ -15,7 +15,7 @@ from ..errors import FrtrgError, StoreError
 from ..quantities import QUANTITIES
 from .chunking import Chunking
 from .creation import EVERY_CHUNK
-from .description import seal
+from .description import read_description, seal
 from .folder import Folder, unreadable
 from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
 
@@ -73,15 +73,15 @@ class Contents:
     def __init__(self, store: Any, attrs: dict[str, Any], path: Path | None = None) -> None:
         self.path, self.attrs, self._store = path, attrs, store
         with _checking(path, "zarr.json"):
-            self.description = json.loads(attrs["spec"])
-            drive, options = self.description["drive"], self.description["options"]
+            self.description = read_description(attrs)
+            drive, options = json.loads(attrs["spec"])["drive"], self.description["options"]
             self.has_checksums = attrs[VERSION_KEY] != 1
             _expect("checksum", attrs.get("checksum"), seal(attrs) if self.has_checksums else None)
             for name in ("scheme", "unit", "tol"):
                 _expect(name, attrs[name], options[name])
             self.dimensions = tuple(self.description["dimensions"])
             self.fields = fields_for(options["g_osc"])
-            self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}
+            self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}  # stored
         self.arrays: dict[str, Any] = {}
         self.sizes: dict[str, int] = {}
         for name in (*self.parameters, HARMONIC):

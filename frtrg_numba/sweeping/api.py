@@ -62,8 +62,8 @@ def sweep(
         reuse: An older store, whose matching points are copied if they are within `tol`.
         title: Is kept in the store, and heads plots.
         progress: Whether to show a progress bar.
-        **parameters: Those of the drive, `x_left` and `v_osc_over_omega`, each a number or an
-            axis; and the options of `solve`.
+        **parameters: Those of the drive, `x_left`, `temperature` and `v_osc_over_omega`, each
+            a number or an axis; and the options of `solve`.
 
     Example:
         >>> sweep(Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape

@@ -13,8 +13,8 @@ from ..model import Model
 from ..options import Options
 from ..solver.api import Estimate, estimate_point
 from ..solver.point import solve_point
-from .recipe import RATIO
-from .spec import MOST_HARMONICS, Spec, Table
+from .recipe import RATIO, Table
+from .spec import MOST_HARMONICS, Spec
 
 _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64
@@ -50,7 +50,8 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
     if spec.options.n_max is not None:
         size = np.maximum(size, spec.options.n_max)
     seconds = 1e-3 + 4e-4 * size + 5e-6 * size**3
-    return seconds * np.where(table["x_left"] == 0.5, 1, 1.7) * (4 if spec.options.g_osc else 1)
+    seconds *= np.where(table["x_left"] == 0.5, 1, 1.7) * np.where(table["temperature"], 3.5, 1)
+    return seconds * (4 if spec.options.g_osc else 1)
 
 
 def _estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]:

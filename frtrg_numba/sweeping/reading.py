@@ -1,6 +1,5 @@
 """From a sweep's dataset, or a selection of it, back to its drives and options."""
 
-import json
 from typing import Any
 
 import xarray as xr
@@ -8,9 +7,9 @@ import xarray as xr
 from ..errors import InputError
 from ..options import Options
 from ..quantities import QUANTITIES
+from ..store.description import read_description
 from ..units import find_unit, theory_size
-from .recipe import Recipe
-from .spec import Table
+from .recipe import Recipe, Table
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
@@ -18,7 +17,7 @@ def _description(dataset: xr.Dataset) -> dict[str, Any]:
         raise InputError(
             "Give the dataset that sweep() or open_sweep() returns, or a selection of it."
         )
-    return json.loads(dataset.attrs["spec"])
+    return read_description(dataset.attrs)
 
 
 def recipe_of(dataset: xr.Dataset) -> Recipe:

@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from numpy.typing import NDArray
+
 from .. import drives
 from ..drives import Drive
 from ..model import PARAMETERS, Model
 from ..quantities import QUANTITIES
 
 RATIO = "v_osc_over_omega"
+
+Table = dict[str, NDArray]  # the numbers of some points, by parameter
 
 
 class Recipe(NamedTuple):
@@ -23,7 +27,7 @@ class Recipe(NamedTuple):
             values["v_osc"] = point[RATIO] * point["omega"]
         return drives.KINDS[self.kind](**values, **self.shape)
 
-    def at(self, table: Mapping[str, Any], row: int) -> tuple[Drive, Model]:
+    def at(self, table: Table, row: int) -> tuple[Drive, Model]:
         point = {name: float(column[row]) for name, column in table.items()}
         return self.drive(point), Model.checked(point)
 

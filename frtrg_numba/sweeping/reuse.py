@@ -1,6 +1,5 @@
 """Copying the points of an older store that a new sweep would compute again."""
 
-import json
 from os import PathLike
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..errors import StoreError
 from ..quantities import QUANTITIES
 from ..store.chunking import Chunking
 from ..store.dataset import open_surveyed
-from ..store.description import differences
+from ..store.description import differences, read_description
 from ..store.schema import HARMONIC, MODES, Status, fit_modes
 from ..store.writer import Writer
 from .reading import table_of
@@ -36,7 +35,7 @@ def open_reusable(path: str | PathLike[str], spec: Spec) -> xr.Dataset:
             "the set of parameters": ", ".join(numbers),
         }
 
-    if changed := differences(model(json.loads(old.attrs["spec"])), model(spec.describe())):
+    if changed := differences(model(read_description(old.attrs)), model(spec.describe())):
         raise StoreError(f"No point of {path} can be reused: {'; '.join(changed)}. Drop --reuse.")
     if found.damage:
         notify(f"{found.report(path)}, which are not reused.")

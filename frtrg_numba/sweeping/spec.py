@@ -13,15 +13,13 @@ from ..errors import InputError, suggestion, whole
 from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
 from ..quantities import QUANTITIES
+from ..solver.point import check_model, unit_micro_ev
 from ..store.creation import Blueprint, Coordinate
 from ..store.description import describe_values
-from ..units import kondo_micro_ev
 from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
-from .recipe import RATIO, Recipe
+from .recipe import RATIO, Recipe, Table
 
 MOST_HARMONICS = 2000
-
-Table = dict[str, NDArray[np.float64]]
 
 
 def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[str, Any]:
@@ -87,10 +85,6 @@ class Spec:
 
     @property
     def unit_uev(self) -> float | None:
-        if self.options.t_k is None or self.options.unit == "tk":
-            return kondo_micro_ev(self.options.t_k)
-        from ..solver.point import unit_micro_ev
-
         return unit_micro_ev(self.options.scheme, self.options.unit, self.options.t_k)
 
     def _dimensions(self, listed: list[str]) -> list[Dimension]:
@@ -117,7 +111,7 @@ class Spec:
         """Every range of validity is an interval, so that the extremes vouch for all values."""
         for extreme in (np.min, np.max):
             point = {name: float(extreme(values)) for name, values in self.values.items()}
-            Model.checked(point)
+            check_model(Model.checked(point), self.options)
             drive = recipe.drive(point)
         drive._in_theory_units(self.unit_uev)
         return drive

@@ -8,8 +8,9 @@ import frtrg_numba as fr
 from .. import oracle
 
 
-def assert_agree(v_avg, modes, omega, x_left, scheme, gauge, n_max, shifts):
+def assert_agree(v_avg, modes, omega, x_left, scheme, gauge, n_max, shifts, temperature=0):
     pinned = {"scheme": scheme, "gauge": gauge, "n_max": n_max, "shifts": shifts}
+    pinned["temperature"] = temperature
     result = fr.solve(fr.Fourier(v_avg, modes, omega), x_left, unit="rg", tol=1e-8, **pinned)
     conductance, current, gamma = oracle.solve(
         v_avg, modes, omega, x_left=x_left, rtol=1e-8, **pinned
@@ -41,3 +42,15 @@ def test_random_drives(seed, scheme, gauge, equal_leads):
 @pytest.mark.parametrize(("scheme", "x_left", "n_max"), [("nlo", 0.5, 8), ("nlo-ga", 0.3, 9)])
 def test_half_period_symmetry(scheme, x_left, n_max):
     assert_agree(0, [1.5 + 1j, 0, 0.03j], 6, x_left, scheme, "coupling", n_max, 0)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "gauge", "x_left"),
+    [("nlo", "potential", 0.5), ("lo", "coupling", 0.3), ("nlo-ga", "coupling", 0.8)],
+)
+def test_finite_temperature(scheme, gauge, x_left):
+    assert_agree(2.5, [1.5 - 1j, 0.5j], 4, x_left, scheme, gauge, 2, 1, temperature=0.9)
+
+
+def test_half_period_symmetry_at_finite_temperature():
+    assert_agree(0, [0.2 + 0.1j], 4, 0.5, "nlo", "coupling", 4, 0, temperature=0.9)

@@ -1,4 +1,4 @@
-"""Against the values of the authors' package."""
+"""Against the values of the authors' package, and at T > 0 of a separate NumPy solver."""
 
 import json
 from pathlib import Path
@@ -14,7 +14,8 @@ REFERENCE = Path(__file__).parents[2] / "data" / "reference"
 def cases(name):
     found = json.loads((REFERENCE / name).read_text())
     return [
-        pytest.param(c, id=f"{i}-{c['scheme']}-{c['drive']['kind']}") for i, c in enumerate(found)
+        pytest.param(c, id=f"{name[:-5]}-{i}-{c['scheme']}-{c['drive']['kind']}")
+        for i, c in enumerate(found)
     ]
 
 
@@ -24,6 +25,7 @@ def solve(case, **options):
     kind = kinds[parameters.pop("kind")]
     if "modes" in parameters:
         parameters["modes"] = np.array(parameters["modes"]) @ [1, 1j]
+    options["temperature"] = case.get("temperature", 0)
     return fr.solve(kind(**parameters), case["x_left"], case["scheme"], unit="rg", **options)
 
 
@@ -41,14 +43,24 @@ def test_pinned(case):
     assert not result.converged  # these truncations are too small for such a tol
 
 
+@pytest.mark.parametrize("case", cases("thermal-pinned.json"))
+def test_pinned_at_finite_temperature(case):
+    result = solve(case, tol=1e-6, n_max=case["n_max"], shifts=case["shifts"], gauge="potential")
+    assert deviation(result, case, "conductance_modes") < 2e-6
+    assert deviation(result, case, "current_modes") < 2e-6
+
+
 @pytest.mark.parametrize("tol", [1e-4, 2e-5])
-@pytest.mark.parametrize("case", cases("converged.json"))
+@pytest.mark.parametrize("case", cases("converged.json") + cases("thermal.json"))
 def test_converged(case, tol):
     result = solve(case, tol=tol)
     assert result.converged
     assert deviation(result, case, "conductance_modes") <= tol * result.g_avg
-    assert deviation(result, case, "current_modes") <= tol * abs(result.current_modes).max()
-    assert result.gamma == pytest.approx(case["gamma"], rel=3 * tol)
+    assert deviation(result, case, "current_modes") <= max(
+        tol * abs(result.current_modes).max(), 1e-12
+    )
+    if "gamma" in case:
+        assert result.gamma == pytest.approx(case["gamma"], rel=3 * tol)
     if "g_osc" in case:
         assert solve(case, tol=tol, g_osc=True).g_osc == pytest.approx(case["g_osc"], rel=1e-3)
 

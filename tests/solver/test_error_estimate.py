@@ -4,7 +4,7 @@ import pytest
 import frtrg_numba as fr
 from benchmarks import calibration
 from benchmarks.common import true_errors
-from benchmarks.random_points import Point, harmonic, mixed
+from benchmarks.random_points import Point, harmonic, mixed, thermal
 from frtrg_numba.flow.problem import Problem
 from frtrg_numba.flow.run import Tolerances, run
 from frtrg_numba.model import Model
@@ -30,6 +30,11 @@ def test_a_sample_of_the_harmonic_calibration(number):
 @pytest.mark.parametrize("number", range(10))
 def test_a_sample_of_the_mixed_calibration(number):
     check_tolerances(mixed(number), [1e-3, 1e-4])
+
+
+@pytest.mark.parametrize("number", range(3, 10))
+def test_a_sample_of_the_thermal_calibration(number):
+    check_tolerances(thermal(number), [1e-3, 1e-4])
 
 
 @pytest.mark.parametrize(
