@@ -65,7 +65,8 @@ class Model:
         return cls(*(getattr(holder, name) for name in PARAMETERS))
 
     def with_energies_times(self, factor: float) -> Self:
-        return replace(self, **{name: factor * getattr(self, name) for name in _ENERGIES})
+        energies = {name: factor * value for name in _ENERGIES if (value := getattr(self, name))}
+        return replace(self, **energies) if energies else self
 
 
 PARAMETERS: dict[str, Parameter] = {each.name: each.metadata["facts"] for each in fields(Model)}

@@ -45,7 +45,7 @@ class Workspace:
     def write_plain_constants(self, values: Mapping[str, NDArray | float]) -> None:
         """For numbers or series."""
         for (name, _), place in inventory(self.layout).constants:
-            self._work[place] = values[name]
+            self._work[place if self.layout.extent else place.start] = values[name]
 
     def write_constants(self, matrices: Mapping[str, NDArray]) -> None:
         for (name, shape), place in inventory(self.layout).constants:

@@ -24,7 +24,7 @@ def stride_of(columns: int, lanes: int) -> int:
 def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
     """Zeros that start on a cache line."""
     raw = np.zeros(length * np.dtype(dtype).itemsize + 64, np.uint8)
-    skip = -raw.__array_interface__["data"][0] % 64
+    skip = -raw.ctypes.data % 64
     return raw[skip : skip - 64].view(dtype)
 
 

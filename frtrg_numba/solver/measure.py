@@ -18,8 +18,11 @@ def scales(outcome: Outcome) -> tuple[float, float]:
 
 def difference(a: Outcome, b: Outcome, modes: slice = slice(None)) -> float:
     """The measure that `tol` bounds, relative to `a`. Missing modes count as zero."""
-    gap, (conductance, current) = weighted_sum([(1, a), (-1, b)]), scales(a)
-    size = abs(gap.conductance[modes]).max() / conductance, abs(gap.current[modes]).max() / current
+    if len(a.current) == len(b.current):
+        gaps = a.conductance - b.conductance, a.current - b.current
+    else:
+        gaps = weighted_sum([(1, a), (-1, b)])[:2]
+    size = [abs(gap[modes]).max() / scale for gap, scale in zip(gaps, scales(a), strict=True)]
     return math.inf if math.isnan(sum(size)) else float(max(size))
 
 

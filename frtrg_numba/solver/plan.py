@@ -50,7 +50,10 @@ class Plan(NamedTuple):
     def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
         """The cheapest that suits a level, and its error."""
         rules = self.forecast.thermal_rules
-        return next((each for each in rules if each[1] < 1.1 * nominal_error(level)), rules[-1])
+        for rule, error in rules[:-1]:
+            if error < 1.1 * nominal_error(level):
+                return rule, error
+        return rules[-1]
 
     @property
     def fine(self) -> Settings:

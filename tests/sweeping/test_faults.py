@@ -45,8 +45,8 @@ class Trial:
         self.store, self.queue = folder / "s.zarr", StandIn(folder / "queue")
 
     def run_a_while(self):
-        """Until a moment in its start, or after some of its points."""
-        sweep, points = self.launch(*SWEEP), self.random.randint(-POINTS // 4, POINTS // 2)
+        """Until a moment in its start, or after some points; results are written in bursts."""
+        sweep, points = self.launch(*SWEEP), self.random.randint(-POINTS // 8, POINTS // 4)
         wait_until(lambda: done(self.store) >= points)
         time.sleep(self.random.uniform(0, 3 if points <= 0 else 0.5))
         return sweep
