@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
     from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
-    from .files.trace import Trace, read_trace
+    from .files.trace import Trace
+    from .files.trace_reader import read_trace
     from .fitting.api import fit
     from .fitting.result import FitResult
     from .result import Result
@@ -41,7 +42,8 @@ _MODULES = {
         "UpDownPulses",
     ),
     "errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
-    "files.trace": ("Trace", "read_trace"),
+    "files.trace": ("Trace",),
+    "files.trace_reader": ("read_trace",),
     "result": ("Result",),
     "solver.api": ("estimate", "kondo_ratio", "solve"),
     "sweeping.api": ("sweep",),

@@ -6,17 +6,19 @@ With e = ħ = k_B = 1, voltage, frequency and temperature are all energies.
 import math
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from .errors import InputError, real, suggestion
 
 ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
+RESISTANCE = "resistance"
+ARBITRARY = "a.u."
 THEORY_UNITS = {"tk": "T_K", "rg": "T_K'"}
 
 
 class Unit(NamedTuple):
-    """`size` is in µeV, ħ/µeV, e·µeV/ħ or 2e²/h, by `dimension`."""
+    """`size` is in µeV, ħ/µeV, e·µeV/ħ, 2e²/h or h/2e², by `dimension`."""
 
     symbol: str
     dimension: str
@@ -37,10 +39,13 @@ def lab_units() -> dict[str, Unit]:
         ("Hz", ENERGY, h / micro_ev, "frequency", " k M G T"),  # Ω/2π
         ("K", ENERGY, k / micro_ev, "temperature", " m µ"),
         ("s", TIME, micro_ev / hbar, TIME, " n p f"),
-        ("A", CURRENT, hbar / (e * micro_ev), CURRENT, " µ n p"),
-        ("S", CONDUCTANCE, h / (2 * e * e), CONDUCTANCE, " m µ n"),
+        ("A", CURRENT, hbar / (e * micro_ev), CURRENT, " m µ n p f"),
+        ("S", CONDUCTANCE, h / (2 * e * e), CONDUCTANCE, " m µ n p"),
         ("e²/h", CONDUCTANCE, 0.5, CONDUCTANCE, ""),
         ("2e²/h", CONDUCTANCE, 1.0, CONDUCTANCE, ""),
+        ("Ω", RESISTANCE, 2 * e * e / h, RESISTANCE, " k M G"),
+        ("h/e²", RESISTANCE, 2.0, RESISTANCE, ""),
+        ("h/2e²", RESISTANCE, 1.0, RESISTANCE, ""),
     ]
     return {
         prefix + base: Unit(prefix + base, dimension, size * prefixes[prefix], kind)
@@ -49,18 +54,40 @@ def lab_units() -> dict[str, Unit]:
     }
 
 
+@lru_cache(maxsize=4096)
 def _plain(symbol: str) -> str:
     text = unicodedata.normalize("NFKC", symbol).replace("μ", "u").replace("Μ", "u")
-    return re.sub(r"[\s^*·×{}$]", "", text).replace("micro", "u")
+    text = re.sub(r"[\s^*·×{}$()]", "", text).replace("micro", "u").replace("milli", "m")
+    for word, letter in (("ohms?|ω", "Ω"), ("volts?", "V"), ("siemens", "S"), ("amp(ere)?s?", "A")):
+        text = re.sub(f"({word})$", letter, text, flags=re.IGNORECASE)
+    return text
 
 
+def is_arbitrary(symbol: str) -> bool:
+    pattern = r"a\.? ?u\.?|arb(itrary)?\.?( ?u(nits?)?\.?)?|(dac )?counts|norm(ali[sz]ed)?\.?"
+    return bool(re.fullmatch(pattern, symbol.strip(), re.IGNORECASE))
+
+
+@lru_cache(maxsize=4096)
 def find_unit(symbol: str, dimension: str | None = None) -> Unit | None:
     """The unit as people type it: uV, μV, e^2/h, ghz, G0."""
     plain = {"g0": "2e2/h", "g_0": "2e2/h"}.get(_plain(symbol).lower(), _plain(symbol))
     units = [unit for unit in lab_units().values() if dimension in (None, unit.dimension)]
     exact = [unit for unit in units if _plain(unit.symbol) == plain]
     loose = [unit for unit in units if _plain(unit.symbol).lower() == plain.lower()]
+    if not exact and not loose and dimension == CONDUCTANCE and "/" in plain:
+        return _ratio(*plain.split("/", 1))
     return exact[0] if exact else loose[0] if len(loose) == 1 else None
+
+
+def _ratio(upper: str, lower: str) -> Unit | None:
+    """A conductance such as nA/mV, under its usual name."""
+    current, voltage = find_unit(upper, CURRENT), find_unit(lower, ENERGY)
+    if current is None or voltage is None or voltage.kind != "voltage":
+        return None
+    size = math.pi * current.size / voltage.size
+    same = (u for u in lab_units().values() if u.kind == CONDUCTANCE and math.isclose(u.size, size))
+    return next(same, None)
 
 
 def parse_unit(name: str, symbol: str, dimension: str | None = None) -> Unit:

@@ -9,6 +9,7 @@ from .. import __version__
 from ..console import spell_out_on_standard_streams
 from ..errors import FrtrgError
 from .fit import fit
+from .inspect import inspect
 from .solve import solve
 from .stores import export, plot, status, sweep
 
@@ -32,7 +33,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, sweep, status, plot, export, fit],
+    commands=[solve, sweep, status, plot, export, inspect, fit],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="frtrg-numba")

@@ -10,12 +10,12 @@ from .common import (
     PATH,
     assignments,
     check_picture_name,
-    decimal_option,
     json_option,
     print_json,
     save_picture,
     scheme_option,
 )
+from .inspect import reading_options
 
 
 @click.command()
@@ -25,11 +25,7 @@ from .common import (
 @click.option("--fix", multiple=True, metavar="NAME=VALUE", help="As in t_k=300mK or offset=0.")
 @click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="As in v_osc=20uV:90uV.")
 @click.option("--free", multiple=True, metavar="NAME", help="Frees x_left, which is otherwise 1/2.")
-@click.option("--v-column", help="The bias column, by name or by number from 1.")
-@click.option("--g-column", help="The dI/dV column.")
-@click.option("--v-unit", help="The bias unit, if the header has none: uV, mV or V.")
-@click.option("--g-unit", help="The dI/dV unit: e2/h, 2e2/h, uS or S.")
-@decimal_option
+@reading_options
 @scheme_option
 @click.option(
     "-o",
@@ -57,7 +53,7 @@ def fit(
     The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale, offset and
     x_left. The theory is for zero temperature; the scale only stands in for heating.
     """
-    from ..files.trace import read_trace
+    from ..files.trace_reader import read_trace
     from ..fitting.api import fit
 
     check_picture_name(output)

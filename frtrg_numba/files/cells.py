@@ -19,7 +19,7 @@ def split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         cells = [line]
-    cells = [cell.strip().strip("'") for cell in cells]
+    cells = [cell.strip().strip("'").replace("\t", " ") for cell in cells]
     if separator == "," or separator not in line:  # "1 250" might then be two columns
         return cells
     return [re.sub("[ ']", "", cell) if _SPACED.fullmatch(cell) else cell for cell in cells]
@@ -38,7 +38,7 @@ def to_number(cell: str, mark: str) -> float | None:
     group = "," if mark == "." else "."
     whole, found, rest = cell.partition(mark)
     whole = whole.replace(group, "") if _GROUPED[group].fullmatch(whole) else whole
-    if not _NUMBER.fullmatch(cell) or group in whole + rest or mark in rest:
+    if len(cell) > 99 or not _NUMBER.fullmatch(cell) or group in whole + rest or mark in rest:
         return None
     return float((f"{whole}.{rest}" if found else whole).lower().replace("d", "e"))
 

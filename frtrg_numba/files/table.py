@@ -1,92 +1,106 @@
-"""A table of numbers: its columns by name, their units and their values."""
+"""A table of numbers, as every format gives it."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, suggestion
-from ..units import Unit, find_unit
-from .cells import is_missing, is_number, mark_shown, to_number
+from .headings import Heading, Meaning, parse_heading
+
+OVERLOAD = 1e30  # meters write 9.9e37 when out of range, and netCDF 9.97e36 for no value
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+@dataclass(eq=False)
+class Column:
+    name: str  # with its unit; empty if there is no header
+    read: Callable[[], NDArray] | None  # None for text
+    alias: str = ""
+    swept: bool | None = None  # whether it is set or measured, if the format says so
+    meaning: Meaning | None = None  # if the format knows better than the name
+
+    @cached_property
+    def heading(self) -> Heading:
+        heading = parse_heading(self.name, self.alias)
+        return heading._replace(meaning=self.meaning or heading.meaning)
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        """Missing and overloaded values are NaN."""
+        assert self.read is not None
+        with np.errstate(invalid="ignore"):
+            numbers = np.asarray(self.read(), float)
+        return np.where(abs(numbers) < OVERLOAD, numbers, np.nan)
 
 
-@dataclass(frozen=True)
+def numbers(name: str, values: NDArray, **facts: object) -> Column:
+    return Column(name, lambda: values, **facts)  # type: ignore[arg-type]
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit and not name.endswith(f"({unit})") else name
+
+
+class Gap(NamedTuple):
+    """Lines between two rows."""
+
+    text: str = ""
+    stray_line: int = 0  # of text that is neither a comment nor the header again
+
+
+@dataclass(eq=False)
 class Table:
     path: str
-    names: list[str]  # empty strings if there is no header
-    rows: list[Row]
-    numeric: list[int]  # the columns that hold numbers
-    decimal: str | None  # as the user gave it
-    decimal_option: str
+    format: str
+    columns: list[Column]
+    header: Sequence[str] = ()  # the lines or notes that come with it
+    lines: Sequence[int] = ()  # of each row, in a text file
+    gaps: Mapping[int, Gap] = field(default_factory=dict)  # by the row that follows
+    title: str = ""  # such as a sheet's name
+    notes: tuple[str, ...] = ()
 
-    def describe(self) -> str:
-        return ", ".join(
-            f"{i + 1} {self.names[i]!r}" if self.names[i] else f"{i + 1}" for i in self.numeric
-        )
+    @property
+    def numeric(self) -> list[Column]:
+        return [column for column in self.columns if column.read]
 
-    def find(self, column: str | int, option: str) -> int:
+    def number(self, column: Column) -> int:
+        return self.columns.index(column) + 1
+
+    def called(self, column: Column) -> str:
+        named = " = ".join(repr(name) for name in (column.name, column.alias) if name)
+        return f"column {self.number(column)} {named}".rstrip()
+
+    def describe(self, columns: Sequence[Column] = ()) -> str:
+        return ", ".join(self.called(c).removeprefix("column ") for c in columns or self.numeric)
+
+    def place(self, row: int) -> str:
+        return f"line {self.lines[row]}" if len(self.lines) else f"row {row + 1}"
+
+    def find(self, given: str | int, option: str) -> Column:
         """A column by its name, with or without the unit, or by its number from 1."""
-        wanted = str(column).strip().lower()
-        named = [i for i, name in enumerate(self.names) if wanted in (name.lower(), self.label(i))]
-        if len(named) == 1:
-            return named[0]
-        if wanted.isdigit() and 1 <= int(wanted) <= len(self.names):
-            return int(wanted) - 1
-        hint = suggestion(wanted, map(self.label, self.numeric)) if any(self.names) else ""
+        wanted = parse_heading(str(given)).text
+        for ways in (lambda c: (c.heading.text, c.alias.lower()), lambda c: (c.heading.label,)):
+            if len(named := [c for c in self.numeric if wanted in ways(c)]) == 1 and wanted:
+                return named[0]
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns):
+            if (column := self.columns[int(wanted) - 1]).read:
+                return column
+            raise InputError(
+                f"{self.path}: {self.called(column)} holds no numbers. Give {option} one of: "
+                f"{self.describe()}."
+            )
+        labels = [column.heading.label for column in self.numeric if column.name]
         raise InputError(
-            f"{self.path}: {option} {column!r} does not name one column. {hint} "
-            f"Columns by number: {self.describe()}."
+            f"{self.path}: {option} {given!r} does not name one column. "
+            f"{suggestion(wanted, labels) if labels else ''} Columns by number: {self.describe()}."
         )
 
-    def label(self, column: int) -> str:
-        """The name without a unit in brackets, in lower case."""
-        return re.sub(r"[(\[].*", "", self.names[column]).strip().lower()
 
-    def unit(self, column: int, dimension: str) -> Unit | None:
-        """The unit that ends the name: V (µV), V [µV], V / µV, V in µV, V_uV or just µV."""
-        name = self.names[column]
-        if bracketed := re.search(r"[(\[]\s*(?:in\s+)?([^()\[\]]*)[)\]]\s*$", name):
-            # Not "G (2 e^2/h)" without its 2, nor "V (x10 mV)" without its factor.
-            return find_unit(bracketed[1], dimension)
-        endings = [name[found.end() :] for found in re.finditer(r"[\s/_,]+", name)]
-        if len(name) > 1:  # a bare V or S is a name, not a unit
-            endings.insert(0, name)
-        for ending in endings:
-            if unit := find_unit(ending, dimension):
-                scaled = re.search(r"\d[\s*]*$", name[: len(name) - len(ending)].rstrip("_"))
-                return None if scaled and name[-len(ending) - 1] == " " else unit
-        return None
-
-    def values(self, column: int) -> NDArray[np.float64]:
-        """Missing values are NaN."""
-        mark, values = self.decimal or self._decimal_mark(column), []
-        for line, cells in self.rows:
-            values.append(np.nan if is_missing(cells[column]) else to_number(cells[column], mark))
-            if values[-1] is None:
-                raise InputError(
-                    f"{self.path}, line {line}: {cells[column]!r} in column {column + 1} is not a "
-                    f"number with the decimal mark {mark!r}. Mend it, or start the line with #."
-                )
-        return np.where(np.isfinite(numbers := np.array(values, float)), numbers, np.nan)
-
-    def _decimal_mark(self, column: int) -> str:
-        """What the column shows beyond doubt; else what the other columns show."""
-        for columns in ([column], self.numeric):
-            votes = Counter(mark_shown(cells[i]) for _, cells in self.rows for i in columns)
-            if votes["."] or votes[","]:
-                return "." if votes["."] >= votes[","] else ","
-        for line, cells in self.rows:
-            if "," in cells[column] and is_number(cells[column]):
-                raise InputError(
-                    f"{self.path}, line {line}: the comma in {cells[column]!r} may be a decimal "
-                    f"mark or separate thousands. Give {self.decimal_option} comma or point."
-                )
-        return "."
+def stray_text(table: Table, gap: Gap) -> InputError:
+    return InputError(
+        f"{table.path}, line {gap.stray_line}: {gap.text[:40]!r} is not a row of numbers. "
+        "Mend it, or start the line with #."
+    )

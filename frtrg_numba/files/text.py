@@ -1,6 +1,7 @@
 """The one place where users' files become text."""
 
 import codecs
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from ..console import notify
 from ..errors import InputError, TooLargeError
 
-MOST_BYTES = 20_000_000
+MOST_BYTES = 300_000_000  # a map of 1000 × 1000 points and five columns, also as a workbook
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,17 +20,30 @@ _CODE_PAGES = ("utf-8", "cp1252", "cp850", "cp932", "gbk")
 _UNIT = re.compile(r"[µμ](e?V|[SKA])|e²", re.IGNORECASE)
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """The file's text, with plain newlines and spaces."""
+def check_size(path: object, size: int, when: str = "") -> None:
+    if size > MOST_BYTES:
+        raise TooLargeError(
+            f"{path} is above the limit of {MOST_BYTES / 1e6:g} MB{when}. Thin or crop it."
+        )
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            check_size(path, os.fstat(file.fileno()).st_size)
+            raw = file.read(MOST_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if len(raw) > MOST_BYTES:
-        raise TooLargeError(
-            f"{path} is above the limit of {MOST_BYTES / 1e6:g} MB. Thin or crop it."
-        )
+    check_size(path, len(raw))
+    return raw
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(raw: bytes, path: object) -> str:
+    """The file's text, with plain newlines and spaces."""
     try:
         text = _decode(raw, path)
     except UnicodeDecodeError:
@@ -37,7 +51,7 @@ def read_text(path: str | PathLike[str]) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    return re.sub(r"\r+\n?", lambda ends: "\n" * (1 if "\n" in ends[0] else len(ends[0])), text)
 
 
 def _decode(raw: bytes, path: object) -> str:

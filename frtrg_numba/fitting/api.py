@@ -10,7 +10,8 @@ import numpy as np
 from tqdm import tqdm
 
 from ..errors import InputError, choice
-from ..files.trace import Trace, read_trace
+from ..files.trace import Trace
+from ..files.trace_reader import read_trace
 from ..machine import available_threads
 from ..options import Options
 from ..units import CONDUCTANCE, lab_units, micro_ev, parse_quantity
@@ -121,7 +122,8 @@ def _gather(traces: list[Trace], frequency: str | None, amplitudes: Sequence[str
                 f"{trace.name} spans {np.ptp(voltage):.3g} µV, but a photon is {omega:.3g} µeV. "
                 "Check the units of the voltage and of the frequency."
             )
-    quantum = 1 / lab_units()[traces[0].g_unit].size
+    unit = lab_units().get(traces[0].g_unit)
+    quantum = 1 / unit.size if unit else 1.0
     return Data(list(voltages), list(conductances), nominal, omega, quantum)
 
 

@@ -71,7 +71,7 @@ def test_missing_values_are_counted_and_repeats_kept(saved):
     ("text", "message"),
     [
         (table("V,G"), "--v-unit .* and --g-unit"),
-        (table("V (mV),G (a.u.)"), "Give --g-unit"),
+        (table("V (mV),G (furlong)"), "Give --g-unit"),
         (table("V (x10 mV),G (uS)"), "Give --v-unit"),
         (table("a (mV),b (mV),G (uS)", "{v},{v},{g}"), "--v-column"),
         (table(after="4,0.1x\n5,0.2\n"), "line 7: '0.1x'"),

@@ -1,0 +1,78 @@
+"""`frtrg inspect`, and the options for reading a trace."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import PATH, assignments, decimal_option, json_option, print_json
+
+_READING = [
+    click.option("--v-column", help="The bias column, by name or by number from 1."),
+    click.option("--g-column", help="The dI/dV column."),
+    click.option("--v-unit", help="The bias unit, if the header has none: uV, mV or V."),
+    click.option("--g-unit", help="The dI/dV unit: e2/h, 2e2/h, uS, S or a.u."),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=lambda _, __, texts: assignments("--where", texts, "Vgate=-0.5"),
+        help="Picks the nearest cut of a map, as in Vgate=-0.5; or a block, as in block=2.",
+    ),
+    click.option(
+        "--v-factor", default=1.0, help="Multiplies the bias: 1e-4 for a 1:10000 divider."
+    ),
+    click.option("--direction", help="forward (measured first) or backward; by default both."),
+    click.option("--differentiate", is_flag=True, help="Take the slope of a current."),
+    decimal_option,
+]
+
+
+def reading_options(command: Any) -> Any:
+    for option in reversed(_READING):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@reading_options
+@json_option
+def inspect(file: Path, as_json: bool, **reading: Any) -> None:
+    """Show what a file holds, what fit would use, and which options it still needs."""
+    from ..files.inspection import inspect_file
+
+    report = inspect_file(file, **reading)
+    if as_json:
+        print_json(report)
+        return
+    for label, text in _lines(report):
+        click.echo(f"{label:<13}{text}")
+
+
+def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "format", report["format"]
+    for column in report["columns"]:
+        names = " = ".join(repr(column[key]) for key in ("name", "alias") if column[key])
+        span = "from {:.6g} to {:.6g}".format(*column["range"]) if column["range"] else "no values"
+        unit = f"in {column['unit']!r}" if column["unit"] else "no unit"
+        facts = f"{column['holds']}, {unit}, {column.get('problem', span)}"
+        yield f"column {column['number']}", f"{names}: {facts}" if names else facts
+    for number, block in enumerate(report["blocks"] if len(report["blocks"]) > 1 else (), start=1):
+        yield f"block {number}", block
+    for axis in report["axes"]:
+        yield "axis", axis
+    if report["temperature_k"]:
+        yield "temperature", f"{report['temperature_k']:.6g} K"
+    if report["lock_in_rms_uv"]:
+        yield "lock-in", f"{report['lock_in_rms_uv']:.6g} µV rms"
+    if report["signal"]:
+        yield "fit uses", f"{report['signal']} against {report['bias']}"
+    if trace := report["trace"]:
+        yield (
+            "trace",
+            "{points} points, {missing} dropped; {g_unit} against {v_unit}".format(**trace),
+        )
+        yield from (("note", note) for note in trace["notes"])
+    yield "needed", report["needed"] or "no further option"

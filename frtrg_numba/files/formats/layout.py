@@ -1,0 +1,111 @@
+"""How the lines of a text table are laid out: its separator, its columns, and their names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..cells import is_missing, is_number, split
+from ..headings import is_unit
+from ..table import with_unit
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+COMMENT = re.compile(r'\s*"?(#+(?!N/A|[A-Z/0]+[!?])|%+|//|!|;(?=\s*[^\W\d]))\s*')
+_TWO_NUMBERS = re.compile(r"[-+\d.,eE]+[\t;| ]+[-+\d.,;|eE\t ]*")
+HEADING = re.compile(r"\S+?(?:\s+(?:/|in)\s+\S+|\s*\([^)]*\)|\s*\[[^\]]*\])*(?=\s|$)")
+_DIGIT, _LETTER = re.compile(r"\d"), re.compile(r"[^\W\d]")
+_PROBED_LINES = 500
+_LONGEST_HEADING = 20_000
+
+
+class Layout(NamedTuple):
+    separator: str
+    width: int
+    numeric: list[int]
+    worded: set[int]  # the columns in which rows have words
+
+    def numeric_cells(self, cells: list[str]) -> list[str]:
+        return [cells[i] for i in self.numeric if i < len(cells)]
+
+    def is_data(self, cells: list[str]) -> bool:
+        seen = self.numeric_cells(cells)
+        return any(map(is_number, seen)) and all(is_number(c) or is_missing(c) for c in seen)
+
+    def is_keyed(self, cells: list[str]) -> bool:
+        """Whether it starts with a word where rows have none, as "Delta_X 0.5 0.5" does."""
+        first = cells[0] if cells else ""
+        return 0 not in self.worded and bool(_LETTER.match(first)) and not is_missing(first)
+
+    def resembles_data(self, cells: list[str]) -> bool:
+        """Such a row is never skipped as a title, but reported if it is damaged."""
+        seen = self.numeric_cells(cells)
+        figures = any(is_number(c) or re.fullmatch(r"[\W\d]*\d[\W\d]*", c) for c in seen)
+        return figures or all(is_missing(c) and not c.startswith("-") for c in seen)
+
+    def headings(self, line: str) -> list[str] | None:
+        """The line as a name for each column, if it can be that."""
+        line = _uncommented(line)[:_LONGEST_HEADING]
+        ways = [split(line, self.separator)]
+        if self.separator in " \t":  # keep "Vsd (µV)" and "Vsd / µV" together
+            ways += [re.split(r"\s{2,}|\t", line.strip()), HEADING.findall(line)]
+        for cells in ways:
+            seen = self.numeric_cells(cells)
+            fits = self.numeric[-1] < len(cells) and not any(cells[self.width :])
+            named = sum(bool(re.search(r"[^\W\d]", cell)) for cell in seen) >= min(2, len(seen))
+            if fits and named and not any(map(is_number, seen)):
+                return [*cells, *[""] * self.width][: self.width]
+        return None
+
+    def names(self, above: Sequence[str]) -> list[str]:
+        """From the nearest heading; or from a line of units and the heading above it."""
+        for upper, lower in reversed([*pairwise(above[-8:])]):
+            units = [cell.strip("()[]") for cell in split(_uncommented(lower), self.separator)]
+            seen = [unit for unit in self.numeric_cells(units) if unit]
+            known = sum(map(is_unit, seen))
+            if known and known >= min(2, len(seen)) and (names := self.headings(upper)):
+                units += [""] * self.width
+                return [*map(with_unit, names, units)]
+        found = [cells for line in above[-6:] if (cells := self.headings(line))]
+        return found[-1] if found else [""] * self.width
+
+
+def _uncommented(line: str) -> str:
+    comment = COMMENT.match(line)
+    return '"' * ('"' in comment[0]) + line[comment.end() :] if comment else line
+
+
+def _separator(lines: list[str], mark: str | None) -> str:
+    def score(separator: str) -> tuple[int, int]:
+        rows = [split(line, separator) for line in lines]
+        unsplit = sum(any(map(_TWO_NUMBERS.fullmatch, row)) for row in rows)
+        counts = [sum(map(is_number, row)) for row in rows]
+        return sum(count > 0 for count in counts) - unsplit, sum(counts)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    most_rows = max(rows for rows, _ in scores.values())
+    usable = [s for s in _SEPARATORS if scores[s][0] >= 0.8 * most_rows] or [" "]
+    for separator in usable:
+        if separator in "\t;|" and sum(separator in line for line in lines) > len(lines) / 2:
+            return separator
+    if "," in usable and sum(bool(re.search(r"\d,\s", line)) for line in lines) > len(lines) / 2:
+        return ","  # no decimal comma is followed by a space
+    if mark == "," and " " in usable:
+        return " "
+    return max(usable[::-1], key=lambda s: scores[s][1] + (s == "," and mark == ".") / 2)
+
+
+def layout_of(lines: Sequence[str], mark: str | None, separator: str | None) -> Layout | None:
+    """From the middle of the lines, which is past any preamble."""
+    with_digits = [line for line in lines if _DIGIT.search(line)]
+    typical = with_digits[len(with_digits) // 2 :][:_PROBED_LINES]
+    separator = separator or _separator(typical, mark)
+    rows = [cells for line in typical if any(map(is_number, cells := split(line, separator)))]
+    if not rows:
+        return None
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda count: (widths[count], count))
+    votes = Counter(i for cells in rows for i, c in enumerate(cells[:width]) if is_number(c))
+    numeric = sorted(i for i in votes if votes[i] >= len(rows) / 4)
+    worded = {i for cells in rows for i, cell in enumerate(cells) if _LETTER.match(cell)}
+    return Layout(separator, width, numeric, worded) if numeric else None

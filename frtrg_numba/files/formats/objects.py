@@ -1,0 +1,97 @@
+"""xarray and pandas objects."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ..headings import Meaning, parse_heading
+from ..table import Column, Table, numbers, with_unit
+from ..text import check_size
+
+
+def read(given: Any) -> list[Table]:
+    import pandas as pd
+    import xarray as xr
+
+    name = f"the {type(given).__name__}"
+    if isinstance(given, xr.DataArray):
+        dataset = given.to_dataset(name="value" if given.name is None else given.name)
+        return from_dataset(name, "xarray", dataset.assign_attrs(given.attrs))
+    if isinstance(given, xr.Dataset):
+        return from_dataset(name, "xarray", given)
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return [_from_frame(name, pd.DataFrame(given), given.attrs)]
+    raise InputError(f"Give a file's path, or an xarray or pandas object, not {name}.")
+
+
+def _header(attributes: dict[Any, Any]) -> list[str]:
+    return [f"{key} = {value}" for key, value in attributes.items() if len(str(value)) < 200]
+
+
+def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:
+    import pandas as pd
+
+    def column(name: Any, series: Any) -> Column:
+        parts = [
+            part for part in (name if isinstance(name, tuple) else [name]) if isinstance(part, str)
+        ]
+        text = with_unit(*parts) if len(parts) == 2 else " ".join(parts)
+        values = pd.to_numeric(series, errors="coerce") if series.dtype.kind in "fiuOT" else None
+        if values is None or values.dtype.kind == "c" or not values.notna().any():
+            return Column(text, None)
+        if (unread := values.isna() & series.notna()).any():
+            raise InputError(
+                f"In {path}, {series[unread].iloc[0]!r} of {name!r} is not a number. Mend it."
+            )
+        return numbers(text, values.to_numpy(float, na_value=np.nan))
+
+    index = frame.index
+    levels = [pd.Series(index.get_level_values(n), name=name) for n, name in enumerate(index.names)]
+    kept = [level for level in levels if level.name is not None or level.dtype.kind == "f"]
+    columns = [
+        column(each.name, each) for each in (*kept, *(series for _, series in frame.items()))
+    ]
+    return Table(path, "pandas", columns, _header(attributes))
+
+
+def from_dataset(path: str, format: str, dataset: Any) -> list[Table]:
+    """Variables on the same dimensions are the columns of one table."""
+    groups: dict[frozenset, list[Any]] = {}
+    for name, variable in dataset.data_vars.items():
+        if variable.ndim and variable.dtype.kind in "fiu":
+            groups.setdefault(frozenset(variable.dims), []).append(name)
+    for dimensions in sorted(groups, key=len):  # those on fewer describe the larger ones
+        if larger := [other for other in groups if dimensions < other]:
+            lesser = groups.pop(dimensions)
+            for other in larger:
+                groups[other] += lesser
+    usable = [name for name, each in dataset.coords.items() if each.dtype.kind in "fiu"]
+    tables, size = [], 0
+    for names in groups.values():
+        sizes = dict(dataset[names[0]].sizes)
+        axes = [name for name in usable if set(dataset[name].dims) <= set(sizes)]
+        bare = [
+            d for d in sizes if len(sizes) > 1 and not any(dataset[a].dims == (d,) for a in axes)
+        ]
+        size += 8 * math.prod(sizes.values()) * (len(names) + len(axes) + len(bare))
+        check_size(path, size, " when unpacked")
+        columns = [_column(dataset, name, sizes, swept=True) for name in (*axes, *bare)]
+        for column in columns[len(axes) :]:
+            column.meaning = Meaning.INDEX
+        columns += [_column(dataset, name, sizes, swept=None) for name in names]
+        title = ", ".join(map(str, names))
+        tables.append(Table(path, format, columns, _header(dataset.attrs), title=title))
+    return tables
+
+
+def _column(dataset: Any, name: Any, sizes: dict[Any, int], swept: bool | None) -> Column:
+    notes, values = dataset[name].attrs, dataset[name].variable.set_dims(sizes).values.ravel()
+    label = str(notes.get("long_name") or notes.get("label") or name)
+    unit = (
+        ""
+        if parse_heading(label).unit_text and "(" in label
+        else str(notes.get("units") or notes.get("unit") or "")
+    )
+    return numbers(with_unit(label, unit), values, alias=str(name) * (label != name), swept=swept)

@@ -1,0 +1,51 @@
+"""What a file holds, and what a fit would make of it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import header
+from .formats import read_tables
+from .selection import blocks_of, describe_axis, refuse_map, select
+from .table import Column, Table
+from .trace_reader import trace_of, wishes_of
+
+
+def _column(table: Table, column: Column) -> dict[str, Any]:
+    heading = column.heading
+    report = {"number": table.number(column), "name": column.name, "alias": column.alias}
+    report |= {"unit": heading.unit_text, "holds": heading.meaning.value, "range": None}
+    try:
+        known = column.values[np.isfinite(column.values)]
+    except InputError as error:
+        return report | {"problem": str(error)}
+    return report | ({"range": [float(known.min()), float(known.max())]} if len(known) else {})
+
+
+def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[str, Any]:
+    """`trace` is what `fit` would use; or it is None, and `needed` says which options it lacks."""
+    wishes, tables = wishes_of(**options), read_tables(path, decimal)
+    table = tables[0]
+    report: dict[str, Any] = {"blocks": [], "axes": [], "bias": None, "signal": None}
+    report |= {"trace": None, "needed": None}
+    try:
+        report["blocks"] = [str(block) for block in blocks_of(tables, wishes)]
+        table = (selection := select(tables, wishes)).table
+        report |= {"bias": table.called(selection.bias), "signal": table.called(selection.signal)}
+        if axes := selection.axes():
+            report["axes"] = [describe_axis(table, axis) for axis in axes]
+            raise refuse_map(selection, axes)
+        trace = trace_of(selection, wishes)
+        report["trace"] = {"points": int(np.size(trace.voltage))} | {
+            name: getattr(trace, name) for name in ("missing", "v_unit", "g_unit", "notes")
+        }
+    except InputError as error:
+        report["needed"] = str(error)
+    return {
+        "format": table.format,
+        "columns": [_column(table, column) for column in table.numeric],
+        "temperature_k": header.temperature_k(table.header),
+        "lock_in_rms_uv": header.lock_in_rms_uv(table.header),
+        **report,
+    }

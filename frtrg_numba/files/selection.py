@@ -1,0 +1,163 @@
+"""From a file's tables and the user's wishes to the columns and rows of one trace, or of a map."""
+
+import shlex
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, real, whole
+from ..units import find_unit, parse_quantity
+from .choice import Wishes, choose_bias, choose_signal, varies
+from .maps import Axis, find_axes
+from .sweeps import block_starts
+from .table import Column, Table, stray_text
+
+BLOCK = "block"
+
+
+class Block(NamedTuple):
+    table: Table
+    rows: NDArray
+    title: str
+
+    def __str__(self) -> str:
+        where = f"from {self.table.place(self.rows[0])}" if len(self.table.lines) else ""
+        return " ".join(filter(None, [self.title and repr(self.title[:60]), where]))
+
+
+class Selection(NamedTuple):
+    table: Table
+    rows: NDArray
+    bias: Column
+    signal: Column
+    notes: tuple[str, ...]
+
+    def axes(self) -> list[Axis]:
+        others = [c for c in self.table.numeric if c not in (self.bias, self.signal)]
+        return find_axes(others, self.bias, self.rows)
+
+    def cut(self, axis: Axis, value: float) -> "Selection":
+        note = (
+            f"Took the cut at {_name(self.table, axis.column)} = {value:.8g}{_unit(axis.column)}."
+        )
+        return self._replace(rows=self.rows[axis.levels == value], notes=(*self.notes, note))
+
+
+def _name(table: Table, column: Column) -> str:
+    """As the file writes it, if that names it alone."""
+    label, unit = column.heading.label, column.heading.unit_text
+    shown = column.name.removesuffix(f"({unit})").removesuffix(f"[{unit}]").strip()
+    unique = sum(c.heading.label == label for c in table.numeric) == 1
+    usable = shown.lower() == label != BLOCK and unique and label and not label.isdecimal()
+    return column.alias or (shown if usable and shown.isprintable() else str(table.number(column)))
+
+
+def _unit(column: Column) -> str:
+    return f" {column.heading.unit_text}" * bool(column.heading.unit_text)
+
+
+def describe_axis(table: Table, axis: Axis) -> str:
+    values = axis.values
+    return (
+        f"{table.called(axis.column)}, with {len(values)} values from {values[0]:.8g} to "
+        f"{values[-1]:.8g}"
+    )
+
+
+def refuse_map(selection: Selection, axes: list[Axis]) -> InputError:
+    table = selection.table
+    cuts = (f"{_name(table, a.column)}={a.values[len(a.values) // 2]:.8g}" for a in axes)
+    options = " ".join(f"--where {shlex.quote(cut)}" for cut in cuts)
+    return InputError(
+        f"{table.path} is a map. Beside the bias it steps through "
+        f"{'; and '.join(describe_axis(table, axis) for axis in axes)}. "
+        f"Give {options}, or other values, to pick a cut."
+    )
+
+
+def _split(table: Table, wishes: Wishes) -> Iterator[Block]:
+    rows = np.arange(len(table.lines) or len(table.numeric[0].values))
+    try:
+        bias = choose_bias(table, wishes) if table.gaps else None
+    except InputError:  # it matters only if this table is picked
+        bias = None
+    starts = [0] if bias is None else block_starts(table, bias.values)
+    if (
+        bias
+        and len(starts) > 1
+        and find_axes([c for c in table.numeric if c is not bias], bias, rows)
+    ):
+        yield Block(table, rows, table.title)  # the gaps part the sweeps of a map
+        return
+    if bias and (
+        stray := [g for row, g in table.gaps.items() if g.stray_line and row not in starts]
+    ):
+        raise stray_text(table, stray[0])
+    for start, part in zip(starts, np.split(rows, starts[1:]), strict=True):
+        first = table.header[-1].strip() if len(starts) > 1 and table.header else ""
+        yield Block(table, part, table.gaps[start].text.strip() if start else table.title or first)
+
+
+def blocks_of(tables: list[Table], wishes: Wishes) -> list[Block]:
+    usable = [table for table in tables if len(table.numeric) > 1]
+    if not usable:
+        raise InputError(
+            f"{tables[0].path} needs two columns of numbers, the bias and dI/dV; it has one."
+        )
+    blocks = [block for table in usable for block in _split(table, wishes)]
+    return [b for b in blocks if len(b.rows) > 2 or len(b.rows) < len(b.table.lines)] or blocks[:1]
+
+
+def _pick_block(blocks: list[Block], number: Any) -> tuple[Block, tuple[str, ...]]:
+    if number is None and len(blocks) > 1:
+        listed = "; ".join(f"{n}: {block}" for n, block in enumerate(blocks[:8], start=1))
+        listed += "; …" * (len(blocks) > 8)
+        raise InputError(
+            f"{blocks[0].table.path} holds {len(blocks)} blocks ({listed}). "
+            f"Give --where {BLOCK}=1, or another number, to pick one."
+        )
+    if number is None:
+        return blocks[0], ()
+    index = whole(BLOCK, parse_quantity(BLOCK, number, None)[0], 1, len(blocks))
+    return blocks[index - 1], (f"Took block {index} of {len(blocks)}, {blocks[index - 1]}.",)
+
+
+def _in_its_unit(column: Column, name: str, value: Any) -> float:
+    own = find_unit(column.heading.unit_text)
+    if not isinstance(value, str):
+        return real(name, value)
+    plain = value.removesuffix(column.heading.unit_text) if own is None else value
+    number, unit = parse_quantity(name, plain, own and own.dimension)
+    return number * unit.size / own.size if unit and own else number
+
+
+def _cut_at(selection: Selection, name: Any, value: Any) -> Selection:
+    column = selection.table.find(name, "--where")
+    wanted = _in_its_unit(column, f"--where {name}", value)
+    found = find_axes([column], selection.bias, selection.rows)
+    axis = found[0] if found else Axis(column, column.values[selection.rows])
+    if column is selection.bias or not len(axis.values):
+        raise InputError(f"{selection.table.path}: --where {name} names no axis beside the bias.")
+    return selection.cut(axis, axis.values[abs(axis.values - wanted).argmin()])
+
+
+def select(tables: list[Table], wishes: Wishes) -> Selection:
+    where = dict(wishes.where)
+    is_column = any(c.heading.label == BLOCK for table in tables for c in table.numeric)
+    key = next((k for k in where if str(k).strip().lower() == BLOCK and not is_column), None)
+    (table, rows, _), notes = _pick_block(blocks_of(tables, wishes), where.pop(key, None))
+    bias = choose_bias(table, wishes)
+    selection = Selection(
+        table, rows, bias, choose_signal(table, bias, wishes), table.notes + notes
+    )
+    for name, value in where.items():
+        selection = _cut_at(selection, name, value)
+    if not varies(bias.values[selection.rows]):
+        raise InputError(
+            f"{table.path}: the bias, {table.called(bias)}, does not vary"
+            f"{' in this cut' * bool(where)}. Use a file that sweeps it; or, if another column is "
+            "the bias, name that with --v-column."
+        )
+    return selection
