@@ -13,13 +13,14 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 def main() -> None:
     import llvmlite.binding
 
-    from . import calibration, comparison, kernel, memory, reading, sweeps, temperature
+    from . import calibration, comparison, fitting, kernel, memory, reading, sweeps, temperature
 
     parts = {
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
         "temperature": temperature.cost,
         "reading": reading.large_map,
+        "fitting": fitting.fits,
         "peak": kernel.share_of_peak,
         "memory": memory.memory,
         "scaling": sweeps.scaling,

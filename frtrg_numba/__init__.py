@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
     from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
+    from .files.map_reader import read_map
     from .files.trace import Trace
     from .files.trace_reader import read_trace
     from .fitting.api import fit
@@ -42,6 +43,7 @@ _MODULES = {
         "UpDownPulses",
     ),
     "errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
+    "files.map_reader": ("read_map",),
     "files.trace": ("Trace",),
     "files.trace_reader": ("read_trace",),
     "result": ("Result",),

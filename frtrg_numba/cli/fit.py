@@ -17,14 +17,25 @@ from .common import (
 )
 from .inspect import reading_options
 
+_PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "series_resistance")
+
 
 @click.command()
 @click.argument("traces", nargs=-1, required=True, type=PATH)
 @click.option("--frequency", help="Ω/2π, as in 13.47GHz. Leave it out for a trace without drive.")
 @click.option("--amplitude", multiple=True, help="The nominal V_osc, once for each trace: 30uV.")
+@click.option(
+    "--temperature", multiple=True, help="The electrons': 110mK; once, or for each trace."
+)
+@click.option("--lock-in-rms", help="The lock-in's modulation at the sample: 8uV.")
+@click.option("--lock-in-peak", help="The same as a peak amplitude.")
+@click.option("--series-resistance", help="That of filters and leads: 2kOhm.")
+@click.option("--window", metavar="LOW:HIGH", help="The range of the bias to fit: -1mV:1mV.")
 @click.option("--fix", multiple=True, metavar="NAME=VALUE", help="As in t_k=300mK or offset=0.")
 @click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="As in v_osc=20uV:90uV.")
-@click.option("--free", multiple=True, metavar="NAME", help="Frees x_left, which is otherwise 1/2.")
+@click.option(
+    "--free", multiple=True, metavar="NAME", help="temperature, slope, fano_phase or x_left."
+)
 @reading_options
 @scheme_option
 @click.option(
@@ -33,46 +44,60 @@ from .inspect import reading_options
     type=PATH,
     help="The picture; by default TRACE-fit.png, here, unless --json is given.",
 )
+@click.option("--save-curve", type=PATH, help="A CSV file for the data, the fit and the residuals.")
+@click.option("--save-parameters", type=PATH, help="A CSV file for the parameters.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 def fit(
     traces: tuple[Path, ...],
-    frequency: str | None,
     amplitude: tuple[str, ...],
+    temperature: tuple[str, ...],
+    window: str | None,
     fix: tuple[str, ...],
     bound: tuple[str, ...],
-    free: tuple[str, ...],
-    scheme: str,
     output: Path | None,
+    save_curve: Path | None,
+    save_parameters: Path | None,
     quiet: bool,
     as_json: bool,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
-    """Fit G(V) = offset + scale·G_avg(V - v_shift) to measured dI/dV traces.
+    """Fit G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it, to dI/dV traces.
 
-    The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale, offset and
-    x_left. The theory is for zero temperature; the scale only stands in for heating.
+    The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset,
+    and those that --free names. A map against the drive's amplitude, its power or the temperature
+    is fitted whole.
     """
-    from ..files.trace_reader import read_trace
+    from ..files.map_reader import read_map
     from ..fitting.api import fit
 
     check_picture_name(output)
-    bounds = {}
-    for name, text in assignments("--bound", bound, "v_osc=20uV:90uV").items():
-        if text.count(":") != 1:
-            raise InputError(f"--bound takes LOW:HIGH, as in v_osc=20uV:90uV; not {text!r}.")
-        low, high = text.split(":")
-        bounds[name] = (low or None, high or None)
+    written = [path.resolve() for path in (save_curve, save_parameters) if path]
+    if len({*written}) < len(written) or {*written} & {path.resolve() for path in traces}:
+        raise InputError("A file would be overwritten. Give each --save option a name of its own.")
+    bounds = assignments("--bound", bound, "v_osc=20uV:90uV")
+    passed_on = {name: flags.pop(name) for name in _PASSED_ON}
     result = fit(
-        [read_trace(path, **reading) for path in traces],
-        frequency,
+        [trace for path in traces for trace in read_map(path, **flags)],
         amplitudes=amplitude or None,
+        temperature=temperature or None,
+        window=None if window is None else _range("--window", window, "-1mV:1mV"),
         fix=assignments("--fix", fix, "t_k=300mK"),
-        bounds=bounds,
-        free=free,
-        scheme=scheme,
+        bounds={name: _range("--bound", text, "v_osc=20uV:90uV") for name, text in bounds.items()},
         progress=not quiet,
+        **passed_on,
     )
     print_json(result.to_dict()) if as_json else click.echo(result)
+    for path, save in ((save_curve, result.save_curve), (save_parameters, result.save_parameters)):
+        if path:
+            save(path)
+            click.echo(f"Wrote {path}", err=True)
     if output or not as_json:
         save_picture(result.plot(), output or Path(f"{traces[0].stem}-fit.png"))
+
+
+def _range(option: str, text: str, example: str) -> tuple[str | None, str | None]:
+    if text.count(":") != 1:
+        raise InputError(f"{option} takes LOW:HIGH, as in {example}; not {text!r}.")
+    low, high = text.split(":")
+    return low or None, high or None

@@ -74,5 +74,7 @@ def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "trace",
             "{points} points, {missing} dropped; {g_unit} against {v_unit}".format(**trace),
         )
+        if trace["cuts"] > 1:
+            yield "map", f"its {trace['cuts']} cuts are fitted together, unless --where picks one"
         yield from (("note", note) for note in trace["notes"])
     yield "needed", report["needed"] or "no further option"

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..files.output import replacing
+from ..files.output import as_cell, replacing
 from ..model import PARAMETERS
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
@@ -42,11 +42,6 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     dataset.assign(reason=dataset["reason"].compute()).to_netcdf(path, engine="h5netcdf")
 
 
-def _as_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def _write_csv(dataset: xr.Dataset, path: Path) -> None:
     # Slabs along the first axis keep the memory bounded and the rows in order.
     first = dataset["status"].dims[0]
@@ -73,11 +68,11 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
         if meanings := array.attrs.get("flag_meanings"):
             values = np.array(meanings.split())[values]
         columns[name + suffix] = (
-            np.frompyfunc(_as_text, 1, 1)(values) if name == "reason" else values
+            np.frompyfunc(as_cell, 1, 1)(values) if name == "reason" else values
         )
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
-    frame = frame.assign(title=_as_text(title)) if title else frame
+    frame = frame.assign(title=as_cell(title)) if title else frame
     # Programs that count columns must not be misled by those that later releases add.
     return frame[sorted(frame, key=lambda heading: _is_late_constant(dataset, heading.split()[0]))]
 

@@ -7,9 +7,10 @@ import numpy as np
 from ..errors import InputError
 from . import header
 from .formats import read_tables
-from .selection import blocks_of, describe_axis, refuse_map, select
+from .map_reader import cuts_of
+from .selection import blocks_of, describe_axis, select
 from .table import Column, Table
-from .trace_reader import trace_of, wishes_of
+from .trace_reader import wishes_of
 
 
 def _column(table: Table, column: Column) -> dict[str, Any]:
@@ -33,12 +34,13 @@ def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[
         report["blocks"] = [str(block) for block in blocks_of(tables, wishes)]
         table = (selection := select(tables, wishes)).table
         report |= {"bias": table.called(selection.bias), "signal": table.called(selection.signal)}
-        if axes := selection.axes():
-            report["axes"] = [describe_axis(table, axis) for axis in axes]
-            raise refuse_map(selection, axes)
-        trace = trace_of(selection, wishes)
-        report["trace"] = {"points": int(np.size(trace.voltage))} | {
-            name: getattr(trace, name) for name in ("missing", "v_unit", "g_unit", "notes")
+        report["axes"] = [describe_axis(table, axis) for axis in selection.axes()]
+        traces = cuts_of(selection, wishes)
+        report["trace"] = {
+            "cuts": len(traces),
+            "points": sum(int(np.size(trace.voltage)) for trace in traces),
+            "missing": sum(trace.missing for trace in traces),
+            **{name: getattr(traces[0], name) for name in ("v_unit", "g_unit", "notes")},
         }
     except InputError as error:
         report["needed"] = str(error)

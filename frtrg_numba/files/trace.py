@@ -1,6 +1,8 @@
 """A measured dI/dV trace."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,8 @@ from ..console import printable_repr
 from ..errors import InputError
 from ..units import ARBITRARY, CONDUCTANCE, ENERGY, is_arbitrary, lab_units, parse_unit
 from .table import OVERLOAD
+
+FEWEST_POINTS = 10  # for a fit
 
 
 @printable_repr
@@ -26,6 +30,9 @@ class Trace:
     temperature_k: float | None = None  # as the header states them
     lock_in_rms_uv: float | None = None
     notes: tuple[str, ...] = ()  # on how it was read
+    # Of a map's cut: its nominal "amplitude" or "temperature" in µeV; and the axes as in the file.
+    _setting: Mapping[str, float] = field(default_factory=dict, repr=False)
+    _place: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         try:
@@ -46,6 +53,11 @@ class Trace:
             else parse_unit("g_unit", self.g_unit, CONDUCTANCE).symbol,
             missing=self.missing + int((~complete).sum()),
         )
+
+    @property
+    def _label(self) -> str:
+        place = (f"{name} = {value:.6g}" for name, value in self._place.items())
+        return ", ".join([Path(self.name).name, *place])
 
     def _in_units(self, g_unit: str) -> tuple[NDArray, NDArray]:
         """The voltages in µV, and the conductances in `g_unit`."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, choice, real
+from ..errors import InputError, choice, real, suggestion
 from ..units import (
     ARBITRARY,
     CONDUCTANCE,
@@ -74,6 +74,8 @@ def read_trace(
 def wishes_of(
     where: Any = None, v_factor: Any = 1.0, direction: Any = None, **others: Any
 ) -> Wishes:
+    for name in others.keys() - (valid := Wishes.__dataclass_fields__).keys():
+        raise InputError(f"There is no option {name!r}. {suggestion(name, valid)}")
     if not isinstance(where or {}, Mapping):
         raise InputError('where must map names to values, as in {"Vgate": -0.5}.')
     if not (v_factor := real("v_factor", v_factor)):

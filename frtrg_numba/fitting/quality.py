@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from .data import Data
 from .search import Minimum, Space
-from .theory import Data
 
 _RIVAL = 9  # a minimum within this much χ² of the best is not ruled out
 
@@ -37,6 +37,7 @@ def parameter_warnings(
 ) -> Iterator[str]:
     best = minima[0]
     sizes = {**best.point, "v_shift": best.point["t_k"], "offset": 3 * np.ptp(data.measured)}
+    sizes |= {"slope": sizes["offset"] / np.ptp(np.concatenate(data.voltages)), "fano_phase": 2.0}
     for name, error in errors.items():
         shown, value = public.get(name, name), best.point[name]
         to_bound = min(abs(value - limit) for limit in space.bounds[name])

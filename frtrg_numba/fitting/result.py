@@ -1,29 +1,52 @@
-"""What a fit found: as numbers, as text and as a picture."""
+"""What a fit found: as numbers, as text and as CSV."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..console import printable
+from ..files.output import write_csv
 from ..files.trace import Trace
 from ..units import lab_units
-from .theory import Curve, Data
+from .data import Data
+from .instrument import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-CAVEAT = "The theory is for zero temperature. The scale only stands in for heating."
-_KEYS = {"t_k": "t_k_uev", "v_osc": "v_osc_uv", "v_shift": "v_shift_uv"}
+_COLD = (
+    "No temperature was given, so zero temperature (T = 0) was assumed. "
+    "Heat widens the peak, which then reads as too high a T_K."
+)
+_ERRORS = "Standard errors count the noise alone; the theory is uncertain by a few percent."
+_KEYS = {
+    "t_k": "t_k_uev",
+    "v_osc": "v_osc_uv",
+    "v_shift": "v_shift_uv",
+    "temperature": "temperature_uev",
+}
+_WILSON = 0.397  # of T*: 0.4107 T_0, with T* ≈ 1.035 T_0
+
+
+class _Row(NamedTuple):
+    name: str
+    value: float
+    error: float | None
+    unit: str
+    meaning: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """`values` has all parameters; `errors` (standard errors) and `correlations` the free ones.
 
-    t_k is in µeV, v_osc and v_shift in µV, and offset and `rms` in the first trace's unit.
+    t_k and temperature are in µeV, v_osc and v_shift in µV, offset and `rms` in the first trace's
+    unit, slope in that per µV, and fano_phase in radians.
     """
 
     values: dict[str, float]
@@ -34,11 +57,44 @@ class FitResult:
     traces: tuple[Trace, ...]
     _data: Data
     _curves: list[Curve]
+    _: KW_ONLY
+    _t_half: float = math.nan  # T*/T_K
+    _remarks: tuple[str, ...] = ()
 
     def model(self, voltage_uv: Any, trace: int = 0) -> Any:
         """The fitted conductance of a trace, within its range of voltages."""
-        shape = self._curves[trace](np.asarray(voltage_uv) - self.values["v_shift"])
-        return self.values["offset"] + self.values["scale"] * self._data.quantum * shape
+        return self._at(self._data.seen(self.values, self._curves[trace]), voltage_uv)
+
+    def bare(self, voltage_uv: Any, trace: int = 0) -> Any:
+        """The same without the lock-in and the series resistance."""
+        return self._at(self._curves[trace], voltage_uv)
+
+    def _at(self, curve: Curve, voltage_uv: Any) -> Any:
+        return curve(np.asarray(voltage_uv) - self.values["v_shift"])[()]
+
+    def _kondo_temperatures(self) -> Iterator[_Row]:
+        for name, ratio, meaning in (
+            ("t_k", 1.0, "T_K, the bias at which G is halved at T = 0"),
+            (
+                "t_half",
+                self._t_half,
+                "T*, the temperature at which G is halved; usual for quantum dots",
+            ),
+            ("t_wilson", _WILSON * self._t_half, "Wilson's T_K = 0.397 T*; usual in STM"),
+        ):
+            size, error = ratio / lab_units()["mK"].size, self.errors.get("t_k")
+            yield _Row(name, size * self.values["t_k"], error and size * error, "mK", meaning)
+
+    def _parameters(self) -> Iterator[_Row]:
+        g_unit = self.traces[0].g_unit
+        units = {"t_k": "µeV", "v_osc": "µV", "v_shift": "µV", "temperature": "µeV"}
+        units |= {"offset": g_unit, "slope": f"{g_unit} per µV", "fano_phase": "rad"}
+        for name, value in self.values.items():
+            yield _Row(name, value, self.errors.get(name), units.get(name, ""))
+
+    def _notes(self) -> list[str]:
+        was_given = "temperature" in self.values or any(self._data.temperatures)
+        return [*self._remarks, _ERRORS if was_given else _COLD]
 
     def to_dict(self) -> dict[str, Any]:
         """What `frtrg fit --json` prints."""
@@ -46,11 +102,15 @@ class FitResult:
         def keyed(numbers: dict[str, Any]) -> dict[str, Any]:
             return {_KEYS.get(name, name): value for name, value in numbers.items()}
 
-        report = keyed(self.values)
+        report, millikelvin = keyed(self.values), lab_units()["mK"].size
         if "calibration" in report:
             report["v_osc_uv"] = [report["calibration"] * n for n in self._data.nominal]
+        if "temperature" in self.values:
+            report["temperature_mk"] = self.values["temperature"] / millikelvin
+        elif any(self._data.temperatures):
+            report["temperature_mk"] = [each / millikelvin for each in self._data.temperatures]
         return report | {
-            "t_k_mk": self.values["t_k"] / lab_units()["mK"].size,
+            **{f"{row.name}_mk": row.value for row in self._kondo_temperatures()},
             "conductance_unit": self.traces[0].g_unit,
             "errors": keyed({n: e if math.isfinite(e) else None for n, e in self.errors.items()}),
             "correlations": keyed({name: keyed(row) for name, row in self.correlations.items()}),
@@ -58,53 +118,46 @@ class FitResult:
             "points": len(self._data.measured),
             "missing": sum(trace.missing for trace in self.traces),
             "warnings": list(self.warnings),
-            "note": CAVEAT,
+            "note": " ".join(self._notes()),
         }
 
     def __repr__(self) -> str:
-        report, unit = self.to_dict(), self.traces[0].g_unit
-        units = {
-            "t_k": f"µeV ({report['t_k_mk']:.4g} mK)",
-            "v_osc": "µV",
-            "v_shift": "µV",
-            "offset": unit,
-        }
-        lines = []
-        for name, value in self.values.items():
-            spread = f"± {self.errors[name]:.2g}" if name in self.errors else "fixed"
-            lines.append(f"{name:<12}{value:>10.4g}  {spread:<10}{units.get(name, '')}".rstrip())
+        def line(row: _Row) -> str:
+            spread = "fixed" if row.error is None else f"± {row.error:.2g}"
+            unit = row.unit
+            if row.unit == "µeV":
+                unit += f" ({row.value / lab_units()['mK'].size:.4g} mK)"
+            value = f"{row.value:.0f}" if 1e4 <= abs(row.value) < 1e8 else f"{row.value:.4g}"
+            return f"{row.name:<12}{value:>10}  {spread:<10}{unit}  {row.meaning}".rstrip()
+
+        lines = [*map(line, self._parameters()), "", *map(line, self._kondo_temperatures())]
         lines += ["", "correlation " + "".join(f"{name:>12}" for name in self.correlations)]
         for name, row in self.correlations.items():
             lines.append(f"{name:<12}" + "".join(f"{value:12.2f}" for value in row.values()))
-        counts = f"{report['points']} points, {report['missing']} missing"
-        lines += ["", f"{counts}; residuals {self.rms:.2g} {unit} rms."]
-        lines += [*(f"Warning: {text}" for text in self.warnings), CAVEAT]
+        counts = "{points} points, {missing} missing".format(**self.to_dict())
+        lines += ["", f"{counts}; residuals {self.rms:.2g} {self.traces[0].g_unit} rms."]
+        lines += [*(f"Warning: {text}" for text in self.warnings), *self._notes()]
         return printable("\n".join(lines))
 
-    def plot(self) -> "Figure":
-        """The data, the fit and the residuals."""
-        import matplotlib.pyplot as plt
+    def save_parameters(self, path: str | PathLike[str]) -> None:
+        """As CSV, with the three Kondo temperatures and any warnings. A fixed one has no error."""
+        scales = (row._replace(name=f"{row.name}_mk") for row in self._kondo_temperatures())
+        remarks = [("warning", None, None, "", text) for text in self.warnings]
+        remarks += [("note", None, None, "", text) for text in self._notes()]
+        write_csv(Path(path), _Row._fields, [*self._parameters(), *scales, *remarks])
 
-        figure, (top, bottom) = plt.subplots(
-            2, sharex=True, height_ratios=(3, 1), figsize=(6.4, 5.2), layout="constrained"
-        )
-        size, unit = lab_units()[self.traces[0].v_unit].size, self.traces[0].g_unit
-        dots = []
-        for index, (v, g) in enumerate(
-            zip(self._data.voltages, self._data.conductances, strict=True)
-        ):
-            fine, style = (
-                np.linspace(v[0], v[-1], 600),
-                {"color": f"C{index % 10}", "markersize": 4},
-            )
-            dots += top.plot(v / size, g, ".", **style)
-            top.plot(fine / size, self.model(fine, index), linewidth=1, **style)
-            bottom.plot(v / size, g - self.model(v, index), ".", **style)
-        names = [" " + Path(trace.name).name for trace in self.traces]
-        for text in top.legend(dots, names, fontsize="small").get_texts():
-            text.set_parse_math(False)
-        top.set_title("Data (dots) and zero-temperature fit (lines)")
-        top.set_ylabel(f"$dI/dV$ ({unit})")
-        bottom.axhline(0, color="0.5", linewidth=0.8)
-        bottom.set(xlabel=f"$V$ ({self.traces[0].v_unit})", ylabel=f"residual ({unit})")
-        return figure
+    def save_curve(self, path: str | PathLike[str]) -> None:
+        """As CSV: the data, the fit, the bare theory and the residual at each fitted point."""
+        unit, rows = self.traces[0].g_unit, list[tuple[Any, ...]]()
+        for index, trace in enumerate(self.traces):
+            v, g = self._data.voltages[index], self._data.conductances[index]
+            columns = np.c_[v, g, (seen := self.model(v, index)), self.bare(v, index), g - seen]
+            rows += [(trace._label, *row) for row in columns.tolist()]
+        names = [f"{name} [{unit}]" for name in ("data", "fit", "bare", "residual")]
+        write_csv(Path(path), ["trace", "bias [uV]", *names], rows)
+
+    def plot(self) -> "Figure":
+        """The data, the fit and the residuals; for a map, side by side."""
+        from .picture import draw
+
+        return draw(self)

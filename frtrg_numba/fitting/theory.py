@@ -1,9 +1,8 @@
-"""G(V) = offset + scale·G_avg(V - v_shift), for traces in µV."""
+"""G_avg(V) from the solver, for traces in µV."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -13,53 +12,32 @@ from scipy.interpolate import make_interp_spline
 from ..drives import Harmonic
 from ..model import Model
 from ..options import Options
-from ..solver.point import solve_point
+from ..solver.point import rough_conductance, solve_point
+from .data import Data, Peak, Point
 
-Point = Mapping[str, float]  # t_k, amplitude, v_shift, scale, offset and x_left
-Curve = Callable[[NDArray], NDArray]
-
-_NODE_SPACING = 0.4  # in asinh(distance from the nearest peak / half of T_K)
-
-
-@dataclass(frozen=True)
-class Data:
-    voltages: list[NDArray]  # by trace
-    conductances: list[NDArray]
-    nominal: list[float]  # times the parameter "amplitude", each trace's V_osc
-    omega: float
-    quantum: float  # 2e²/h in the unit of the conductances
-
-    @property
-    def measured(self) -> NDArray:
-        return np.concatenate(self.conductances)
-
-    def shapes(self, point: Point, curve: Callable[[float], Curve]) -> list[NDArray]:
-        """G_avg in the data's unit at each trace's voltages, given the curve for a V_osc."""
-        return [
-            self.quantum * curve(point["amplitude"] * nominal)(voltage - point["v_shift"])
-            for voltage, nominal in zip(self.voltages, self.nominal, strict=True)
-        ]
-
-    def residuals(self, point: Point, curve: Callable[[float], Curve]) -> NDArray:
-        shape = np.concatenate(self.shapes(point, curve))
-        return point["offset"] + point["scale"] * shape - self.measured
+_NODE_SPACING = 0.4  # in asinh(distance from the nearest peak / its width)
+_FAR = 2.0 ** np.arange(1, 9)  # times the last node; G falls only logarithmically
 
 
-def _nodes(reach: float, v_osc: float, omega: float) -> NDArray:
+def nodes_for(reach: float, v_osc: float, omega: float, temperature: float, far: bool) -> NDArray:
     """Voltages from 0 to beyond `reach`, in T_K, that crowd around the peaks at multiples of Ω."""
+    width = 0.5 + temperature
 
     def away_from_peak(distance: float) -> NDArray:
-        span = math.asinh(2 * distance)
-        return np.sinh(np.linspace(0, span, 1 + math.ceil(span / _NODE_SPACING))) / 2
+        span = math.asinh(distance / width)
+        return np.sinh(np.linspace(0, span, 1 + math.ceil(span / _NODE_SPACING))) * width
 
     peaks = 0
     if v_osc > 0:  # the Bessel weights of later peaks are below 1e-5
         photons = v_osc / omega
         peaks = math.ceil(min(photons + 2.5 * photons ** (1 / 3) + 0.5, reach / omega))
     half = away_from_peak(omega / 2)
-    period = np.concatenate([half[:-1], omega - half[:0:-1]]) if omega > 0.4 else np.zeros(1)
+    period = (
+        np.concatenate([half[:-1], omega - half[:0:-1]]) if omega > 0.8 * width else np.zeros(1)
+    )
     inner = (omega * np.arange(peaks)[:, None] + period).ravel()
-    return np.concatenate([inner, peaks * omega + away_from_peak(max(reach - peaks * omega, 1.0))])
+    outer = peaks * omega + away_from_peak(max(reach - peaks * omega, 2 * width))
+    return np.concatenate([inner, outer, outer[-1] * _FAR[: len(_FAR) * far]])
 
 
 class Theory:
@@ -69,39 +47,52 @@ class Theory:
     """
 
     def __init__(
-        self, data: Data, options: Options, pool: Executor, tick: Callable[[], object]
+        self,
+        data: Data,
+        options: Options,
+        pool: Executor,
+        tick: Callable[[], object],
+        rough: bool = False,
     ) -> None:
-        self.data, self.options, self.pool, self.tick = data, options, pool, tick
+        self.data, self.options, self.pool, self.tick, self.rough = data, options, pool, tick, rough
         self._solved = cache(self._solve)
 
-    def _solve(self, t_k: float, v_osc: float, x_left: float, reach: float) -> tuple[Curve, bool]:
+    def _at_node(self, drive: Harmonic, model: Model) -> tuple[float, bool]:
+        if self.rough:
+            return rough_conductance(drive, model, self.options), False
+        result = solve_point(drive, model, self.options, 1)
+        return result.g_avg, result.converged
+
+    def _solve(
+        self, t_k: float, v_osc: float, model: Model, reach: float, far: bool
+    ) -> tuple[Peak, bool]:
         omega = self.data.omega / t_k
-        nodes = _nodes(reach / t_k, v_osc / t_k, omega)
+        nodes = nodes_for(reach / t_k, v_osc / t_k, omega, model.temperature, far)
         drives = [Harmonic(float(node), v_osc / t_k, omega) for node in nodes]
-        results = list(
-            self.pool.map(lambda d: solve_point(d, Model(x_left), self.options, 1), drives)
-        )
+        each = (
+            self.pool.map if v_osc else map
+        )  # without a drive, threads would only wait for Python
+        values, converged = np.array([*each(lambda drive: self._at_node(drive, model), drives)]).T
         self.tick()
-        values = np.array([result.g_avg for result in results])
         # G_avg is even; far out it is smooth in the logarithm of the voltage.
-        width = t_k + v_osc + 4 * self.data.omega * (v_osc > 0)
+        width = t_k * (1 + 2 * model.temperature) + v_osc + 4 * self.data.omega * (v_osc > 0)
         x = np.arcsinh(nodes * t_k / width)
         spline = make_interp_spline(np.append(-x[:0:-1], x), np.append(values[:0:-1], values), k=5)
-        return lambda v: spline(np.arcsinh(v / width)), all(result.converged for result in results)
+        peak = Peak(lambda v: spline(np.arcsinh(v / width)), lambda: nodes * t_k)
+        return peak, bool(converged.all())
 
-    def _for(self, point: Point, v_osc: float) -> tuple[Curve, bool]:
-        needed = max(abs(voltage - point["v_shift"]).max() for voltage in self.data.voltages)
+    def _for(self, point: Point, v_osc: float, temperature: float) -> tuple[Peak, bool]:
         # In coarse steps, so that a change of v_shift finds the curve solved already.
         step = max(np.ptp(voltage) for voltage in self.data.voltages) / 16
-        return self._solved(
-            point["t_k"], v_osc, point["x_left"], step * (math.ceil(needed / step - 0.5) + 0.5)
-        )
+        reach = step * (math.ceil(self.data.reach(point) / step - 0.5) + 0.5)
+        model = Model(point["x_left"], temperature / point["t_k"])
+        return self._solved(point["t_k"], v_osc, model, reach, "fano_phase" in point)
 
-    def curves(self, point: Point) -> Callable[[float], Curve]:
-        return lambda v_osc: self._for(point, v_osc)[0]
+    def __call__(self, point: Point, v_osc: float, temperature: float) -> Peak:
+        return self._for(point, v_osc, temperature)[0]
 
     def residuals(self, point: Point) -> NDArray:
-        return self.data.residuals(point, self.curves(point))
+        return self.data.residuals(point, self)
 
     def converged(self, point: Point) -> bool:
-        return all(self._for(point, point["amplitude"] * n)[1] for n in self.data.nominal)
+        return all(self._for(point, *each)[1] for each in self.data.settings(point))

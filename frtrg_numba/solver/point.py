@@ -10,11 +10,13 @@ from ..drives import Drive, Harmonic, Sampled
 from ..errors import InputError
 from ..flow.equations import SCHEMES
 from ..flow.problem import Outcome, Problem, Settings
+from ..flow.run import run
 from ..model import PARAMETERS, Model
 from ..options import Options
 from ..result import Result
 from ..units import kondo_micro_ev
 from .forecast import cutting_error
+from .limits import check_size
 from .plan import Plan, make_plan
 from .refine import pinned, refine
 from .static import adiabatic_limit, follow_instantly, kondo_ratio
@@ -177,3 +179,11 @@ def solve_point(
         steps=steps,
         flops=flops * (1 + options.g_osc),
     )
+
+
+def rough_conductance(drive: Drive, model: Model, options: Options) -> float:
+    """G_avg from one coarse flow: good to about a percent, at a tenth of the cost."""
+    problem = restate(drive, model, options).problem
+    plan = make_plan(problem, options.tol, "potential", smooth=False)
+    check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
+    return float(run(problem, settings).outcome.conductance[0].real)

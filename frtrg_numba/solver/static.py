@@ -1,6 +1,7 @@
 """The model without a drive: the Kondo temperature, and G(V), I(V) and Γ(V) as curves."""
 
 import math
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
@@ -19,26 +20,46 @@ _NO_MODES = np.zeros(0, complex)
 _MOST_POINTS = 2**20
 
 
+def _at_half_conductance(problem_at: Callable[[float], Problem], guess: float, tol: float) -> float:
+    """The energy at which G = e²/h."""
+    settings = make_plan(problem_at(guess), tol, None, smooth=True).fine
+
+    def excess(energy: float) -> float:
+        return float(run(problem_at(energy), settings).outcome.conductance[0].real - 0.5)
+
+    # The secant method: importing SciPy's would take longer than the whole solve.
+    before, energy = 0.98 * guess, guess
+    excess_before = excess(before)
+    while abs(energy - before) > 1e-8:
+        here = excess(energy)
+        before, energy = energy, energy - here * (energy - before) / (here - excess_before)
+        excess_before = here
+    return energy
+
+
 @cache
 def kondo_ratio(scheme: str) -> float:
     """T_K/T_K', where T_K is the voltage at which G = e²/h for symmetric coupling."""
-    guess = 10.0 if scheme == "lo" else 3.4
-    problem = Problem(guess, _NO_MODES, 0.0, Model(), scheme, 1e9)
-    settings = make_plan(problem, 1e-7, None, smooth=True).fine
+    return _at_half_conductance(
+        lambda voltage: Problem(voltage, _NO_MODES, 0.0, Model(), scheme, 1e9),
+        10.0 if scheme == "lo" else 3.4,
+        1e-7,
+    )
 
-    def excess(voltage: float) -> float:
-        return float(
-            run(problem._replace(v_avg=voltage), settings).outcome.conductance[0].real - 0.5
-        )
 
-    # The secant method: importing SciPy's would take longer than the whole solve.
-    before, voltage = 0.98 * guess, guess
-    excess_before = excess(before)
-    while abs(voltage - before) > 1e-8:
-        here = excess(voltage)
-        before, voltage = voltage, voltage - here * (voltage - before) / (here - excess_before)
-        excess_before = here
-    return voltage
+@cache
+def half_temperature(scheme: str) -> float:
+    """T*/T_K, where T* is the temperature at which G = e²/h in equilibrium.
+
+    "nlo-ga-exact" is not known at T > 0, and takes the ratio of "nlo-ga".
+    """
+    scheme = scheme.removesuffix("-exact")
+    in_rg_units = _at_half_conductance(
+        lambda T: Problem(0.0, _NO_MODES, 0.0, Model(temperature=T), scheme, 1e9),
+        10.0 if scheme == "lo" else 2.0,
+        1e-4,
+    )
+    return in_rg_units / kondo_ratio(scheme)
 
 
 class StaticCurve:

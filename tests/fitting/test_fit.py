@@ -38,6 +38,8 @@ def test_the_example(cli):
     assert report["errors"]["v_osc_uv"] < 2
     assert report["correlations"]["scale"]["scale"] == pytest.approx(1)
     assert "zero temperature" in report["note"]
+    assert report["t_k_mk"] / report["t_half_mk"] == pytest.approx(1.597, abs=1e-3)
+    assert report["t_wilson_mk"] / report["t_half_mk"] == pytest.approx(0.397)
     assert not report["warnings"]
     assert Path("fit.png").exists()
 

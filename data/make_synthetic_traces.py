@@ -1,0 +1,33 @@
+"""Writes the example traces: the theory plus seeded noise. They are not measurements.
+
+Run it from the top folder, as `python -m data.make_synthetic_traces`.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+import frtrg_numba as fr
+from tests.fitting import lab
+
+TRUE = "# True values: T_K 26 µeV; V_osc 85 µV; shift 6 µV; scale 0.4; offset 0.05 e^2/h."
+
+
+def save(name: str, lines: list[str], voltage: np.ndarray, conductance: np.ndarray) -> None:
+    header = "\n".join([*lines, "Vsd (µV),dI/dV (e^2/h)"])
+    options = {"header": header, "comments": "", "encoding": "utf-8"}
+    np.savetxt(Path(__file__).with_name(name), np.c_[voltage, conductance], "%.5g", ",", **options)
+
+
+voltage = np.linspace(-200, 200, 81)
+drives = (fr.Harmonic(f"{v - 6}uV", "85uV", "13.47GHz") for v in voltage)
+clean = 0.05 + 0.4 * np.array([fr.solve(d, t_k="26ueV").to("g_avg", "e2/h") for d in drives])
+noisy = clean + 0.01 * clean.max() * np.random.default_rng(0).normal(size=len(clean))
+title = "# SYNTHETIC data, not a measurement: the theory at 13.47 GHz"
+save("synthetic-trace.csv", [f"{title} with 1% noise.", TRUE], voltage, noisy)
+
+truth = lab.MAP | {"v_osc": 85, "v_shift": 6}
+warm = lab.trace(np.random.default_rng(0), truth, rms=3, ohms=2000, reach=200, points=161)
+lines = [f"{title} behind 2 kOhm, with 0.3% noise.", TRUE]
+lines += ["# Temperature: 80 mK", "# Modulation: 3 uV rms"]
+save("synthetic-warm-trace.csv", lines, warm.voltage, warm.conductance)

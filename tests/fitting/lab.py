@@ -1,0 +1,88 @@
+"""A synthetic experiment. It shares no code with the fit's model of an instrument."""
+
+import math
+
+import numpy as np
+from scipy.integrate import quad
+from scipy.interpolate import CubicSpline
+
+import frtrg_numba as fr
+
+PHOTON = 55.7074  # 13.47 GHz in µeV
+KLITZING = 25812.807  # h/e² in Ω
+MILLIKELVIN = 0.08617333  # in µeV
+
+
+def theory(t_k, temperature, reach, v_osc=0.0):
+    """G_avg in e²/h against the bias in µV, from solves on an even grid."""
+    spacing = min(t_k / 3 + temperature / 2, reach / 12) if v_osc else t_k / 8
+    bias = np.linspace(0, reach, math.ceil(reach / spacing) + 1)
+    drives = (fr.Harmonic(v / t_k, v_osc / t_k, PHOTON / t_k) for v in bias)
+    values = [
+        2 * fr.solve(drive, temperature=temperature / t_k, tol=3e-4).g_avg for drive in drives
+    ]
+    return CubicSpline(np.append(-bias[:0:-1], bias), np.append(values[:0:-1], values))
+
+
+def measure(applied, conductance, rms, ohms):
+    """What a lock-in reads: the first harmonic of the current through the dot and a resistor."""
+    reach = abs(applied).max() + 2 * rms
+    across_dot = np.linspace(-reach, reach, 20001)
+    g = conductance(across_dot)
+    current = np.append(0, np.cumsum((g[1:] + g[:-1]) / 2 * np.diff(across_dot)))
+    current -= current[len(current) // 2]
+    phases, peak = np.linspace(0, 2 * np.pi, 128, endpoint=False), math.sqrt(2) * rms
+    in_time = applied[:, None] + peak * np.cos(phases)
+    flowing = np.interp(in_time, across_dot + current * ohms / KLITZING, current)
+    return 2 * (flowing * np.cos(phases)).mean(axis=1) / peak
+
+
+def trace(random, truth, rms, ohms, reach, points=120, noise=0.003):
+    """`truth` has t_k, temperature, v_osc, v_shift, scale and offset."""
+    applied = np.linspace(-reach, reach, points)
+    widest = reach + abs(truth["v_shift"]) + 2 * rms
+    peak = theory(truth["t_k"], truth["temperature"], widest, truth["v_osc"])
+    clean = measure(
+        applied - truth["v_shift"], lambda v: truth["offset"] + truth["scale"] * peak(v), rms, ohms
+    )
+    return fr.Trace(applied, clean + noise * clean.max() * random.normal(size=points), "uV", "e2/h")
+
+
+def fano_trace(t_k, temperature, phase, bias):
+    """Without noise, with the Hilbert transform by adaptive quadrature."""
+    x = np.linspace(0, 11, 90)
+    values = [fr.solve(fr.Harmonic(v), temperature=temperature / t_k).g_avg for v in np.sinh(x) / 2]
+    spline = CubicSpline(x, values, bc_type=((1, 0), "not-a-knot"))
+
+    def g(v):
+        return spline(np.arcsinh(2 * abs(v) / t_k))
+
+    def transform(v):
+        return (
+            quad(
+                lambda s: g(v - math.exp(s)) - g(v + math.exp(s)),
+                -8,
+                math.log(1e4 * t_k),
+                epsabs=1e-6,
+                limit=200,
+            )[0]
+            / math.pi
+        )
+
+    return math.cos(phase) * g(bias) + math.sin(phase) * np.array([*map(transform, bias)])
+
+
+MAP = {"t_k": 26.0, "temperature": 80 * MILLIKELVIN, "v_shift": 4.0, "scale": 0.4, "offset": 0.05}
+MAP_OPTIONS = {"temperature": "80mK", "lock_in_rms": "3uV", "series_resistance": "2kOhm"}
+CALIBRATION = 0.07
+
+
+def write_map(path, millivolts, points, reach):
+    """Against the nominal amplitude of the drive."""
+    random, rows = np.random.default_rng(15), []
+    for nominal in millivolts:
+        cut = trace(random, MAP | {"v_osc": 1000 * nominal * CALIBRATION}, 3, 2000, reach, points)
+        rows += [(nominal, v, g) for v, g in zip(cut.voltage, cut.conductance, strict=True)]
+    header = "Synthetic data\nRF amplitude (mV),Vsd (uV),G (e^2/h)"
+    np.savetxt(path, rows, "%.6g", ",", header=header)
+    return path
