@@ -42,7 +42,7 @@ def _best(columns: list[Column], ranks: list[Any]) -> list[Column]:
                 lambda c: "filt" not in c.heading.tags,
                 lambda c: "bwd" not in c.heading.tags,
                 lambda c: "avg" in c.heading.tags,
-                lambda c: c.swept,
+                lambda c: c.swept or c.heading.label == "bias calc",
                 lambda c: c.heading.unit(ENERGY) or c.heading.unit(CONDUCTANCE),
                 lambda c: (
                     c.heading.meaning is M.LOCK_IN

@@ -1,5 +1,8 @@
 """Finds the columns that make a table a map: those that tell apart rows of the same bias."""
 
+import re
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +15,7 @@ from .table import Column
 
 _SETTINGS = (M.GATE, M.FIELD, M.FREQUENCY, M.POWER, M.AMPLITUDE, M.TEMPERATURE)
 _NEVER = (M.REPEAT, M.UNCERTAINTY, M.DERIVATIVE, M.LOCK_IN, M.CONDUCTANCE)
+_DIRECTION = re.compile(r"f(or)?w\w*|b(ack)?w\w*|back|up|down|(re)?trace|reverse", re.IGNORECASE)
 _DRIFT = 0.02  # a thermometer may wander by this share during one trace
 
 
@@ -122,3 +126,22 @@ def find_axes(columns: list[Column], bias: Column, rows: NDArray) -> list[Axis]:
             levels[~known & ~np.isin(levels, found)] = np.nan
             axes.append(Axis(column, levels))
     return axes
+
+
+def labelled_cuts(columns: list[Column], bias: Column) -> dict[str, NDArray]:
+    """The rows of each label, if a column of text such as "sample A" or "0.5 V" is an axis."""
+    for column in columns:
+        if not column.texts or not (cells := column.texts())[0]:
+            continue
+        # An empty cell repeats the one above.
+        labels: list[str] = []
+        for cell in cells:
+            labels.append(cell or labels[-1])
+        codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+        if all(_DIRECTION.fullmatch(label) for label in codes):
+            continue
+        coded = replace(column, read=partial(np.array, [codes[label] for label in labels]))
+        found = find_axes([coded], bias, np.arange(len(labels)))
+        if found and np.array_equal(found[0].levels, coded.values):
+            return {label: np.flatnonzero(coded.values == code) for label, code in codes.items()}
+    return {}

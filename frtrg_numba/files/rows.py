@@ -55,7 +55,9 @@ class Rows:
     def columns(self, names: Sequence[str], numeric: Sequence[int] | None = None) -> list[Column]:
         numeric = self.numeric() if numeric is None else numeric
         return [
-            Column(name, partial(self._values, i, numeric) if i in numeric else None)
+            Column(name, partial(self._values, i, numeric))
+            if i in numeric
+            else Column(name, None, texts=partial(self._cells, i))
             for i, name in enumerate([*names, *[""] * self.width][: self.width])
         ]
 
@@ -72,8 +74,11 @@ class Rows:
         ):
             raise cut_off(self.source.path, self.lines[-1])
 
+    def _cells(self, column: int) -> list[str]:
+        return [row.split("\t", column + 1)[column] for row in self._rows]
+
     def _values(self, column: int, numeric: Sequence[int]) -> NDArray[np.float64]:
-        cells = [row.split("\t", column + 1)[column] for row in self._rows]
+        cells = self._cells(column)
         mark = self.source.decimal or self._decimal_mark(column, cells, numeric)
         if not _NOT_PLAIN[mark].search(text := "\n".join(cells)):
             try:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, real, whole
 from ..units import find_unit, parse_quantity
 from .choice import Wishes, choose_bias, choose_signal, varies
-from .maps import Axis, find_axes
+from .maps import Axis, find_axes, labelled_cuts
 from .sweeps import block_starts
 from .table import Column, Table, stray_text
 
@@ -80,24 +80,24 @@ def refuse_map(selection: Selection, axes: list[Axis]) -> InputError:
 def _split(table: Table, wishes: Wishes) -> Iterator[Block]:
     rows = np.arange(len(table.lines) or len(table.numeric[0].values))
     try:
-        bias = choose_bias(table, wishes) if table.gaps else None
+        bias = choose_bias(table, wishes)
     except InputError:  # it matters only if this table is picked
-        bias = None
-    starts = [0] if bias is None else block_starts(table, bias.values)
-    if (
-        bias
-        and len(starts) > 1
-        and find_axes([c for c in table.numeric if c is not bias], bias, rows)
-    ):
-        yield Block(table, rows, table.title)  # the gaps part the sweeps of a map
+        yield Block(table, rows, table.title)
         return
-    if bias and (
-        stray := [g for row, g in table.gaps.items() if g.stray_line and row not in starts]
-    ):
+    starts, labelled = block_starts(table, bias.values), labelled_cuts(table.columns, bias)
+    others = [column for column in table.numeric if column is not bias]
+    if (labelled or len(starts) > 1) and find_axes(others, bias, rows):
+        yield Block(table, rows, table.title)  # they are the sweeps of a map
+    elif stray := [gap for row, gap in table.gaps.items() if gap.stray_line and row not in starts]:
         raise stray_text(table, stray[0])
-    for start, part in zip(starts, np.split(rows, starts[1:]), strict=True):
+    elif labelled:
+        yield from (Block(table, part, label) for label, part in labelled.items())
+    else:
         first = table.header[-1].strip() if len(starts) > 1 and table.header else ""
-        yield Block(table, part, table.gaps[start].text.strip() if start else table.title or first)
+        for start, part in zip(starts, np.split(rows, starts[1:]), strict=True):
+            yield Block(
+                table, part, table.gaps[start].text.strip() if start else table.title or first
+            )
 
 
 def blocks_of(tables: list[Table], wishes: Wishes) -> list[Block]:

@@ -21,6 +21,7 @@ class Column:
     alias: str = ""
     swept: bool | None = None  # whether it is set or measured, if the format says so
     meaning: Meaning | None = None  # if the format knows better than the name
+    texts: Callable[[], Sequence[str]] | None = None  # the cells, if they are not numbers
 
     @cached_property
     def heading(self) -> Heading:

@@ -127,6 +127,17 @@ def test_a_map_of_values_that_were_read_back(saved, order, noisy):
     assert fr.read_trace(path, where={"Vg": 0.2}).conductance == pytest.approx(g(V, 0.2))
 
 
+@pytest.mark.parametrize("label", ["{} V", "sample {}", "only in the first row"])
+def test_a_map_whose_axis_is_text(saved, label):
+    def cell(gate, v):
+        return label.format(gate) if "{" in label else gate if v == V[0] else ""
+
+    path = saved(text("Vg,Vsd (mV),G (uS)", [(cell(a, v), v, g(v, a)) for a, v in map_rows("")]))
+    with pytest.raises(fr.InputError, match=r"4 blocks.*2: '[^']*0\.2"):
+        fr.read_trace(path)
+    assert_is(fr.read_trace(path, where={"block": 2}), 0.2)
+
+
 def test_what_only_comes_along_makes_no_map(saved):
     v, random = np.tile(np.append(V, V[::-1]), 3), np.random.default_rng(2)
     others = (

@@ -56,7 +56,8 @@ def _segment(
         name if parse_heading(name).unit_text else with_unit(name, unit.strip())
         for name, unit in zip(names, units, strict=False)
     ]
-    rows = strict_rows(source, lines, at + 1, len(names), separator, names[-1] == "Comment", stop)
+    optional = len(names) - names.index("Comment") if "Comment" in names else 0
+    rows = strict_rows(source, lines, at + 1, len(names), separator, optional, stop)
     columns = rows.columns(names)
     is_time = fields.get("X_Dimension", ["Time"])[:1] == ["Time"]
     for column in (column for column in columns if column.name == "X_Value"):

@@ -40,7 +40,7 @@ def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:
         text = with_unit(*parts) if len(parts) == 2 else " ".join(parts)
         values = pd.to_numeric(series, errors="coerce") if series.dtype.kind in "fiuOT" else None
         if values is None or values.dtype.kind == "c" or not values.notna().any():
-            return Column(text, None)
+            return Column(text, None, texts=lambda: series.astype(str).tolist())
         if (unread := values.isna() & series.notna()).any():
             raise InputError(
                 f"In {path}, {series[unread].iloc[0]!r} of {name!r} is not a number. Mend it."
