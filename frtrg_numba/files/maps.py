@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .headings import Meaning as M
-from .sweeps import sweep_starts
+from .sweeps import is_swept, sweep_starts
 from .table import Column
 
 _SETTINGS = (M.GATE, M.FIELD, M.FREQUENCY, M.POWER, M.AMPLITUDE, M.TEMPERATURE)
@@ -69,7 +69,7 @@ def _on_a_grid(values: NDArray, bias: NDArray) -> NDArray | None:
     """The values, if each meets each bias equally often, in whatever order."""
     levels, repeats, count = _pairs(values, bias)
     regular = np.bincount(repeats).max() >= 0.9 * len(levels) >= 1.3 * count
-    return values if regular and np.bincount(levels).max() >= max(3, 0.8 * count) else None
+    return values if regular and np.bincount(levels).max() >= max(2, 0.8 * count) else None
 
 
 def _without_noise(values: NDArray) -> NDArray:
@@ -85,11 +85,10 @@ def _levels(column: Column, values: NDArray, bias: NDArray, starts: NDArray) -> 
         return values
     if meaning is M.TEMPERATURE and np.ptp(values) < _DRIFT * abs(values).max():
         return None
-    if (
-        tells_apart
-        and np.count_nonzero(np.diff(values)) == pairs.max() < len(starts) + 1 < len(values) / 2
-    ):
-        return values  # it steps once a sweep at most, and never back
+    if np.count_nonzero(np.diff(values)) == (steps := pairs.max()) < len(values) / 3:  # never back
+        is_set = meaning in _SETTINGS and meaning is not M.TEMPERATURE
+        if is_set or (tells_apart and steps <= len(starts)):
+            return values
     levels = _between_sweeps(values, starts, is_setting)
     if levels is None:
         levels = _on_a_grid(values, bias)
@@ -126,6 +125,18 @@ def find_axes(columns: list[Column], bias: Column, rows: NDArray) -> list[Axis]:
             levels[~known & ~np.isin(levels, found)] = np.nan
             axes.append(Axis(column, levels))
     return axes
+
+
+def swept_instead(columns: list[Column], bias: Column, rows: NDArray) -> Column | None:
+    """A setting that runs steadily through these rows, while the bias only flickers."""
+    if is_swept((voltages := bias.values[rows])[np.isfinite(voltages)]):
+        return None
+    for column in (column for column in columns if column.heading.meaning in _SETTINGS):
+        values = (values := column.values[rows])[np.isfinite(values)]
+        is_steady = 2 * len(np.unique(values)) > len(rows) > 9 and is_swept(values)
+        if is_steady and np.ptp(values) > _DRIFT * abs(values).max():
+            return column
+    return None
 
 
 def labelled_cuts(columns: list[Column], bias: Column) -> dict[str, NDArray]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, real, whole
 from ..units import find_unit, parse_quantity
 from .choice import Wishes, choose_bias, choose_signal, varies
-from .maps import Axis, find_axes, labelled_cuts
+from .maps import Axis, find_axes, labelled_cuts, swept_instead
 from .sweeps import block_starts
 from .table import Column, Table, stray_text
 
@@ -159,5 +159,12 @@ def select(tables: list[Table], wishes: Wishes) -> Selection:
             f"{table.path}: the bias, {table.called(bias)}, does not vary"
             f"{' in this cut' * bool(where)}. Use a file that sweeps it; or, if another column is "
             "the bias, name that with --v-column."
+        )
+    others = [column for column in table.numeric if column not in (bias, selection.signal)]
+    if wishes.v_column is None and (swept := swept_instead(others, bias, selection.rows)):
+        raise InputError(
+            f"{table.path} sweeps {table.called(swept)}, while the bias, {table.called(bias)}, "
+            "only flickers. Use a file that sweeps the bias; or, if its order is meant to be "
+            f"random, give --v-column {table.number(bias)}."
         )
     return selection

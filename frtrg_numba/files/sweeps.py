@@ -16,7 +16,7 @@ def is_swept(bias: NDArray) -> bool:
     if not (moving := steps[steps != 0]).size:
         return False
     same_way = np.mean(moving[1:] * moving[:-1] > 0) if len(moving) > 1 else 1.0
-    return bool(np.median(abs(moving)) < 0.1 * np.ptp(bias) or same_way >= 0.6)
+    return bool(np.median(abs(moving)) < 0.05 * np.ptp(bias) or same_way >= 0.6)
 
 
 def sweep_starts(bias: NDArray) -> NDArray[np.intp]:

@@ -2,24 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..files.map_reader import read_map
 from ..files.trace import Trace
-from ..machine import available_threads
 from ..options import Options
 from ..solver.static import half_temperature
 from .conditions import Conditions, gather, nominal_amplitudes, own_temperatures, unused_facts
-from .explore import corrected, explore
+from .explore import search
 from .parameters import space_of, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
 from .result import FitResult
-from .stand_in import starting_points
-from .theory import Theory
 
 
 def fit(
@@ -74,28 +69,14 @@ def fit(
         space.fixed.get("temperature") or any(data.temperatures)
     )
 
-    bar = tqdm(
-        desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
-    )
-    with bar, ThreadPoolExecutor(available_threads()) as pool:
-        exact = guide = Theory(data, options, pool, bar.update)
-        if data.omega and (is_warm or read[0]._place):  # the dear cases
-            guide = Theory(data, options, pool, bar.update, rough=True)
-        minima = explore(guide, space, starting_points(data, space, options), bar)
-        best = minima[0]
-        if guide is not exact:
-            bar.set_description_str("polishing")
-            best = corrected(exact, guide, space, best)
-        residuals, jacobian = (
-            exact.residuals(best.point),
-            space.jacobian(guide.residuals, best.point),
-        )
-        errors, correlations = uncertainties(jacobian, residuals)
+    roughly = bool(data.omega and (is_warm or read[0]._place))  # the dear cases
+    exact, minima, jacobian = search(data, space, options, roughly, progress)
+    residuals = exact.residuals((best := minima[0]).point)
+    errors, correlations = uncertainties(jacobian, residuals)
 
     names = [public.get(name, name) for name in space.bounds]
     by_name = dict(zip(space.bounds, errors, strict=True))
-    rivals = [best._replace(squares=minima[0].squares), *minima[1:]]
-    found = [*parameter_warnings(data, space, rivals, by_name, public)]
+    found = [*parameter_warnings(data, space, minima, by_name, public)]
     found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
     if not exact.converged(best.point):
         found.append("Some theory points missed their numerical tolerance.")

@@ -1,16 +1,39 @@
 """From the starting values to the best minimum of the full theory."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from tqdm import tqdm
 
-from .data import Point
+from ..machine import available_threads
+from ..options import Options
+from .data import Data, Point
 from .search import Minimum, Space
+from .stand_in import starting_points
 from .theory import Theory
 
 _MOST_CORRECTIONS = 4
+
+
+def search(
+    data: Data, space: Space, options: Options, roughly: bool, progress: bool
+) -> tuple[Theory, list[Minimum], NDArray]:
+    """The theory, solved at the best minimum; the minima, best first; and the Jacobian there."""
+    bar = tqdm(
+        desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
+    )
+    with bar, ThreadPoolExecutor(available_threads()) as pool:
+        exact = Theory(data, options, pool, bar.update)
+        guide = Theory(data, options, pool, bar.update, rough=True) if roughly else exact
+        best, *rivals = _explore(guide, space, starting_points(data, space, options), bar)
+        if roughly:
+            bar.set_description_str("polishing")
+            # The rivals are compared on the theory that found them.
+            best = _corrected(exact, guide, space, best)._replace(squares=best.squares)
+        return exact, [best, *rivals], space.jacobian(guide.residuals, best.point)
 
 
 def _warmer(start: dict[str, float], space: Space) -> dict[str, float]:
@@ -20,7 +43,7 @@ def _warmer(start: dict[str, float], space: Space) -> dict[str, float]:
     return space.inside(start | {"temperature": 0.2 * start["t_k"], "t_k": 0.7 * start["t_k"]})
 
 
-def explore(
+def _explore(
     theory: Theory, space: Space, starts: list[dict[str, float]], bar: Any
 ) -> list[Minimum]:
     """Take a few steps from each start, and follow those that can still win; best first."""
@@ -40,7 +63,7 @@ def explore(
     return sorted(minima, key=lambda minimum: minimum.squares)
 
 
-def corrected(exact: Theory, rough: Theory, space: Space, found: Minimum) -> Minimum:
+def _corrected(exact: Theory, rough: Theory, space: Space, found: Minimum) -> Minimum:
     """Moves a minimum of the rough theory to that of the exact one, which is solved but seldom.
 
     Near a point the two differ by about the same residuals, so the rough theory gives the steps.

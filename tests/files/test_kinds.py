@@ -138,6 +138,19 @@ def test_a_map_whose_axis_is_text(saved, label):
     assert_is(fr.read_trace(path, where={"block": 2}), 0.2)
 
 
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([(a, v + 30 * a) for a, v in map_rows("")], "is a map"),
+        ([(a, v) for v in (0, 0.1) for a in V], "is a map"),
+        ([*zip(V, np.random.default_rng(3).normal(0, 1e-4, len(V)), strict=True)], "flickers"),
+    ],
+)
+def test_a_gate_that_moves_is_never_passed_over(saved, rows, message):
+    with pytest.raises(fr.InputError, match=message):
+        fr.read_trace(saved(text("Vg (V),Vsd (mV),G (uS)", [(a, v, g(v, a)) for a, v in rows])))
+
+
 def test_what_only_comes_along_makes_no_map(saved):
     v, random = np.tile(np.append(V, V[::-1]), 3), np.random.default_rng(2)
     others = (
