@@ -27,12 +27,13 @@ def _column(table: Table, column: Column) -> dict[str, Any]:
 def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[str, Any]:
     """`trace` is what `fit` would use; or it is None, and `needed` says which options it lacks."""
     wishes, tables = wishes_of(**options), read_tables(path, decimal)
-    table = tables[0]
+    table, stated = tables[0], tables[0].header
     report: dict[str, Any] = {"blocks": [], "axes": [], "bias": None, "signal": None}
     report |= {"trace": None, "needed": None}
     try:
         report["blocks"] = [str(block) for block in blocks_of(tables, wishes)]
-        table = (selection := select(tables, wishes)).table
+        selection = select(tables, wishes)
+        table, stated = selection.table, selection.header
         report |= {"bias": table.called(selection.bias), "signal": table.called(selection.signal)}
         report["axes"] = [describe_axis(table, axis) for axis in selection.axes()]
         traces = cuts_of(selection, wishes)
@@ -47,7 +48,7 @@ def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[
     return {
         "format": table.format,
         "columns": [_column(table, column) for column in table.numeric],
-        "temperature_k": header.temperature_k(table.header),
-        "lock_in_rms_uv": header.lock_in_rms_uv(table.header),
+        "temperature_k": header.temperature_k(stated),
+        "lock_in_rms_uv": header.lock_in_rms_uv(stated),
         **report,
     }

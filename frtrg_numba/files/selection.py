@@ -34,6 +34,12 @@ class Selection(NamedTuple):
     signal: Column
     notes: tuple[str, ...]
 
+    @property
+    def header(self) -> list[str]:
+        """With the lines above a later block, which may contradict those above the first."""
+        gap = self.table.gaps.get(int(self.rows[0]))
+        return [*self.table.header, gap.text if gap else ""]
+
     def axes(self) -> list[Axis]:
         others = [c for c in self.table.numeric if c not in (self.bias, self.signal)]
         return find_axes(others, self.bias, self.rows)

@@ -168,8 +168,8 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
         v_unit,
         wanted.symbol if wanted else unit,
         table.path,
-        temperature_k=header.temperature_k(table.header),
-        lock_in_rms_uv=header.lock_in_rms_uv(table.header),
+        temperature_k=header.temperature_k(selection.header),
+        lock_in_rms_uv=header.lock_in_rms_uv(selection.header),
         notes=tuple(notes),
     )
     if not np.size(trace.voltage):

@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Protocol
 
 from ..console import notify
@@ -41,6 +42,7 @@ class Job:
     waiting_since: float  # when it last had its workers, or was submitted
     status: Status = Status(State.UNKNOWN)  # noqa: RUF009
     last_news: float = 0.0
+    log: str | None = None  # its end, while the job is short of workers
     started: float = math.inf
     workers: int = 0
     most_workers: int = 0
@@ -94,7 +96,11 @@ class JobKeeper:
             f"{count} job{'s are' if count > 1 else ' is'} {state.value}{reason and f' ({reason})'}"
             for (state, reason), count in states.items()
         ]
-        return "; ".join(parts) or "the last job failed, and a new one will be submitted"
+        logs = (job.log for job in self.jobs if job.log and job.status.state is State.RUNNING)
+        return (
+            "; ".join([*parts, *islice(logs, 1)])
+            or "the last job failed, and a new one will be submitted"
+        )
 
     def _count_workers(self, job: Job) -> None:
         workers = self.backend.count_workers(job.name)
@@ -115,8 +121,10 @@ class JobKeeper:
         answers = self.backend.ask([job.id for job in jobs])
         for job in jobs:
             job.status = answers[job.id]
-            if job.status.state is State.UNKNOWN and (log := self.backend.end_of_log(job.id)):
-                if JOB_ENDED in log:
+            if job.status.state is not State.PENDING:
+                job.log = self.backend.end_of_log(job.id)
+            if job.status.state is State.UNKNOWN and job.log:
+                if JOB_ENDED in job.log:
                     job.status = Status(State.ENDED)
                 elif not job.most_workers:
                     job.status = Status(State.RUNNING)

@@ -230,6 +230,11 @@ def test_a_header_counts_only_without_doubt(saved, header, expected):
     assert (trace.temperature_k, trace.lock_in_rms_uv) == pytest.approx(expected)
 
 
+def test_a_block_does_not_take_the_temperature_of_another(saved):
+    path = saved(f"# T = 2 K\n{trace_text()}# second run\n{trace_text('# T = 4 K')}")
+    assert [fr.read_trace(path, where={"block": n}).temperature_k for n in (1, 2)] == [2, None]
+
+
 CURRENT = 10 * V + 10 * np.arctan(3 * V)  # in nA, whose slope is g
 ADVICE = {  # a file, and what its owner knows where the message can only name the option
     "map": (

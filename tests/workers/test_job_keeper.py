@@ -61,6 +61,13 @@ def test_a_job_that_was_put_back_in_the_queue_is_replaced():
     assert list(world.workers) == ["job2"]
 
 
+def test_a_job_that_is_slow_to_start_shows_its_log():
+    world = World()
+    world.end_of_log = lambda _: "its log ends with: loading modules"
+    world.wait(10)
+    assert world.keeper.why_none().endswith("so far; its log ends with: loading modules")
+
+
 def test_a_pending_job_keeps_its_place():
     world = World(state=State.PENDING)
     world.wait(20_000)

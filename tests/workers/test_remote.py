@@ -37,10 +37,10 @@ def test_workers_join_leave_and_die(spec, uninterrupted, tmp_path, launch, clust
     _, address, add_worker = cluster
     store = tmp_path / "s.zarr"
     sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--scheduler", address)
-    for end in (signal.SIGKILL, signal.SIGTERM):
+    for writes, end in enumerate((signal.SIGKILL, signal.SIGTERM), start=1):
         worker = add_worker()
-        wait_for_progress(store)
-        wait_for_progress(store)
+        for _ in range(writes):  # the first may hold only what the worker before had left
+            wait_for_progress(store)
         worker.send_signal(end)
     add_worker()
     add_worker()

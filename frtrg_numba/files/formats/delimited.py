@@ -147,7 +147,7 @@ def _blocks(splitter: _Splitter, above: list[str], body: list[int]) -> Iterator[
                 layout, names, above, rows = below, renamed, between, Rows(text.source, below.width)
             else:
                 strays = (i + 1 for i in gap if text.content(i) and text.lines[i] not in above[-8:])
-                rows.gaps[len(rows)] = Gap(" ".join(between), next(strays, 0))
+                rows.gaps[len(rows)] = Gap("\t".join(between), next(strays, 0))
             gap = []
         if any(cells[layout.width :]) and layout.separator in " ,":
             raise InputError(
