@@ -95,12 +95,13 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
             inner = slice(len(probes[0].current) // 2 + 1)
             errors[_more_shifts] = difference(probes[0], probes[1], inner) / plan.shift_gain
         if not (better := first_mend(errors, 0.6 * goal)):
-            small, large = flow(plan.coarse(plan.small)), flow(plan.coarse(plan.large))
+            small = flow(plan.coarse(plan.small))
+            large = small if plan.large == plan.small else flow(plan.coarse(plan.large))
             errors[_more_modes], errors[_wider] = _size_errors(plan, small.outcome, large.outcome)
             better = first_mend(errors, 0.7 * goal)
         if not better:
             fine = flow(plan.fine, _step_tolerances(large.outcome, plan.level))
-            twin = flow(plan.coarse(plan.fine.n_max))
+            twin = large if fine.settings.n_max == plan.large else small
             # The lower bound guards against a coarse flow that is right by accident.
             gap = difference(fine.outcome, twin.outcome)
             of_steps = max(gap / 40, 0.8 * nominal_error(plan.level))
