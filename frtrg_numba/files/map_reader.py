@@ -41,7 +41,7 @@ def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
                 f"{error} To fit it whole, name that axis's unit in the header: mK, K or dBm."
             )
         raise error
-    cuts = list(_cuts(selection, wishes, {}, {}))
+    cuts = list(_cuts(selection, axes, wishes, {}, {}))
     whole = [cut for cut in cuts if len(np.unique(cut.voltage)) >= FEWEST_POINTS] or cuts
     if short := len(cuts) - len(whole):
         note = f"Left out {short} of the cuts, with fewer than {FEWEST_POINTS} voltages."
@@ -66,9 +66,12 @@ def _setting(column: Column, value: float) -> dict[str, float] | None:
 
 
 def _cuts(
-    selection: Selection, wishes: Wishes, setting: dict[str, float], place: dict[str, float]
+    selection: Selection,
+    axes: list[Axis],
+    wishes: Wishes,
+    setting: dict[str, float],
+    place: dict[str, float],
 ) -> Iterator[Trace]:
-    axes: list[Axis] = selection.axes()
     # A thermometer that follows the power is gone once the power is fixed.
     axis = min(axes, key=lambda each: each.column.heading.meaning is M.TEMPERATURE, default=None)
     if axis is None:
@@ -78,4 +81,6 @@ def _cuts(
         if (found := _setting(axis.column, value)) is None or found.keys() & setting.keys():
             raise refuse_map(selection, [axis])
         cut = selection.cut(axis, value)._replace(notes=selection.notes)
-        yield from _cuts(cut, wishes, setting | found, place | {axis.column.name: value})
+        yield from _cuts(
+            cut, cut.axes(), wishes, setting | found, place | {axis.column.name: value}
+        )

@@ -40,9 +40,12 @@ class Selection(NamedTuple):
         gap = self.table.gaps.get(int(self.rows[0]))
         return [*self.table.header, gap.text if gap else ""]
 
+    @property
+    def others(self) -> list[Column]:
+        return [c for c in self.table.numeric if c not in (self.bias, self.signal)]
+
     def axes(self) -> list[Axis]:
-        others = [c for c in self.table.numeric if c not in (self.bias, self.signal)]
-        return find_axes(others, self.bias, self.rows)
+        return find_axes(self.others, self.bias, self.rows)
 
     def cut(self, axis: Axis, value: float) -> "Selection":
         note = (
@@ -166,8 +169,7 @@ def select(tables: list[Table], wishes: Wishes) -> Selection:
             f"{' in this cut' * bool(where)}. Use a file that sweeps it; or, if another column is "
             "the bias, name that with --v-column."
         )
-    others = [column for column in table.numeric if column not in (bias, selection.signal)]
-    if wishes.v_column is None and (swept := swept_instead(others, bias, selection.rows)):
+    if wishes.v_column is None and (swept := swept_instead(selection.others, bias, selection.rows)):
         raise InputError(
             f"{table.path} sweeps {table.called(swept)}, while the bias, {table.called(bias)}, "
             "only flickers. Use a file that sweeps the bias; or, if its order is meant to be "

@@ -182,7 +182,7 @@ def solve_point(
 
 
 def rough_conductance(drive: Drive, model: Model, options: Options) -> float:
-    """G_avg from one coarse flow: good to about a percent, at a tenth of the cost."""
+    """G_avg from one coarse flow with two shifts. It has no error estimate."""
     problem = restate(drive, model, options).problem
     plan = make_plan(problem, options.tol, "potential", smooth=False)
     check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
