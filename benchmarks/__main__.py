@@ -13,7 +13,18 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 def main() -> None:
     import llvmlite.binding
 
-    from . import calibration, comparison, fitting, kernel, memory, reading, sweeps, temperature
+    from . import (
+        calibration,
+        comparison,
+        fitting,
+        interpolation,
+        kernel,
+        memory,
+        reading,
+        sweep_cases,
+        sweeps,
+        temperature,
+    )
 
     parts = {
         "speed": lambda: comparison.speed(rival),
@@ -26,6 +37,10 @@ def main() -> None:
         "scaling": sweeps.scaling,
         "syncing": sweeps.syncing,
         "scale": sweeps.scale,
+        "interpolation-maps": partial(interpolation.gains, sweep_cases.MAPS),
+        "interpolation-volume": partial(interpolation.gains, sweep_cases.VOLUME),
+        "interpolation-others": partial(interpolation.gains, sweep_cases.OTHERS),
+        "interpolation-scale": interpolation.scale,
         **{
             f"calibration-{name}": partial(calibration.calibration, [name])
             for name in calibration.SETS

@@ -51,6 +51,7 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     """(G_avg - G_avg^lo)/G_avg, each scheme in its own T_K.
 
     It runs the same sweep in the scheme "lo"; `running` goes to `sweep`, as in store="lo.zarr".
+    That sweep interpolates if this one did.
     """
     options, recipe = options_of(dataset), recipe_of(dataset)
     if options.unit != "tk" or options.scheme == "lo":
@@ -67,7 +68,7 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
         **{**dataclasses.asdict(options), "scheme": "lo", "g_osc": False},
         **recipe.shape,
         **parameters,
-        **running,
+        **{"interpolate": dataset.attrs.get("interpolate"), **running},
     )
     return _relative(dataset, leading["g_avg"].variable, "G − G(lo)")
 

@@ -65,11 +65,19 @@ def _print_budget(spec: Any) -> None:
     from dask.utils import format_bytes
 
     from ..sweeping.costs import budget
+    from ..sweeping.interpolation.lattice import Lattice
+    from ..sweeping.interpolation.refinement import expected_solves
 
     found = budget(spec)
     axes = " × ".join(f"{dimension.size} {dimension.name}" for dimension in spec.dimensions)
     click.echo(f"points             {found.points} ({axes})")
-    click.echo(f"core-hours         {found.core_hours:.2g}, on cores like this one")
+    hours = f"{found.core_hours:.2g}, on cores like this one"
+    if spec.interpolate:
+        solves = expected_solves(Lattice(spec))
+        click.echo(f"solves             about {solves}; the other points are interpolated")
+        fewer = min(found.core_hours, solves * found.seconds_per_solve / 3600)
+        hours = f"about {fewer:.2g}; to solve every point, {hours}"
+    click.echo(f"core-hours         {hours}")
     click.echo(f"memory per worker  {format_bytes(int(found.worker_bytes))}")
     click.echo(f"store size         {format_bytes(int(found.store_bytes))}")
     if found.refused_share:
@@ -82,12 +90,15 @@ def _print_status(dataset: Any, store: Path) -> int:
 
     from ..store.dataset import count_points
     from ..store.schema import Status
+    from ..sweeping.interpolation.summary import interpolation_summary
 
     counts = count_points(dataset)
     click.echo(
         f"{store}: {counts['total']} points; {counts['done']} done, {counts['failed']} failed, "
         f"{counts['pending']} pending."
     )
+    if "interpolate" in dataset.attrs:
+        click.echo(interpolation_summary(dataset, counts))
     if counts["unconverged"]:
         click.echo(f"{counts['unconverged']} missed tol, and are marked in the variable converged.")
     status = dataset["status"]
@@ -106,11 +117,16 @@ def _print_status(dataset: Any, store: Path) -> int:
 def status(store: Path, as_json: bool) -> None:
     """Check a store and count its points, also while its sweep runs."""
     from ..store.dataset import count_points
+    from ..store.schema import SelfCheck
 
     with _checked(store) as (dataset, damaged):
         if as_json:
             counts = count_points(dataset)
-            report = {key: counts[key] for key in ("total", "done", "failed", "pending")}
+            report: dict[str, Any] = {k: counts[k] for k in ("total", "done", "failed", "pending")}
+            if "interpolate" in dataset.attrs:
+                check = SelfCheck.of(dataset.attrs)
+                report |= {key: counts[key] for key in ("solved", "interpolated")}
+                report["self_check"] = check and check._asdict()
             print_json(report | ({"damaged": damaged} if damaged else {}))
         else:
             _print_status(dataset, store)
@@ -159,6 +175,7 @@ def _select(dataset: Any, wishes: dict[str, str]) -> Any:
 @click.option("-o", "--output", type=PATH, help="The picture; without it, a window opens.")
 @click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
 @click.option("--select", multiple=True, metavar="AXIS=VALUE", help="Take the nearest value.")
+@click.option("--solved", is_flag=True, help="Mark the points that were solved.")
 @click.option("--title", help="Instead of the sweep's title.")
 @t_k_option
 @units_option
@@ -167,6 +184,7 @@ def plot(
     output: Path | None,
     variable: tuple[str, ...],
     select: tuple[str, ...],
+    solved: bool,
     title: str | None,
     t_k: str | None,
     units: list[str],
@@ -180,9 +198,8 @@ def plot(
     with _checked(store) as (whole, _):
         wishes = assignments("--select", select, "omega=7.55")
         dataset = _select(_in_units(whole, units, t_k), wishes)
-        figure = plot(
-            dataset.assign_attrs({} if title is None else {"title": title}), variable or None
-        )
+        dataset = dataset.assign_attrs({} if title is None else {"title": title})
+        figure = plot(dataset, variable or None, solved=solved)
         if output:
             save_picture(figure, output)
         elif figure.canvas.required_interactive_framework:

@@ -9,12 +9,12 @@ import xarray as xr
 
 from ..errors import InputError
 from ..files.output import as_cell, replacing
-from ..model import PARAMETERS
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
 from ..units import THEORY_UNITS, find_unit
 
 _CELLS_AT_ONCE = 2_000_000
+_LATER_COLUMNS = ("solved", "temperature")  # the second only where it is fixed
 
 
 def export(dataset: xr.Dataset, path: Path) -> None:
@@ -73,9 +73,11 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
     frame = frame.assign(title=as_cell(title)) if title else frame
-    # Programs that count columns must not be misled by those that later releases add.
-    return frame[sorted(frame, key=lambda heading: _is_late_constant(dataset, heading.split()[0]))]
+    return frame[sorted(frame, key=lambda heading: _lateness(dataset, heading.split()[0]))]
 
 
-def _is_late_constant(dataset: xr.Dataset, name: str) -> bool:
-    return name in PARAMETERS and name != "x_left" and not dataset[name].ndim
+def _lateness(dataset: xr.Dataset, name: str) -> int:
+    """Programs that count columns must not be misled by those that later releases add."""
+    if name in _LATER_COLUMNS and (name in dataset.data_vars or not dataset[name].ndim):
+        return 1 + _LATER_COLUMNS.index(name)
+    return 0

@@ -29,14 +29,19 @@ def label(array: xr.DataArray) -> str:
     return name if unit == "1" else f"{name} ({unit})"
 
 
-def plot(data: xr.Dataset | xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
+def plot(
+    data: xr.Dataset | xr.DataArray, variables: Sequence[str] | None = None, *, solved: bool = False
+) -> Figure:
     """Draw a sweep, or one array of it, and return the Matplotlib figure.
 
     By default it shows g_avg, and g_osc if there is one. Points that missed `tol` carry a cross;
-    those not computed are grey or left out.
+    those not computed are grey or left out. Where an interpolation is still too rough, a map is
+    hatched. `solved` puts a dot on each point that was solved.
     """
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     available = [str(name) for name, array in dataset.items() if array.dtype.kind in "fcib"]
+    if solved and "solved" not in dataset:
+        raise InputError("To mark the solved points, give the whole dataset, not one variable.")
     if variables is None:
         variables = [name for name in ("g_avg", "g_osc") if name in dataset] or available[:1]
     names = [choice("variable", name, available) for name in np.atleast_1d(variables).tolist()]
@@ -64,7 +69,7 @@ def plot(data: xr.Dataset | xr.DataArray, variables: Sequence[str] | None = None
     for name, panels in zip(names, grid.reshape(len(names), -1), strict=True):
         limits = _limits(dataset[name])
         for axes, part in zip(panels, parts, strict=False):
-            _draw(axes, part, name, limits)
+            _draw(axes, part, name, limits, solved)
             if outer:
                 axes.set_title(f"{label(part[outer])} = {float(part[outer]):.4g}")
         for axes in panels[len(parts) :]:
@@ -94,16 +99,19 @@ def _scale(values: np.ndarray) -> str:
     return "log" if geometric and values.max() > 8 * values.min() else "linear"
 
 
-def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any]) -> None:
+def _flag(part: xr.Dataset, flag: str, array: xr.DataArray) -> np.ndarray:
+    if flag not in part:
+        return np.ones(array.shape, bool)
+    return part[flag].variable.set_dims(dict(array.sizes)).values
+
+
+def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots: bool) -> None:
     part = part.sortby([axis for axis in part[name].dims if axis in part.coords])
     array = part[name]
     values, text = _real(array), label(array)
     text = f"modulus of {text}" if array.dtype.kind == "c" else text
-    missed = np.zeros(values.shape, bool)
-    if "converged" in part:
-        missed = ~part["converged"].variable.set_dims(dict(array.sizes)).values & np.isfinite(
-            values
-        )
+    solved = _flag(part, "solved", array)
+    missed = ~_flag(part, "converged", array) & np.isfinite(values)
     places = [array[axis] for axis in array.dims]
     scattered = array.dims == ("point",)
     if scattered:
@@ -111,27 +119,32 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any]) -> No
         places = varying if len(varying) in (1, 2) else places
     x = places[0].values
     if len(places) == 1:
-        axes.plot(x, values, "o" if scattered else "o-" if len(x) < 30 else "-", markersize=3)
+        axes.plot(x, y := values, "o" if scattered else "o-" if len(x) < 30 else "-", markersize=3)
         axes.set_ylabel(text)
-        crosses = x[missed], values[missed]
     else:
         y = places[1].values
         if scattered:
             image: Any = axes.scatter(x, y, c=values, **limits)
-            crosses = x[missed], y[missed]
         else:
             axes.set_facecolor("0.8")
-            edges = _edges(x), _edges(y)
-            image = axes.pcolormesh(*edges, values.T, rasterized=True, **limits)
-            crosses = x[np.nonzero(missed)[0]], y[np.nonzero(missed)[1]]
+            image = axes.pcolormesh(_edges(x), _edges(y), values.T, rasterized=True, **limits)
             axes.set_yscale(_scale(y))
+            x, y = np.meshgrid(x, y, indexing="ij")
+            if (rough := missed & ~solved).any():
+                axes.contourf(x, y, rough, [0.5, 1.5], colors="none", hatches=["//"])
+                axes.fill([], [], fill=False, hatch="///", label="still rough")
+                missed &= solved
         extend = "max" if (values > limits["vmax"]).any() else "neither"
         axes.figure.colorbar(image, ax=axes, label=text, extend=extend)
         axes.set_ylabel(label(places[1]))
-    axes.set_xscale("linear" if scattered else _scale(x))
+    axes.set_xscale("linear" if scattered else _scale(places[0].values))
     axes.set_xlabel(label(places[0]))
+    if dots:
+        size = 2 if values.ndim > 1 else 4
+        axes.plot(x[solved], y[solved], "o", mfc="w", mec="k", mew=0.3, ms=size, label="solved")
     if missed.any():
-        axes.plot(*crosses, "x", color="red", markersize=4, label="missed tol")
+        axes.plot(x[missed], y[missed], "x", color="red", markersize=4, label="missed tol")
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right")
 
 

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Small enough to rewrite every few seconds, and large enough to keep the files few."""
-    most, chunk = min(max(2048, math.prod(shape) // 150), 32768), list(shape)
+    return halved(shape, min(max(2048, math.prod(shape) // 150), 32768))
+
+
+def halved(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """Halves the longest side until there are at most so many points."""
+    chunk = list(shape)
     while math.prod(chunk) > most:
         longest = chunk.index(max(chunk))
         chunk[longest] = (chunk[longest] + 1) // 2

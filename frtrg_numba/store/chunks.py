@@ -14,7 +14,7 @@ from ..errors import StoreError
 from .description import describe_values
 from .folder import unreadable
 from .metadata import Contents
-from .schema import HARMONIC, Status
+from .schema import HARMONIC, SETTINGS, SelfCheck, Status
 
 
 class Flaw(NamedTuple):
@@ -35,8 +35,8 @@ class DamageError(StoreError):
         return str(StoreError(f"{path} is damaged: {flaw}. Run its sweep again to mend it."))
 
 
-# Variables that follow from another: its name, and the rule, which is also given `tol`.
-_DERIVED: dict[str, tuple[str, Callable[[NDArray, float], Any]]] = {
+# Variables that follow from another: its name, and the rule, which is also given the tolerance.
+_DERIVED: dict[str, tuple[str, Callable[[NDArray, NDArray], Any]]] = {
     "g_avg": ("conductance_modes", lambda modes, _: modes[:, 0].real),
     "i_avg": ("current_modes", lambda modes, _: modes[:, 0].real),
     "i_osc": ("current_modes", lambda modes, _: 2 * abs(modes[:, 1])),
@@ -117,20 +117,30 @@ def read_status(contents: Contents, chunk: int) -> NDArray:
     return status
 
 
+def _settled(contents: Contents, status: NDArray) -> NDArray[np.bool_]:
+    """Provisional points are rewritten in place, so their variables may be of different rounds."""
+    final = SelfCheck.of(contents.attrs) is not None
+    return (status == Status.DONE) | (final & (status == Status.INTERPOLATED))
+
+
 def read_chunk(contents: Contents, name: str, chunk: int, status: NDArray) -> NDArray:
     """A variable at the points that `status` vouches for, and its fill value at the others."""
-    array, field, done = contents.arrays[name], contents.fields[name], status == Status.DONE
+    array, field, solved = contents.arrays[name], contents.fields[name], status == Status.DONE
+    done = solved if name in SETTINGS else _settled(contents, status)
     if not status.any():
         return np.full(status.shape + array.shape[status.ndim :], field.fill, array.dtype)
     check_present(contents, name, chunk, status)
     file = file_of(contents, name, chunk)
     values = _decode(contents, name, file, contents.chunking.region(chunk))
+    if name == "solved":  # it repeats `status`, for other readers
+        return solved
     if name not in ("converged", "reason"):  # whose fill value is a result too
         unset = np.isnan(values[done]) if values.dtype.kind in "fc" else values[done] == field.fill
         if unset.any():
             raise DamageError(contents.path, Flaw(file, "lacks points that are done"))
     values = np.array(values)
-    values[status == Status.PENDING if name == "reason" else ~done] = field.fill
+    also = {"reason": Status.FAILED, **dict.fromkeys(SETTINGS, Status.DONE)}
+    values[~solved & (status != also.get(name, Status.INTERPOLATED))] = field.fill
     return values
 
 
@@ -138,11 +148,12 @@ def check_agreement(
     contents: Contents, name: str, chunk: int, status: NDArray, read: Callable[[str], NDArray]
 ) -> None:
     """Compare a variable with those that repeat it. `read` gives this chunk of any variable."""
-    done = status == Status.DONE
+    done, tol = _settled(contents, status), contents.attrs["tol"]
+    tolerance = np.where(status[done] == Status.DONE, tol, contents.attrs.get("interpolate", tol))
     for derived, (source, rule) in _DERIVED.items():
         if name in (derived, source) and (derived != "i_osc" or contents.harmonics):
             with np.errstate(all="ignore"):
-                expected = rule(read(source)[done], contents.attrs["tol"])
+                expected = rule(read(source)[done], tolerance)
                 # The modulus may round differently on another machine.
                 agrees = np.allclose(read(derived)[done], expected, 1e-15 * (derived == "i_osc"), 0)
             if not agrees:

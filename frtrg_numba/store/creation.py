@@ -13,7 +13,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from .. import __version__
 from ..disk import patiently, sync_folder, write_durably
 from .chunking import chunk_shape
-from .description import seal
+from .description import COPIED_OPTIONS, seal
 from .folder import storing
 from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
 
@@ -45,7 +45,7 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
         VERSION_KEY: FORMAT_VERSION,
         "spec": json.dumps(blueprint.description),
         "title": blueprint.title,
-        **{name: options[name] for name in ("scheme", "unit", "tol")},
+        **{name: options[name] for name in COPIED_OPTIONS if name in options},
         **({} if blueprint.unit_uev is None else {"unit_uev": blueprint.unit_uev}),
     }
     described["checksum"] = seal(described)
@@ -68,7 +68,7 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
     add(HARMONIC, [HARMONIC], notes, data=np.arange(harmonics + 1), fill_value=-1)
 
     others = [name for name, each in blueprint.coordinates.items() if each.dimension != name]
-    for name, field in fields_for(options["g_osc"]).items():
+    for name, field in fields_for(options["g_osc"], "interpolate" in options).items():
         extra = (harmonics + 1,) * field.by_harmonic
         array = add(
             name,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..model import DEFAULTS
 from .chunks import check_agreement, read_chunk, read_coordinate
 from .metadata import Contents
-from .schema import HARMONIC, Status, attributes
+from .schema import HARMONIC, SelfCheck, Status, attributes
 from .survey import Survey, survey
 
 
@@ -78,6 +78,10 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
     variables = {
         name: variable(name, status if name == "status" else lazy(name)) for name in contents.fields
     }
+    # Last, and in every dataset, although only an interpolating sweep stores it.
+    variables.pop("solved", None)
+    notes = attributes("solved", contents.attrs["unit"])
+    variables["solved"] = xr.Variable(contents.dimensions, status == Status.DONE, notes)
     stored = (*contents.parameters, HARMONIC)
     coordinates = {name: variable(name, read_coordinate(contents, name)) for name in stored}
     for name in DEFAULTS.keys() - stored:
@@ -88,10 +92,13 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
 
 
 def count_points(dataset: xr.Dataset) -> dict[str, int]:
+    """An interpolated point is pending until its sweep has passed the self-check."""
     status = dataset["status"].values
     # Here, since the workers of a default client may not see this file system.
     converged = dataset["converged"].compute(scheduler="synchronous").values
-    counts = {"total": status.size}
-    for state in (Status.DONE, Status.FAILED, Status.PENDING):
-        counts[state.name.lower()] = int((status == state).sum())
-    return counts | {"unconverged": int(((status == Status.DONE) & ~converged).sum())}
+    solved, interpolated = status == Status.DONE, status == Status.INTERPOLATED
+    done = solved | interpolated if SelfCheck.of(dataset.attrs) else solved
+    failed = status == Status.FAILED
+    kinds = {"done": done, "failed": failed, "pending": ~(done | failed)}
+    kinds |= {"solved": solved, "interpolated": interpolated, "unconverged": done & ~converged}
+    return {"total": status.size} | {name: int(kind.sum()) for name, kind in kinds.items()}

@@ -15,7 +15,7 @@ from ..errors import FrtrgError, StoreError
 from ..quantities import QUANTITIES
 from .chunking import Chunking
 from .creation import EVERY_CHUNK
-from .description import read_description, seal
+from .description import COPIED_OPTIONS, read_description, seal
 from .folder import Folder, unreadable
 from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
 
@@ -77,10 +77,10 @@ class Contents:
             drive, options = json.loads(attrs["spec"])["drive"], self.description["options"]
             self.has_checksums = attrs[VERSION_KEY] != 1
             _expect("checksum", attrs.get("checksum"), seal(attrs) if self.has_checksums else None)
-            for name in ("scheme", "unit", "tol"):
-                _expect(name, attrs[name], options[name])
+            for name in COPIED_OPTIONS:
+                _expect(name, attrs.get(name), options.get(name))
             self.dimensions = tuple(self.description["dimensions"])
-            self.fields = fields_for(options["g_osc"])
+            self.fields = fields_for(options["g_osc"], "interpolate" in options)
             self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}  # stored
         self.arrays: dict[str, Any] = {}
         self.sizes: dict[str, int] = {}
@@ -101,6 +101,11 @@ class Contents:
         """Put on the disk what has been assigned to the arrays."""
         if self.path:
             self._store.commit()
+
+    def replace_attributes(self, attrs: dict[str, Any]) -> None:
+        zarr.open_group(self._store, mode="r+").attrs.put(attrs)
+        self.commit()
+        self.attrs = attrs
 
     def dimensions_of(self, name: str) -> tuple[str, ...]:
         return tuple(self.arrays[name].metadata.dimension_names or ())

@@ -1,5 +1,6 @@
 """The variables of a store. docs/store.md describes the format."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ VERSION_KEY = "store_format_version"
 HARMONIC = "harmonic"
 GAUGES = ("none", "potential", "coupling", "adiabatic")
 MODES = ("conductance_modes", "current_modes")
+SETTINGS = ("n_max", "shifts", "steps", "gauge")  # which only a solved point has
 
 Records = dict[str, NDArray]  # by variable, one row a point
 
@@ -23,6 +25,26 @@ class Status(IntEnum):
     PENDING = 0
     DONE = 1
     FAILED = 2
+    INTERPOLATED = 3
+
+
+class SelfCheck(NamedTuple):
+    """How an interpolating sweep ended. Until a store has it, its interpolation is provisional."""
+
+    points: int  # solved to test the interpolation
+    worst_error: float
+    failures: int  # of earlier checks, after each of which the sweep refined
+
+    def attributes(self) -> dict[str, Any]:
+        return dict(zip(SELF_CHECK_KEYS, self, strict=True))
+
+    @classmethod
+    def of(cls, attributes: Mapping[Any, Any]) -> "SelfCheck | None":
+        found = [attributes.get(key) for key in SELF_CHECK_KEYS]
+        return cls._make(found) if all(isinstance(x, int | float) for x in found) else None
+
+
+SELF_CHECK_KEYS = tuple(f"self_check_{name}" for name in SelfCheck._fields)
 
 
 class Field(NamedTuple):
@@ -45,13 +67,15 @@ FIELDS = {
     "steps": Field("int16", -1, "integration steps of the finest flow"),
     "gauge": Field("int8", 0, "gauge of the drive", GAUGES),
     "reason": Field(str, "", "why the point failed, or a note on its result"),
+    "solved": Field("bool", False, "whether the point was solved, and not interpolated"),
     # Written last: it vouches for all the others.
     "status": Field("int8", 0, "state of the point", tuple(s.name.lower() for s in Status)),
 }
 
 
-def fields_for(g_osc: bool) -> dict[str, Field]:
-    return {name: field for name, field in FIELDS.items() if g_osc or name != "g_osc"}
+def fields_for(g_osc: bool, interpolating: bool = False) -> dict[str, Field]:
+    optional = {"g_osc": g_osc, "solved": interpolating}
+    return {name: field for name, field in FIELDS.items() if optional.get(name, True)}
 
 
 def blank(fields: dict[str, Field], shape: tuple[int, ...], harmonics: int) -> Records:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .chunks import read_chunk
 from .metadata import Contents
-from .schema import Records, blank
+from .schema import SELF_CHECK_KEYS, Records, SelfCheck, Status, blank
 
 _FLUSH_SECONDS = (1.0, 10.0)  # the shortest and the longest interval
 _MOST_BUFFERED_BYTES = 200e6
@@ -39,6 +39,18 @@ class Writer:
             for name in self.fields
         }
 
+    def read(self, chunk: int) -> Records:
+        """What is stored in a chunk, with one row for each of its points."""
+        ndim = len(self.chunking.shape)
+        return {name: v.reshape(-1, *v.shape[ndim:]) for name, v in self._load(chunk).items()}
+
+    def set_self_check(self, check: SelfCheck | None) -> None:
+        """Declare the interpolation final, or provisional."""
+        attrs = {k: v for k, v in self.contents.attrs.items() if k not in SELF_CHECK_KEYS}
+        if (attrs := attrs | (check.attributes() if check else {})) != self.contents.attrs:
+            self._check_lock()
+            self.contents.replace_attributes(attrs)
+
     def _write(self, chunk: int, records: Records, names: Iterable[str]) -> None:
         for name in names:
             self.contents.arrays[name][self.chunking.region(chunk)] = records[name]
@@ -52,6 +64,8 @@ class Writer:
         self._write(chunk, empty, self._results)
 
     def record(self, indices: NDArray, records: Records) -> None:
+        self.set_self_check(None)  # a final interpolation vouches for the chunks as they were
+        records = records | {"solved": records["status"] == Status.DONE}
         for chunk, chosen, within in self.chunking.split(indices):
             if chunk not in self._buffers:
                 self._buffers[chunk] = self._load(chunk)

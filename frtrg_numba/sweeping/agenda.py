@@ -1,33 +1,70 @@
 """Which points are still to be solved, in which order, and in what batches."""
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..solver.point import reflect
-from ..store.schema import MODES, Records, Status
-from ..store.writer import Writer
+from ..store.chunking import Chunking
+from ..store.schema import MODES, Field, Records, Status
 from .costs import rough_seconds
 from .spec import Spec
 
 _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
 _LARGEST_BATCH = 5000
+_SORTED_AT_ONCE = 2**17  # points
+_LATER_ROUNDS = 10  # times the cost of the first, to be on the safe side
 
 
-class Agenda:
-    """Goes through the store chunk by chunk, costly chunks and costly points first."""
+class Recorder(Protocol):
+    """Where results go."""
 
-    def __init__(self, spec: Spec, writer: Writer) -> None:
+    status: NDArray[np.int8]
+    fields: dict[str, Field]
+    harmonics: int
+    chunking: Chunking
+
+    def record(self, points: NDArray, records: Records, /) -> None: ...
+    def flush_if_due(self) -> None: ...
+    def flush(self) -> None: ...
+
+
+class Stage(NamedTuple):
+    """Work whose amount is known from its start."""
+
+    name: str
+    points: int
+    done: int
+    cost: float
+
+
+class Agenda(ABC):
+    """Hands out the points of one group after the other, costly ones first."""
+
+    stage: Stage
+
+    def __init__(self, spec: Spec, writer: Recorder) -> None:
         self.spec, self.writer = spec, writer
-        costs = [self._cost(self._open_points(chunk)) for chunk in range(len(writer.chunking))]
-        self.cost_left = self._cost_unassigned = float(sum(cost.sum() for cost in costs))
-        self._order = sorted(range(len(costs)), key=lambda chunk: -costs[chunk].max(initial=0))
-        self._chunks = self._each_chunk()
+        self.cost_left = self._cost_unassigned = 0.0
         self._queue: deque[NDArray] = deque()
+        self._handed_out = 0
         self._pace = 1.0  # real seconds for a rough one
         self._seconds_spent = 0.0
+
+    @abstractmethod
+    def _next_group(self) -> NDArray | None:
+        """None, if there is none or it must wait for the points that are handed out."""
+
+    @property
+    def expected_seconds(self) -> float:
+        return self.cost_left
+
+    def _begin(self, stage: Stage) -> None:
+        self.stage, self.cost_left, self._cost_unassigned = stage, stage.cost, stage.cost
 
     def _cost(self, points: NDArray) -> NDArray:
         return rough_seconds(self.spec, self.spec.table(points))
@@ -44,20 +81,11 @@ class Agenda:
     def _is_open(self, points: NDArray) -> NDArray:
         return (points >= 0) & (self.writer.status[points] != Status.DONE)
 
-    def _open_points(self, chunk: int) -> NDArray:
-        points = self.writer.chunking.points(chunk)
-        partners, solved = self._partners(points)
-        return points[solved & (self._is_open(points) | self._is_open(partners))]
-
-    def _each_chunk(self) -> Iterator[NDArray]:
-        for chunk in self._order:
-            if len(points := self._open_points(chunk)):
-                yield points[np.argsort(-self._cost(points), kind="stable")]
-
     @property
     def has_work(self) -> bool:
-        if not self._queue and (points := next(self._chunks, None)) is not None:
-            self._queue.append(points)
+        while not self._queue and (points := self._next_group()) is not None:
+            if len(points):
+                self._queue.append(points[np.argsort(-self._cost(points), kind="stable")])
         return bool(self._queue)
 
     def next_batch(self, workers: int) -> NDArray:
@@ -70,17 +98,20 @@ class Agenda:
         if count < len(points):
             self._queue.appendleft(points[count:])
         self._cost_unassigned -= running[count - 1]
+        self._handed_out += count
         return points[:count]
 
     def put_back(self, points: NDArray) -> None:
         if len(points):
             self._queue.appendleft(points)
             self._cost_unassigned += self._cost(points).sum()
+            self._handed_out -= len(points)
 
     def finish(self, batch: NDArray, records: Records, seconds: float | None) -> int:
         """Record results and their mirror images. Returns how many points that settles."""
         count = len(records["status"])
         self.put_back(batch[count:])
+        self._handed_out -= count
         points, cost = batch[:count], float(self._cost(batch[:count]).sum())
         self.cost_left -= cost
         if seconds:
@@ -97,3 +128,54 @@ class Agenda:
         if (wanted := self._is_open(points)).any():
             self.writer.record(points[wanted], {name: row[wanted] for name, row in records.items()})
         return int(wanted.sum())
+
+
+class EveryPoint(Agenda):
+    """Goes through the store chunk by chunk, costly chunks first."""
+
+    def __init__(self, spec: Spec, writer: Recorder) -> None:
+        super().__init__(spec, writer)
+        costs = [self._cost(self._open_points(chunk)) for chunk in range(len(writer.chunking))]
+        self._chunks = iter(sorted(range(len(costs)), key=lambda c: -costs[c].max(initial=0)))
+        done = int((writer.status == Status.DONE).sum())
+        self._begin(Stage("", spec.size, done, float(sum(cost.sum() for cost in costs))))
+
+    def _open_points(self, chunk: int) -> NDArray:
+        points = self.writer.chunking.points(chunk)
+        partners, solved = self._partners(points)
+        return points[solved & (self._is_open(points) | self._is_open(partners))]
+
+    def _next_group(self) -> NDArray | None:
+        return None if (chunk := next(self._chunks, None)) is None else self._open_points(chunk)
+
+
+class InRounds(Agenda):
+    """Retries the `failed` points, and then asks for each round when the one before is done."""
+
+    def __init__(
+        self, spec: Spec, writer: Recorder, failed: NDArray, rounds: Iterator[tuple[str, NDArray]]
+    ) -> None:
+        super().__init__(spec, writer)
+        self._rounds = rounds
+        self._start_round("retrying", failed, Status.DONE)
+
+    @property
+    def expected_seconds(self) -> float:
+        return _LATER_ROUNDS * self.cost_left
+
+    def _start_round(self, name: str, points: NDArray, *settled: Status) -> None:
+        self._groups: list[NDArray] = []
+        count = 0
+        for group in np.split(points, range(_SORTED_AT_ONCE, len(points), _SORTED_AT_ONCE)):
+            partners, solved = self._partners(group)
+            solving, at = np.unique(np.where(solved, group, partners), return_index=True)
+            pairs = np.stack([group[at], partners[at]])
+            unsettled = (pairs >= 0) & ~np.isin(self.writer.status[pairs], settled)
+            self._groups.append(solving[unsettled.any(axis=0)])
+            count += int(unsettled.sum())
+        self._begin(Stage(name, count, 0, sum(self._cost(group).sum() for group in self._groups)))
+
+    def _next_group(self) -> NDArray | None:
+        if not self._groups and not self._handed_out and (found := next(self._rounds, None)):
+            self._start_round(*found, Status.DONE, Status.FAILED)
+        return self._groups.pop() if self._groups else None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from ..console import notify
 from ..drives import Drive
 from ..errors import InputError, whole
 from ..machine import available_threads
@@ -17,10 +18,12 @@ from ..store.dataset import as_dataset, count_points, open_sweep
 from ..workers.local import local
 from ..workers.remote import given, remote
 from ..workers.source import Workers
-from .agenda import Agenda
+from .agenda import Agenda, EveryPoint
 from .batch import PREPARE, prepare
 from .costs import harmonics_to_store
 from .driver import Driver, deferred_signals
+from .interpolation.run import solve_and_interpolate
+from .interpolation.summary import interpolation_summary
 from .reuse import copy_matching, open_reusable
 from .spec import Spec, spec_from_keywords
 
@@ -46,6 +49,7 @@ def sweep(
     reuse: Location | None = None,
     title: str = "",
     progress: bool = True,
+    interpolate: float | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
     """Solve a grid of drives on Dask workers, and return the results as a lazy dataset.
@@ -61,7 +65,9 @@ def sweep(
         harmonics: The highest Fourier mode to store; by default there is room for all.
         reuse: An older store, whose matching points are copied if they are within `tol`.
         title: Is kept in the store, and heads plots.
-        progress: Whether to show a progress bar.
+        progress: Whether to show a progress bar, and the outcome of an interpolation.
+        interpolate: A tolerance, such as 1e-3. Only as many points are solved as it takes to
+            interpolate the others to that; the variable `solved` marks them.
         **parameters: Those of the drive, `x_left`, `temperature` and `v_osc_over_omega`, each
             a number or an axis; and the options of `solve`.
 
@@ -69,9 +75,11 @@ def sweep(
         >>> sweep(Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape
         (2, 3)
     """
-    spec = spec_from_keywords(drive, parameters, points, harmonics, title)
+    spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
     dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).dataset
     counts = count_points(dataset)
+    if progress and spec.interpolate:
+        notify(f"Of {counts['total']} points, {interpolation_summary(dataset, counts)}")
     if counts["failed"] or counts["unconverged"]:
         warnings.warn(
             f"Of {counts['total']} points, {counts['failed']} failed and {counts['unconverged']} "
@@ -95,6 +103,12 @@ def worker_source(client: Any, workers: int | None) -> Source:
 def run_sweep(
     spec: Spec, store: Location | None, source: Source, reuse: Location | None, progress: bool
 ) -> Finished:
+    def work_off(agenda: Agenda) -> None:
+        if agenda.has_work:
+            prepare()  # once here, rather than in all workers at the same time
+            with source(agenda.expected_seconds) as workers:
+                Driver(workers, agenda).run(progress)
+
     old = None if reuse is None else open_reusable(reuse, spec)
     with ExitStack() as stack:
         if store is None:
@@ -105,10 +119,10 @@ def run_sweep(
             writer = stack.enter_context(held)
         with deferred_signals():
             reused = 0 if old is None else copy_matching(old, spec, writer)
-        if (agenda := Agenda(spec, writer)).has_work:
-            prepare()  # once here, rather than in all workers at the same time
-            workers = stack.enter_context(source(agenda.cost_left))
-            Driver(workers, agenda).run(progress)
+        if spec.interpolate:
+            solve_and_interpolate(spec, writer, work_off, progress)
+        else:
+            work_off(EveryPoint(spec, writer))
     if store is None:
         return Finished(as_dataset(writer.contents, writer.status.reshape(spec.shape)), reused)
     return Finished(open_sweep(path), reused)

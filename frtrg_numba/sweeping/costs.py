@@ -20,28 +20,36 @@ _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64
 
 
+def rough_photons(spec: Spec, table: Table) -> NDArray[np.float64]:
+    """V_osc/Ω, or its like for other drives: about the amplitude of the phase ∫V dt."""
+    omega, shape = table["omega"], spec.recipe.shape
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        if "fwhm" in table:
+            photons = (table["phase"] if "phase" in table else table["height"] * table["fwhm"]) / 2
+        elif "values" in shape:
+            photons = np.ptp(shape["values"]) / 2 * table["scale"] / omega
+        elif "modes" in shape:
+            photons = 2 * np.abs(shape["modes"]).sum() * table["scale"] / omega
+        else:
+            photons = table[RATIO] if RATIO in table else table["v_osc"] / omega
+    return np.where(omega > 0, np.minimum(abs(photons), 1e9), 0)
+
+
 def rough_size(spec: Spec, table: Table) -> NDArray[np.float64]:
     """About the n_max of each point, at the speed of array arithmetic."""
-    omega, kind = table["omega"], spec.recipe.kind
+    omega, kind, photons = table["omega"], spec.recipe.kind, rough_photons(spec, table)
     with np.errstate(divide="ignore", invalid="ignore"):
         if "fwhm" in table:
             height = abs(table["height"] if "height" in table else table["phase"] / table["fwhm"])
             size = (9 / table["fwhm"] + 1.5 * height) / omega
         elif kind == Harmonic.kind:
-            photons = abs(table[RATIO] if RATIO in table else table["v_osc"] / omega)
             bias = abs(table["v_avg"]) / omega
             far_from_zero = np.minimum(
                 1, (photons / bias) ** 2, where=bias > 0, out=np.ones_like(bias)
             )
             size = np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * far_from_zero, 0)
         else:
-            shape = spec.recipe.shape
-            swing = (
-                np.ptp(shape["values"]) / 2
-                if "values" in shape
-                else 2 * np.abs(shape["modes"]).sum()
-            )
-            size = 8 + len(shape.get("modes", ())) + 2 * swing * abs(table["scale"]) / omega
+            size = 8 + len(spec.recipe.shape.get("modes", ())) + 2 * photons
     return np.where(omega > 0, np.minimum(size, 1000), 0)
 
 
@@ -92,7 +100,8 @@ def harmonics_to_store(spec: Spec) -> int:
 class Budget(NamedTuple):
     points: int
     refused_share: float
-    core_hours: float
+    core_hours: float  # of solving every point
+    seconds_per_solve: float
     worker_bytes: float
     store_bytes: float
 
@@ -122,6 +131,7 @@ def budget(spec: Spec) -> Budget:
         spec.size,
         1 - len(accepted) / len(sample),
         float(seconds.mean()) * spec.size / 3600,
+        float(seconds.sum()) / max(1, int((seconds > 0).sum())),
         _BASE_BYTES + memory,
         20e3 + spec.size * (45 + 28 * float(modes)),
     )

@@ -20,7 +20,7 @@ from ..errors import ClusterError, FrtrgError
 from ..store.schema import Status, blank
 from ..workers.census import Census
 from ..workers.source import TaskTooLongError, Workers
-from .agenda import Agenda
+from .agenda import Agenda, Stage
 from .batch import solve_batch
 
 _POLL_SECONDS = 0.2
@@ -50,21 +50,26 @@ def deferred_signals() -> Iterator[list[int]]:
 
 
 class Progress:
-    """Points done, and the time left as judged by their cost."""
+    """Points done, and the time left as judged by their cost, in the agenda's present stage."""
 
     def __init__(self, agenda: Agenda, shown: bool) -> None:
-        self.agenda, self.first_cost, self.started = agenda, agenda.cost_left, time.monotonic()
+        self.agenda, self.stage, self.started = agenda, agenda.stage, time.monotonic()
         self.bar = tqdm(
-            total=agenda.spec.size,
-            initial=int((agenda.writer.status == Status.DONE).sum()),
-            bar_format="{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} points, {elapsed}{postfix}",
+            desc=_heading(self.stage),
+            total=self.stage.points,
+            initial=self.stage.done,
+            bar_format="{desc}{percentage:3.0f}%|{bar}| {n}/{total} points, {elapsed}{postfix}",
             mininterval=0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5,
             miniters=0,
             disable=not shown,
         )
 
     def advance(self, points: int, workers: int) -> None:
-        spent, left = self.first_cost - self.agenda.cost_left, max(0.0, self.agenda.cost_left)
+        if self.stage is not self.agenda.stage:
+            self.stage, self.started = self.agenda.stage, time.monotonic()
+            self.bar.set_description_str(_heading(self.stage), refresh=False)
+            self.bar.total, self.bar.n, self.bar.last_print_n = self.stage.points, 0, 0
+        spent, left = self.stage.cost - self.agenda.cost_left, max(0.0, self.agenda.cost_left)
         text = "solving the first points" if workers else "waiting for workers"
         if spent <= 0 and not workers:
             self.started = time.monotonic()
@@ -72,6 +77,10 @@ class Progress:
             text = f"{tqdm.format_interval((time.monotonic() - self.started) * left / spent)} left"
         self.bar.set_postfix_str(text, refresh=False)
         self.bar.update(points)
+
+
+def _heading(stage: Stage) -> str:
+    return stage.name and f"{stage.name}: "
 
 
 class Driver:

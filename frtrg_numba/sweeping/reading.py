@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..options import Options
 from ..quantities import QUANTITIES
 from ..store.description import read_description
+from ..store.schema import Status
 from ..units import find_unit, theory_size
 from .recipe import Recipe, Table
 
@@ -26,7 +27,17 @@ def recipe_of(dataset: xr.Dataset) -> Recipe:
 
 def options_of(dataset: xr.Dataset) -> Options:
     options = _description(dataset)["options"]
-    return Options(**{name: options[name] for name in options if name != "harmonics"})
+    return Options(
+        **{name: options[name] for name in options if name in Options.__dataclass_fields__}
+    )
+
+
+def tolerance_of(dataset: xr.Dataset) -> xr.DataArray | float:
+    """What the error of each point is held to."""
+    options = _description(dataset)["options"]
+    if "interpolate" not in options:
+        return options["tol"]
+    return xr.where(dataset["status"] == Status.DONE, options["tol"], options["interpolate"])
 
 
 def parameters_of(dataset: xr.Dataset) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import drives
 from ..drives import Drive, Harmonic
-from ..errors import InputError, suggestion, whole
+from ..errors import InputError, real, suggestion, whole
 from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
 from ..quantities import QUANTITIES
@@ -20,6 +20,7 @@ from .axes import Dimension, Values, check_count, columns_of, parse_values, roun
 from .recipe import RATIO, Recipe, Table
 
 MOST_HARMONICS = 2000
+_SOLVES_FINER_BY = 10  # than the interpolation, which would else chase their noise
 
 
 def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[st
     valid = [field.name for field in fields] + [*PARAMETERS] + [RATIO] * (drive.kind == "harmonic")
     for name in given:
         if name not in valid:
-            hint = suggestion(name, [*valid, *Options.__dataclass_fields__])
+            hint = suggestion(name, [*valid, *Options.__dataclass_fields__, "interpolate"])
             raise InputError(f"A sweep of a {drive.kind} drive has no parameter {name!r}. {hint}")
     if RATIO in given and "v_osc" in given:
         raise InputError(f"Give v_osc or {RATIO}, not both.")
@@ -54,6 +55,7 @@ class Spec:
         points: Any = None,
         harmonics: int | None = None,
         title: str = "",
+        interpolate: float | None = None,
     ) -> None:
         if getattr(drive, "kind", None) not in drives.KINDS:
             raise InputError(f"Give a kind of drive, such as Harmonic, not {drive!r}.")
@@ -61,6 +63,11 @@ class Spec:
         if twice := sorted(set(listed) & set(parameters)):
             raise InputError(f"{twice[0]} is given both in the points and beside them. Drop one.")
         everything = _with_defaults(drive, {**listed, **parameters})
+        self.interpolate = None
+        if interpolate is not None:
+            self.interpolate = real("interpolate", interpolate, 1e-7, 0.1)
+            tol = min(options.tol, float(f"{self.interpolate / _SOLVES_FINER_BY:.12g}"))
+            options = dataclasses.replace(options, tol=tol)
         self.options, self.title = options, str(title)
         self.harmonics = (
             None if harmonics is None else whole("harmonics", harmonics, 0, MOST_HARMONICS)
@@ -149,10 +156,11 @@ class Spec:
             name: describe_values(numbers, unit and unit.symbol)
             for name, (numbers, unit) in self.given.items()
         }
+        options = {**dataclasses.asdict(self.options), "harmonics": self.harmonics}
         return {
             "drive": {**self.recipe.describe(), **parameters},
             "dimensions": [dimension.name for dimension in self.dimensions],
-            "options": {**dataclasses.asdict(self.options), "harmonics": self.harmonics},
+            "options": options | ({"interpolate": self.interpolate} if self.interpolate else {}),
         }
 
     def blueprint(self) -> Blueprint:

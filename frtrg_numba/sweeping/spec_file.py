@@ -20,7 +20,7 @@ from .spec import Spec
 _TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
     "model": (*PARAMETERS, "scheme", "unit", "t_k"),
-    "numerics": ("tol", "lambda0", "n_max", "shifts", "gauge"),
+    "numerics": ("tol", "interpolate", "lambda0", "n_max", "shifts", "gauge"),
     "output": ("g_osc", "harmonics", "title"),
     "cluster": tuple(Queue.model_fields),
 }
@@ -89,8 +89,8 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | No
         drive["values"], unit = read_waveform(folder / reading.pop("file"), **reading)
         drive.setdefault("values_unit", unit)
     points, harmonics = drive.pop("points", None), settings.pop("harmonics", None)
-    title = settings.pop("title", title)
-    return Spec(kind, drive, Options(**settings), points, harmonics, title), queue
+    title, interpolate = settings.pop("title", title), settings.pop("interpolate", None)
+    return Spec(kind, drive, Options(**settings), points, harmonics, title, interpolate), queue
 
 
 def _complex_numbers(modes: Any) -> list[complex]:

@@ -1,0 +1,79 @@
+"""Where to solve first: densely enough that no satellite can hide between two points."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...solver.point import unit_size
+from ..costs import rough_photons, rough_size
+from ..recipe import Table
+from .hierarchy import WINDOW, Hierarchy, Indices, nearest
+from .lattice import Axis, Lattice
+
+_PER_SATELLITE = 3.0  # points along V_avg/Ω
+_PER_PHOTON = 1.2  # points along V_osc/Ω
+_MOST_PROBED = 4000  # values of the axis
+_OTHER_SETTINGS = 64  # of the other axes, at which it is probed
+
+
+def first_grid(lattice: Lattice) -> list[Hierarchy]:
+    found = []
+    for number, axis in enumerate(lattice.axes):
+        x = axis.coordinate()
+        first = np.arange(len(x)) if axis.is_short else _first_values(lattice, number, x)
+        found.append(Hierarchy(x, first))
+    return found
+
+
+def sketch_grid(axes: list[Axis], first: list[Hierarchy]) -> list[Hierarchy]:
+    """As few of the first grid's points as make a picture."""
+    return [
+        full if axis.is_short else Hierarchy(full.x, full.first[_evenly(len(full.first), WINDOW)])
+        for axis, full in zip(axes, first, strict=True)
+    ]
+
+
+def _evenly(size: int, count: int) -> Indices:
+    return np.linspace(0, size - 1, min(size, count)).round().astype(int)
+
+
+def _first_values(lattice: Lattice, number: int, x: NDArray) -> Indices:
+    probed = _evenly(len(x), _MOST_PROBED)
+    random = np.random.default_rng(0)
+    # Often at an end, since the extremes decide.
+    shares = np.clip(random.uniform(-0.5, 1.5, (len(lattice.shape), _OTHER_SETTINGS, 1)), 0, 1)
+    places = [(at * (size - 1)).astype(int) for at, size in zip(shares, lattice.shape, strict=True)]
+    places[number] = probed + 0 * places[number]
+    nodes = np.ravel_multi_index(places, lattice.shape)
+    table = lattice.spec.table(lattice.points(nodes.ravel()))
+    needed = _points_needed(lattice, {name: table[name].reshape(nodes.shape) for name in table})
+    needed = np.maximum(needed.max(axis=0), WINDOW * np.diff(x[probed]) / np.ptp(x))
+    running = np.append(0, np.cumsum(needed))
+    marks = np.linspace(0, running[-1], min(int(running[-1] + 0.9), 4 * len(x)) + 1)
+    first = np.unique(nearest(x, np.interp(marks, running, x[probed])))
+    return first if len(first) >= WINDOW else np.union1d(first, _evenly(len(x), WINDOW))
+
+
+def _points_needed(lattice: Lattice, table: Table) -> NDArray:
+    """Between each two neighbours of the table's last dimension."""
+    spec = lattice.spec
+    size = unit_size(spec.options.scheme, spec.options.unit)
+    name = "v_avg" if "v_avg" in table else "baseline"
+    bias, omega = abs(table[name]), table["omega"]
+    # Satellites that are wider than their distance merge. This is less than any true width.
+    width = 1.5 / size + 2 * table["temperature"] + 0.04 * bias * _symmetry(table["x_left"])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        turns = np.where(omega > 0, bias / omega, 0)
+    contrast = np.minimum(1, omega / width) ** 2
+    in_reach = turns < rough_size(spec, table | {name: 0 * bias})
+
+    def steps(phase: NDArray, weight: NDArray) -> NDArray:
+        return abs(np.diff(phase)) * np.maximum(weight[:, 1:], weight[:, :-1])
+
+    return np.maximum(
+        _PER_SATELLITE * steps(turns, contrast * in_reach),
+        _PER_PHOTON * steps(rough_photons(spec, table), contrast),
+    )
+
+
+def _symmetry(x_left: NDArray) -> NDArray:
+    return 4 * x_left * (1 - x_left)

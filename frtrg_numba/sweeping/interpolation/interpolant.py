@@ -1,0 +1,119 @@
+"""The interpolant of a set of solved nodes, and an estimate of its error."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...store.chunking import Chunking, halved
+from .hierarchy import WINDOW, Hierarchy, Indices
+from .solves import Solves
+from .transform import Side, along, interpolate, spread, surplus_across
+
+_TILE = 2**17  # nodes that are worked on together, not counting their support
+_NUMBERS_AT_ONCE = 2**21
+_SAFETY = 3  # the next term alone is too hopeful where a peak is barely resolved
+NOISE_GAIN = 2  # how the errors of the solves add up in an interpolated point
+
+
+class Interpolant:
+    """Of the `chosen` nodes. Those that failed or missed `tol` give it nothing.
+
+    `doubt` estimates the error that each node of the next level has for being unsolved. It is
+    infinite beside a failure.
+    """
+
+    def __init__(
+        self, axes: Sequence[Hierarchy], solves: Solves, chosen: NDArray[np.bool_], caution: float
+    ) -> None:
+        self.axes, self.solves, self.chosen = axes, solves, chosen.copy()
+        self.doubt = np.zeros(chosen.shape, np.float32)
+        numbers = range(chosen.ndim)
+        used = [np.flatnonzero(chosen.any(tuple(set(numbers) - {axis}))) for axis in numbers]
+        for axis in numbers:
+            targets = [*used[:axis], axes[axis].children(used[axis]), *used[axis + 1 :]]
+            for tile in _tiles(targets):
+                self._estimate(axis, tile, _SAFETY * caution)
+
+    def _nodes(self, block: Sequence[Indices]) -> Indices:
+        return np.ravel_multi_index(np.ix_(*block), self.chosen.shape)
+
+    def _solved(self, nodes: Indices) -> NDArray[np.bool_]:
+        return self.chosen.ravel()[nodes] & self.solves.has(nodes)
+
+    def _in_groups(self, sides: Sequence[Side]) -> Iterator[tuple[slice, NDArray]]:
+        """The interpolant on a block, for a few components at a time."""
+        nodes = self._nodes([side.indices for side in sides])
+        solved, step = self._solved(nodes), max(1, _NUMBERS_AT_ONCE // nodes.size)
+        for start in range(0, self.solves.components, step):
+            given = self.solves.read(nodes[solved], "values", group := slice(start, start + step))
+            if given.any():  # high modes often vanish
+                values = np.zeros((*nodes.shape, given.shape[1]), complex)
+                values[solved] = given
+                yield group, interpolate(sides, values, solved)
+
+    def _estimate(self, axis: int, tile: list[Indices], factor: float) -> None:
+        hierarchy, nodes = self.axes[axis], self._nodes(tile)
+
+        def moved(to: Indices) -> Indices:
+            return np.stack([self._nodes([*tile[:axis], each, *tile[axis + 1 :]]) for each in to])
+
+        chosen = self.chosen.ravel()
+        due = ~chosen[nodes] & chosen[moved(hierarchy.parents(tile[axis]))].any(axis=0)
+        if not due.any():
+            return
+        ends = moved(hierarchy.ends[:, tile[axis]])[:, due]
+        sides = [
+            Side(each, each.support(at, WINDOW) if number == axis else each.with_support(at))
+            for number, (each, at) in enumerate(zip(self.axes, tile, strict=True))
+        ]
+        terms = [hierarchy.next_term(tile[axis], sides[axis].indices, side) for side in (0, 1)]
+        places = tuple(
+            where if number == axis else sides[number].indices.searchsorted(tile[number])[where]
+            for number, where in enumerate(np.nonzero(due))
+        )
+        scales, doubt = self._scales_between(ends), np.zeros(ends.shape[1])
+        for group, values in self._in_groups(sides):
+            values = surplus_across(axis, sides, values)
+            term = np.maximum(*(abs(along(axis, matrix, values)[places]) for matrix in terms))
+            doubt = np.maximum(doubt, (term / scales[:, self.solves.scale_of[group]]).max(axis=1))
+        doubt = np.minimum(factor * doubt, 1e3)
+        doubt[(chosen[ends] & ~self.solves.has(ends)).any(axis=0)] = np.inf
+        flat = self.doubt.ravel()
+        flat[nodes[due]] = np.maximum(flat[nodes[due]], doubt)
+
+    def _scales_between(self, ends: Indices) -> NDArray[np.float64]:
+        """The smaller of two nodes' scales. If it vanishes, the error vanishes with it."""
+        known = self.solves.read(ends[solved := self._solved(ends)], "scales")
+        scales = np.full((*ends.shape, known.shape[1]), np.nan)
+        scales[solved] = known
+        return np.fmax(np.fmax(np.fmin(*scales), 0.2 * np.fmax(*scales)), 1e-200)
+
+    def on_block(self, block: Sequence[Indices]) -> tuple[NDArray, NDArray, NDArray]:
+        """The components, the error, and a bound on the largest unstored mode, in rows."""
+        sides = [Side(a, a.with_support(at)) for a, at in zip(self.axes, block, strict=True)]
+        places = np.ix_(*(s.indices.searchsorted(at) for s, at in zip(sides, block, strict=True)))
+        values = np.zeros((np.prod([*map(len, block)]), self.solves.components), complex)
+        for group, part in self._in_groups(sides):
+            values[:, group] = part[places].reshape(len(values), -1)
+        nodes = self._nodes([side.indices for side in sides])
+        solved, bounds = self._solved(nodes), np.zeros((*nodes.shape, 3))
+        bounds[..., 0] = np.where(self.chosen.ravel()[nodes] & ~solved, np.inf, 0)
+        bounds[..., 0] += self.doubt.ravel()[nodes]
+        bounds[solved, 1:] = self.solves.read(nodes[solved], "bounds")
+        spread(sides, bounds, self.chosen.ravel()[nodes])
+        doubt, noise, unstored = bounds[places].reshape(-1, 3).T
+        return values, doubt + NOISE_GAIN * noise, unstored
+
+    def at(self, nodes: Indices) -> NDArray[np.complex128]:
+        """The components at a few scattered nodes."""
+        places = np.transpose(np.unravel_index(nodes, self.chosen.shape))
+        return np.concatenate([self.on_block(list(place[:, None]))[0] for place in places])
+
+
+def _tiles(block: list[Indices]) -> Iterator[list[Indices]]:
+    shape = tuple(map(len, block))
+    if all(shape):
+        tiling = Chunking(shape, halved(shape, _TILE))
+        for number in range(len(tiling)):
+            yield [each[part] for each, part in zip(block, tiling.region(number), strict=True)]

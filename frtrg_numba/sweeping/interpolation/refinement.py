@@ -1,0 +1,105 @@
+"""Which nodes to solve, round by round.
+
+Each round follows from the results of those before it, and from nothing else that a store may
+hold. So a resumed sweep goes through the same rounds, and finds the early ones already solved.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...store.schema import SelfCheck
+from .first_grid import first_grid, sketch_grid
+from .hierarchy import Hierarchy, Indices
+from .interpolant import NOISE_GAIN, Interpolant
+from .lattice import Lattice
+from .solves import Solves
+
+_CHECKED = (48, 300)  # the fewest and the most points of a self-check
+_CAUTION_AFTER_FAILURE = 3
+
+
+class Refinement:
+    """`latest` is the best interpolant so far, and `check` is set after the last round."""
+
+    def __init__(self, solves: Solves) -> None:
+        self.solves, self.spec = solves, solves.lattice.spec
+        self.axes = first_grid(solves.lattice)
+        self.chosen = np.zeros(solves.lattice.shape, bool)
+        self.latest: Interpolant | None = None
+        self.check: SelfCheck | None = None
+
+    def rounds(self) -> Iterator[tuple[str, Indices]]:
+        """The name and the nodes of each. They must be solved before the next is asked for."""
+        tolerance, numbers = self.spec.interpolate or 0.0, count(1)
+        yield from self._sketch()
+        new = _up_to_level(self.axes, 0)
+        for failures in count():
+            while True:
+                yield f"round {next(numbers)}", self._choose(new)
+                caution = _CAUTION_AFTER_FAILURE**failures
+                self.latest = Interpolant(self.axes, self.solves, self.chosen, caution)
+                allowed = tolerance - NOISE_GAIN * self.spec.options.tol
+                if not len(new := np.flatnonzero(self.latest.doubt > 0.999 * allowed)):
+                    break
+            yield "self-check", (drawn := self._draw(failures))
+            drawn = drawn[self.solves.has(drawn)]
+            errors = self._errors(self.latest, drawn)
+            if not (missed := errors > tolerance).any():
+                self.check = SelfCheck(len(drawn), float(errors.max(initial=0)), failures)
+                return
+            # What one point in fifty shows by chance is likely to hide elsewhere too.
+            new = np.union1d(drawn[missed], _up_to_level(self.axes, failures))
+
+    def _sketch(self) -> Iterator[tuple[str, Indices]]:
+        axes = sketch_grid(self.solves.lattice.axes, self.axes)
+        if 2 * len(nodes := _up_to_level(axes, 0)) < _first_size(self.axes):
+            yield "sketch", nodes
+            chosen = np.zeros_like(self.chosen)
+            chosen.ravel()[nodes] = True
+            self.latest = Interpolant(axes, self.solves, chosen, 1)
+            # Whole satellites may be missing, and no estimate could tell.
+            np.maximum(self.latest.doubt, 1, out=self.latest.doubt)
+
+    def _choose(self, nodes: Indices) -> Indices:
+        """Adds the nodes and all that they lie between, and returns those that are new."""
+        chosen, added = self.chosen.ravel(), [nodes[:0]]
+        while len(nodes := nodes[~chosen[nodes]]):
+            chosen[nodes] = True
+            added.append(nodes)
+            places, ends = np.unravel_index(nodes, self.chosen.shape), []
+            for axis, stride, at in zip(self.axes, self.chosen.strides, places, strict=True):
+                ends.append(nodes + stride * (axis.ends[:, at] - at))
+            nodes = np.unique(ends)
+        return np.concatenate(added)
+
+    def _draw(self, seed: int) -> Indices:
+        unsolved = np.flatnonzero(~self.chosen)
+        wanted = int(np.clip((self.chosen.size - len(unsolved)) // 40, *_CHECKED))
+        wanted = min(wanted, math.ceil(len(unsolved) / 4))
+        return np.random.default_rng(seed).choice(unsolved, wanted, replace=False)
+
+    def _errors(self, interpolant: Interpolant, nodes: Indices) -> NDArray[np.float64]:
+        if not len(nodes):
+            return np.zeros(0)
+        return self.solves.distance(interpolant.at(nodes), self.solves.read(nodes, "values"))
+
+
+def expected_solves(lattice: Lattice) -> int:
+    """Roughly, for a tolerance of 1e-3; each tenth of that takes half as many again an axis."""
+    axes = first_grid(lattice)
+    growth = 1.8 * 1.5 ** -math.log10((lattice.spec.interpolate or 0) / 1e-3)
+    solves = math.prod(min(len(axis.x), max(1, growth) * len(axis.first)) for axis in axes)
+    return min(lattice.size, round(solves + _CHECKED[0]))
+
+
+def _first_size(axes: Sequence[Hierarchy]) -> int:
+    return math.prod(len(axis.first) for axis in axes)
+
+
+def _up_to_level(axes: Sequence[Hierarchy], level: int) -> Indices:
+    block = np.ix_(*(np.flatnonzero(axis.level <= level) for axis in axes))
+    return np.ravel_multi_index(block, [len(axis.x) for axis in axes]).ravel()

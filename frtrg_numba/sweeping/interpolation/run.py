@@ -1,0 +1,42 @@
+"""An interpolating sweep from start to end."""
+
+import tempfile
+from collections.abc import Callable
+
+import numpy as np
+from tqdm import tqdm
+
+from ...store.schema import SelfCheck, Status
+from ...store.writer import Writer
+from ..agenda import Agenda, EveryPoint, InRounds
+from ..driver import deferred_signals
+from ..spec import Spec
+from .lattice import Lattice
+from .painter import Painter
+from .refinement import Refinement
+from .solves import Solves
+
+
+def solve_and_interpolate(
+    spec: Spec, writer: Writer, work_off: Callable[[Agenda], None], progress: bool
+) -> None:
+    """`work_off` has the workers solve all points of an agenda."""
+    unfinished = (writer.status == Status.PENDING) | (writer.status == Status.FAILED)
+    if SelfCheck.of(writer.contents.attrs) and not unfinished.any():
+        return
+    writer.set_self_check(None)
+    lattice = Lattice(spec)
+    if all(axis.is_short for axis in lattice.axes) or (writer.status == Status.DONE).all():
+        work_off(EveryPoint(spec, writer))
+        writer.set_self_check(SelfCheck(0, 0.0, 0))
+        return
+    with tempfile.TemporaryFile() as file:
+        refinement = Refinement(Solves(lattice, writer.harmonics, file))
+        painter = Painter(writer, refinement)
+        rounds = ((name, lattice.points(nodes)) for name, nodes in refinement.rounds())
+        failed = np.flatnonzero(writer.status == Status.FAILED)
+        work_off(InRounds(spec, painter, failed, rounds))
+        for chunk in tqdm(painter.outdated(), "filling in", delay=2, disable=not progress):
+            with deferred_signals():
+                painter.paint(chunk)
+    writer.set_self_check(refinement.check)
