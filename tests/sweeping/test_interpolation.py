@@ -107,7 +107,8 @@ def test_a_real_sweep_meets_its_tolerance_and_says_what_it_solved():
     assert (true_error(found, truth) <= found.error).all()
     assert abs(found.g_osc / truth.g_osc - 1).max() < 3 * TOLERANCE
     assert (found.n_max.values[~found.solved] == -1).all()
-    xr.testing.assert_equal(found.where(found.solved), truth.where(found.solved))
+    for name in found:
+        assert np.array_equal(found[name].values[found.solved], truth[name].values[found.solved])
     assert np.array_equal(found.g_avg[:61], found.g_avg[60::-1])
     assert fr.micromotion(found).converged.all()
 

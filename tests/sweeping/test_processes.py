@@ -12,6 +12,7 @@ import frtrg_numba as fr
 
 from ..processes import (
     FRTRG,
+    SPEC,
     alive,
     contents,
     done,
@@ -78,3 +79,19 @@ def test_a_script_needs_no_main_guard(tmp_path, launch):
         "print('value', float(fr.sweep(fr.Harmonic, v_avg=[0, 1], workers=2).g_avg[0]))\n"
     )
     assert launch(sys.executable, script).communicate()[0].count("value 1.0") == 1
+
+
+def test_an_interpolating_sweep_survives_kills(tmp_path, launch, cli):
+    spec, store, whole = tmp_path / "s.toml", tmp_path / "s.zarr", tmp_path / "whole.zarr"
+    finer = SPEC.replace("num = 25", "num = 201").replace("num = 36", "num = 61")
+    spec.write_text(finer + "[numerics]\ninterpolate = 1e-3\n")
+    assert launch(*FRTRG, "sweep", spec, "-o", whole, "--workers", 2).wait() == 0
+    for number in (signal.SIGKILL, signal.SIGINT):
+        sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--workers", 1)
+        wait_for_progress(store)
+        wait_until(lambda: fr.open_sweep(store).g_avg.notnull().all())
+        sweep.send_signal(number)
+        assert "Traceback" not in sweep.communicate()[0]
+        assert "provisional" in cli("status", store).stdout
+    assert "Self-check passed" in launch(*FRTRG, "sweep", spec, "--workers", 2).communicate()[0]
+    assert contents(store) == contents(whole)

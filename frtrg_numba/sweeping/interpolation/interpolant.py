@@ -72,7 +72,9 @@ class Interpolant:
             where if number == axis else sides[number].indices.searchsorted(tile[number])[where]
             for number, where in enumerate(np.nonzero(due))
         )
-        scales, doubt = self._scales_between(ends), np.zeros(ends.shape[1])
+        at = tile[axis][np.nonzero(due)[axis]]
+        distances = abs(hierarchy.x[hierarchy.ends[:, at]] - hierarchy.x[at])
+        scales, doubt = self._scales_between(ends, distances), np.zeros(len(at))
         for group, values in self._in_groups(sides):
             values = surplus_across(axis, sides, values)
             term = np.maximum(*(abs(along(axis, matrix, values)[places]) for matrix in terms))
@@ -82,12 +84,13 @@ class Interpolant:
         flat = self.doubt.ravel()
         flat[nodes[due]] = np.maximum(flat[nodes[due]], doubt)
 
-    def _scales_between(self, ends: Indices) -> NDArray[np.float64]:
-        """The smaller of two nodes' scales. If it vanishes, the error vanishes with it."""
+    def _scales_between(self, ends: Indices, distances: NDArray) -> NDArray[np.float64]:
+        """The smaller of two nodes' scales; but towards a zero, errors vanish as the scale does."""
         known = self.solves.read(ends[solved := self._solved(ends)], "scales")
         scales = np.full((*ends.shape, known.shape[1]), np.nan)
         scales[solved] = known
-        return np.fmax(np.fmax(np.fmin(*scales), 0.2 * np.fmax(*scales)), 1e-200)
+        linear = (scales * (distances[::-1] / distances.sum(axis=0))[..., None]).sum(axis=0)
+        return np.fmax(np.fmax(np.fmin(*scales), 0.4 * linear), 1e-200)
 
     def on_block(self, block: Sequence[Indices]) -> tuple[NDArray, NDArray, NDArray]:
         """The components, the error, and a bound on the largest unstored mode, in rows."""
