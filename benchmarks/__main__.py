@@ -45,6 +45,7 @@ def main() -> None:
             f"calibration-{name}": partial(calibration.calibration, [name])
             for name in calibration.SETS
         },
+        "calibration-g_osc": calibration.g_osc_calibration,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")

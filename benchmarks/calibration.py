@@ -1,8 +1,9 @@
 """Does `error` hold? Random points at three tolerances, against far tighter flows."""
 
 import multiprocessing
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +21,12 @@ from .common import print_table, true_errors
 from .random_points import Point
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
+LOOSER = (1e-3, 1e-4, 1e-5)
 SETS = {
-    "harmonic": (random_points.harmonic, 300),
-    "mixed": (random_points.mixed, 150),
-    "thermal": (random_points.thermal, 200),
+    "harmonic": (random_points.harmonic, 300, TOLERANCES),
+    "mixed": (random_points.mixed, 150, TOLERANCES),
+    "sharp": (random_points.sharp, 50, LOOSER),  # the truth for 1e-6 would take hours
+    "thermal": (random_points.thermal, 200, TOLERANCES),
 }
 
 
@@ -33,17 +36,19 @@ class Truth(NamedTuple):
     g_avg: float
 
 
-def truth(point: Point, tol: float = 2e-7) -> Truth:
+def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     """One plain flow in float64 and in the potential gauge, larger than the plan for `tol`.
 
     It shares neither the combination of flows nor the error estimate with what it checks.
+    `scale` is a factor on the oscillation alone.
     """
     task = restate(
         point.drive, Model(point.x_left, point.temperature), Options(scheme=point.scheme)
     )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
-    settings = plan._replace(shifts=plan.shifts + 1).pin(plan.large + 2, None)
-    outcome = run(task.problem, settings).outcome
+    size = plan.large + 2
+    settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size).fine
+    outcome = run(task.problem._replace(modes=scale * task.problem.modes), settings).outcome
     conductance, current = reflect(*outcome[:2]) if task.reflected else outcome[:2]
     return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
 
@@ -57,11 +62,59 @@ def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tu
     ]
 
 
-def _holds(name: str, points: list[Point]) -> bool:
+def g_osc_errors_at(point: Point, tolerances: Sequence[float] = LOOSER) -> list[list[float]]:
+    """At each tolerance: the true error of G_osc and its estimate, both over the larger of G_avg
+    and G_osc, and the true error of the modes."""
+    step, v_osc = 1e-5, 2 * abs(point.drive.spectrum()[1])
+    above, below = (truth(point, min(tolerances) / 5, 1 + side) for side in (step, -step))
+    g_osc = np.pi * (abs(above.current_modes[1]) - abs(below.current_modes[1])) / (step * v_osc)
+    exact = Truth(*((a + b) / 2 for a, b in zip(above, below, strict=True)))
+    size, rows = max(abs(g_osc), exact.g_avg), []
+    for found in (point.solve(tol=tol, threads=1, g_osc=True) for tol in tolerances):
+        of_modes = max(true_errors(found.conductance_modes, found.current_modes, exact))
+        rows.append([abs(found.g_osc - g_osc) / size, found.g_osc_error / size, of_modes])
+    return rows
+
+
+def _on_all_cores(errors_of: Callable[[Point], Any], points: list[Point]) -> Any:
+    """[tolerance, kind of error, point]."""
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        errors = np.array(list(tqdm(pool.map(errors_at, points), total=len(points))))
+        errors = np.array(list(tqdm(pool.map(errors_of, points), total=len(points))))
+    return errors.transpose(1, 2, 0)
+
+
+def g_osc_calibration(count: int = 120) -> bool:
+    """Returns whether `g_osc_error` holds, and `tol` for the modes beside it."""
+    errors = _on_all_cores(g_osc_errors_at, [*map(random_points.with_first_harmonic, range(count))])
     rows, holds = [], True
-    for tol, (true, estimated) in zip(TOLERANCES, errors.transpose(1, 2, 0), strict=True):
+    for tol, (true, estimated, of_modes) in zip(LOOSER, errors, strict=True):
+        holds &= all(
+            np.mean(x <= 1) >= 0.99 and max(x) <= 3 for x in (true / estimated, of_modes / tol)
+        )
+        sizes, ratios = (
+            "{:.2f}, {:.2f}".format(*np.quantile(true / x, [0.5, 1])) for x in (tol, estimated)
+        )
+        rows.append(
+            [
+                f"{tol:g}",
+                sizes,
+                f"{np.mean(true <= estimated):.1%}",
+                ratios,
+                f"{max(of_modes) / tol:.2f}",
+            ]
+        )
+    header = ["tol", "true error / tol: median, worst", "within g_osc_error"]
+    header += ["true / estimated: median, worst", "modes: worst true error / tol"]
+    print_table(f"G_osc at {count} points", header, rows)
+    return holds
+
+
+def _holds(name: str) -> bool:
+    draw, count, tolerances = SETS[name]
+    points = [*map(draw, range(count))]
+    errors = _on_all_cores(partial(errors_at, tolerances=tolerances), points)
+    rows, holds = [], True
+    for tol, (true, estimated) in zip(tolerances, errors, strict=True):
         marked = estimated <= tol
         within, worst = np.mean(true[marked] <= tol), true[marked].max() / tol
         holds &= bool(marked.mean() >= 0.99 and within >= 0.99 and worst <= 3)
@@ -76,5 +129,5 @@ def _holds(name: str, points: list[Point]) -> bool:
 
 def calibration(names: Iterable[str] = SETS) -> bool:
     """Returns whether the estimate holds."""
-    verdicts = [_holds(name, [*map(SETS[name][0], range(SETS[name][1]))]) for name in names]
+    verdicts = [*map(_holds, names)]
     return all(verdicts)

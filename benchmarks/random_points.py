@@ -8,7 +8,7 @@ import numpy as np
 import frtrg_numba as fr
 from frtrg_numba.drives import Drive
 
-SEED = 1221  # choose another once its points have shaped the solver
+SEED = 1223  # choose another once its points have shaped the solver
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -58,6 +58,25 @@ def mixed(number: int) -> Point:
     return Point(drive, x_left, ("lo", "nlo-ga", "nlo-ga-exact")[number % 3])
 
 
+def sharp(number: int) -> Point:
+    """In turn: the three kinds of pulses, sharper than in `mixed`, and two sampled waveforms."""
+    random = np.random.default_rng([SEED, number, 3])
+    omega, kind, x_left = _log_uniform(random, 0.5, 40), number % 5, _x_left(random, number)
+    bias = omega * _log_uniform(random, 0.01, 3) * random.choice([-1, 0, 1])
+    if kind < len(_PULSES):
+        # The first of each kind is the sharpest.
+        width = _log_uniform(random, 0.15, 0.5) if number >= 5 else 0.15
+        pulses = _PULSES[kind](random.uniform(0.3, math.tau), width / omega, omega, baseline=bias)
+        return Point(pulses, x_left)
+    times = np.linspace(0, math.tau, random.integers(8, 41), endpoint=False)
+    if kind == len(_PULSES):  # a square wave through a filter
+        shape = np.tanh(random.uniform(1, 8) * (np.sin(times) + random.uniform(-0.7, 0.7)))
+    else:  # a ramp, as a noisy oscilloscope shows it
+        shape = np.interp(times, [0, random.uniform(1, 5), math.tau], [-1, 1, -1])
+        shape += random.normal(0, 0.03, len(times))
+    return Point(fr.Sampled(bias + omega * random.uniform(0.3, 3) * shape, omega), x_left)
+
+
 def thermal(number: int) -> Point:
     """Of each ten: five harmonic drives, three mixed ones, and two points without a drive."""
     random, kind = np.random.default_rng([SEED, number, 2]), number % 10
@@ -68,3 +87,11 @@ def thermal(number: int) -> Point:
         point = Point(fr.Harmonic(bias), point.x_left, str(scheme))
     scheme = point.scheme.removesuffix("-exact")
     return point._replace(scheme=scheme, temperature=_log_uniform(random, 0.01, 100))
+
+
+def with_first_harmonic(number: int) -> Point:
+    """For G_osc. Of each six: three harmonic drives, a warm, a mixed and a sampled one."""
+    fresh, kind = 10**7 + number, number % 6
+    if kind == 3:
+        return thermal(10 * fresh)
+    return harmonic(fresh) if kind < 3 else mixed(fresh) if kind == 4 else sharp(5 * fresh + 3)

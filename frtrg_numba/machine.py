@@ -19,9 +19,12 @@ def memory_limit() -> int:
     return int(0.8 * MEMORY_LIMIT)
 
 
+def available_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 def available_threads() -> int:
     """The cores that this process may use, less any limit that the environment sets."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     limits = [os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")]
-    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
+    return max(1, min([available_cores(), *(int(limit) for limit in limits if limit.isdigit())]))

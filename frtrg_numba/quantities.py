@@ -28,6 +28,7 @@ QUANTITIES = {
     "t": Quantity(TIME, "t", "time"),
     "g_avg": Quantity(CONDUCTANCE, r"G_\mathrm{avg}", "average differential conductance"),
     "g_osc": Quantity(CONDUCTANCE, r"G_\mathrm{osc}", "differential conductance of harmonic 1"),
+    "g_osc_error": Quantity(CONDUCTANCE, r"\Delta G_\mathrm{osc}", "estimated error of g_osc"),
     "i_avg": Quantity(CURRENT, r"I_\mathrm{avg}", "average current"),
     "i_osc": Quantity(CURRENT, r"I_\mathrm{osc}", "amplitude of the current at harmonic 1"),
     "gamma": Quantity(ENERGY, r"\Gamma(0)", "spin relaxation rate at zero energy", "energy"),

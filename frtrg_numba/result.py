@@ -21,7 +21,8 @@ class Result:
     """Conductances are in 2e²/h, energies in `unit`, and currents in e·`unit`/ħ.
 
     `error` estimates the larger of max|ΔG_n|/|G_0| and max|ΔI_n|/max|I_n|, and `converged` says
-    whether it is within `tol`. The modes are those of exp(-inΩt), for n = 0, 1, ….
+    whether it is within `tol`. `g_osc_error` is absolute. The modes are those of exp(-inΩt), for
+    n = 0, 1, ….
     """
 
     conductance_modes: NDArray[np.complex128]
@@ -45,6 +46,7 @@ class Result:
     steps: int
     flops: int
     temperature: float = field(default=0.0, kw_only=True)  # in `unit`
+    g_osc_error: float | None = field(default=None, kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -81,7 +83,9 @@ class Result:
 
     def to(self, name: str, unit: str) -> Any:
         """An observable in a lab unit, as in `to("i_avg", "nA")`."""
-        name = choice("name", name, (*OBSERVABLES, "conductance_modes", "current_modes"))
+        name = choice(
+            "name", name, (*OBSERVABLES, "g_osc_error", "conductance_modes", "current_modes")
+        )
         target = parse_unit(name, unit, QUANTITIES[name].dimension)
         if (value := getattr(self, name)) is None:
             raise InputError("g_osc was not computed: solve with g_osc=True.")
@@ -90,6 +94,11 @@ class Result:
     def _summary(self, values: dict[str, tuple[float, str]]) -> str:
         verdict = "converged" if self.converged else "NOT CONVERGED"
         rows = {name: f"{value:.7g} {symbol}" for name, (value, symbol) in values.items()}
+        if self.g_osc and self.g_osc_error is not None:
+            value, symbol = values["g_osc"]
+            rows["g_osc"] = (
+                f"{value:.7g} {symbol}, ± {abs(value / self.g_osc) * self.g_osc_error:.0e}"
+            )
         rows["error"] = f"{self.error:.1e}, {verdict} at tol = {self.tol:g}"
         rows["settings"] = (
             f"{self.scheme}, n_max = {self.n_max}, shifts = {self.shifts}, "

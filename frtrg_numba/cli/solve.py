@@ -71,7 +71,8 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]
     result = solve(drive, **flags)
     values = {}
-    for name in (*result._values(), "conductance_modes", "current_modes"):
+    modes, errors = ("conductance_modes", "current_modes"), ["g_osc_error"] * flags["g_osc"]
+    for name in (*result._values(), *errors, *modes):
         quantity = QUANTITIES[name]
         if unit := unit_for(quantity.dimension, quantity.kind, wanted):
             values[name] = result.to(name, unit.symbol), unit.symbol
@@ -81,8 +82,10 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     if not as_json:
         click.echo(result._summary(numbers))
         return
-    report = {"g_osc": None} | {name: value for name, (value, _) in values.items()}
-    for name in values.keys() - numbers.keys():
+    report = {"g_osc": None, "g_osc_error": None} | {
+        name: value for name, (value, _) in values.items()
+    }
+    for name in modes:
         report[name] = [[mode.real, mode.imag] for mode in values[name][0].tolist()]
     report |= {name: getattr(result, name) for name in ("error", "converged", "notes", *_SETTINGS)}
     print_json(report | {"units": {name: symbol for name, (_, symbol) in values.items()}})

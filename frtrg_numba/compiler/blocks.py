@@ -49,5 +49,9 @@ class Blocks:
     def bar(self) -> Blocks:
         return Blocks({shape: part.bar() for shape, part in self.parts.items()})
 
+    def transposed(self) -> Blocks:
+        """With one sector."""
+        return Blocks({shape: part.transposed() for shape, part in self.parts.items()})
+
     def shifted(self, v: int) -> Blocks:
         return Blocks({shape: part.shifted(v) for shape, part in self.parts.items()})

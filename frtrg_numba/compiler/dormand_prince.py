@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..linalg.elementwise import combine
 from ..linalg.jit import entry_point, kernel
 from ..linalg.simd import FLUSH_DENORMALS, exchange_float_mode, lanes
-from ..linalg.team import Team, barrier, cancelled, share
+from ..linalg.team import EVALUATED, Team, barrier, cancelled, share
 from .evaluate import Scalars, Scratch, evaluate
 from .program import Program
 
@@ -86,7 +86,7 @@ _INDICES, _REALS, _COMPLEX = types.int64[::1], types.float64[::1], types.complex
 _INT, _TABLE, _CUBE = types.int64, types.int64[:, ::1], types.int64[:, :, ::1]
 _ARGUMENTS = (
     types.NamedTuple(
-        (_INT, _TABLE, *[_INDICES] * 3, _CUBE, _COMPLEX, _INDICES, _TABLE, _INT, _INT), Program
+        (_INT, _TABLE, *[_INDICES] * 3, _CUBE, _COMPLEX, _INDICES, _TABLE, *[_INT] * 3), Program
     ),
     types.NamedTuple((_INT, _REALS), Scalars),
     _REALS,
@@ -107,11 +107,11 @@ def integrate(
     visited: NDArray,
     scratch: Scratch,
     team: Team,
-) -> tuple[int, int]:
+) -> int:
     """Carry the stage vector through the values of s in `schedule`.
 
     The schedule as refined goes to `visited`, which must hold 2^MOST_HALVINGS times as many.
-    Returns its length and the number of evaluations.
+    Returns its length. The team's signals count the evaluations.
     """
     float_mode = exchange_float_mode(FLUSH_DENORMALS)
     s = visited[0] = schedule[0]
@@ -131,6 +131,7 @@ def integrate(
                 at = s + _NODES[stage] * (end - s)
                 evaluate(work, program, scalars, at, place, scratch, team)
                 evaluations += 1
+                team[2][EVALUATED] = evaluations
             error = abs(end - s) * _embedded_error(work, program, control, flipped)
             accepted = error <= 1 or halvings == MOST_HALVINGS
             if accepted:
@@ -139,4 +140,4 @@ def integrate(
             else:
                 remaining, halvings = 2 * remaining, halvings + 1
     exchange_float_mode(float_mode)
-    return count, evaluations
+    return count

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..linalg import series
 from ..linalg.callback import call
-from ..linalg.elementwise import combine, mirror
+from ..linalg.elementwise import combine, mirror, transpose
 from ..linalg.inverse import invert
 from ..linalg.jit import inlined, kernel
 from ..linalg.product import Upcoming, multiply, multiply_column, padded
@@ -16,7 +16,8 @@ from ..linalg.team import Team, barrier, share
 from .program import PANEL, STATE_VECTORS, Algebra, Program
 from .symbols import Kind
 
-_INVERSE, _BAR, _SHIFT = int(Kind.INVERSE), int(Kind.BAR), int(Kind.SHIFT)
+_INVERSE, _SHIFT = int(Kind.INVERSE), int(Kind.SHIFT)
+_BAR, _TRANSPOSE = int(Kind.BAR), int(Kind.TRANSPOSE)
 _NUMBERS, _SERIES = int(Algebra.NUMBERS), int(Algebra.SERIES)
 
 
@@ -57,8 +58,12 @@ def _on_matrices(work: NDArray, program: Program, factors: NDArray, slope: int, 
         first, products, end = table[index, 5], table[index, 6], table[index, 7]
         target, stride = table[index, 1] + table[index, 2] * slope, padded(work, columns)
         shape = (rows, columns, stride)
-        if kind == _BAR:
-            mirror(work, target, lefts[first], shape, share(team, 0, rows), factors[first].real)
+        if kind in (_BAR, _TRANSPOSE):
+            if kind == _BAR:
+                mirror(work, target, lefts[first], shape, share(team, 0, rows), factors[first].real)
+            else:
+                span = share(team, 0, rows)
+                transpose(work, target, lefts[first], shape, span, factors[first].real)
             barrier(team)
             continue
 
@@ -70,13 +75,14 @@ def _on_matrices(work: NDArray, program: Program, factors: NDArray, slope: int, 
             combine(work, target, low * stride, high * stride, sources, factors[first:products])
         for term in range(products, end if low < high else products):
             depth, factor = program.depths[term], factors[term].real
-            left = (lefts[term] + low * padded(work, abs(depth)), padded(work, abs(depth)))
+            left = (lefts[term], padded(work, abs(depth)))
             if depth < 0:
                 multiply_column(work, columns, left, program.rights[term], target, factor)
             else:
-                right, place = (program.rights[term], stride), (target + low * stride, stride)
+                right, place = (program.rights[term], stride), (target, stride)
                 add, upcoming = term > first, _upcoming(program, term, slope)
-                multiply(work, high - low, depth, left, right, place, factor, add, panel, upcoming)
+                size, mine = (computed, depth, program.band), (low, high)
+                multiply(work, size, mine, left, right, place, factor, add, panel, upcoming)
         barrier(team)
         if computed < rows:
             mirror(work, target, target, shape, share(team, computed, rows), float(own_bar))

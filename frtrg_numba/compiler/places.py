@@ -1,7 +1,6 @@
 """Where a layout keeps each variable, for those who write a state or read one."""
 
 from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -9,36 +8,30 @@ from numpy.typing import NDArray
 
 from .blocks import COLUMN, ODD, sector_slice
 from .program import Layout
-from .symbols import Shape
 from .system import NO_PAIR, Constant, Variable
-
-
-class Group(NamedTuple):
-    """Variables of one kind, which lie side by side in the state."""
-
-    shape: Shape
-    off_diagonal: bool
-    place: slice
-    members: slice  # of the inventory's variables
+from .words import Block
 
 
 class Inventory(NamedTuple):
     variables: list[Variable]
-    groups: list[Group]
-    constants: list[tuple[Constant, slice]]
+    constants: list[Constant]
 
 
 @lru_cache(maxsize=256)
 def inventory(layout: Layout) -> Inventory:
-    variables = [name for name in layout.places if isinstance(name, Variable)]
-    groups, end = [], 0
-    for (shape, off_diagonal), run in groupby(variables, lambda variable: variable.kind):
-        places = [layout.places[variable] for variable in run]
-        start, end = end, end + len(places)
-        place = slice(places[0].start, places[-1].stop)
-        groups.append(Group(shape, off_diagonal, place, slice(start, end)))
-    constants = [item for item in layout.places.items() if isinstance(item[0], Constant)]
-    return Inventory(variables, groups, constants)  # type: ignore[arg-type]
+    return Inventory(
+        [name for name in layout.places if isinstance(name, Variable)],
+        [name for name in layout.places if isinstance(name, Constant)],
+    )
+
+
+def block_of(layout: Layout, name: Variable | Constant) -> Block:
+    size, place = 2 * layout.extent + 1, layout.places[name]
+    rows, columns = (range(size)[sector_slice(sector, layout.extent)] for sector in name.shape)
+    if name.shape[1] == COLUMN:  # which is laid flat
+        return place.start, 1, 0, rows.start, rows.step, columns.start, size
+    stride = (place.stop - place.start) // len(rows)
+    return place.start, stride, 1, rows.start, rows.step, columns.start, columns.step
 
 
 @lru_cache(maxsize=1024)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..linalg.dense import lanes_of, stride_of
 from ..linalg.inverse import PIVOT_ROWS
-from ..linalg.product import PANEL_BYTES
+from ..linalg.product import NO_BAND, PANEL_BYTES, banded_share
 from .blocks import COLUMN
 from .lookahead import lookahead
 from .symbols import Kind
@@ -42,6 +42,7 @@ class Program(NamedTuple):
     monomials: NDArray[np.int64]  # rows of indices into the scalars
     stage: int  # the first state vector, which the tape reads
     length: int  # of a state vector
+    band: int  # products may leave out what lies further from the diagonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,8 @@ class Layout:
 
 def _flops(program: Program, lanes: int = 1) -> int:
     kind, _, _, rows, columns, _, product, end, own_bar = program.operations.T
-    summed = np.concatenate([[0], np.cumsum(abs(program.depths))])
+    share = banded_share(program.band / int(columns.max()))
+    summed = np.append(0, np.cumsum(np.where(program.depths < 0, -1, share) * program.depths))
     inner = summed[end] - summed[product] + (kind == Kind.INVERSE) * rows
     return int(
         8 * np.where(own_bar != 0, (rows + 1) // 2, rows) * inner @ stride_of(columns, lanes)
@@ -111,7 +113,7 @@ def sector_sizes(n_max: int) -> NDArray[np.int64]:
 
 
 @lru_cache(maxsize=256)
-def lay_out(source: Source, size: int, dtype: type) -> Layout:
+def lay_out(source: Source, size: int, dtype: type, band: int = NO_BAND) -> Layout:
     """`size` is n_max, or the number of coefficients of a series."""
     tape, tables = record(source), _tables(source)
     row_sector, column_sector = tables.shapes.T
@@ -142,7 +144,7 @@ def lay_out(source: Source, size: int, dtype: type) -> Layout:
         upcoming = _upcoming_slots(source).copy()
         upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
     by_term = (starts[left], starts[right], depths, upcoming, tables.weights, tables.monomial_of)
-    program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length)
+    program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length, band)
 
     edges = np.c_[starts, starts + lengths].tolist()
     places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}

@@ -40,6 +40,10 @@ class Stack:
         """Multiply by one of the scalars that change along the flow."""
         return self._each(lambda matrix: matrix.times(1, scalar))
 
+    def transposed(self) -> Stack:
+        """It leads from where this one ends to where it starts."""
+        return Stack(lambda v: self.at(v - self.offset).transposed(), -self.offset)
+
     def inverse(self) -> Stack:
         return self._each(Blocks.inverse)
 

@@ -1,6 +1,7 @@
 """Matrix expressions as a graph in which equal subexpressions are one node.
 
-Each node also knows its bar, F̄[n, m] = conj(F[-n, -m]), so that only one of the two is computed.
+Each node also knows its bar, F̄[n, m] = conj(F[-n, -m]), and its transpose, so that only one of
+these images is computed.
 """
 
 from __future__ import annotations
@@ -17,9 +18,10 @@ class Kind(IntEnum):
     SUM = 0
     INVERSE = 1
     BAR = 2
-    SHIFT = 3
-    PRODUCT = 4
-    INPUT = 5
+    TRANSPOSE = 3
+    SHIFT = 4
+    PRODUCT = 5
+    INPUT = 6
 
 
 @dataclass(eq=False, slots=True)
@@ -30,6 +32,7 @@ class Node:
     operands: tuple[Node, ...]
     detail: Any = None  # an input's name, a shift's size, or a sum's (factor, scalars) pairs
     bar: tuple[complex, Node] | None = None  # the bar is this factor times that node
+    transpose: tuple[complex, Node] | None = None
 
 
 Terms = dict[tuple[Node, Scalars], complex]
@@ -38,6 +41,7 @@ Terms = dict[tuple[Node, Scalars], complex]
 class Graph:
     def __init__(self) -> None:
         self._nodes: dict[Any, Node] = {}
+        self.has_symmetric_inputs = False  # or else no transpose could be of use
 
     def node(self, kind: Kind, shape: Shape, operands: tuple[Node, ...], detail: Any) -> Node:
         key = (kind, shape, operands, detail)
@@ -47,11 +51,15 @@ class Graph:
             self._nodes[key] = Node(len(self._nodes), kind, shape, operands, detail)
         return self._nodes[key]
 
-    def input(self, name: Any, shape: Shape, bar_sign: int | None) -> Expression:
+    def input(
+        self, name: Any, shape: Shape, bar_sign: int | None, symmetric: bool = False
+    ) -> Expression:
         """A stored matrix. `bar_sign` is ±1 if it equals ± its own bar."""
         node = self.node(Kind.INPUT, shape, (), name)
         if bar_sign:
             node.bar = (bar_sign, node)
+        if symmetric:
+            node.transpose, self.has_symmetric_inputs = (1, node), True
         return Expression(self, {(node, ()): 1})
 
     def bar(self, node: Node) -> tuple[complex, Node]:
@@ -71,6 +79,29 @@ class Graph:
         if node.kind == Kind.PRODUCT:
             return factors[0] * factors[1], partner
         return (1 / factors[0] if node.kind == Kind.INVERSE else factors[0]), partner
+
+    def transpose(self, node: Node) -> tuple[complex, Node]:
+        """Of a square matrix."""
+        if node.transpose is None:
+            node.transpose = self._find_transpose(node)
+        return node.transpose
+
+    def _find_transpose(self, node: Node) -> tuple[complex, Node]:
+        if node.kind == Kind.TRANSPOSE:
+            return 1, node.operands[0]
+        if node.kind in (Kind.INPUT, Kind.BAR):
+            if node.operands and self.transpose(node.operands[0])[1] is node.operands[0]:
+                return 1, node
+            return 1, self.node(Kind.TRANSPOSE, node.shape, (node,), None)
+        if node.kind == Kind.SUM:
+            terms: Terms = {}
+            for (operand, scalars), factor in terms_of(node).items():
+                sign, partner = self.transpose(operand)
+                terms[partner, scalars] = sign * factor
+            return self.single(terms)
+        factors, operands = zip(*map(self.transpose, node.operands[::-1]), strict=True)
+        partner = self.node(node.kind, node.shape, operands, None)
+        return (1 / factors[0] if node.kind == Kind.INVERSE else factors[0] * factors[1]), partner
 
     def single(self, terms: Terms) -> tuple[complex, Node]:
         """Write a sum as a factor times one node."""
@@ -139,6 +170,12 @@ class Expression:
         factor, node = self.single()
         inverse = self.graph.node(Kind.INVERSE, node.shape, (node,), None)
         return Expression(self.graph, {(inverse, ()): 1 / factor})
+
+    def transposed(self) -> Expression:
+        """Copied from this matrix, and not computed anew from the transposes of its parts."""
+        factor, node = self.single()
+        copy = self.graph.node(Kind.TRANSPOSE, node.shape, (node,), None)
+        return Expression(self.graph, {(copy, ()): factor})
 
     def shifted(self, v: int) -> Expression:
         """The same power series at the energy E + vμ."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
 
+from .blocks import ALL
 from .symbols import Graph, Kind, Node, Scalars, Shape, terms_of
 from .system import Constant, Source, Variable
 
@@ -70,13 +71,22 @@ def record(source: Source) -> Tape:
     return Tape(variables, constants, operations, *_assign_slots(operations))
 
 
+class Copy(NamedTuple):
+    """A node as a real factor times the bar or the transpose of another."""
+
+    kind: Kind
+    factor: complex
+    source: Node
+
+
 class _Scheduler:
-    """Orders the graph. Of a node and its bar one is computed, and the other mirrored from it."""
+    """Orders the graph. Of a node and its images one is computed, and the others copied from it."""
 
     def __init__(self, graph: Graph, slopes: dict[Variable, tuple[complex, Node]]) -> None:
         self.graph = graph
         self.uses = Counter[Node]()
-        self.mirrored = set[Node]()
+        self.computed = set[Node]()
+        self.copied: dict[Node, Copy] = {}
         for _, node in slopes.values():
             self._count_operands(node)
         self.done = set[Node]()
@@ -92,20 +102,36 @@ class _Scheduler:
         self.uses[node] += 1
         if self.uses[node] > 1 or node.kind == Kind.INPUT:
             return
-        partner = self.graph.bar(node)[1]
-        available = partner is not node and partner not in self.mirrored
-        if available and (self.uses[partner] or _bars(partner) < _bars(node)):
-            self.mirrored.add(node)
-            self._count(partner)
+        if copy := self._best_copy(node):
+            self.copied[node] = copy
+            self._count(copy.source)
         else:
+            self.computed.add(node)
             self._count_operands(node)
+
+    def _copies(self, node: Node) -> list[Copy]:
+        sign, partner = self.graph.bar(node)
+        copies = [Copy(Kind.BAR, sign.conjugate(), partner)]
+        if self.graph.has_symmetric_inputs and node.shape == (ALL, ALL):
+            copies.append(Copy(Kind.TRANSPOSE, *self.graph.transpose(node)))
+        return [copy for copy in copies if copy.source is not node]
+
+    def _best_copy(self, node: Node) -> Copy | None:
+        """The first step towards the image that is computed, or that is the cheapest to compute."""
+        if node.kind in (Kind.BAR, Kind.TRANSPOSE):
+            return None
+        copies = sorted(self._copies(node), key=lambda copy: not self.uses[copy.source])
+        routes: list[tuple[Node, Copy | None]] = [(node, None)]
+        routes += [(copy.source, copy) for copy in copies]
+        routes += [(on.source, copy) for copy in copies for on in self._copies(copy.source)]
+        return min(routes, key=lambda way: (way[0] not in self.computed, _copied_inputs(way[0])))[1]
 
     def _own_bar(self, node: Node) -> int:
         sign, partner = self.graph.bar(node)
         return round(sign.real) if partner is node else 0
 
     def _private(self, node: Node, kind: Kind) -> bool:
-        return node.kind == kind and self.uses[node] == 1 and node not in self.mirrored
+        return node.kind == kind and self.uses[node] == 1 and node not in self.copied
 
     def _terms(self, node: Node, factor: complex = 1) -> list[Term]:
         if node.kind == Kind.PRODUCT:
@@ -126,9 +152,8 @@ class _Scheduler:
         if node in self.done or node.kind == Kind.INPUT:
             return
         self.done.add(node)
-        if node in self.mirrored:
-            sign, partner = self.graph.bar(node)
-            self._append(Kind.BAR, node, [Term(sign.conjugate(), (), (partner,))], 0)
+        if copy := self.copied.get(node):
+            self._append(copy.kind, node, [Term(copy.factor, (), (copy.source,))], 0)
         elif node.kind in (Kind.SUM, Kind.PRODUCT):
             self._append(Kind.SUM, node, self._terms(node), self._own_bar(node))
         elif node.kind == Kind.INVERSE and self._private(node.operands[0], Kind.SUM):
@@ -137,11 +162,11 @@ class _Scheduler:
             self._append(node.kind, node, [Term(1, (), node.operands)], node.detail or 0)
 
 
-def _bars(node: Node) -> int:
-    """How many stored matrices must be mirrored to compute this node directly."""
-    if node.kind in (Kind.SUM, Kind.INVERSE):
-        return sum(map(_bars, node.operands))
-    return node.kind == Kind.BAR
+def _copied_inputs(node: Node) -> int:
+    """How many copies of stored matrices it takes to compute this node directly."""
+    if node.kind == Kind.PRODUCT:
+        return 0
+    return (node.kind in (Kind.BAR, Kind.TRANSPOSE)) + sum(map(_copied_inputs, node.operands))
 
 
 def _assign_slots(operations: list[Operation]) -> tuple[list[Shape], dict[Node, int]]:

@@ -5,18 +5,28 @@ Folded like that, those of a tridiagonal μ have nine rows at any size.
 """
 
 import math
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import boolean, int64, types, uint64
 from numpy.typing import NDArray
 
-from ..linalg.dense import matmul
+from ..linalg.dense import aligned_zeros, lanes_of, stride_of
+from ..linalg.jit import entry_point, kernel
+from ..linalg.product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply, padded
 from ..linalg.series import ORDER, WORDS
 
 ONE, N, MU, NN, MU_N = 1, 2, 3, 4, 6  # numbered as in linalg.series
 TAU = WORDS + ONE
 LENGTHS = np.array([max(0, word.bit_length() - 1) for word in range(WORDS)])
+MU_COUNTS = np.array([max(0, word.bit_count() - 1) for word in range(WORDS)])
+_SERIES = PANEL_BYTES // 16  # where they start in the scratch space
+
+# Its start; the strides of its rows and columns; the first row that it takes, and the step to the
+# next; and the same for the columns.
+Block = tuple[int, int, int, int, int, int, int]
+Folding = tuple[int, int]  # the rows that are left, and the diagonals on either side
 
 
 def by_power(series: NDArray) -> NDArray:
@@ -28,41 +38,114 @@ def by_power(series: NDArray) -> NDArray:
     return blocks
 
 
-class _Folding(NamedTuple):
-    folded_row: NDArray[np.int64]
-    band: NDArray[np.bool_]
-
-
 def folded_rows(size: int, harmonics: int) -> int:
     return min(size, 2 * ORDER * harmonics + 1)
 
 
-@lru_cache(maxsize=32)
-def _folding(size: int, harmonics: int) -> _Folding:
-    index, rows = np.arange(size), folded_rows(size, harmonics)
-    band = abs(index[:, None] - index) <= ORDER * harmonics
-    return _Folding(index % rows, band)
+class Letters(NamedTuple):
+    energies: NDArray[np.complex128]  # the diagonal of N
+    mu: NDArray[np.complex128]  # the Hermitian Toeplitz μ: its diagonal, and those below it
+    U: NDArray[np.complex128]  # a further factor on the right, for some series; or empty
 
 
-class Words:
-    def __init__(self, energies: NDArray, mu: NDArray, harmonics: int) -> None:
-        """`energies` is the diagonal of N, and `mu` has `harmonics` diagonals on either side."""
-        self._folding = _folding(len(mu), harmonics)
-        size = len(mu)
-        self._folded = words = np.zeros((WORDS, folded_rows(size, harmonics), size), complex)
-        words[ONE, self._folding.folded_row, np.arange(size)] = 1
-        for first in (2**length for length in range(ORDER)):
-            shorter = words[first : 2 * first]
-            words[2 * first : 4 * first : 2] = shorter * energies
-            words[2 * first + 1 : 4 * first : 2] = matmul(shorter, mu)
+@kernel
+def _product(scratch: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place) -> None:
+    shape, add = (rows, depth, int64(NO_BAND)), boolean(False)
+    multiply(scratch, shape, (int64(0), rows), a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
 
-    def summed(self, series: NDArray, rows: slice, columns: slice) -> NDArray:
-        """One block of Σ series[i, word]·word, for each i."""
-        part = self._folded[..., columns]
-        folded = matmul(series, part.reshape(WORDS, -1)).reshape(-1, *part.shape[1:])
-        blocks = folded.take(self._folding.folded_row[rows], axis=1)
-        blocks *= self._folding.band[rows, columns]
-        return blocks
+
+@kernel
+def _fold_words(scratch: NDArray, letters: Letters, words: int, mu: int, folded: int) -> None:
+    size, harmonics = len(letters.energies), len(letters.mu) - 1
+    stride = padded(scratch, size)
+    length = folded * stride
+    for row in range(size):
+        scratch[words + ONE * length + row % folded * stride + row] = 1
+        for column in range(max(0, row - harmonics), row + 1):
+            scratch[mu + column * stride + row] = letters.mu[row - column].conjugate()
+            scratch[mu + row * stride + column] = letters.mu[row - column]
+    for word in range(ONE, WORDS // 2):
+        shorter, longer = words + word * length, words + 2 * word * length
+        for row in range(0, length, stride):
+            for column in range(size):
+                value = scratch[uint64(shorter + row + column)]
+                scratch[uint64(longer + row + column)] = value * letters.energies[column]
+        _product(scratch, folded, size, (shorter, stride), (mu, stride), (longer + length, stride))
+
+
+@kernel
+def _unfold(
+    target: NDArray, block: Block, scratch: NDArray, source: Place, size: int, folding: Folding
+) -> None:
+    """Copy the band of a folded matrix to a block."""
+    (start, row_stride, column_stride, first_row, row_step, first, step), (folded, band) = (
+        block,
+        folding,
+    )
+    for row in range(first_row, size, row_step):
+        line = source[0] + row % folded * source[1]
+        skipped = max(0, -((first + band - row) // step))
+        place = start + skipped * column_stride
+        for column in range(first + skipped * step, min(size, row + band + 1), step):
+            target[uint64(place)] = scratch[uint64(line + column)]
+            place += column_stride
+        start += row_stride
+
+
+_COMPLEX, _MATRIX = types.complex128[::1], types.complex128[:, ::1]
+_ARGUMENTS = (
+    types.int64[:, ::1],
+    types.NamedTuple((_COMPLEX, _COMPLEX, _MATRIX), Letters),
+    _COMPLEX,
+)
+
+
+@entry_point((_COMPLEX, *_ARGUMENTS), (types.complex64[::1], *_ARGUMENTS))
+def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDArray) -> None:
+    size, harmonics, count = len(letters.energies), len(letters.mu) - 1, len(blocks)
+    stride, folded = padded(scratch, size), min(size, 2 * ORDER * harmonics + 1)
+    length, square, whole = folded * stride, size * stride, (size, size)
+    words = _SERIES + count * WORDS
+    sums = words + WORDS * length
+    mu, U = sums + count * length, sums + count * length + square
+    _fold_words(scratch, letters, words, mu, folded)
+    _product(
+        scratch,
+        count,
+        int64(WORDS),
+        (int64(_SERIES), int64(WORDS)),
+        (words, length),
+        (sums, length),
+    )
+    for row in range(len(letters.U)):
+        for column in range(size):
+            scratch[U + row * stride + column] = letters.U[row, column]
+    for index in range(count):
+        b = blocks[index]
+        source, folding = (sums + index * length, stride), (folded, ORDER * harmonics)
+        if b[7] and len(letters.U):
+            plain = (U + square, stride, int64(1), int64(0), int64(1), int64(0), int64(1))
+            _unfold(scratch, plain, scratch, source, size, folding)
+            source, folding = (mu, stride), whole
+            _product(scratch, size, size, (U + square, stride), (U, stride), source)
+        _unfold(work, (b[0], b[1], b[2], b[3], b[4], b[5], b[6]), scratch, source, size, folding)
+
+
+def scratch_size(size: int, harmonics: int, count: int, with_U: bool) -> int:
+    """For `count` series."""
+    rows = (WORDS + count) * folded_rows(size, harmonics) + (3 if with_U else 1) * size
+    return _SERIES + count * WORDS + rows * stride_of(size, lanes_of(complex))
+
+
+def write_series(work: NDArray, blocks: NDArray, series: NDArray, letters: Letters) -> None:
+    """Write Σ series[i, word]·word to each block i of `work`, which must hold zeros.
+
+    A row of `blocks` is a `Block`, and whether U follows.
+    """
+    size, harmonics = len(letters.energies), len(letters.mu) - 1
+    scratch = aligned_zeros(scratch_size(size, harmonics, len(blocks), len(letters.U) > 0), complex)
+    scratch[_SERIES : _SERIES + series.size] = series.ravel()
+    _write_series(work, blocks, letters, scratch)
 
 
 @cache

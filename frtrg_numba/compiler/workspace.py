@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..linalg.dense import aligned_zeros
-from ..linalg.team import CANCELLED, SIGNALS
-from .blocks import COLUMN, sector_slice
+from ..linalg.team import CANCELLED, EVALUATED, SIGNALS
 from .dormand_prince import MOST_HALVINGS, Control, integrate
 from .evaluate import Scalars, Scratch
-from .places import Group, central_column, inventory, watched
+from .places import central_column, inventory, watched
 from .program import PANEL, STATE_VECTORS, Layout
-from .symbols import Shape
+from .words import Letters, write_series
 
 UNCHECKED = Control(np.zeros(0, np.int64), np.zeros(0))
-_INTERRUPTIBLE_FLOPS = 1e9  # of an evaluation: longer flows leave the main thread free for Ctrl-C
-_FLOPS_PER_THREAD = 1e8  # of an evaluation; with less, waiting for each other costs too much
+_INTERRUPTIBLE_FLOPS = 5e8  # of an evaluation: longer flows leave the main thread free for Ctrl-C
+_FLOPS_PER_THREAD = 4e7  # of an evaluation; with less, waiting for each other costs too much
 
 
 def peak_bytes(layout: Layout, dtype: type, starting: int) -> int:
@@ -34,37 +33,28 @@ class Workspace:
         self.layout, self.threads = layout, max(1, min(threads, worthwhile))
         panels = 0 if layout.program.algebra else self.threads * PANEL
         self._work = aligned_zeros(layout.size + panels, dtype)
+        self._signals = np.zeros(SIGNALS, np.int64)
+
+    @property
+    def flops(self) -> int:
+        """Of the latest `advance`, also while it runs."""
+        return int(self._signals[EVALUATED]) * self.layout.flops
 
     @property
     def state(self) -> NDArray:
         """A row for each variable, if they are numbers or series."""
-        groups = inventory(self.layout).groups
-        flat = self._work[groups[0].place.start : groups[-1].place.stop]
-        return flat.reshape(groups[-1].members.stop, -1)
+        first, *_, last = variables = inventory(self.layout).variables
+        flat = self._work[self.layout.places[first].start : self.layout.places[last].stop]
+        return flat.reshape(len(variables), -1)
 
-    def write_plain_constants(self, values: Mapping[str, NDArray | float]) -> None:
+    def write_plain_constants(self, values: Mapping[str, NDArray | complex]) -> None:
         """For numbers or series."""
-        for (name, _), place in inventory(self.layout).constants:
-            self._work[place if self.layout.extent else place.start] = values[name]
+        for constant in inventory(self.layout).constants:
+            place = self.layout.places[constant]
+            self._work[place if self.layout.extent else place.start] = values[constant.name]
 
-    def write_constants(self, matrices: Mapping[str, NDArray]) -> None:
-        for (name, shape), place in inventory(self.layout).constants:
-            self._put(place, matrices[name][None, *self.sectors(shape)], shape)
-
-    def write_group(self, group: Group, blocks: NDArray) -> None:
-        self._put(group.place, blocks, group.shape)
-
-    def sectors(self, shape: Shape) -> tuple[slice, slice]:
-        """The rows and columns of a full matrix that a block holds."""
-        return sector_slice(shape[0], self.layout.extent), sector_slice(
-            shape[1], self.layout.extent
-        )
-
-    def _put(self, place: slice, blocks: NDArray, shape: Shape) -> None:
-        """Store a stack of blocks side by side, with padded rows and columns laid flat."""
-        if shape[1] == COLUMN:
-            blocks = blocks.transpose(0, 2, 1)
-        self._work[place].reshape(*blocks.shape[:2], -1)[..., : blocks.shape[2]] = blocks
+    def write_series(self, blocks: NDArray, series: NDArray, letters: Letters) -> None:
+        write_series(self._work, blocks, series, letters)
 
     def read_column(self, family: str) -> NDArray:
         """Column 0 at shift 0."""
@@ -78,13 +68,12 @@ class Workspace:
         elements, numbers = watched(self.layout, classes)
         return Control(elements, 1 / np.array(errors)[numbers])
 
-    def advance(
-        self, scalars: Scalars, schedule: NDArray, control: Control = UNCHECKED
-    ) -> tuple[NDArray, int]:
-        """Integrate in place. Returns the schedule as refined and the number of evaluations."""
-        program, signals = self.layout.program, np.zeros(SIGNALS, np.int64)
+    def advance(self, scalars: Scalars, schedule: NDArray, control: Control = UNCHECKED) -> NDArray:
+        """Integrate in place. Returns the schedule as refined."""
+        program = self.layout.program
+        signals = self._signals = np.zeros(SIGNALS, np.int64)
 
-        def take_part(rank: int) -> tuple[NDArray, int]:
+        def take_part(rank: int) -> NDArray:
             visited = np.empty(len(schedule) << MOST_HALVINGS)
             scratch = Scratch(
                 np.empty(self.layout.scalars),
@@ -94,10 +83,10 @@ class Workspace:
                 np.empty(7, complex),
             )
             team = (rank, self.threads, signals)
-            count, evaluations = integrate(
+            count = integrate(
                 self._work, program, scalars, schedule, control, visited, scratch, team
             )
-            return visited[:count], evaluations
+            return visited[:count]
 
         if self.threads == 1 and self.layout.flops < _INTERRUPTIBLE_FLOPS:
             return take_part(0)

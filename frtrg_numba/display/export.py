@@ -14,7 +14,7 @@ from ..sweeping.reading import parameters_of
 from ..units import THEORY_UNITS, find_unit
 
 _CELLS_AT_ONCE = 2_000_000
-_LATER_COLUMNS = ("solved", "temperature")  # the second only where it is fixed
+_LATER_COLUMNS = ("g_osc_error", "solved", "temperature")  # the last only where it is fixed
 
 
 def export(dataset: xr.Dataset, path: Path) -> None:

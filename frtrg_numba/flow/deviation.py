@@ -30,6 +30,7 @@ class Structure(NamedTuple):
     nodes: int = 0
     trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
     rule: Rule | None = None  # for T > 0
+    reversible: bool = False  # V(-t) = V(t), so that the transpose of F_12[v] is F_21[v + μ_12]
 
     @property
     def is_series(self) -> bool:
@@ -48,19 +49,20 @@ class Family(NamedTuple):
     parity: int  # F_21[n, m] = ± (-1)^(n-m) F_12[n, m], with the half-period symmetry
     scaled: bool = True  # takes the factor q
     column: bool = False  # always stands rightmost, so only its column 0 is ever read
+    reverses: bool = True  # has the symmetry of a reversible drive
 
 
 FAMILIES = {
     "Γ": Family(+1, +1, scaled=False),
     "W": Family(+1, +1),
     "G": Family(+1, +1),
-    "K": Family(-1, +1, column=True),
-    "C": Family(-1, -1),
+    "K": Family(-1, +1, column=True, reverses=False),
+    "C": Family(-1, -1, reverses=False),
     "A": Family(-1, -1),
     "δΓ": Family(+1, -1),
-    "δΓL": Family(+1, +1, scaled=False, column=True),
-    "ΓL": Family(+1, -1, scaled=False, column=True),
-    "Y": Family(-1, -1, column=True),
+    "δΓL": Family(+1, +1, scaled=False, column=True, reverses=False),
+    "ΓL": Family(+1, -1, scaled=False, column=True, reverses=False),
+    "Y": Family(-1, -1, column=True, reverses=False),
 }
 VERTICES = "GKCA"
 
@@ -85,6 +87,7 @@ class Deviation:
                 lambda v: stack.at(self._clamp(v, stack.offset)), stack.offset
             ),
             times_T=self._times_T,
+            reversible=structure.reversible,
             **{name: {ab: self._field(name, ab) for ab in PAIRS} for name in VERTICES},
         )
         self._rates = derivatives(
@@ -136,6 +139,9 @@ class Deviation:
             return self.stored(name, (L, L), v).times(-1 if name == "A" else 1)
         if pair == (R, L) or (a == b and v < 0):
             return self.stored(name, (b, a), -v).bar().times(family.bar_sign)
+        reverses = self.structure.reversible and family.reverses
+        if reverses and v < 0:
+            return self.stored(name, (b, a), v + 1).transposed()
         parts = {}
         for shape, parity in self._shapes(family.column):
             sign = family.bar_sign if a == b and v == 0 else None
@@ -143,7 +149,8 @@ class Deviation:
                 if a == b and parity != family.parity:
                     continue
                 sign = family.bar_sign * family.parity * parity
-            parts[shape] = self.graph.input(Variable(name, pair, v, shape), shape, sign)
+            variable = Variable(name, pair, v, shape)
+            parts[shape] = self.graph.input(variable, shape, sign, reverses and a == b)
         return Blocks(parts)
 
     def _shapes(self, column: bool) -> list[tuple[Shape, int | None]]:
@@ -158,11 +165,14 @@ class Deviation:
         ]
 
     def _constant(self, name: str, column: bool = False, bar_sign: int = 1) -> Blocks:
-        """The matrix "1", "N" (N̂Ω), "M" (dX/dv), "U" or "T"."""
+        """The matrix "1", "N" (N̂Ω - i·head start), "M" (dX/dv), "U" or "T"."""
         return Blocks(
             {
                 shape: self.graph.input(
-                    Constant(name, shape), shape, parity if name == "U" else bar_sign
+                    Constant(name, shape),
+                    shape,
+                    parity if name == "U" else bar_sign,
+                    self.structure.reversible,
                 )
                 for shape, parity in self._shapes(column)
                 if name == "U" or parity != -1
@@ -174,6 +184,8 @@ class Deviation:
         one, (a, b) = self._constant("1", FAMILIES[name].column), pair
         if a == b:
             coupling = one.times(1, "2xL" if a == L or self.structure.equal_leads else "2xR")
+        elif self.structure.reversible:  # which comes with the potential gauge, where U = 1
+            coupling = one.times(1, "2√xLxR")
         else:
             U = self._constant("U", FAMILIES[name].column)
             coupling = (U if a == L else U.bar()).times(1, "2√xLxR")

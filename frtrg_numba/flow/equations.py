@@ -63,6 +63,7 @@ class Fields:
     A: Vertex
     truncated: Callable[[Stack], Stack]  # repeats the outermost shift, as the fields above do
     times_T: Callable[[Stack], Stack]
+    reversible: bool  # V(-t) = V(t): a product of G and P, read backwards, is its transpose
 
 
 def direct(V: Vertex, M: Stack, H: Vertex) -> Vertex:
@@ -88,6 +89,10 @@ def times(factor: float, V: Vertex) -> Vertex:
     return {ab: factor * V[ab] for ab in PAIRS}
 
 
+def backwards(V: Vertex) -> Vertex:
+    return {(a, b): V[b, a].transposed() for a, b in PAIRS}
+
+
 class AtFrequency(NamedTuple):
     """A vertex, and the direct and the crossed half of its change with the frequency."""
 
@@ -105,9 +110,14 @@ def vertices_at_frequency(f: Fields, F: Stack) -> dict[str, AtFrequency]:
     return {"G": G, "K": halves(f.K, 1, f.G, f.K), "C": halves(f.C, 1, f.C, f.G)}
 
 
-def N(V: AtFrequency, P: Stack, H: AtFrequency) -> Vertex:
-    directly = plus(direct(V.c, P, H.at_0), direct(V.at_0, P, H.c))
-    return plus(directly, crossed(V.d, P, H.at_0), crossed(V.at_0, P, H.d))
+def N_left(V: AtFrequency, P: Stack, H: AtFrequency) -> Vertex:
+    """What the frequency dependence of V adds to `bracket`."""
+    return plus(direct(V.c, P, H.at_0), crossed(V.d, P, H.at_0))
+
+
+def N_right(V: AtFrequency, P: Stack, H: AtFrequency) -> Vertex:
+    """The same for H."""
+    return plus(direct(V.at_0, P, H.c), crossed(V.at_0, P, H.d))
 
 
 def derivatives(f: Fields, scheme: Scheme, nodes: int, rule: Rule | None) -> dict[str, Any]:
@@ -123,7 +133,7 @@ def derivatives(f: Fields, scheme: Scheme, nodes: int, rule: Rule | None) -> dic
 
     @cache
     def B(F: Stack) -> Stack:
-        return f.truncated(exact_B(F) if exact_B else (P2 @ F) @ Z + (Z @ F) @ P2)
+        return f.truncated(exact_B(F) if exact_B else (P2 @ F) @ Z + Z @ (F @ P2))
 
     def B_on_column(F: Stack, k: Stack) -> Stack:
         return B(F) @ k if exact_B else P2 @ (F @ (Z @ k)) + Z @ (F @ (P2 @ k))
@@ -141,12 +151,18 @@ def derivatives(f: Fields, scheme: Scheme, nodes: int, rule: Rule | None) -> dic
 
     def loops(left: str, right: str, pairs: Pairs = PAIRS) -> Stack:
         """V_12 P2 H_21, and what the frequency dependence of V and H adds."""
-        parts = [loop(getattr(f, left), P2, getattr(f, right), pairs)]
-        for z, at_z in over_z:
-            V, H = at_z[left], at_z[right]
-            parts += [loop(plus(V.d, V.c), z.P1, H.at_0, pairs)]
-            parts += [loop(V.at_0, z.P1, plus(H.d, H.c), pairs)]
-        return total(parts)
+        V, H = getattr(f, left), getattr(f, right)
+        at_0 = loop(V, P2, H, pairs)
+        if not over_z:
+            return at_0
+        of_V = total(loop(plus(at[left].d, at[left].c), z.P1, H, pairs) for z, at in over_z)
+        of_H = total(loop(V, z.P1, plus(at[right].d, at[right].c), pairs) for z, at in over_z)
+        return at_0 + (of_H.transposed() if f.reversible and left == right else of_V) + of_H
+
+    def N(left: str, right: str) -> Vertex:
+        of_V = plus(*(N_left(at[left], z.P, at[right]) for z, at in over_z))
+        of_H = plus(*(N_right(at[left], z.P, at[right]) for z, at in over_z))
+        return plus(backwards(of_H) if f.reversible and left == right else of_V, of_H)
 
     LR, RL = [(L, R)], [(R, L)]
     dΓ = f.W - f.one
@@ -166,10 +182,10 @@ def derivatives(f: Fields, scheme: Scheme, nodes: int, rule: Rule | None) -> dic
         dC = plus(dC, times(0.5, sandwich(C, G)))
         for a, b in PAIRS:
             dδΓL -= 0.75 * C[a, b] @ B_on_column(f.δΓ, K[b, a])
-        for z, at_z in over_z:
-            dG = plus(dG, times(0.5, N(at_z["G"], z.P, at_z["G"])))
-            dK = plus(dK, N(at_z["G"], z.P, at_z["K"]))
-            dC = plus(dC, N(at_z["C"], z.P, at_z["G"]))
+        if over_z:
+            dG = plus(dG, times(0.5, N("G", "G")))
+            dK = plus(dK, N("G", "K"))
+            dC = plus(dC, N("C", "G"))
 
     if scheme.antisymmetric_vertex:
         dG = plus(dG, plus(bracket(G, A, -1), bracket(A, G, -1)))

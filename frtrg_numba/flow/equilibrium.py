@@ -1,6 +1,13 @@
-"""The equilibrium flow at T = 0 in closed form, as a function of s = ln λ, λ = Λ + Γ_eq."""
+"""The equilibrium flow at T = 0 in closed form, as a function of s = ln λ, λ = Λ + Γ_eq.
+
+A driven flow freezes at its decay rate, while equilibrium goes on changing down to T_K. So the
+flow at Λ is compared with equilibrium at Λ + a head start. It then ends at a larger s, and no
+steps are spent on following the reference alone.
+"""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +23,7 @@ SCALARS = (
     *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'", "T"),
 )
 FINAL_COUPLING = 2 / (math.pi * math.sqrt(3))  # the j at which G = 2e²/h, and so Λ = 0
+_END_SPACING = 0.125  # in s, so that neighbouring drives share their end and their steps
 
 
 def final_s(leading_order: bool) -> float:
@@ -41,12 +49,8 @@ def _coupling(s: float, leading_order: bool) -> float:
 @Callback
 def fill_scalars(s: float, parameters: NDArray, out: NDArray) -> None:
     """Write the values of SCALARS."""
-    leading_order, scale, x_left, T = (
-        parameters[0] != 0,
-        parameters[1],
-        parameters[2],
-        parameters[3],
-    )
+    leading_order, scale = parameters[0] != 0, parameters[1]
+    x_left, T = parameters[2], parameters[3]
     j, lam = _coupling(s, leading_order), math.exp(s)
     z, q = 1 - j, lam + scale
     if leading_order:
@@ -75,6 +79,31 @@ def scalars_at(s: float, leading_order: bool) -> dict[str, float]:
     values = np.empty(len(SCALARS))
     fill_scalars(s, scalars_for(leading_order, Model(), 0.0).parameters, values)
     return dict(zip(SCALARS, values.tolist(), strict=True))
+
+
+class End(NamedTuple):
+    """The reference where the flow reaches Λ = 0."""
+
+    s: float
+    head_start: float
+    conductance: float  # for x_L = 1/2
+
+
+def end_of_flow(leading_order: bool, extra_width: float) -> End:
+    """For a resonance that is this much wider than in equilibrium."""
+    rise = math.log1p(extra_width / math.exp(final_s(leading_order)))
+    return _end_at(leading_order, math.floor(rise / _END_SPACING) * _END_SPACING)
+
+
+@lru_cache(maxsize=1024)
+def _end_at(leading_order: bool, rise: float) -> End:
+    start = final_s(leading_order)
+    if rise == 0:
+        return End(start, 0.0, 1.0)
+    points, weights = np.polynomial.legendre.leggauss(40)
+    slopes = [scalars_at(start + rise * (x + 1) / 2, leading_order)["dΛ/ds"] for x in points]
+    conductance = scalars_at(start + rise, leading_order)["j²"] / FINAL_COUPLING**2
+    return End(start + rise, rise / 2 * float(weights @ slopes), conductance)
 
 
 def s_at_cutoff(cutoff: float, leading_order: bool) -> float:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.program import Layout, lay_out
+from ..linalg.product import NO_BAND
 from ..model import Model
 from .deviation import Structure
 from .equations import SCHEMES
+from .equilibrium import End, end_of_flow
 from .thermal import Rule
 
 
@@ -49,11 +51,14 @@ class Settings(NamedTuple):
     shifts: int
     gauge: str
     start: float  # the λ at which matrices take over from the series; inf for Λ_0
-    step: float  # a typical step in s
+    step: float  # the last step in s
     scale: float  # q - λ
     single: bool = False  # float32
     nodes: int = 0  # of the exact frequency integral
     rule: Rule | None = None  # of the thermal averages
+    extra_width: float = 0.0  # of the resonance, which sets the reference's head start
+    band: int = NO_BAND  # of the harmonics n - m that products keep
+    reversible: bool = False  # use V(-t) = V(t)
 
     @property
     def dtype(self) -> type:
@@ -65,6 +70,11 @@ class Outcome(NamedTuple):
     current: NDArray[np.complex128]
     gamma: float
     temperature: float = 0.0
+    response: complex = 0j  # dI_1/dV_osc, if it was asked for
+
+
+def end_for(problem: Problem, settings: Settings) -> End:
+    return end_of_flow(problem.scheme == "lo", settings.extra_width)
 
 
 def layout_for(problem: Problem, settings: Settings) -> Layout:
@@ -77,7 +87,14 @@ def layout_for(problem: Problem, settings: Settings) -> Layout:
     nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
     equal_leads = problem.model.x_left == 0.5
     trimmed = settings.shifts > 0 and settings.start < math.inf  # from Λ_0, truncate as the paper
+    symmetries = (equal_leads, half_period)
     structure = Structure(
-        problem.scheme, settings.shifts, equal_leads, half_period, nodes, trimmed, settings.rule
+        problem.scheme,
+        settings.shifts,
+        *symmetries,
+        nodes,
+        trimmed,
+        settings.rule,
+        settings.reversible,
     )
-    return lay_out(structure, settings.n_max, settings.dtype)
+    return lay_out(structure, settings.n_max, settings.dtype, settings.band)

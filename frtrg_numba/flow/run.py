@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ..compiler import workspace
 from ..compiler.workspace import UNCHECKED, Workspace
 from ..linalg.jit import load_kernels
-from .equilibrium import final_s, scalars_for
-from .problem import Outcome, Problem, Settings, layout_for
+from .equilibrium import scalars_for
+from .problem import Outcome, Problem, Settings, end_for, layout_for
+from .progress import current_meter
 from .start import start_bytes, write_start
 
 _WATCHED = (("δΓL",), ("ΓL", "Y"), ("Γ", "W"))  # by each of the `Tolerances`
@@ -43,12 +44,16 @@ def run(
     load_kernels()
     layout, leading_order = layout_for(problem, settings), problem.scheme == "lo"
     space = Workspace(layout, settings.dtype, threads)
-    first = write_start(space, problem, settings)
+    first, end = write_start(space, problem, settings), end_for(problem, settings)
     if schedule is None:
-        schedule = lay_out_steps(first, final_s(leading_order), settings.step)
+        schedule = lay_out_steps(first, end.s, settings.step)
     control = space.control(_WATCHED, tolerances) if tolerances else UNCHECKED
     scalars = scalars_for(leading_order, problem.model, settings.scale)
-    schedule, evaluations = space.advance(scalars, schedule, control)
+    if meter := current_meter.get():
+        meter.follow(space)
+    schedule = space.advance(scalars, schedule, control)
+    if meter:
+        meter.follow(None)
 
     def column(family: str) -> NDArray:
         modes = space.read_column(family)[settings.n_max :]
@@ -56,10 +61,10 @@ def run(
         return modes
 
     conductance = math.pi * column("δΓL")
-    conductance[0] += 4 * problem.model.x_left * (1 - problem.model.x_left)  # the equilibrium part
-    gamma = math.exp(schedule[-1]) + float(column("Γ")[0].real)
+    conductance[0] += 4 * problem.model.x_left * (1 - problem.model.x_left) * end.conductance
+    gamma = math.exp(end.s) - end.head_start + float(column("Γ")[0].real)
     outcome = Outcome(conductance, column("ΓL"), gamma, problem.model.temperature)
-    return Run(outcome, settings, schedule, evaluations * layout.flops)
+    return Run(outcome, settings, schedule, space.flops)
 
 
 def peak_bytes(problem: Problem, settings: Settings) -> int:
@@ -71,8 +76,8 @@ def peak_bytes(problem: Problem, settings: Settings) -> int:
 
 @lru_cache(maxsize=1024)
 def lay_out_steps(first: float, last: float, step: float) -> NDArray:
-    """Steps that widen with the distance d from the end, as (1 + d)^0.6, until d = 6."""
+    """Steps that widen with the distance d from the end, as (1 + d)^0.4, until d = 6."""
     distance = np.linspace(0, first - last, 200)
-    progress = ((1 + np.minimum(distance, 6)) ** 0.4 - 1) / 0.22 + np.maximum(distance - 6, 0) / 1.8
+    progress = ((1 + np.minimum(distance, 6)) ** 0.6 - 1) / 0.6 + np.maximum(distance - 6, 0) / 2.1
     count = max(2, math.ceil(progress[-1] / step - 0.2))
     return last + np.interp(np.linspace(progress[-1], 0, count + 1), progress, distance)

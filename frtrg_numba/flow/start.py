@@ -6,16 +6,27 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.places import inventory
+from ..compiler.places import block_of, inventory
 from ..compiler.program import Layout
-from ..compiler.words import LENGTHS, ORDER, WORDS, Words, folded_rows, substitutions
+from ..compiler.words import (
+    LENGTHS,
+    MU,
+    MU_COUNTS,
+    ONE,
+    ORDER,
+    WORDS,
+    Letters,
+    N,
+    scratch_size,
+    substitutions,
+)
 from ..compiler.workspace import Workspace
 from ..linalg.dense import exponential, matmul
 from .deviation import FAMILIES
 from .expansion import Expansion, expand
-from .problem import Problem, Settings
+from .problem import Problem, Settings, end_for
 
-_POWERS_OF_MU = 2 ** np.arange(1, ORDER + 2) - 1  # the words without N
+_NO_PHASE = np.zeros((0, 0), complex)
 
 
 @lru_cache(maxsize=256)
@@ -53,23 +64,22 @@ def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
     return np.ndarray((size, size), complex, line, 16 * (size - 1), (16, -16))
 
 
-@lru_cache(maxsize=1)  # the coarse and the fine flow of one size follow each other
+@lru_cache(maxsize=2)  # the coarse and the fine flow of one size follow each other
 def _coupling_phase(modes: tuple[complex, ...], omega: float, size: int, turns: int) -> NDArray:
     """U of the coupling gauge, which absorbs V_avg = turns·Ω as well."""
     energies = omega * np.arange(1, len(modes) + 1)
     # The exponential of the truncated matrix is exactly unitary; truncated Bessel functions aren't.
     generator = 1j * _toeplitz(0, 1j * np.array(modes) / energies, size)
     if turns == 0:
-        return exponential(generator)
+        return exponential(generator).copy()
     half = exponential(generator / 2)  # on both sides, so that the bar of U is its adjoint
-    return matmul(np.roll(half, turns, axis=1), half)
+    return matmul(np.roll(half, turns, axis=1), half).copy()
 
 
 def start_bytes(layout: Layout, harmonics: int) -> int:
     """A bound on the temporary memory of `write_start`."""
-    widest = max(group.members.stop - group.members.start for group in inventory(layout).groups)
     size = 2 * layout.extent + 1
-    return 16 * size * (2 * WORDS * folded_rows(size, harmonics) + (3 * widest + 8) * size)
+    return 16 * (scratch_size(size, harmonics, len(layout.places), True) + 4 * size**2)
 
 
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
@@ -81,35 +91,50 @@ def write_start(space: Workspace, problem: Problem, settings: Settings) -> float
     by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
     series = _polynomial(_polynomial(by_order, problem.v_avg / lam), temperature / lam)
     series = series * np.where(_scaled(space.layout), lam + settings.scale, 1.0)
+    behind = -1j * end_for(problem, settings).head_start  # E = iΛ lags behind the reference's
     if settings.n_max:
-        _write_matrices(space, problem, settings, series, lam)
+        _write_matrices(space, problem, settings, series, lam, behind)
     else:
-        _write_numbers(space, problem.v_avg, series, lam)
+        _write_numbers(space, problem.v_avg, series, lam, behind)
     return float(expansion.s[index])
 
 
-def _write_numbers(space: Workspace, voltage: float, series: NDArray, lam: float) -> None:
+def _write_numbers(
+    space: Workspace, voltage: float, series: NDArray, lam: float, behind: complex
+) -> None:
     """With n_max = 0, N̂ vanishes and both gauges are the same."""
-    space.write_plain_constants({"1": 1, "U": 1, "N": 0, "M": voltage})
-    terms = series[:, _POWERS_OF_MU] * (voltage / lam) ** LENGTHS[_POWERS_OF_MU]
-    space.state[:, 0] = terms.sum(axis=1)
+    space.write_plain_constants({"1": 1, "U": 1, "N": behind, "M": voltage})
+    words = (voltage / lam) ** MU_COUNTS * (behind / lam) ** (LENGTHS - MU_COUNTS)
+    space.state[:, 0] = (series * words).sum(axis=1)
+
+
+@lru_cache(maxsize=256)
+def _blocks(layout: Layout) -> NDArray[np.int64]:
+    """Of the variables and then the constants. U follows in the vertices that connect the leads."""
+    variables, constants = inventory(layout)
+    rows = [(*block_of(layout, name), name.pair[0] != name.pair[1]) for name in variables]
+    return np.array(rows + [(*block_of(layout, name), name.name == "U") for name in constants])
 
 
 def _write_matrices(
-    space: Workspace, problem: Problem, settings: Settings, series: NDArray, lam: float
+    space: Workspace,
+    problem: Problem,
+    settings: Settings,
+    series: NDArray,
+    lam: float,
+    behind: complex,
 ) -> None:
-    n_max, size = settings.n_max, 2 * settings.n_max + 1
-    potential = settings.gauge == "potential"
-    energies = problem.omega * np.arange(-n_max, n_max + 1)
-    mu, one = _toeplitz(problem.v_avg, problem.modes, size), np.eye(size)
-    turns = (problem.resonance or 0) if settings.shifts == 0 else 0
-    U = one if potential else _coupling_phase(tuple(problem.modes), problem.omega, size, turns)
-    step = mu if potential else problem.v_avg * one
-    space.write_constants({"1": one, "U": U, "N": one * energies, "M": step})
-
-    words = Words(energies / lam, mu / lam, len(problem.modes))
-    for group in inventory(space.layout).groups:
-        rows, columns = space.sectors(group.shape)
-        times_U = group.off_diagonal and not potential  # the vertices that connect the leads
-        blocks = words.summed(series[group.members], rows, slice(None) if times_U else columns)
-        space.write_group(group, matmul(blocks, U[:, columns]) if times_U else blocks)
+    n_max, size, U = settings.n_max, 2 * settings.n_max + 1, _NO_PHASE
+    terms = {"1": (ONE, 1.0), "U": (ONE, 1.0), "N": (N, lam), "M": (MU, lam)}
+    if settings.gauge == "coupling":
+        turns = (problem.resonance or 0) if settings.shifts == 0 else 0
+        U = _coupling_phase(tuple(problem.modes), problem.omega, size, turns)
+        terms["M"] = (ONE, problem.v_avg)
+    constants = np.zeros((len(space.layout.places) - len(series), WORDS))
+    for row, constant in zip(constants, inventory(space.layout).constants, strict=True):
+        word, factor = terms[constant.name]
+        row[word] = factor
+    energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + behind / lam
+    mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
+    series = np.concatenate([series, constants])
+    space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))

@@ -7,10 +7,10 @@ from numba import int64, types
 from numpy.typing import DTypeLike, NDArray
 
 from .jit import entry_point
-from .product import NOTHING_UPCOMING, PANEL_BYTES, Place, multiply
+from .product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply
 from .simd import VECTOR_BYTES
 
-_PAIR = types.UniTuple(types.int64, 2)
+_PAIR, _TRIPLE = types.UniTuple(types.int64, 2), types.UniTuple(types.int64, 3)
 
 
 def lanes_of(dtype: DTypeLike) -> int:
@@ -28,14 +28,14 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
     return raw[skip : skip - 64].view(dtype)
 
 
-@entry_point((types.complex128[::1], types.int64, types.int64, _PAIR, _PAIR, _PAIR, types.boolean))
+@entry_point((types.complex128[::1], _TRIPLE, _PAIR, _PAIR, _PAIR, types.boolean))
 def _multiply(
-    work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, add: bool
+    work: NDArray, shape: tuple[int, int, int], a: Place, b: Place, c: Place, add: bool
 ) -> None:
-    multiply(work, rows, depth, a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
+    multiply(work, shape, (int64(0), shape[0]), a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
 
 
-def matmul(a: NDArray, b: NDArray) -> NDArray:
+def matmul(a: NDArray, b: NDArray, band: int = NO_BAND) -> NDArray:
     """`a @ b` for a matrix `b`, and a matrix or a stack of matrices `a`."""
     depth, columns = b.shape
     rows, stride = a.size // depth, stride_of(columns, lanes_of(complex))
@@ -45,7 +45,7 @@ def matmul(a: NDArray, b: NDArray) -> NDArray:
     work = aligned_zeros(left + a.size, complex)
     work[left:].reshape(a.shape)[...] = a
     work[right:target].reshape(depth, stride)[:, :columns] = b
-    _multiply(work, rows, depth, (left, depth), (right, stride), (target, stride), False)
+    _multiply(work, (rows, depth, band), (left, depth), (right, stride), (target, stride), False)
     return work[target:left].reshape(*a.shape[:-1], stride)[..., :columns]
 
 

@@ -1,9 +1,21 @@
-"""Linear combinations and mirror images of matrices."""
+"""Linear combinations, mirror images and transposes of matrices."""
 
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .simd import conjugate, fma, keep_first, lanes, load, prefetch, reverse, splat, store, times_i
+from .simd import (
+    conjugate,
+    fma,
+    gather,
+    keep_first,
+    lanes,
+    load,
+    prefetch,
+    reverse,
+    splat,
+    store,
+    times_i,
+)
 
 _AHEAD = 24  # vectors; the hardware is slow to pick up so many short streams
 
@@ -77,3 +89,22 @@ def mirror(
         for column in range(0, stride, lanes(work)):
             value = fma(reverse(load(work, end - column)), factor, zero)
             store(work, target + row * stride + column, keep_first(value, columns - column))
+
+
+@kernel
+def transpose(
+    work: NDArray,
+    target: int,
+    source: int,
+    shape: tuple[int, int, int],
+    span: tuple[int, int],
+    factor: float,
+) -> None:
+    """target[n, m] = factor·source[m, n] for the rows n in `span`, of a square matrix."""
+    size, _, stride = shape
+    scale, zero = splat(work, factor), splat(work, 0.0)
+    for column in range(0, stride, lanes(work)):
+        for row in range(span[0], span[1]):
+            value = gather(work, source + column * stride + row, stride, size - 1 - column)
+            value = keep_first(fma(value, scale, zero), size - column)
+            store(work, target + row * stride + column, value)

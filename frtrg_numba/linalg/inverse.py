@@ -8,9 +8,10 @@ from numba import boolean, int64, uint64
 from numpy.typing import NDArray
 
 from .jit import kernel
-from .product import NOTHING_UPCOMING, multiply, padded
+from .product import NO_BAND, NOTHING_UPCOMING, multiply, padded
 from .simd import fma, lanes, load, splat, store, times_i
 from .team import Team, barrier, share
+from .tile import LINE_BYTES
 
 PIVOT_ROWS = 32  # the scratch space holds this many columns of the matrix
 
@@ -60,14 +61,15 @@ def _eliminate_from(
         if low < high:
             left = (columns + low * PIVOT_ROWS, int64(PIVOT_ROWS))
             right, target = (start + first * stride, stride), (start + low * stride, stride)
-            rows, depth, add = high - low, last - first, boolean(True)
-            multiply(work, rows, depth, left, right, target, -1.0, add, panel, NOTHING_UPCOMING)
+            shape, add = (high - low, last - first, int64(NO_BAND)), boolean(True)
+            mine = (int64(0), high - low)
+            multiply(work, shape, mine, left, right, target, -1.0, add, panel, NOTHING_UPCOMING)
 
 
 @kernel
 def invert(work: NDArray, start: int, size: int, scratch: tuple[int, int], team: Team) -> None:
     """Invert a matrix. `scratch` is (size·PIVOT_ROWS shared numbers, this member's panel)."""
-    stride, few = padded(work, size), max(4, lanes(work))
+    stride, few = padded(work, size), LINE_BYTES // work.itemsize
     for first in range(0, size, PIVOT_ROWS):
         last = min(first + PIVOT_ROWS, size)
         if team[0] == 0:

@@ -1,9 +1,13 @@
 """Matrix products.
 
 A matrix is (start in `work`, row stride). Rows are padded with zeros to whole vectors.
+
+A product with a `band` may leave out elements of all three matrices that lie further than that
+from the diagonal. It does so by whole tiles, which are laid out before the rows are shared out.
 """
 
 from numba import uint64
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
@@ -21,9 +25,11 @@ from .simd import (
 from .tile import LINE_BYTES, TILE_ROWS, TILE_VECTORS, tile
 
 Place = tuple[int, int]
+Span = tuple[int, int]
 Upcoming = tuple[int, int, int, int]  # the starts of matrices
 NOTHING_UPCOMING: Upcoming = (-1, -1, -1, -1)
 Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
+NO_BAND = 1 << 30
 
 # A packed panel of B stays in the level 1 cache, and a block of A in level 2.
 PANEL_DEPTH = 96
@@ -40,27 +46,47 @@ def padded(work: NDArray, columns: int) -> int:
     return (columns + lanes(work) - 1) // lanes(work) * lanes(work)
 
 
+@register_jitable
+def banded_share(width: float) -> float:
+    """Of the work of a product, if the band is this share of the matrix size."""
+    return 1.0 if width >= 1 else width * width * (3 - 2 * width)
+
+
+@inlined
+def _within_band(rows: Span, columns: Span, depths: Span, band: int) -> Span:
+    """The part of the inner index that a tile needs."""
+    latest, earliest = max(rows[0], columns[0]), min(rows[1], columns[1])
+    first, last = max(depths[0], latest - band), min(depths[1], earliest + band)
+    return (first, last) if first < last and latest - earliest < band else (depths[0], depths[0])
+
+
 @kernel
 def _multiply_panel(
     work: NDArray,
-    shape: tuple[int, int, int],
-    a: Place,
-    b: Place,
-    c: Place,
+    block: tuple[Span, Span, Span],
+    limits: tuple[Span, int],
+    places: tuple[Place, Place, Place],
     factor: float,
     add: bool,
     next_panel: Place,
     fetch: Fetch,
 ) -> Fetch:
-    """The tiles fetch `next_panel` of B, unless its stride is 0, and then what is upcoming."""
-    (rows, vectors, depth), (upcoming, length, done) = shape, fetch
-    tallest, row, line = TILE_ROWS[vectors - 1], 0, lanes(work) * _VECTORS_PER_LINE
+    """`block` is the rows, columns and depths, of which B is placed at the first.
+
+    The tiles fetch `next_panel` of B, unless its stride is 0, and then what is upcoming.
+    """
+    ((row, end), columns, depths), (mine, band), (a, b, c) = block, limits, places
+    (upcoming, length, done), vectors = fetch, (columns[1] - columns[0]) // lanes(work)
+    tallest, line = TILE_ROWS[vectors - 1], lanes(work) * _VECTORS_PER_LINE
     column = 0 if next_panel[1] else TILE_VECTORS * lanes(work)
-    while row < rows:
-        tall = min(tallest, rows - row)
-        if tallest < rows - row < tallest + tallest // 2:
-            tall = (rows - row + 1) // 2  # a sliver of a tile would wait on its own sums
-        left, target = (a[0] + row * a[1], a[1]), (c[0] + row * c[1], c[1])
+    while row < end:
+        tall = min(tallest, end - row)
+        if tallest < end - row < tallest + tallest // 2:
+            tall = (end - row + 1) // 2  # a sliver of a tile would wait on its own sums
+        first, last = _within_band((row, row + tall), columns, depths, band)
+        low, high, row = max(row, mine[0]), min(row + tall, mine[1]), row + tall
+        if low >= high or (add and first == last):
+            continue
         if column < TILE_VECTORS * lanes(work):
             start, column = next_panel[0] + column, column + 2 * line
             second = start + line if column - line < TILE_VECTORS * lanes(work) else start
@@ -71,18 +97,19 @@ def _multiply_panel(
                 ahead = (upcoming[0] + done, upcoming[1] + done, line)
             elif length <= done < 2 * length:
                 ahead = (upcoming[2] + done - length, upcoming[3] + done - length, line)
-            done += depth * line
-        tile(work, (tall, vectors, depth), left, b, target, factor, add, ahead)
-        row += tall
+            done += (last - first) * line
+        left, right = (a[0] + low * a[1] + first, a[1]), (b[0] + (first - depths[0]) * b[1], b[1])
+        target = (c[0] + low * c[1] + columns[0], c[1])
+        tile(work, (high - low, vectors, last - first), left, right, target, factor, add, ahead)
     return upcoming, length, done
 
 
 @inlined
-def _plan_fetch(work: NDArray, upcoming: Upcoming, rows: int, b_length: int) -> Fetch:
+def _plan_fetch(work: NDArray, upcoming: Upcoming, rows: int, b_length: int, width: float) -> Fetch:
     """Timed to end with this product, so that it evicts little of what is still needed."""
     length = min(b_length, _FETCHED_BYTES // VECTOR_BYTES * lanes(work)) if upcoming[0] >= 0 else 0
     in_passing = rows * b_length * _VECTORS_PER_LINE // (TILE_VECTORS * TILE_ROWS[-1])
-    return upcoming, length, min(0, 2 * length - in_passing)
+    return upcoming, length, min(0, 2 * length - int(in_passing * banded_share(width)))
 
 
 @inlined
@@ -104,37 +131,43 @@ def _pack(work: NDArray, source: Place, depth: int, vectors: int, panel: int) ->
 
 @kernel
 def multiply(
-    work: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, factor: float, add: bool,
-    panel: int, upcoming: Upcoming,
+    work: NDArray, shape: tuple[int, int, int], mine: Span, a: Place, b: Place, c: Place,
+    factor: float, add: bool, panel: int, upcoming: Upcoming,
 ) -> None:  # fmt: skip
-    """C = factor·A·B, plus C if `add`. `panel` is the start of PANEL_BYTES of scratch space.
+    """C = factor·A·B, plus C if `add`, in the rows `mine`. `shape` is (rows, depth, band).
 
-    Meanwhile the `upcoming` matrices, taken to be as large as B, are fetched into the cache.
+    `panel` is the start of PANEL_BYTES of scratch space. Meanwhile the `upcoming` matrices, taken
+    to be as large as B, are fetched into the cache.
     """
-    step = lanes(work)
+    (rows, depth, band), step = shape, lanes(work)
     pack = rows > 16 and depth * b[1] * work.itemsize > _UNPACKED_BYTES
     depth_step = height = max(depth, rows, 1)
     if pack:
         depth_step = -(-depth // -(-depth // PANEL_DEPTH))
         height = -(-rows // (12 * -(-rows // BLOCK_ROWS))) * 12
-    k, fetch = 0, _plan_fetch(work, upcoming, rows, depth * b[1])
+    k, fetch = 0, _plan_fetch(work, upcoming, mine[1] - mine[0], depth * b[1], band / depth)
     while k < depth:
-        deep, row = min(depth_step, depth - k), 0
-        while row < rows:
-            left, column = (a[0] + row * a[1] + k, a[1]), 0
+        deep, row = min(depth_step, depth - k), mine[0] // height * height
+        while row < mine[1]:
+            column = 0
             while column < b[1]:
                 vectors = _panel_width((b[1] - column) // step)
-                right = (b[0] + k * b[1] + column, b[1])
-                target = (c[0] + row * c[1] + column, c[1])
-                column += vectors * step
-                next_panel = (0, 0)
-                if pack:
+                right, next_panel = (b[0] + k * b[1] + column, b[1]), (0, 0)
+                columns, column = (column, column + vectors * step), column + vectors * step
+                if pack and max(k, columns[0]) - min(k + deep, column) < band:
                     right = _pack(work, right, deep, vectors, panel)
-                    next_k = k + deep if column == b[1] and row + height >= rows else k
+                    next_k = k + deep if column == b[1] and row + height >= mine[1] else k
                     next_panel = (b[0] + next_k * b[1] + column % b[1], b[1])
-                shape = (min(height, rows - row), vectors, deep)
+                block = ((row, min(row + height, rows)), columns, (k, k + deep))
                 fetch = _multiply_panel(
-                    work, shape, left, right, target, factor, add or k > 0, next_panel, fetch
+                    work,
+                    block,
+                    (mine, band),
+                    (a, right, c),
+                    factor,
+                    add or k > 0,
+                    next_panel,
+                    fetch,
                 )
             row += height
         k += deep

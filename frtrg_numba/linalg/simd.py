@@ -106,6 +106,26 @@ def load(_: Any, work: Any, index: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, work: Any, index: Any, stride: Any, last: Any) -> Any:
+    """Every `stride`-th number from `work[index]` on. Positions after `last` repeat that one."""
+    vector = Vector(work.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        whole = ir.IntType(2 * vector.real.bitwidth)  # moves both parts at once
+        numbers = ir.Constant(ir.VectorType(whole, vector.width // 2), None)
+        for lane in map(args[3].type, range(vector.width // 2)):
+            position = builder.select(builder.icmp_signed("<", lane, args[3]), lane, args[3])
+            at = builder.add(args[1], builder.mul(position, args[2]))
+            pointer = builder.bitcast(
+                address(context, builder, work, args[0], at), whole.as_pointer()
+            )
+            numbers = builder.insert_element(numbers, builder.load(pointer, align=4), lane)
+        return builder.bitcast(numbers, vector.llvm)
+
+    return vector(work, types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
 def store(_: Any, work: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
         Emitter(builder, vector).store(args[2], address(context, builder, work, *args[:2]))

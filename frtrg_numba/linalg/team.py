@@ -17,7 +17,8 @@ from .simd import address
 Team = tuple[int, int, NDArray]
 
 ARRIVED, ROUND, CANCELLED, STOPPING = 0, 8, 16, 17  # the counters sit in separate cache lines
-SIGNALS = 24
+EVALUATED = 24  # for a watching thread to read
+SIGNALS = 32
 _give_way = types.ExternalFunction(
     "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
 )

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from ..drives import Drive
 from ..errors import choice, whole
-from ..flow.equilibrium import final_s
-from ..flow.problem import layout_for
+from ..flow.problem import end_for, layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels
 from ..machine import available_threads
@@ -44,7 +43,7 @@ def solve(
         tol: The numerical error to stay within: |ΔG_n| ≤ tol·|G_0| and |ΔI_n| ≤ tol·max|I_n|.
         unit: The energy unit of inputs and outputs: "tk", where G(V = T_K) = e²/h, or "rg", the
             flow's invariant T_K'.
-        g_osc: Also compute G_osc = π dI_osc/dV_osc.
+        g_osc: Also compute G_osc = π dI_osc/dV_osc, and its error.
         lambda0: The cutoff Λ_0, always in T_K'.
         n_max: Pins the Floquet matrices to size 2·n_max + 1.
         shifts: Pins the energy shifts to -shifts … shifts.
@@ -97,7 +96,8 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     for settings in flows:
         check_size(problem, settings)
         first = math.log(min(settings.start, problem.cutoff))
-        steps = len(lay_out_steps(first, final_s(problem.scheme == "lo"), settings.step)) - 1
-        flops += (6 * steps + 1) * layout_for(problem, settings).flops
+        steps = len(lay_out_steps(first, end_for(problem, settings).s, settings.step)) - 1
+        twice = options.g_osc and (pinned or not plan.only_probes(settings))
+        flops += (12 if twice else 6) * steps * layout_for(problem, settings).flops
     memory = max(peak_bytes(problem, settings) for settings in flows)
-    return Estimate(max(flow.n_max for flow in flows), memory, flops * (1 + options.g_osc))
+    return Estimate(max(flow.n_max for flow in flows), memory, flops)

@@ -13,6 +13,7 @@ from ..flow.thermal import Rule, rules_with_errors
 from ..fourier_series import phase_factor
 
 _MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
+_EQUILIBRIUM_RATE = 1.6
 _ENERGY_PER_T = 4  # the series in T/λ has large coefficients
 _TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
 
@@ -24,7 +25,7 @@ def decay_rate(problem: Problem) -> float:
     if problem.swing > abs(problem.v_avg):
         # A slow drive lets the resonance recover while V(t) passes through zero.
         broadening = min(broadening, math.sqrt(problem.swing * problem.omega))
-    return 1.6 + broadening
+    return _EQUILIBRIUM_RATE + broadening
 
 
 def _echo(problem: Problem) -> float:
@@ -68,9 +69,13 @@ class Forecast:
         self.photons = 0.0  # how many a hop across the dot can take up
         self.energy = self.voltage + (10 if problem.scheme == "lo" else 5)  # adds Γ, T and Ω
         self.energy += _ENERGY_PER_T * problem.model.temperature
+        self.decay_rate = decay_rate(problem)
+        self.extra_width = (
+            1.5 * (self.decay_rate - _EQUILIBRIUM_RATE) + 2 * problem.model.temperature
+        )
         self.thermal_rules: list[tuple[Rule | None, float]] = [(None, 0.0)]
         if temperature := problem.model.temperature:
-            self.thermal_rules = rules_with_errors(decay_rate(problem) / temperature)
+            self.thermal_rules = rules_with_errors(self.decay_rate / temperature)
         if self.driven:
             largest = sizes.max()
             reach = np.arange(1, len(sizes) + 1) * (sizes / largest) ** 0.25 if largest else 1

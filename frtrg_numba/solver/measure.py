@@ -1,6 +1,7 @@
 """The measure of error that `tol` bounds."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,10 +27,11 @@ def difference(a: Outcome, b: Outcome, modes: slice = slice(None)) -> float:
     return math.inf if math.isnan(sum(size)) else float(max(size))
 
 
-def weighted_sum(terms: list[tuple[int, Outcome]]) -> Outcome:
+def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
     modes = np.zeros((2, max(len(outcome.current) for _, outcome in terms)), complex)
     for weight, outcome in terms:
         modes[0, : len(outcome.current)] += weight * outcome.conductance
         modes[1, : len(outcome.current)] += weight * outcome.current
     gamma = sum(weight * outcome.gamma for weight, outcome in terms)
-    return Outcome(modes[0], modes[1], gamma, terms[0][1].temperature)
+    response = sum(weight * outcome.response for weight, outcome in terms)
+    return Outcome(modes[0], modes[1], gamma, terms[0][1].temperature, response)

@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 from ..flow.problem import Problem, Settings
 from ..flow.thermal import Rule
+from ..linalg.product import NO_BAND
 from .forecast import Forecast
 from .limits import check_size
+from .response import Nudge, nudge_for
 
 GAIN = 30  # in accuracy, of one more level
 TOP_LEVEL = 5
 MOST_SHIFTS = 8
 _ERROR_AT_LEVEL_0 = 1.2e-3
+_SMALLEST_HALVED = 10  # n_max; below it, one more flow costs more than half the size saves
+_G_OSC_ROUNDING = 4  # times tol, at most
 _RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
 
 
@@ -28,12 +32,15 @@ class Plan(NamedTuple):
     forecast: Forecast
     level: float  # each halves the steps, and doubles the energy at which the matrices start
     small: int  # n_max
+    middle: int  # what `large` is checked against
     large: int
     shifts: int  # 0 if the gauge absorbs V_avg
     gauge: str
     single: bool
     shift_gain: float  # in accuracy, of one more shift
     probe_in_full: bool  # the shifts are probed at the size `small`, not at half of it
+    reversible: bool
+    nudge: Nudge | None  # if G_osc is wanted
 
     def _settings(self, level: float, n_max: int) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -41,10 +48,20 @@ class Plan(NamedTuple):
         start = max(3.6 * energy, 1.2 * self.large * self.forecast.problem.omega) * halvings
         # The quadrature is the slower, the wider the eigenvalues of χ are spread.
         nodes = 1 + math.ceil((3 + 3.6 * level) * min((energy / 2) ** 0.25 - 0.6, 2.2))
-        step, scale = 1.5 / halvings, 0.15 * energy
-        rule, _ = self.thermal_rule(level)
         return Settings(
-            n_max, self.shifts, self.gauge, start, step, scale, self.single, nodes, rule
+            n_max,
+            self.shifts,
+            self.gauge,
+            start,
+            step=(1.2 if level == self.level else 1.5) / halvings,  # a coarse flow may be rough
+            scale=0.15 * energy,
+            single=self.single,
+            nodes=nodes,
+            rule=self.thermal_rule(level)[0],
+            extra_width=self.forecast.extra_width,
+            # Modes beyond n_max count as zero. Not so the phase of the coupling, which is wide.
+            band=n_max if self.gauge == "potential" else NO_BAND,
+            reversible=self.reversible,
         )
 
     def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
@@ -54,6 +71,10 @@ class Plan(NamedTuple):
             if error < 1.1 * nominal_error(level):
                 return rule, error
         return rules[-1]
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        return self.small, self.middle, self.large
 
     @property
     def fine(self) -> Settings:
@@ -71,6 +92,10 @@ class Plan(NamedTuple):
             probe = probe._replace(rule=self.thermal_rule(self.level - 2)[0])
         return [probe, probe._replace(shifts=self.shifts - 1)] if self.shifts else []
 
+    def only_probes(self, settings: Settings) -> bool:
+        """Whether a flow has no part in the result."""
+        return settings.n_max < self.small or settings.shifts < self.shifts
+
     def flows(self) -> list[Settings]:
         flows = [self.coarse(self.large), self.coarse(self.small), self.fine, *self.shift_probes()]
         return list(dict.fromkeys(flows))
@@ -82,7 +107,9 @@ class Plan(NamedTuple):
     def pin(self, n_max: int | None, shifts: int | None) -> Settings:
         """One flow at the user's truncation."""
         size = self.large if n_max is None else n_max
-        settings = self._replace(small=size, large=size).fine
+        settings = self._replace(small=size, large=size).fine._replace(
+            band=NO_BAND, reversible=False
+        )
         if shifts is None:
             return settings
         # The series knows no truncation in the shifts, so it serves only where that is exact.
@@ -93,10 +120,15 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    problem: Problem, tol: float, gauge: str | None, smooth: bool, absorb: bool = False
+    problem: Problem,
+    tol: float,
+    gauge: str | None,
+    smooth: bool = False,
+    absorb: bool = False,
+    g_osc: bool = False,
 ) -> Plan:
-    """`smooth` asks for float64, as a difference quotient needs. `absorb` insists on shifts = 0
-    where the coupling gauge allows it."""
+    """`smooth` asks for float64, as a root finder or an interpolation needs. `absorb` insists on
+    shifts = 0 where the coupling gauge allows it."""
     forecast, target = Forecast(problem), min(tol, 1e-3)
     turns = problem.resonance if forecast.driven and gauge != "potential" else None
     # With many turns, or slow ones, the error falls in steps, which two sizes cannot reveal.
@@ -115,8 +147,27 @@ def make_plan(
     # Near zero bias the error falls less evenly. Two thirds of those points need no more shifts.
     shift_gain = 15 if 3 * abs(problem.v_avg) < problem.omega + 3 else 30
     single = not smooth and _single_suffices(forecast, large, tol)
-    broad_spectrum = len(problem.modes) > small / 2
-    return Plan(forecast, level, small, large, shifts, gauge, single, shift_gain, broad_spectrum)
+    # The start at Λ_0 breaks the symmetry, by about a twentieth of energy/Λ_0 in the matrices.
+    reversible = gauge == "potential" and forecast.driven and not problem.modes.imag.any()
+    reversible &= 3 * forecast.energy < tol * problem.cutoff
+    if g_osc and single:
+        single = nudge_for(forecast, tol, single).rounding < _G_OSC_ROUNDING * tol
+    nudge = nudge_for(forecast, tol, single) if g_osc else None
+    in_full = small < _SMALLEST_HALVED or len(problem.modes) > small / 2
+    return Plan(
+        forecast,
+        level,
+        small,
+        small,
+        large,
+        shifts,
+        gauge,
+        single,
+        shift_gain,
+        in_full,
+        reversible,
+        nudge,
+    )
 
 
 def _single_suffices(forecast: Forecast, n_max: int, tol: float) -> bool:

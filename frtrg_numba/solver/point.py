@@ -1,7 +1,5 @@
 """From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method."""
 
-import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +17,11 @@ from .forecast import cutting_error
 from .limits import check_size
 from .plan import Plan, make_plan
 from .refine import pinned, refine
+from .response import either_side, g_osc_of, mean_and_slope
 from .static import adiabatic_limit, follow_instantly, kondo_ratio
 
-_NUDGE = 1e-6  # of V_osc for G_osc, relative to the drive's energy
+_ADIABATIC_NUDGE = 1e-6  # of V_osc for G_osc, relative to the drive's energy
+_ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
 
 
 class Task(NamedTuple):
@@ -109,9 +109,11 @@ def plan_for(task: Task, options: Options) -> tuple[Plan, float, Settings | None
     # There is no use in solving far more accurately than the cut spectrum allows.
     tol = max(options.tol - task.cut_error, options.tol / 3, min(task.cut_error / 10, 1e-3))
     if options.n_max is None and options.shifts is None:
-        return make_plan(task.problem, tol, options.gauge, options.g_osc), tol, None
+        return make_plan(task.problem, tol, options.gauge, g_osc=options.g_osc), tol, None
+    if options.g_osc and options.n_max == 0:
+        raise InputError("g_osc needs n_max of at least 1.")
     gauge = options.gauge or ("coupling" if options.shifts == 0 else "potential")
-    plan = make_plan(task.problem, tol, gauge, options.g_osc, absorb=options.shifts == 0)
+    plan = make_plan(task.problem, tol, gauge, options.g_osc, options.shifts == 0, options.g_osc)
     return plan, tol, plan.pin(options.n_max, options.shifts)
 
 
@@ -121,15 +123,17 @@ def reflect(conductance: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, n
     return signs * conductance, -signs * current + 0.0
 
 
-def _g_osc(problem: Problem, here: Outcome, again: Callable[[Problem], Outcome]) -> float:
-    """π dI_osc/dV_osc, with the whole oscillating part scaled so that V_osc = 2|V_1| grows."""
-    v_osc = 2 * abs(problem.modes[0])
-    nudge = _NUDGE * (5 + v_osc)
-    direction = problem.modes / v_osc if v_osc else np.array([0.5])
-    there = again(problem._replace(modes=problem.modes + nudge * direction))
-    if len(here.current) < 2:
-        raise InputError("g_osc needs n_max of at least 1.")
-    return float(2 * math.pi * (abs(there.current[1]) - abs(here.current[1])) / nudge)
+def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, float | None]:
+    """The outcome, its error, and that of G_osc."""
+    outcome, error, points = adiabatic_limit(problem, options.tol)
+    if not options.g_osc:
+        return outcome, error, None
+    size = _ADIABATIC_NUDGE * (5 + 2 * abs(problem.modes[0]))
+    above, below = (
+        follow_instantly(side, options.tol, points)[0] for side in either_side(problem, size)
+    )
+    outcome = outcome._replace(response=mean_and_slope(above, below, size).response)
+    return outcome, error, _ADIABATIC_GAIN * error * abs(outcome.conductance[0])
 
 
 def solve_point(
@@ -138,31 +142,28 @@ def solve_point(
     task = restate(drive, model, options, adiabatic)
     problem = task.problem
     if len(problem.modes) and problem.omega == 0:
-        outcome, error, points = adiabatic_limit(problem, options.tol)
+        outcome, error, g_osc_error = _adiabatic(problem, options)
         n_max, shifts, gauge, steps, flops = 0, 0, "adiabatic", 0, 0
-
-        def again(nearby: Problem) -> Outcome:
-            return follow_instantly(nearby, options.tol, points)[0]
     else:
         plan, tol, settings = plan_for(task, options)
         if settings is None:
             solution = refine(problem, plan, tol, threads)
         else:
-            solution = pinned(problem, settings, tol, threads)
+            solution = pinned(problem, settings, plan.nudge, tol, threads)
         outcome, error, flops = solution.outcome, solution.error, solution.flops
-        finest = solution.terms[0][1]
+        finest, g_osc_error = solution.terms[0][1], solution.g_osc_error
         n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
         shifts, gauge = finest.settings.shifts, finest.settings.gauge
-
-        def again(nearby: Problem) -> Outcome:
-            return solution.replay(nearby, threads)
+    if g_osc_error is not None:
+        g_osc_error += task.cut_error * abs(outcome.conductance[0])
 
     modes = reflect(*outcome[:2]) if task.reflected else outcome[:2]
     size = unit_size(options.scheme, options.unit)
     return Result(
         conductance_modes=modes[0],
         current_modes=modes[1] / size,
-        g_osc=_g_osc(problem, outcome, again) if options.g_osc else None,
+        g_osc=g_osc_of(problem, outcome) if options.g_osc else None,
+        g_osc_error=g_osc_error,
         gamma=outcome.gamma / size,
         error=error + task.cut_error,
         notes=task.notes,
@@ -177,13 +178,13 @@ def solve_point(
         shifts=shifts,
         gauge=gauge,
         steps=steps,
-        flops=flops * (1 + options.g_osc),
+        flops=flops,
     )
 
 
 def rough_conductance(drive: Drive, model: Model, options: Options) -> float:
     """G_avg from one coarse flow with two shifts. It has no error estimate."""
     problem = restate(drive, model, options).problem
-    plan = make_plan(problem, options.tol, "potential", smooth=False)
+    plan = make_plan(problem, options.tol, "potential")
     check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
     return float(run(problem, settings).outcome.conductance[0].real)

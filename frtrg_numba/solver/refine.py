@@ -18,6 +18,7 @@ from ..flow.run import Run, Tolerances, run
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
 from .plan import MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
+from .response import Nudge, g_osc_error, g_osc_of, run_either_side
 
 Mend = Callable[[Plan], Plan]
 
@@ -32,36 +33,31 @@ class Solution:
     terms: list[tuple[int, Run]]
     error: float
     flops: int
+    g_osc_error: float | None = None
 
     @property
     def outcome(self) -> Outcome:
         return weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
 
-    def replay(self, problem: Problem, threads: int) -> Outcome:
-        """The same flows, with truncations and schedules frozen, for a nearby problem."""
-        return weighted_sum(
-            [
-                (weight, run(problem, flow.settings, None, flow.schedule, threads).outcome)
-                for weight, flow in self.terms
-            ]
-        )
 
-
-def _size_errors(plan: Plan, small: Outcome, large: Outcome) -> tuple[float, float]:
-    """The errors from modes beyond the larger size, and from the edge's effect on those within."""
+def _size_errors(plan: Plan, small: Outcome, middle: Outcome, large: Outcome) -> dict[Mend, float]:
+    """From the modes beyond the largest size, from the edge's effect on those within, and from
+    carrying a coarse difference over to the fine flow."""
     if plan.small == plan.large:
-        return 0.0, 0.0
+        return {}
     conductance, current = scales(large)
     edge = max(
         weight * max(abs(large.conductance[n]) / conductance, abs(large.current[n]) / current)
         for n, weight in ((-1, 1.0), (-2, 0.3))  # symmetry may silence every other mode
     )
-    inner, overall = difference(large, small, slice(plan.small // 2 + 1)), difference(large, small)
-    left_over = min(0.5, (plan.small / plan.large) ** 5)
+    left_over = min(0.5, (plan.middle / plan.large) ** 5)
     if plan.gauge == "coupling":
         left_over = max(0.5, 3 * left_over)
-    drift = max(overall / 12, left_over * inner)
-    return max(edge, plan.forecast.beyond(plan.large) / 2), drift
+    return {
+        _more_modes: max(edge, plan.forecast.beyond(plan.large) / 2),
+        _further_edge: left_over * difference(large, middle, slice(plan.middle // 2 + 1)),
+        _wider: 0.0 if plan.gauge == "coupling" else difference(large, small) / 12,
+    }
 
 
 def _step_tolerances(guide: Outcome, level: float) -> Tolerances:
@@ -71,6 +67,18 @@ def _step_tolerances(guide: Outcome, level: float) -> Tolerances:
     return Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
 
 
+def _run(
+    problem: Problem,
+    settings: Settings,
+    tolerances: Tolerances | None,
+    nudge: Nudge | None,
+    threads: int,
+) -> Run:
+    if nudge is None:
+        return run(problem, settings, tolerances, None, threads)
+    return run_either_side(problem, settings, tolerances, nudge.size, threads)
+
+
 def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
     """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
     plan.check_size()
@@ -78,7 +86,8 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
 
     def flow(settings: Settings, tolerances: Tolerances | None = None) -> Run:
         if settings not in flows:
-            flows[settings] = run(problem, settings, tolerances, None, threads)
+            nudge = None if plan.only_probes(settings) else plan.nudge
+            flows[settings] = _run(problem, settings, tolerances, nudge, threads)
         return flows[settings]
 
     def first_mend(errors: dict[Mend, float], allowed: float) -> Plan | None:
@@ -95,23 +104,27 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
             inner = slice(len(probes[0].current) // 2 + 1)
             errors[_more_shifts] = difference(probes[0], probes[1], inner) / plan.shift_gain
         if not (better := first_mend(errors, 0.6 * goal)):
-            small = flow(plan.coarse(plan.small))
-            large = small if plan.large == plan.small else flow(plan.coarse(plan.large))
-            errors[_more_modes], errors[_wider] = _size_errors(plan, small.outcome, large.outcome)
+            small, middle, large = (flow(plan.coarse(size)) for size in plan.sizes)
+            errors |= _size_errors(plan, small.outcome, middle.outcome, large.outcome)
             better = first_mend(errors, 0.7 * goal)
         if not better:
             fine = flow(plan.fine, _step_tolerances(large.outcome, plan.level))
             twin = large if fine.settings.n_max == plan.large else small
             # The lower bound guards against a coarse flow that is right by accident.
             gap = difference(fine.outcome, twin.outcome)
-            of_steps = max(gap / 40, 0.8 * nominal_error(plan.level))
+            of_steps = max(gap / 60, 0.8 * nominal_error(plan.level))
             errors[_higher_level] = math.hypot(of_steps, plan.thermal_rule(plan.level)[1])
-            error = 1.1 * math.hypot(*errors.values(), _FLOOR)
+            error = 1.1 * math.hypot(
+                *errors.values(), _FLOOR, plan.nudge.error if plan.nudge else 0
+            )
             better = None if error <= goal else first_mend(errors, 0.0)
         if not better:
             terms = [(1, fine)] if twin is large else [(1, fine), (1, large), (-1, small)]
             flops = sum(done.flops for done in flows.values())
-            return Solution(terms, error if error < math.inf else math.inf, flops)
+            error = error if error < math.inf else math.inf
+            sizes = middle.outcome, large.outcome
+            of_g_osc = g_osc_error(problem, plan.nudge, error, *sizes) if plan.nudge else None
+            return Solution(terms, error, flops, of_g_osc)
         plan = better
 
 
@@ -127,9 +140,14 @@ def _more_modes(plan: Plan) -> Plan:
     return plan._replace(large=plan.large + 2 + plan.large // 12)
 
 
+def _further_edge(plan: Plan) -> Plan:
+    return plan._replace(middle=plan.large, large=well_above(plan.large))
+
+
 def _wider(plan: Plan) -> Plan:
     small = plan.small + max(2, plan.small // 8)
-    return plan._replace(small=small, large=max(plan.large, well_above(small)))
+    middle = max(small, plan.middle)
+    return plan._replace(small=small, middle=middle, large=max(plan.large, well_above(middle)))
 
 
 def _higher_level(plan: Plan) -> Plan:
@@ -142,18 +160,24 @@ def _more_shifts(plan: Plan) -> Plan:
     return plan._replace(shifts=plan.shifts + 1)
 
 
-def pinned(problem: Problem, settings: Settings, tol: float, threads: int) -> Solution:
+def pinned(
+    problem: Problem, settings: Settings, nudge: Nudge | None, tol: float, threads: int
+) -> Solution:
     """One flow at the user's truncation. Its error is its distance from an automatic solution."""
     check_size(problem, settings)
-    flow = run(problem, settings, None, None, threads)
-    error, flops = math.inf, flow.flops
+    flow = _run(problem, settings, None, nudge, threads)
+    error, of_g_osc, flops = math.inf, math.inf if nudge else None, flow.flops
     for accuracy in sorted({max(tol / 2, 1e-4), tol / 3}, reverse=True):
         try:
-            check = refine(problem, make_plan(problem, accuracy, None, False), accuracy, threads)
+            plan = make_plan(problem, accuracy, None, g_osc=nudge is not None)
+            check = refine(problem, plan, accuracy, threads)
         except TooLargeError:
             break
         gap = difference(check.outcome, flow.outcome)
         error, flops = gap + check.error, flops + check.flops
+        if check.g_osc_error is not None:
+            ours, checked = (g_osc_of(problem, each.outcome) for each in (flow, check))
+            of_g_osc = abs(ours - checked) + check.g_osc_error
         if error <= tol or gap > tol + check.error:
             break
-    return Solution([(1, flow)], error, flops)
+    return Solution([(1, flow)], error, flops, of_g_osc)

@@ -76,7 +76,7 @@ class StaticCurve:
             for voltage in 2 * np.sinh(index + (self._nodes + 1) / 2):
                 problem = self._problem._replace(v_avg=float(voltage))
                 solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
-                (conductance,), (current,), gamma, _ = solution.outcome
+                (conductance,), (current,), gamma, *_ = solution.outcome
                 values.append((conductance.real, current.real / voltage, gamma))
                 error = max(error, solution.error)
             series = chebyshev.chebfit(self._nodes, values, len(self._nodes) - 1)

@@ -80,7 +80,7 @@ class Contents:
             for name in COPIED_OPTIONS:
                 _expect(name, attrs.get(name), options.get(name))
             self.dimensions = tuple(self.description["dimensions"])
-            self.fields = fields_for(options["g_osc"], "interpolate" in options)
+            self.fields = fields_for(options["g_osc"], "interpolate" in options, attrs[VERSION_KEY])
             self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}  # stored
         self.arrays: dict[str, Any] = {}
         self.sizes: dict[str, int] = {}

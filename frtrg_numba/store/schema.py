@@ -59,6 +59,7 @@ _NUMBER = Field("float64", np.nan)
 
 FIELDS = {
     **dict.fromkeys(("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error"), _NUMBER),
+    "g_osc_error": _NUMBER,
     **dict.fromkeys(MODES, Field("complex128", complex(np.nan, np.nan), by_harmonic=True)),
     "largest_unstored_mode": Field("float64", np.nan, "largest relative mode beyond those stored"),
     "converged": Field("bool", False, "whether the error is within tol"),
@@ -73,8 +74,10 @@ FIELDS = {
 }
 
 
-def fields_for(g_osc: bool, interpolating: bool = False) -> dict[str, Field]:
-    optional = {"g_osc": g_osc, "solved": interpolating}
+def fields_for(
+    g_osc: bool, interpolating: bool = False, version: int = FORMAT_VERSION
+) -> dict[str, Field]:
+    optional = {"g_osc": g_osc, "g_osc_error": g_osc and version > 1, "solved": interpolating}
     return {name: field for name, field in FIELDS.items() if optional.get(name, True)}
 
 

@@ -66,7 +66,7 @@ class Agenda(ABC):
     def _begin(self, stage: Stage) -> None:
         self.stage, self.cost_left, self._cost_unassigned = stage, stage.cost, stage.cost
 
-    def _cost(self, points: NDArray) -> NDArray:
+    def cost(self, points: NDArray) -> NDArray:
         return rough_seconds(self.spec, self.spec.table(points))
 
     def _partners(self, points: NDArray) -> tuple[NDArray, NDArray]:
@@ -85,7 +85,7 @@ class Agenda(ABC):
     def has_work(self) -> bool:
         while not self._queue and (points := self._next_group()) is not None:
             if len(points):
-                self._queue.append(points[np.argsort(-self._cost(points), kind="stable")])
+                self._queue.append(points[np.argsort(-self.cost(points), kind="stable")])
         return bool(self._queue)
 
     def next_batch(self, workers: int) -> NDArray:
@@ -93,7 +93,7 @@ class Agenda(ABC):
         points = self._queue.popleft()
         target = float(np.clip(self._seconds_spent / (8 * workers), *_BATCH_SECONDS)) / self._pace
         target = min(target, max(self._cost_unassigned / (4 * workers), 0.02))
-        running = np.cumsum(self._cost(points[:_LARGEST_BATCH]))
+        running = np.cumsum(self.cost(points[:_LARGEST_BATCH]))
         count = max(1, int(np.searchsorted(running, target)))
         if count < len(points):
             self._queue.appendleft(points[count:])
@@ -104,7 +104,7 @@ class Agenda(ABC):
     def put_back(self, points: NDArray) -> None:
         if len(points):
             self._queue.appendleft(points)
-            self._cost_unassigned += self._cost(points).sum()
+            self._cost_unassigned += self.cost(points).sum()
             self._handed_out -= len(points)
 
     def finish(self, batch: NDArray, records: Records, seconds: float | None) -> int:
@@ -112,7 +112,7 @@ class Agenda(ABC):
         count = len(records["status"])
         self.put_back(batch[count:])
         self._handed_out -= count
-        points, cost = batch[:count], float(self._cost(batch[:count]).sum())
+        points, cost = batch[:count], float(self.cost(batch[:count]).sum())
         self.cost_left -= cost
         if seconds:
             self._seconds_spent += seconds
@@ -135,7 +135,7 @@ class EveryPoint(Agenda):
 
     def __init__(self, spec: Spec, writer: Recorder) -> None:
         super().__init__(spec, writer)
-        costs = [self._cost(self._open_points(chunk)) for chunk in range(len(writer.chunking))]
+        costs = [self.cost(self._open_points(chunk)) for chunk in range(len(writer.chunking))]
         self._chunks = iter(sorted(range(len(costs)), key=lambda c: -costs[c].max(initial=0)))
         done = int((writer.status == Status.DONE).sum())
         self._begin(Stage("", spec.size, done, float(sum(cost.sum() for cost in costs))))
@@ -173,7 +173,7 @@ class InRounds(Agenda):
             unsettled = (pairs >= 0) & ~np.isin(self.writer.status[pairs], settled)
             self._groups.append(solving[unsettled.any(axis=0)])
             count += int(unsettled.sum())
-        self._begin(Stage(name, count, 0, sum(self._cost(group).sum() for group in self._groups)))
+        self._begin(Stage(name, count, 0, sum(self.cost(group).sum() for group in self._groups)))
 
     def _next_group(self) -> NDArray | None:
         if not self._groups and not self._handed_out and (found := next(self._rounds, None)):

@@ -3,14 +3,20 @@
 import os
 import socket
 import time
+from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 
 from .. import __version__
+from ..drives import Drive
 from ..errors import FrtrgError, version_mismatch
+from ..machine import available_cores
+from ..model import Model
 from ..options import Options
 from ..result import Result
 from ..store.schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
+from .heartbeat import reporting
 from .recipe import Recipe
 
 PREPARE = f"{__name__}:prepare"
@@ -26,7 +32,7 @@ def prepare() -> None:
 
 
 def solve_batch(
-    version: str, job: tuple[Recipe, Options, int], table: dict[str, np.ndarray]
+    version: str, job: tuple[Recipe, Options, int], table: dict[str, np.ndarray], threads: int = 1
 ) -> tuple[Records, float]:
     """Solve the first points of `table`, at least one. Also returns the seconds that it took."""
     if version != __version__:
@@ -40,7 +46,10 @@ def solve_batch(
     records = blank(fields_for(options.g_osc), (count,), harmonics)
     for row in range(count):
         try:
-            _enter(records, row, solve_point(*recipe.at(table, row), options, 1))
+            point = (*recipe.at(table, row), options)
+            # Only a point that comes alone can be long.
+            with reporting(partial(_expected_flops, *point)) if count == 1 else nullcontext():
+                _enter(records, row, solve_point(*point, min(threads, available_cores())))
         except Exception as error:  # whatever goes wrong at one point, the others go on
             records["status"][row] = Status.FAILED
             records["reason"][row] = str(error) if isinstance(error, FrtrgError) else repr(error)
@@ -48,6 +57,12 @@ def solve_batch(
             break
     done = {name: values[: row + 1] for name, values in records.items()}
     return done, time.perf_counter() - started
+
+
+def _expected_flops(drive: Drive, model: Model, options: Options) -> int:
+    from ..solver.api import estimate_point
+
+    return estimate_point(drive, model, options).flops
 
 
 def _enter(records: Records, row: int, result: Result) -> None:

@@ -57,9 +57,9 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
     size = rough_size(spec, table)
     if spec.options.n_max is not None:
         size = np.maximum(size, spec.options.n_max)
-    seconds = 1e-3 + 4e-4 * size + 5e-6 * size**3
+    seconds = 1e-3 + 2.5e-4 * size + 2e-6 * size**3
     seconds *= np.where(table["x_left"] == 0.5, 1, 1.7) * np.where(table["temperature"], 3.5, 1)
-    return seconds * (4 if spec.options.g_osc else 1)
+    return seconds * (2 if spec.options.g_osc else 1)
 
 
 def _estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]:

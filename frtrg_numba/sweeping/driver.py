@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from distributed import Future, KilledWorker
@@ -22,9 +23,11 @@ from ..workers.census import Census
 from ..workers.source import TaskTooLongError, Workers
 from .agenda import Agenda, Stage
 from .batch import solve_batch
+from .heartbeat import listening
 
 _POLL_SECONDS = 0.2
 _BATCHES_PER_THREAD = 3
+_SHARES_SHOWN = 4
 
 
 class Terminated(KeyboardInterrupt):
@@ -64,17 +67,22 @@ class Progress:
             disable=not shown,
         )
 
-    def advance(self, points: int, workers: int) -> None:
+    def advance(self, points: int, workers: int, under_way: list[tuple[float, float]]) -> None:
+        """`under_way` has the cost of each long point, and the share of it that is done."""
         if self.stage is not self.agenda.stage:
             self.stage, self.started = self.agenda.stage, time.monotonic()
             self.bar.set_description_str(_heading(self.stage), refresh=False)
             self.bar.total, self.bar.n, self.bar.last_print_n = self.stage.points, 0, 0
-        spent, left = self.stage.cost - self.agenda.cost_left, max(0.0, self.agenda.cost_left)
+        left = max(0.0, self.agenda.cost_left - sum(cost * share for cost, share in under_way))
+        spent = self.stage.cost - left
         text = "solving the first points" if workers else "waiting for workers"
         if spent <= 0 and not workers:
             self.started = time.monotonic()
         if spent > 0 and workers:
             text = f"{tqdm.format_interval((time.monotonic() - self.started) * left / spent)} left"
+        if under_way:
+            shares = sorted((share for _, share in under_way), reverse=True)[:_SHARES_SHOWN]
+            text += f", solving: {' '.join(f'{share:.0%}' for share in shares)}"
         self.bar.set_postfix_str(text, refresh=False)
         self.bar.update(points)
 
@@ -93,10 +101,13 @@ class Driver:
     def _submit(self, batch: NDArray) -> None:
         spec = self.agenda.spec
         job = (spec.recipe, spec.options, self.agenda.writer.harmonics)
+        task = partial(solve_batch, __version__, job, spec.table(batch))
+        # A point that is much of all that is left gets as much of a host, whose cores would idle.
+        share = self.agenda.cost(batch).max() / max(self.agenda.cost_left, 1e-9)
+        if (threads := int(min(share, 1) * self.census.cores_per_host + 0.01)) > 1:
+            task = partial(task, threads)
         # One opaque argument spares Dask from searching the job for tasks.
-        future = self.workers.client.submit(
-            partial(solve_batch, __version__, job, spec.table(batch)), pure=False, fifo_timeout="0s"
-        )
+        future = self.workers.client.submit(task, pure=False, fifo_timeout="0s")
         self.running[future] = batch
         future.add_done_callback(self.finished.put)
 
@@ -139,9 +150,19 @@ class Driver:
             point = ", ".join(f"{name} = {column[0]:g}" for name, column in oldest.items())
             raise ClusterError(f"The point {point} takes too long. {error}") from error
 
+    def _under_way(self, shares: dict[Any, float]) -> list[tuple[float, float]]:
+        batches = {future.key: batch for future, batch in self.running.items()} if shares else {}
+        for key in shares.copy().keys() - batches.keys():
+            del shares[key]
+        return [
+            (float(self.agenda.cost(batches[key])[0]), share)
+            for key, share in shares.copy().items()
+            if key in batches
+        ]
+
     def run(self, show_progress: bool) -> None:
         progress = Progress(self.agenda, show_progress)
-        with deferred_signals() as caught:
+        with deferred_signals() as caught, listening(self.workers.client) as shares:
             try:
                 while not caught and (self.running or self.agenda.has_work):
                     self.census.update()
@@ -153,7 +174,7 @@ class Driver:
                     self._tend_workers()
                     with suppress(queue.Empty):
                         settled = self._collect(self.finished.get(timeout=_POLL_SECONDS))
-                    progress.advance(settled, self.census.threads)
+                    progress.advance(settled, self.census.threads, self._under_way(shares))
                     self.agenda.writer.flush_if_due()
             finally:
                 progress.bar.close()

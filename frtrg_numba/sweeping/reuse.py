@@ -11,7 +11,7 @@ from ..quantities import QUANTITIES
 from ..store.chunking import Chunking
 from ..store.dataset import open_surveyed
 from ..store.description import differences, read_description
-from ..store.schema import HARMONIC, MODES, Status, fit_modes
+from ..store.schema import HARMONIC, MODES, Status, blank, fit_modes
 from ..store.writer import Writer
 from .reading import table_of
 from .recipe import RATIO
@@ -63,11 +63,13 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
         wanted &= part["error"].values.ravel() <= spec.options.tol
         if part.sizes[HARMONIC] <= writer.harmonics:
             wanted &= part["largest_unstored_mode"].values.ravel() == 0
-        records = {
+        records = blank(writer.fields, (int(wanted.sum()),), 0)  # version 1 has no g_osc_error
+        records |= {
             name: part[name].values.reshape(len(wanted), *part[name].shape[len(dimensions) :])[
                 wanted
             ]
             for name in writer.fields
+            if name in part
         }
         for name in MODES:
             records[name], dropped = fit_modes(records[name], writer.harmonics + 1)

@@ -2,8 +2,10 @@
 
 import pkgutil
 import time
+from collections import Counter
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 from .. import __version__
 from ..console import notify
@@ -21,6 +23,7 @@ _NOTICE_SECONDS = (10.0, 600.0)  # until the first, and between two that say the
 class Census:
     def __init__(self, workers: Workers) -> None:
         self.workers, self.client, self.threads = workers, workers.client, 0
+        self.cores_per_host = max(1, workers.cores_per_host)  # of the smallest
         hours = setting("FRTRG_WAIT_HOURS")
         self._patience = 3600 * (workers.patience_hours if hours is None else hours)
         self._checked, self._due = set[str](), 0.0
@@ -42,6 +45,10 @@ class Census:
         with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
             workers = self.client.nthreads(callback_timeout=_ANSWER_SECONDS)
             self._answered, self.threads = time.monotonic(), sum(workers.values())
+            hosts = Counter[str]()
+            for address, threads in workers.items():
+                hosts[urlsplit(address).hostname or ""] += threads
+            self.cores_per_host = self.workers.cores_per_host or min(hosts.values(), default=1)
             if new := sorted(set(workers) - self._checked):
                 self._check(new)
         if self._answered < asked:

@@ -80,6 +80,7 @@ class _LocalWorkers(Workers):
     def __init__(self, client: Client, processes: _Processes) -> None:
         super().__init__(client)
         self._processes, self._failed_starts = processes, 0
+        self.cores_per_host = len(processes.running)
         for process in processes.running:
             process.introduce(client.cluster.scheduler_address)
 

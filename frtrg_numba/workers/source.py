@@ -19,6 +19,7 @@ class Workers:
     """Workers that someone else starts and replaces."""
 
     patience_hours = 24.0  # without any worker, since a queue may hold them back that long
+    cores_per_host = 0  # if that is known before they join
 
     def __init__(self, client: Client) -> None:
         self.client = client

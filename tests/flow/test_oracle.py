@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
+from frtrg_numba.flow.problem import Problem
+from frtrg_numba.flow.run import run
+from frtrg_numba.model import Model
+from frtrg_numba.solver.measure import difference
+from frtrg_numba.solver.plan import make_plan
 
 from .. import oracle
 
@@ -54,3 +59,38 @@ def test_finite_temperature(scheme, gauge, x_left):
 
 def test_half_period_symmetry_at_finite_temperature():
     assert_agree(0, [0.2 + 0.1j], 4, 0.5, "nlo", "coupling", 4, 0, temperature=0.9)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "model"),
+    [
+        ("nlo", Model()),
+        ("lo", Model(0.3)),
+        ("nlo-ga-exact", Model(0.8)),
+        ("nlo", Model(0.5, 0.9)),
+        ("nlo-ga", Model(0.3, 0.9)),
+    ],
+)
+def test_a_reversible_drive_needs_less_work_for_the_same_result(scheme, model):
+    problem = Problem(4.0, np.array([3, -1 + 0j]), 5.0, model, scheme, 1e12)
+    settings = make_plan(problem, 1e-4, None, smooth=True).fine._replace(n_max=4, band=9)
+    quick, plain = run(problem, settings), run(problem, settings._replace(reversible=False))
+    assert quick.flops < 0.85 * plain.flops
+    assert difference(quick.outcome, plain.outcome) < 1e-9
+
+
+def test_only_reversible_drives_far_below_the_cutoff_are_taken_as_such():
+    problem = Problem(4.0, np.array([3, 1j]), 5.0, Model(), "nlo", 1e9)
+    assert not make_plan(problem, 1e-4, None).reversible
+    assert not make_plan(
+        problem._replace(modes=problem.modes[:1], cutoff=1e4), 1e-4, None
+    ).reversible
+
+
+@pytest.mark.parametrize("scheme", ["lo", "nlo"])
+def test_the_head_start_of_the_reference_changes_nothing(scheme):
+    problem = Problem(20.0, np.array([5 + 2j]), 9.0, Model(0.3), scheme, 1e9)
+    settings = make_plan(problem, 1e-8, None).pin(3, 2)
+    ahead, level = (run(problem, settings._replace(extra_width=x)).outcome for x in (15, 0))
+    assert difference(ahead, level) < 1e-8
+    assert ahead.gamma == pytest.approx(level.gamma, rel=1e-8)

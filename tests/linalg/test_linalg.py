@@ -27,6 +27,14 @@ def test_product(rows, depth, columns):
     assert abs(matmul(a, b) - a @ b).max() < 1e-11
 
 
+@given(st.integers(1, 70), st.integers(1, 70))
+@example(150, 40)  # packed
+def test_a_product_of_banded_matrices_is_exact_within_the_band(size, band):
+    inside = abs(np.subtract.outer(range(size), range(size))) <= band
+    a, b = inside * random_matrix(size, size), inside * random_matrix(size + 1, size)[1:]
+    assert abs(matmul(a, b, band) - a @ b)[inside].max() < 1e-11
+
+
 def test_exponential():
     matrix = random_matrix(9, 9)
     assert exponential(matrix - matrix.conj().T) == pytest.approx(expm(matrix - matrix.conj().T))

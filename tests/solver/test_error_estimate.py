@@ -4,7 +4,7 @@ import pytest
 import frtrg_numba as fr
 from benchmarks import calibration
 from benchmarks.common import true_errors
-from benchmarks.random_points import Point, harmonic, mixed, thermal
+from benchmarks.random_points import Point, harmonic, mixed, sharp, thermal, with_first_harmonic
 from frtrg_numba.flow.problem import Problem
 from frtrg_numba.flow.run import Tolerances, run
 from frtrg_numba.model import Model
@@ -37,6 +37,36 @@ def test_a_sample_of_the_thermal_calibration(number):
     check_tolerances(thermal(number), [1e-3, 1e-4])
 
 
+@pytest.mark.parametrize("number", [3, 4])
+def test_a_sample_of_the_sampled_waveforms(number):
+    check_tolerances(sharp(number), [1e-3, 1e-4])
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_a_sample_of_the_calibration_of_g_osc(number):
+    [(true, estimated, of_modes)] = calibration.g_osc_errors_at(with_first_harmonic(number), [1e-4])
+    assert true <= estimated < 1e-3
+    assert of_modes <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("drive", "options"),
+    [
+        (fr.Harmonic(3, 12, 5), {"n_max": 4}),
+        (fr.Harmonic(3, 0, 5), {}),
+        (fr.Harmonic(0, 1e-3, 50), {}),
+        (fr.Harmonic(3, 5, 0), {}),
+        (fr.Harmonic(10, 12, 5), {"tol": 1e-3}),
+    ],
+    ids=["pinned", "linear", "tiny", "adiabatic", "resonant"],
+)
+def test_g_osc_error_holds_at_special_points(drive, options):
+    found, exact = fr.solve(drive, g_osc=True, **options), fr.solve(drive, g_osc=True, tol=1e-7)
+    assert abs(found.g_osc - exact.g_osc) <= found.g_osc_error < 0.1 * exact.g_osc
+    assert true_error(found, exact) <= 1.2 * found.error
+    assert fr.solve(drive).g_osc_error is None
+
+
 @pytest.mark.parametrize(
     "point", [Point(fr.Harmonic(71.7, 160, 14.4), 0.96), Point(fr.Harmonic(68.7, 101, 14.8), 0.73)]
 )
@@ -51,6 +81,7 @@ def test_slow_convergence_in_the_shifts_is_not_missed():
 @pytest.mark.slow
 def test_the_whole_calibration():
     assert calibration.calibration()
+    assert calibration.g_osc_calibration()
 
 
 def test_a_pinned_truncation_reports_its_true_error():
@@ -72,7 +103,9 @@ def test_a_poor_first_plan_is_refined():
     problem = Problem(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
     plan = make_plan(problem, 1e-4, None, False)
     good = refine(problem, plan, 1e-4, 1)
-    mended = refine(problem, plan._replace(small=2, large=4, shifts=2, level=0.3), 1e-4, 1)
+    mended = refine(
+        problem, plan._replace(small=2, middle=2, large=4, shifts=2, level=0.3), 1e-4, 1
+    )
     assert mended.error <= 1e-4
     assert mended.outcome.conductance[:8] == pytest.approx(good.outcome.conductance[:8], abs=3e-5)
 

@@ -76,7 +76,7 @@ def test_a_script_needs_no_main_guard(tmp_path, launch):
     script = tmp_path / "script.py"
     script.write_text(
         "import frtrg_numba as fr\n"
-        "print('value', float(fr.sweep(fr.Harmonic, v_avg=[0, 1], workers=2).g_avg[0]))\n"
+        "print('value', fr.sweep(fr.Harmonic, v_avg=[0, 1], workers=2).g_avg.values[0].round(9))\n"
     )
     assert launch(sys.executable, script).communicate()[0].count("value 1.0") == 1
 

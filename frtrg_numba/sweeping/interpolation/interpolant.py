@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...store.chunking import Chunking, halved
+from ...store.schema import Records
 from .hierarchy import WINDOW, Hierarchy, Indices
-from .solves import Solves
+from .solves import BOUNDS, Solves
 from .transform import Side, along, interpolate, spread, surplus_across
 
 _TILE = 2**17  # nodes that are worked on together, not counting their support
@@ -90,23 +91,24 @@ class Interpolant:
         scales = np.full((*ends.shape, known.shape[1]), np.nan)
         scales[solved] = known
         linear = (scales * (distances[::-1] / distances.sum(axis=0))[..., None]).sum(axis=0)
-        return np.fmax(np.fmax(np.fmin(*scales), 0.4 * linear), 1e-200)
+        return np.fmax(np.fmax(np.fmin(*scales), 0.3 * linear), 1e-200)
 
-    def on_block(self, block: Sequence[Indices]) -> tuple[NDArray, NDArray, NDArray]:
-        """The components, the error, and a bound on the largest unstored mode, in rows."""
+    def on_block(self, block: Sequence[Indices]) -> tuple[NDArray, Records]:
+        """The components in rows, and the `BOUNDS`. That of G_osc is only what the solves add."""
         sides = [Side(a, a.with_support(at)) for a, at in zip(self.axes, block, strict=True)]
         places = np.ix_(*(s.indices.searchsorted(at) for s, at in zip(sides, block, strict=True)))
         values = np.zeros((np.prod([*map(len, block)]), self.solves.components), complex)
         for group, part in self._in_groups(sides):
             values[:, group] = part[places].reshape(len(values), -1)
         nodes = self._nodes([side.indices for side in sides])
-        solved, bounds = self._solved(nodes), np.zeros((*nodes.shape, 3))
+        solved, bounds = self._solved(nodes), np.zeros((*nodes.shape, 1 + len(BOUNDS)))
         bounds[..., 0] = np.where(self.chosen.ravel()[nodes] & ~solved, np.inf, 0)
         bounds[..., 0] += self.doubt.ravel()[nodes]
         bounds[solved, 1:] = self.solves.read(nodes[solved], "bounds")
         spread(sides, bounds, self.chosen.ravel()[nodes])
-        doubt, noise, unstored = bounds[places].reshape(-1, 3).T
-        return values, doubt + NOISE_GAIN * noise, unstored
+        doubt, noise, unstored, of_g_osc = bounds[places].reshape(len(values), -1).T
+        found = (doubt + NOISE_GAIN * noise, unstored, NOISE_GAIN * of_g_osc)
+        return values, dict(zip(BOUNDS, found, strict=True))
 
     def at(self, nodes: Indices) -> NDArray[np.complex128]:
         """The components at a few scattered nodes."""

@@ -10,6 +10,7 @@ from ...store.schema import Records, Status, blank
 from ...store.writer import Writer
 from .interpolant import Interpolant
 from .refinement import Refinement
+from .solves import g_osc_scale
 
 _PAUSE = 12  # after writing a chunk, in units of the time that it took
 _SHORTEST_PASS_SECONDS = 2.0
@@ -97,11 +98,13 @@ class Painter:
         if self._latest is None or not untried.any():
             return
         region = zip(lattice.axes, self.chunking.region(chunk), strict=True)
-        values, error, unstored = self._latest.on_block([a.node_of[part] for a, part in region])
-        if (kept := untried & np.isfinite(error)).any():  # not beside a failure
+        values, bounds = self._latest.on_block([a.node_of[part] for a, part in region])
+        if (kept := untried & np.isfinite(bounds["error"])).any():  # not beside a failure
             records = blank(self.fields, (int(kept.sum()),), 0)
             records |= self._solves.variables(values[kept], lattice.nodes(points[kept])[1])
-            records |= {"error": error[kept], "largest_unstored_mode": unstored[kept]}
+            records |= {name: bounds[name][kept] for name in bounds if name in self.fields}
+            if "g_osc_error" in records:
+                records["g_osc_error"] += records["error"] * g_osc_scale(records)
             records["converged"] = records["error"] <= lattice.spec.interpolate
             records["status"][:] = Status.INTERPOLATED
             self._writer.record(points[kept], records)

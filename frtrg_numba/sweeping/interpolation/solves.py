@@ -15,7 +15,12 @@ from .lattice import Lattice
 G_OSC_ALLOWANCE = 3  # times the tolerance; it is a derivative
 _SMALLEST_G_OSC = 0.3  # times G_avg; smaller ones are held to an absolute error
 _BYTES_AT_ONCE = 2**25
-BOUNDS = ("error", "largest_unstored_mode")
+BOUNDS = ("error", "largest_unstored_mode", "g_osc_error")
+
+
+def g_osc_scale(records: Records) -> NDArray[np.float64]:
+    smallest = _SMALLEST_G_OSC * abs(records["g_avg"])
+    return G_OSC_ALLOWANCE * np.maximum(abs(records["g_osc"]), smallest)
 
 
 class Solves:
@@ -30,7 +35,11 @@ class Solves:
         self.scale_of = np.repeat(np.arange(2 + len(self._scalars)), self._lengths())
         scales = self.scale_of[-1] + 1
         self._row = np.dtype(
-            [("values", complex, self.components), ("scales", float, scales), ("bounds", float, 2)]
+            [
+                ("values", complex, self.components),
+                ("scales", float, scales),
+                ("bounds", float, len(BOUNDS)),
+            ]
         )
         self._rows = np.full(lattice.size, -1, np.int32)
         self._count = 0
@@ -48,7 +57,9 @@ class Solves:
         values = np.column_stack([records[name] for name in (*MODES, *self._scalars)])
         rows["values"] = self._reflected(values, mirrored[kept])
         rows["scales"] = self.scales(values)
-        rows["bounds"] = np.column_stack([records[name] for name in BOUNDS])
+        rows["bounds"] = np.column_stack(
+            [records.get(name, np.zeros(len(rows))) for name in BOUNDS]
+        )
         with storing(f"a temporary file in {tempfile.gettempdir()} (set by TMPDIR)"):
             self._file.seek(0, 2)
             self._file.write(rows.tobytes())
@@ -94,8 +105,7 @@ class Solves:
         current = np.maximum(abs(named["current_modes"]).max(axis=1), named["i_osc"] / 2)
         scales = {"gamma": abs(named["gamma"]), "i_osc": 2 * current}
         if "g_osc" in named:
-            g_osc = np.maximum(abs(named["g_osc"]), _SMALLEST_G_OSC * conductance)
-            scales["g_osc"] = G_OSC_ALLOWANCE * g_osc
+            scales["g_osc"] = g_osc_scale(named)
         columns = [conductance, current, *(scales[name] for name in self._scalars)]
         return np.column_stack(columns) + 1e-200
 

@@ -1,0 +1,52 @@
+"""How far a long point has come: its worker reports it, and the driver listens."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Client, get_worker
+from distributed.worker import thread_state
+
+from ..flow.progress import metered
+
+_TOPIC = "frtrg-progress"
+_SECONDS = 1.0
+_MOST = 0.99  # a solve that refines its settings outlasts its forecast
+
+
+@contextmanager
+def reporting(expected_flops: Callable[[], int]) -> Iterator[None]:
+    """Of a solve within this Dask task. Elsewhere it does nothing."""
+    try:
+        worker, task = get_worker(), thread_state.key
+    except (ValueError, AttributeError):
+        yield
+        return
+    stopped = threading.Event()
+
+    def report() -> None:
+        if not stopped.wait(_SECONDS):
+            expected = max(1, expected_flops())
+            while not stopped.is_set():
+                worker.log_event(_TOPIC, (task, min(meter.flops / expected, _MOST)))
+                stopped.wait(_SECONDS)
+
+    with metered() as meter:
+        threading.Thread(target=report, daemon=True).start()
+        try:
+            yield
+        finally:
+            stopped.set()
+
+
+@contextmanager
+def listening(client: Client) -> Iterator[dict[Any, float]]:
+    """The latest share of each task, by its key."""
+    shares: dict[Any, float] = {}
+    client.subscribe_topic(_TOPIC, lambda event: shares.update([event[1]]))
+    try:
+        yield shares
+    finally:
+        with suppress(Exception):  # the connection may be lost, which is reported elsewhere
+            client.unsubscribe_topic(_TOPIC)
