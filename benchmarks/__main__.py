@@ -21,6 +21,7 @@ def main() -> None:
         kernel,
         memory,
         reading,
+        release,
         sweep_cases,
         sweeps,
         temperature,
@@ -29,6 +30,7 @@ def main() -> None:
     parts = {
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
+        "release": release.against_first_release,
         "temperature": temperature.cost,
         "reading": reading.large_map,
         "fitting": fitting.fits,

@@ -47,7 +47,7 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     size = plan.large + 2
-    settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size).fine
+    settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size, banded=True).fine
     outcome = run(task.problem._replace(modes=scale * task.problem.modes), settings).outcome
     conductance, current = reflect(*outcome[:2]) if task.reflected else outcome[:2]
     return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)

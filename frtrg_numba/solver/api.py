@@ -91,13 +91,12 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     if problem.omega == 0:
         return Estimate(0, 0, 0)
     plan, _, pinned = plan_for(task, options)
-    flows = [pinned] if pinned else plan.flows()
+    flows = [(pinned, plan.nudge)] if pinned else plan.flows()
     flops = 0
-    for settings in flows:
+    for settings, nudge in flows:
         check_size(problem, settings)
         first = math.log(min(settings.start, problem.cutoff))
         steps = len(lay_out_steps(first, end_for(problem, settings).s, settings.step)) - 1
-        twice = options.g_osc and (pinned or not plan.only_probes(settings))
-        flops += (12 if twice else 6) * steps * layout_for(problem, settings).flops
-    memory = max(peak_bytes(problem, settings) for settings in flows)
-    return Estimate(max(flow.n_max for flow in flows), memory, flops)
+        flops += (12 if nudge else 6) * steps * layout_for(problem, settings).flops
+    memory = max(peak_bytes(problem, settings) for settings, _ in flows)
+    return Estimate(max(flow.n_max for flow, _ in flows), memory, flops)

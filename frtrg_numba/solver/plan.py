@@ -15,7 +15,7 @@ TOP_LEVEL = 5
 MOST_SHIFTS = 8
 _ERROR_AT_LEVEL_0 = 1.2e-3
 _SMALLEST_HALVED = 10  # n_max; below it, one more flow costs more than half the size saves
-_G_OSC_ROUNDING = 4  # times tol, at most
+_G_OSC_ROUNDING = 2  # times tol, at most
 _RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
 
 
@@ -39,6 +39,7 @@ class Plan(NamedTuple):
     single: bool
     shift_gain: float  # in accuracy, of one more shift
     probe_in_full: bool  # the shifts are probed at the size `small`, not at half of it
+    banded: bool  # products drop the harmonics beyond n_max, which count as zero anyway
     reversible: bool
     nudge: Nudge | None  # if G_osc is wanted
 
@@ -48,19 +49,20 @@ class Plan(NamedTuple):
         start = max(3.6 * energy, 1.2 * self.large * self.forecast.problem.omega) * halvings
         # The quadrature is the slower, the wider the eigenvalues of χ are spread.
         nodes = 1 + math.ceil((3 + 3.6 * level) * min((energy / 2) ** 0.25 - 0.6, 2.2))
+        # The nearer a flow ends to equilibrium, the faster the coupling grows in its last steps.
+        step = min(0.86 + 0.07 * self.forecast.extra_width, 1.2)
         return Settings(
             n_max,
             self.shifts,
             self.gauge,
             start,
-            step=(1.2 if level == self.level else 1.5) / halvings,  # a coarse flow may be rough
+            step=(step if level == self.level else 1.5) / halvings,  # a coarse flow may be rough
             scale=0.15 * energy,
             single=self.single,
             nodes=nodes,
             rule=self.thermal_rule(level)[0],
             extra_width=self.forecast.extra_width,
-            # Modes beyond n_max count as zero. Not so the phase of the coupling, which is wide.
-            band=n_max if self.gauge == "potential" else NO_BAND,
+            band=n_max if self.banded else NO_BAND,
             reversible=self.reversible,
         )
 
@@ -92,13 +94,15 @@ class Plan(NamedTuple):
             probe = probe._replace(rule=self.thermal_rule(self.level - 2)[0])
         return [probe, probe._replace(shifts=self.shifts - 1)] if self.shifts else []
 
-    def only_probes(self, settings: Settings) -> bool:
-        """Whether a flow has no part in the result."""
-        return settings.n_max < self.small or settings.shifts < self.shifts
-
-    def flows(self) -> list[Settings]:
-        flows = [self.coarse(self.large), self.coarse(self.small), self.fine, *self.shift_probes()]
+    def flows(self) -> list[tuple[Settings, Nudge | None]]:
+        result = (self.coarse(self.large), self.coarse(self.small), self.fine)
+        plain = self.shift_probes() + [self.coarse(self.small)] * self.nudge_is_wide
+        flows = [(each, self.nudge) for each in result] + [(each, None) for each in plain]
         return list(dict.fromkeys(flows))
+
+    @property
+    def nudge_is_wide(self) -> bool:
+        return self.single and self.nudge is not None
 
     def check_size(self) -> None:
         for settings in (self.coarse(self.large), self.fine):
@@ -127,7 +131,7 @@ def make_plan(
     absorb: bool = False,
     g_osc: bool = False,
 ) -> Plan:
-    """`smooth` asks for float64, as a root finder or an interpolation needs. `absorb` insists on
+    """`smooth` asks for float64 and whole products, as a root finder needs. `absorb` insists on
     shifts = 0 where the coupling gauge allows it."""
     forecast, target = Forecast(problem), min(tol, 1e-3)
     turns = problem.resonance if forecast.driven and gauge != "potential" else None
@@ -147,6 +151,10 @@ def make_plan(
     # Near zero bias the error falls less evenly. Two thirds of those points need no more shifts.
     shift_gain = 15 if 3 * abs(problem.v_avg) < problem.omega + 3 else 30
     single = not smooth and _single_suffices(forecast, large, tol)
+    # The phase of the coupling is too wide for a band. And a band is cut by tiles, so unevenly:
+    # it would leave a trace in the modes that the half-period symmetry forbids.
+    has_half_period = problem.v_avg == 0 and problem.odd_modes_only
+    banded = gauge == "potential" and not (smooth or has_half_period)
     # The start at Λ_0 breaks the symmetry, by about a twentieth of energy/Λ_0 in the matrices.
     reversible = gauge == "potential" and forecast.driven and not problem.modes.imag.any()
     reversible &= 3 * forecast.energy < tol * problem.cutoff
@@ -165,6 +173,7 @@ def make_plan(
         single,
         shift_gain,
         in_full,
+        banded,
         reversible,
         nudge,
     )

@@ -18,7 +18,7 @@ from ..flow.run import Run, Tolerances, run
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
 from .plan import MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
-from .response import Nudge, g_osc_error, g_osc_of, run_either_side
+from .response import Nudge, g_osc_error, g_osc_of, mean_to_centre, run_either_side
 
 Mend = Callable[[Plan], Plan]
 
@@ -82,13 +82,12 @@ def _run(
 def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
     """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
     plan.check_size()
-    flows: dict[Settings, Run] = {}
+    flows: dict[tuple[Settings, Nudge | None], Run] = {}
 
-    def flow(settings: Settings, tolerances: Tolerances | None = None) -> Run:
-        if settings not in flows:
-            nudge = None if plan.only_probes(settings) else plan.nudge
-            flows[settings] = _run(problem, settings, tolerances, nudge, threads)
-        return flows[settings]
+    def flow(settings: Settings, nudge: Nudge | None, tolerances: Tolerances | None = None) -> Run:
+        if (settings, nudge) not in flows:
+            flows[settings, nudge] = _run(problem, settings, tolerances, nudge, threads)
+        return flows[settings, nudge]
 
     def first_mend(errors: dict[Mend, float], allowed: float) -> Plan | None:
         mend = max(errors, key=errors.__getitem__)
@@ -100,15 +99,15 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
     while True:
         rounds_left -= 1
         errors: dict[Mend, float] = {_more_shifts: 0.0}
-        if probes := [flow(settings).outcome for settings in plan.shift_probes()]:
+        if probes := [flow(settings, None).outcome for settings in plan.shift_probes()]:
             inner = slice(len(probes[0].current) // 2 + 1)
             errors[_more_shifts] = difference(probes[0], probes[1], inner) / plan.shift_gain
         if not (better := first_mend(errors, 0.6 * goal)):
-            small, middle, large = (flow(plan.coarse(size)) for size in plan.sizes)
+            small, middle, large = (flow(plan.coarse(size), plan.nudge) for size in plan.sizes)
             errors |= _size_errors(plan, small.outcome, middle.outcome, large.outcome)
             better = first_mend(errors, 0.7 * goal)
         if not better:
-            fine = flow(plan.fine, _step_tolerances(large.outcome, plan.level))
+            fine = flow(plan.fine, plan.nudge, _step_tolerances(large.outcome, plan.level))
             twin = large if fine.settings.n_max == plan.large else small
             # The lower bound guards against a coarse flow that is right by accident.
             gap = difference(fine.outcome, twin.outcome)
@@ -120,6 +119,8 @@ def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
             better = None if error <= goal else first_mend(errors, 0.0)
         if not better:
             terms = [(1, fine)] if twin is large else [(1, fine), (1, large), (-1, small)]
+            if plan.nudge_is_wide:
+                terms += mean_to_centre(small, flow(small.settings, None))
             flops = sum(done.flops for done in flows.values())
             error = error if error < math.inf else math.inf
             sizes = middle.outcome, large.outcome

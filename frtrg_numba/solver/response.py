@@ -1,6 +1,6 @@
 """G_osc = π dI_osc/dV_osc, from each flow run once above and once below V_osc.
 
-The mean of the two stands for the flow at V_osc itself, so G_osc costs one more solve and no more.
+The mean of the two stands for the flow at V_osc itself, so G_osc costs about one more solve.
 The whole oscillating part of the drive scales, so that V_osc = 2|V_1| grows.
 """
 
@@ -14,9 +14,8 @@ from .measure import weighted_sum
 
 _SINGLE_ROUNDING = 2e-7  # of I_1, relative
 _DOUBLE_NUDGE = 2e-6
-_GAIN = (
-    5  # of an error in the slope: it oscillates with the voltage, against the steps and the size
-)
+_LEFT_OF_CURVATURE = 0.05  # after `mean_to_centre`
+_GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
 
 
 class Nudge(NamedTuple):
@@ -26,16 +25,15 @@ class Nudge(NamedTuple):
 
 
 def nudge_for(forecast: Forecast, tol: float, single: bool) -> Nudge:
-    """In float32 the slope needs a wide step, which the mean must bear."""
+    """In float32 the slope needs a wide step."""
     v_osc = 2 * abs(forecast.problem.modes[0])
     # Nothing changes with V_osc on a finer scale than this.
     smooth = forecast.problem.omega + forecast.decay_rate + forecast.problem.model.temperature
     smooth *= v_osc / forecast.problem.swing if v_osc else 1
-    share = math.sqrt(0.3 * min(tol, 1e-3)) if single else _DOUBLE_NUDGE
+    share = math.sqrt(2.5 * min(tol, 2e-4)) if single else _DOUBLE_NUDGE
     size = share * min(smooth, 5 * v_osc or smooth / 100)
-    return Nudge(
-        size, (size / smooth) ** 2 / 2, v_osc / size * (_SINGLE_ROUNDING if single else 2e-15)
-    )
+    rounding = v_osc / size * (_SINGLE_ROUNDING if single else 2e-15)
+    return Nudge(size, _LEFT_OF_CURVATURE * (size / smooth) ** 2, rounding)
 
 
 def either_side(problem: Problem, size: float) -> list[Problem]:
@@ -58,6 +56,11 @@ def run_either_side(
     below = run(lower, settings, None, above.schedule, threads)
     outcome = mean_and_slope(above.outcome, below.outcome, size)
     return above._replace(outcome=outcome, flops=above.flops + below.flops)
+
+
+def mean_to_centre(mean: Run, centre: Run) -> list[tuple[int, Run]]:
+    """Terms that take the curvature out of a mean. That of a cheap flow serves for all."""
+    return [(1, centre), (-1, mean._replace(outcome=mean.outcome._replace(response=0j)))]
 
 
 def g_osc_of(problem: Problem, outcome: Outcome) -> float:

@@ -76,7 +76,9 @@ def test_a_free_temperature(trace):
 
 
 def test_peak_amplitude_window_and_units(trace):
-    plain = fr.fit(trace, temperature="9ueV", **SEEN)
+    kept = trace.voltage <= 200
+    cut = fr.Trace(trace.voltage[kept], trace.conductance[kept], trace.v_unit, trace.g_unit)
+    plain = fr.fit(cut, temperature="9ueV", **SEEN)
     spoiled = np.where(trace.voltage > 200, 5, trace.conductance) / lab.KLITZING * 1e6
     other = fr.fit(
         fr.Trace(trace.voltage / 1000, spoiled, "mV", "uS"),
@@ -84,8 +86,8 @@ def test_peak_amplitude_window_and_units(trace):
         temperature=f"{9 / lab.MILLIKELVIN}mK",
         window=(None, "0.2mV"),
     )
-    assert other.to_dict()["points"] == (trace.voltage <= 200).sum()
-    assert other.values["t_k"] == pytest.approx(plain.values["t_k"], abs=plain.errors["t_k"])
+    assert other.to_dict()["points"] == kept.sum()
+    assert other.values["t_k"] == pytest.approx(plain.values["t_k"], abs=plain.errors["t_k"] / 10)
     assert plain.bare(-6) > 1.05 * plain.model(-6)
 
 

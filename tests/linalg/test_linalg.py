@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import frtrg_numba as fr
+from frtrg_numba.compiler import workspace
 from frtrg_numba.linalg.dense import exponential, matmul
 from frtrg_numba.linalg.jit import CPU_FEATURES
 
@@ -46,6 +47,15 @@ def test_large_matrices_and_threads(drive):
     gauge, n_max = ("potential", 52) if drive.v_avg else ("coupling", 130)
     one, three = (fr.solve(drive, n_max=n_max, gauge=gauge, threads=n) for n in (1, 3))
     assert one.converged
+    assert np.array_equal(one.conductance_modes, three.conductance_modes)
+    assert np.array_equal(one.current_modes, three.current_modes)
+
+
+@pytest.mark.parametrize("options", [{}, {"g_osc": True}, {"tol": 1e-5, "temperature": 1}])
+def test_threads_give_the_same_bits_with_bands_and_transposes(options, monkeypatch):
+    monkeypatch.setattr(workspace, "_FLOPS_PER_THREAD", 1)
+    one, three = (fr.solve(fr.Harmonic(3, 30, 4), threads=n, **options) for n in (1, 3))
+    assert one.g_osc == three.g_osc
     assert np.array_equal(one.conductance_modes, three.conductance_modes)
     assert np.array_equal(one.current_modes, three.current_modes)
 

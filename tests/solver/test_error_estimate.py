@@ -74,6 +74,19 @@ def test_an_error_that_is_flat_in_the_size_is_not_missed(point):
     check_tolerances(point, [1e-4])
 
 
+@pytest.mark.parametrize(
+    "point",
+    [
+        Point(fr.Harmonic(0.9235), 0.05, "nlo", 0.06),
+        Point(fr.Harmonic(0.9235), 0.3),
+        Point(fr.Harmonic(1.012, 0.484, 4.079), 0.18),
+        Point(fr.GaussianPulse(0.303, 0.1869, 4.934, baseline=0.252), 0.129),
+    ],
+)
+def test_a_flow_that_ends_near_equilibrium_takes_enough_steps(point):
+    check_tolerances(point, [1e-4])
+
+
 def test_slow_convergence_in_the_shifts_is_not_missed():
     check_tolerances(Point(fr.GaussianPulse(1.726, 0.3492, 1.5555), 0.5), [1e-4])
 

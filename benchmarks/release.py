@@ -1,0 +1,88 @@
+"""One point against the first release, and what G_osc adds in each."""
+
+import dataclasses
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import frtrg_numba as fr
+
+from .common import CASES, ROOT, child_environment, print_table
+from .comparison import NEARBY
+
+FIRST_RELEASE = "df00738"
+_ROUNDS = 15
+_NEIGHBOURS = 8  # of each case, with every energy changed by up to 15%
+
+Timer = Callable[..., float]
+
+
+@contextmanager
+def _timer(package_folder: Path) -> Iterator[Timer]:
+    with subprocess.Popen(
+        [sys.executable, ROOT / "benchmarks" / "release_job.py"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=child_environment() | {"PYTHONPATH": str(package_folder)},
+    ) as job:
+        if not Path(job.stdout.readline().strip()).is_relative_to(package_folder):
+            raise RuntimeError(f"Another package was imported than that in {package_folder}.")
+
+        def seconds(drive: Any, **options: Any) -> float:
+            line = json.dumps([type(drive).__name__, dataclasses.asdict(drive), options])
+            print(line, file=job.stdin, flush=True)
+            return float(job.stdout.readline())
+
+        yield seconds
+
+
+def _in_turns(timed: list[Callable[[], float]], rounds: int) -> np.ndarray:
+    """[timer, round], warm."""
+    return np.transpose([[seconds() for seconds in timed] for _ in range(1 + rounds)][1:])
+
+
+def _neighbours(drive: Any) -> Iterator[Any]:
+    random = np.random.default_rng(0)
+    given = {name: value for name, value in dataclasses.asdict(drive).items() if value}
+    for _ in range(_NEIGHBOURS):
+        yield type(drive)(**{name: x * random.uniform(0.85, 1.15) for name, x in given.items()})
+
+
+def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> list[str]:
+    def both(drive: Any, **options: Any) -> list[Callable[[], float]]:
+        return [partial(timer, drive, x_left=x_left, **options) for timer in timers]
+
+    then, now, g_osc_then, g_osc_now = _in_turns(both(drive) + both(drive, g_osc=True), _ROUNDS)
+    nearby = [np.median(np.divide(*_in_turns(both(each), 3))) for each in _neighbours(drive)]
+    return [
+        name,
+        f"{np.median(then) * 1e3:.3g} ms",
+        f"{np.median(now) * 1e3:.3g} ms",
+        f"**{np.median(then / now):.2f}×**",
+        "{:.1f}×, {:.1f}×".format(*np.quantile(nearby, [0.5, 0])),
+        f"{np.median(g_osc_then / then):.2f}×",
+        f"**{np.median(g_osc_now / now):.2f}×**",
+    ]
+
+
+def against_first_release() -> None:
+    """Needs the project's git history."""
+    fr.kondo_ratio()
+    cases = {name: (drive, 0.5) for name, (drive, _) in CASES.items() if drive.omega} | NEARBY
+    header = ["case", "0.1", "now", "speed-up", "nearby: median, least"]
+    header += ["G_osc costs in 0.1", "and now"]
+    with tempfile.TemporaryDirectory() as folder:
+        files = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
+        with _timer(Path(folder)) as then, _timer(ROOT) as now:
+            rows = (_row((then, now), name, *case) for name, case in cases.items())
+            print_table(f"Against commit {FIRST_RELEASE}", header, rows)
