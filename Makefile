@@ -10,7 +10,7 @@ install: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable ".[explore]"
 	touch $@
 
 $(DEV): $(READY)
@@ -20,6 +20,7 @@ $(DEV): $(READY)
 map: $(READY)
 	$(BIN)/frtrg sweep workflows/map.toml -o output/map.zarr
 	$(BIN)/frtrg plot output/map.zarr -o output/map.png
+	$(BIN)/frtrg explore output/map.zarr -o output/map.html
 
 test: $(DEV)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -42,5 +43,5 @@ test-faults: $(DEV)
 figures: $(READY)
 	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done
 
-benchmark: $(READY)
+benchmark: $(DEV)
 	$(BIN)/python -m benchmarks $(if $(PEER),--peer $(PEER))

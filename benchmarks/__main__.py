@@ -16,6 +16,7 @@ def main() -> None:
     from . import (
         calibration,
         comparison,
+        explorer,
         fitting,
         interpolation,
         kernel,
@@ -34,8 +35,10 @@ def main() -> None:
         "temperature": temperature.cost,
         "reading": reading.large_map,
         "fitting": fitting.fits,
+        "explorer": explorer.page,
         "peak": kernel.share_of_peak,
         "memory": memory.memory,
+        "idle-cores": sweeps.idle_cores,
         "scaling": sweeps.scaling,
         "syncing": sweeps.syncing,
         "scale": sweeps.scale,

@@ -8,7 +8,7 @@ import numpy as np
 import frtrg_numba as fr
 from frtrg_numba.drives import Drive
 
-SEED = 1224  # choose another once its points have shaped the solver
+SEED = 1225  # choose another once its points have shaped the solver
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 

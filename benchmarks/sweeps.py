@@ -6,6 +6,7 @@ import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -20,7 +21,7 @@ from frtrg_numba.sweeping.batch import PREPARE
 from frtrg_numba.sweeping.spec_file import read_spec
 from frtrg_numba.workers.local import local
 
-from .common import OUTPUT, ROOT, print_table
+from .common import OUTPUT, ROOT, print_table, seconds_in_turns
 
 OMEGA, SIDE = 7.55, 41
 
@@ -68,6 +69,17 @@ def scaling() -> None:
     print_table(
         f"A {SIDE}×{SIDE} map", [*header, "workers it could feed", "lost to the host"], rows
     )
+
+
+def idle_cores() -> None:
+    """A sweep of one large point, on one worker and on two, in turns."""
+    pulse = {"phase": [4.7], "fwhm": 0.058, "omega": 2.0, "progress": False}
+    with local(1, PREPARE) as one, local(2, PREPARE) as two:
+        two.client.wait_for_workers(2)
+        sweeps = [partial(fr.sweep, fr.GaussianPulse, **pulse, client=w.client) for w in (one, two)]
+        times, n_max = seconds_in_turns(sweeps), int(sweeps[1]().n_max[0])
+    row = [2 * n_max + 1, *(f"{seconds:.1f} s" for seconds in times), f"{times[0] / times[1]:.2f}×"]
+    print_table("One large point", ["N", "one worker", "two workers", "speed-up"], [row])
 
 
 def syncing() -> None:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .analysis.checks import check_derivative, check_leading_order
     from .analysis.lab import convert
     from .analysis.micromotion import charge_per_pulse, micromotion, recovery_time
+    from .display.explorer.api import explore
     from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
     from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
@@ -33,6 +34,7 @@ _MODULES = {
     "fitting.result": ("FitResult",),
     "analysis.lab": ("convert",),
     "analysis.micromotion": ("charge_per_pulse", "micromotion", "recovery_time"),
+    "display.explorer.api": ("explore",),
     "display.plots": ("plot",),
     "drives": (
         "AlternatingPulses",

@@ -1,8 +1,10 @@
-"""Text that any console can show, also one that has no ħ."""
+"""Text that any console can show, also one that has no ħ; and tables for notebooks."""
 
 import codecs
+import html
 import sys
 import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 _SPELLED = {
@@ -38,6 +40,19 @@ def printable_repr(cls: T) -> T:
     generated: Any = cls.__repr__
     cls.__repr__ = lambda self: printable(generated(self))  # type: ignore[assignment,method-assign,misc]
     return cls
+
+
+def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
+    """The first cell of a row names it."""
+
+    def cell(tag: str, text: str) -> str:
+        return f'<{tag} style="text-align: left">{html.escape(text)}</{tag}>'
+
+    lines = ["".join(cell("th", text) for text in header)] if header else []
+    lines += [cell("th", name) + "".join(cell("td", text) for text in rest) for name, *rest in rows]
+    # By these classes, MathJax leaves alone what stands between two dollar signs.
+    start = '<table class="tex2jax_ignore mathjax_ignore">'
+    return start + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def spell_out_on_standard_streams() -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .console import printable
+from .console import html_table, printable
 from .drives import Drive
 from .errors import InputError, choice
 from .fourier_series import synthesise
@@ -91,7 +91,7 @@ class Result:
             raise InputError("g_osc was not computed: solve with g_osc=True.")
         return value * theory_size(target.dimension, self.unit_uev) / target.size
 
-    def _summary(self, values: dict[str, tuple[float, str]]) -> str:
+    def _rows(self, values: dict[str, tuple[float, str]]) -> list[tuple[str, str]]:
         verdict = "converged" if self.converged else "NOT CONVERGED"
         rows = {name: f"{value:.7g} {symbol}" for name, (value, symbol) in values.items()}
         if self.g_osc and self.g_osc_error is not None:
@@ -106,8 +106,10 @@ class Result:
         )
         if self.temperature:
             rows["settings"] += f", T = {self.temperature:.6g} {THEORY_UNITS[self.unit]}"
-        lines = [f"{name:<9}{text}" for name, text in rows.items()]
-        return "\n".join([*lines, *(f"note     {note}" for note in self.notes)])
+        return [*rows.items(), *(("note", note) for note in self.notes)]
+
+    def _summary(self, values: dict[str, tuple[float, str]]) -> str:
+        return "\n".join(f"{name:<9}{text}" for name, text in self._rows(values))
 
     def _values(self) -> dict[str, tuple[float, str]]:
         return {
@@ -118,3 +120,6 @@ class Result:
 
     def __repr__(self) -> str:
         return printable(self._summary(self._values()))
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows(self._values()))

@@ -14,6 +14,7 @@ from .errors import InputError, real, suggestion
 ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
 RESISTANCE = "resistance"
 ARBITRARY = "a.u."
+USUAL_LAB_UNITS = ("µV", "GHz", "nA", "ps", "µeV", "mK")
 THEORY_UNITS = {"tk": "T_K", "rg": "T_K'"}
 
 

@@ -8,10 +8,9 @@ import frtrg_numba as fr
 OMEGA, PHOTONS = 7.55, pick(3, 10)
 
 # One photon further down than is shown, since a spline is poor at its ends.
-v_avg = OMEGA * np.arange(-24, 24 * PHOTONS + 5) / 24
-grid = sweep(
-    fr.Harmonic, v_avg=v_avg, v_osc=np.linspace(0, PHOTONS * OMEGA, pick(13, 31)), omega=OMEGA
-)
+v_avg = OMEGA * np.arange(-40, 40 * PHOTONS + 9) / 40
+v_osc = np.linspace(0, PHOTONS * OMEGA, pick(121, 401))
+grid = sweep(fr.Harmonic, v_avg=v_avg, v_osc=v_osc, omega=OMEGA, interpolate=1e-3)
 shown = {"v_avg": slice(0, PHOTONS * OMEGA)}
 checks = {
     "(G − G in leading order)/G": fr.check_leading_order(grid.sel(shown)),

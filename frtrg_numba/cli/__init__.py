@@ -10,8 +10,9 @@ from ..console import spell_out_on_standard_streams
 from ..errors import FrtrgError
 from .fit import fit
 from .inspect import inspect
+from .show import explore, export, plot
 from .solve import solve
-from .stores import export, plot, status, sweep
+from .stores import status, sweep
 
 
 class _Commands(click.Group):
@@ -33,7 +34,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, sweep, status, plot, export, inspect, fit],
+    commands=[solve, sweep, status, plot, explore, export, inspect, fit],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="frtrg-numba")

@@ -1,4 +1,4 @@
-"""The commands that write and read stores."""
+"""The commands that write and check stores."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,16 +7,11 @@ from typing import Any
 
 import click
 
-from ..errors import InputError, StoreError, choice
+from ..errors import StoreError
 from .common import (
     PATH,
-    assignments,
-    check_picture_name,
     json_option,
     print_json,
-    save_picture,
-    t_k_option,
-    units_option,
 )
 
 SOME_POINTS_FAILED = 3
@@ -55,7 +50,7 @@ def sweep(
     finished = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
         click.echo(f"Reused {finished.reused} points of {reuse}.")
-    with _checked(output) as (dataset, _):
+    with checked_store(output) as (dataset, _):
         failed = _print_status(dataset, output)
     if failed:
         click.get_current_context().exit(SOME_POINTS_FAILED)
@@ -119,7 +114,7 @@ def status(store: Path, as_json: bool) -> None:
     from ..store.dataset import count_points
     from ..store.schema import SelfCheck
 
-    with _checked(store) as (dataset, damaged):
+    with checked_store(store) as (dataset, damaged):
         if as_json:
             counts = count_points(dataset)
             report: dict[str, Any] = {k: counts[k] for k in ("total", "done", "failed", "pending")}
@@ -133,7 +128,7 @@ def status(store: Path, as_json: bool) -> None:
 
 
 @contextmanager
-def _checked(store: Path) -> Iterator[tuple[Any, list[str]]]:
+def checked_store(store: Path) -> Iterator[tuple[Any, list[str]]]:
     """What is whole in a store, and the damaged files. They end the command with an error."""
     from ..store.dataset import damage_message, open_surveyed
 
@@ -141,82 +136,3 @@ def _checked(store: Path) -> Iterator[tuple[Any, list[str]]]:
     yield dataset, [flaw.file for flaw in found.flaws]
     if found.damage:
         raise StoreError(damage_message(store, found))
-
-
-def _in_units(dataset: Any, units: list[str], t_k: str | None) -> Any:
-    if not units and not t_k:
-        return dataset
-    from ..analysis.lab import convert
-
-    return convert(dataset, *(units or ["µV", "GHz", "nA", "ps", "µeV", "mK"]), t_k=t_k)
-
-
-def _select(dataset: Any, wishes: dict[str, str]) -> Any:
-    """The nearest value on each named axis."""
-    from ..quantities import QUANTITIES
-    from ..sweeping.reading import in_theory_units
-    from ..units import parse_quantity, to_theory
-
-    for wish, text in wishes.items():
-        name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
-        dimension = QUANTITIES[name].dimension if name in QUANTITIES else None
-        (value, unit), axis = parse_quantity(name, text, dimension), dataset[name]
-        if unit:
-            value = to_theory(name, text, dimension, dataset.attrs.get("unit_uev"))
-            axis = in_theory_units(dataset, name)
-        index = int(abs(axis.values - value).argmin())
-        click.echo(f"Selected {name} = {float(dataset[name][index]):g}", err=True)
-        dataset = dataset.isel({name: index})
-    return dataset
-
-
-@click.command()
-@click.argument("store", type=PATH)
-@click.option("-o", "--output", type=PATH, help="The picture; without it, a window opens.")
-@click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
-@click.option("--select", multiple=True, metavar="AXIS=VALUE", help="Take the nearest value.")
-@click.option("--solved", is_flag=True, help="Mark the points that were solved.")
-@click.option("--title", help="Instead of the sweep's title.")
-@t_k_option
-@units_option
-def plot(
-    store: Path,
-    output: Path | None,
-    variable: tuple[str, ...],
-    select: tuple[str, ...],
-    solved: bool,
-    title: str | None,
-    t_k: str | None,
-    units: list[str],
-) -> None:
-    """Draw a line, a colour map or panels."""
-    import matplotlib.pyplot as plt
-
-    from ..display.plots import plot
-
-    check_picture_name(output)
-    with _checked(store) as (whole, _):
-        wishes = assignments("--select", select, "omega=7.55")
-        dataset = _select(_in_units(whole, units, t_k), wishes)
-        dataset = dataset.assign_attrs({} if title is None else {"title": title})
-        figure = plot(dataset, variable or None, solved=solved)
-        if output:
-            save_picture(figure, output)
-        elif figure.canvas.required_interactive_framework:
-            plt.show()
-        else:
-            raise InputError("There is no screen to show the picture on. Give -o picture.png.")
-
-
-@click.command()
-@click.argument("store", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .csv or .nc.")
-@t_k_option
-@units_option
-def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None:
-    """Write a store as CSV or NetCDF."""
-    from ..display.export import export
-
-    with _checked(store) as (dataset, _):
-        export(_in_units(dataset, units, t_k), output)
-        click.echo(f"Wrote {output}", err=True)

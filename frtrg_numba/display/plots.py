@@ -94,7 +94,7 @@ def _limits(array: xr.DataArray) -> dict[str, Any]:
     return {"cmap": "viridis", "vmin": low, "vmax": high}
 
 
-def _scale(values: np.ndarray) -> str:
+def axis_scale(values: np.ndarray) -> str:
     geometric = len(values) > 3 and values.min() > 0 and np.ptp(np.diff(np.log(values))) < 1e-6
     return "log" if geometric and values.max() > 8 * values.min() else "linear"
 
@@ -128,7 +128,7 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots:
         else:
             axes.set_facecolor("0.8")
             image = axes.pcolormesh(_edges(x), _edges(y), values.T, rasterized=True, **limits)
-            axes.set_yscale(_scale(y))
+            axes.set_yscale(axis_scale(y))
             x, y = np.meshgrid(x, y, indexing="ij")
             if (rough := missed & ~solved).any():
                 axes.contourf(x, y, rough, [0.5, 1.5], colors="none", hatches=["//"])
@@ -137,7 +137,7 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots:
         extend = "max" if (values > limits["vmax"]).any() else "neither"
         axes.figure.colorbar(image, ax=axes, label=text, extend=extend)
         axes.set_ylabel(label(places[1]))
-    axes.set_xscale("linear" if scattered else _scale(places[0].values))
+    axes.set_xscale("linear" if scattered else axis_scale(places[0].values))
     axes.set_xlabel(label(places[0]))
     if dots:
         size = 2 if values.ndim > 1 else 4
@@ -149,7 +149,7 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots:
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
-    if _scale(centres) == "log":
+    if axis_scale(centres) == "log":
         return np.exp(_edges(np.log(centres) - np.log(centres[0])) + np.log(centres[0]))
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

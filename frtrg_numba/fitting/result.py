@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..console import printable
+from ..console import html_table, printable
 from ..files.output import write_csv
 from ..files.trace import Trace
 from ..units import lab_units
@@ -39,6 +39,13 @@ class _Row(NamedTuple):
     error: float | None
     unit: str
     meaning: str = ""
+
+    def cells(self) -> tuple[str, ...]:
+        value = f"{self.value:.0f}" if 1e4 <= abs(self.value) < 1e8 else f"{self.value:.4g}"
+        spread, unit = "fixed" if self.error is None else f"± {self.error:.2g}", self.unit
+        if unit == "µeV":
+            unit += f" ({self.value / lab_units()['mK'].size:.4g} mK)"
+        return self.name, value, spread, unit, self.meaning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,23 +128,34 @@ class FitResult:
             "note": " ".join(self._notes()),
         }
 
+    def _correlation_rows(self) -> list[list[str]]:
+        rows = self.correlations.items()
+        return [[name, *(f"{value:.2f}" for value in row.values())] for name, row in rows]
+
+    def _residual_summary(self) -> str:
+        counts = "{points} points, {missing} missing".format(**self.to_dict())
+        return f"{counts}; residuals {self.rms:.2g} {self.traces[0].g_unit} rms."
+
     def __repr__(self) -> str:
         def line(row: _Row) -> str:
-            spread = "fixed" if row.error is None else f"± {row.error:.2g}"
-            unit = row.unit
-            if row.unit == "µeV":
-                unit += f" ({row.value / lab_units()['mK'].size:.4g} mK)"
-            value = f"{row.value:.0f}" if 1e4 <= abs(row.value) < 1e8 else f"{row.value:.4g}"
-            return f"{row.name:<12}{value:>10}  {spread:<10}{unit}  {row.meaning}".rstrip()
+            return "{:<12}{:>10}  {:<10}{}  {}".format(*row.cells()).rstrip()
 
-        lines = [*map(line, self._parameters()), "", *map(line, self._kondo_temperatures())]
-        lines += ["", "correlation " + "".join(f"{name:>12}" for name in self.correlations)]
-        for name, row in self.correlations.items():
-            lines.append(f"{name:<12}" + "".join(f"{value:12.2f}" for value in row.values()))
-        counts = "{points} points, {missing} missing".format(**self.to_dict())
-        lines += ["", f"{counts}; residuals {self.rms:.2g} {self.traces[0].g_unit} rms."]
+        lines = [*map(line, self._parameters()), "", *map(line, self._kondo_temperatures()), ""]
+        for name, *cells in (["correlation", *self.correlations], *self._correlation_rows()):
+            lines.append(f"{name:<12}" + "".join(f"{cell:>12}" for cell in cells))
+        lines += ["", self._residual_summary()]
         lines += [*(f"Warning: {text}" for text in self.warnings), *self._notes()]
         return printable("\n".join(lines))
+
+    def _repr_html_(self) -> str:
+        rows = (row.cells() for row in (*self._parameters(), *self._kondo_temperatures()))
+        remarks = [("data", self._residual_summary())]
+        remarks += [("Warning", text) for text in self.warnings]
+        return (
+            html_table(rows, ("", "value", "error", "unit", ""))
+            + html_table(self._correlation_rows(), ("correlation", *self.correlations))
+            + html_table([*remarks, *(("note", text) for text in self._notes())])
+        )
 
     def save_parameters(self, path: str | PathLike[str]) -> None:
         """As CSV, with the three Kondo temperatures and any warnings. A fixed one has no error."""

@@ -14,6 +14,7 @@ GAIN = 30  # in accuracy, of one more level
 TOP_LEVEL = 5
 MOST_SHIFTS = 8
 _ERROR_AT_LEVEL_0 = 1.2e-3
+_BELOW_THE_ECHO = 1.2e-4  # a larger error of the size may be flat in n_max, and go unseen
 _SMALLEST_HALVED = 10  # n_max; below it, one more flow costs more than half the size saves
 _G_OSC_ROUNDING = 2  # times tol, at most
 _RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
@@ -143,7 +144,8 @@ def make_plan(
         if forecast.n_max(target, "coupling", turns) ** 3 > _RESONANT_SAVING * plain**3:
             turns = None
     gauge = gauge or ("potential" if turns is None else "coupling")
-    small, large = (forecast.n_max(share * target, gauge, turns or 0) for share in (10, 0.4))
+    errors = 10 * target, min(0.4 * target, _BELOW_THE_ECHO)
+    small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven:
         large = max(large, well_above(small))
     level = min(TOP_LEVEL, max(1.0, math.log(_ERROR_AT_LEVEL_0 / (0.4 * tol), GAIN)))

@@ -68,10 +68,15 @@ def test_g_osc_error_holds_at_special_points(drive, options):
 
 
 @pytest.mark.parametrize(
-    "point", [Point(fr.Harmonic(71.7, 160, 14.4), 0.96), Point(fr.Harmonic(68.7, 101, 14.8), 0.73)]
+    "point",
+    [
+        Point(fr.Harmonic(71.7, 160, 14.4), 0.96),
+        Point(fr.Harmonic(68.7, 101, 14.8), 0.73),
+        Point(fr.Harmonic(0.78, 275, 40.9), 0.5),
+    ],
 )
 def test_an_error_that_is_flat_in_the_size_is_not_missed(point):
-    check_tolerances(point, [1e-4])
+    check_tolerances(point, [1e-3, 1e-4])
 
 
 @pytest.mark.parametrize(

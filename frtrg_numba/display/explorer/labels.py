@@ -1,0 +1,105 @@
+"""The parameters, symbols and units of a page, and the trace that it lays over a cut."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError
+from ...files.trace import Trace
+from ...quantities import QUANTITIES
+from ...sweeping.reading import in_theory_units, parameters_of
+from ...units import (
+    ARBITRARY,
+    USUAL_LAB_UNITS,
+    find_unit,
+    lab_units,
+    theory_size,
+    theory_symbol,
+    unit_for,
+)
+from ..plots import axis_scale
+from .points import BIASES, VARIABLES
+
+_GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ"}
+
+
+def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
+    """Those that are an axis come first, in `order`. A list of points also gets its numbers."""
+    found, dimensions = [], dataset["status"].dims
+    for name in dict.fromkeys([*order, *parameters_of(dataset)]):
+        array = in_theory_units(dataset, name)
+        values = array.values.ravel()
+        varies = name in order or bool(np.ptp(values))
+        found.append(
+            {
+                "name": name if name in QUANTITIES else "point",
+                "dimension": dimensions.index(array.dims[0]) if varies else None,
+                "isAxis": name in order,
+                "scale": axis_scale(values),
+                "values": (values if varies else values[:1]).tolist(),
+            }
+        )
+    return found
+
+
+def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """For each, its symbol; and its unit and factor, in theory units and in those of the lab."""
+    names = [*parameters_of(dataset), *(name for name in VARIABLES if name in dataset)]
+    like = {name: name for name in names} | {
+        "t": "fwhm",
+        "voltage": next(name for name in BIASES if name in names),
+        "current": "current_modes",
+        "conductance": "conductance_modes",
+    }
+    found = {"point": {"symbol": "point", "theory": ("1", 1.0), "lab": ("1", 1.0)}}
+    for name, other in like.items():
+        theory = theory_symbol(QUANTITIES[other].dimension, dataset.attrs["unit"]), 1.0
+        symbol = "V(t)" if name == "voltage" else _as_html(QUANTITIES[name].symbol)
+        found[name] = {"symbol": symbol, "theory": theory, "lab": _lab(dataset, other) or theory}
+    return found
+
+
+def _lab(dataset: xr.Dataset, name: str) -> tuple[str, float] | None:
+    """The unit that the dataset has, or else the usual one."""
+    quantity, size = QUANTITIES[name], dataset.attrs.get("unit_uev")
+    unit = find_unit(dataset[name].attrs.get("units", "")) if name in dataset.variables else None
+    if unit is None and size is not None:
+        usual = [lab_units()[symbol] for symbol in USUAL_LAB_UNITS]
+        unit = unit_for(quantity.dimension, quantity.kind, usual)
+    return unit and (unit.symbol, theory_size(unit.dimension, size) / unit.size)
+
+
+def _as_html(tex: str) -> str:
+    for command, letter in _GREEK.items():
+        tex = tex.replace(command, letter)
+    tex = re.sub(r"\\mathrm\{(\w+)\}", r"\1", tex)
+    return re.sub(r"_(\w+)", r"<sub>\1</sub>", tex)
+
+
+def overlay(dataset: xr.Dataset, trace: Trace) -> dict[str, Any]:
+    if not isinstance(trace, Trace):
+        raise InputError("trace must be a Trace. Read its file with read_trace() first.")
+    bias = next(name for name in BIASES if name in parameters_of(dataset))
+    if not np.ptp(dataset[bias].values):
+        raise InputError(f"A trace lies over the cut along {bias}, so {bias} must be an axis.")
+    if "unit_uev" not in dataset.attrs:
+        raise InputError(
+            "A measured trace needs the Kondo temperature: give --t-k 300mK, or "
+            "convert(dataset, t_k='300mK') in Python."
+        )
+    voltage, conductance = trace._in_units(trace.g_unit)
+    if not len(voltage):
+        raise InputError(f"{trace.name} has no complete point. Give another trace.")
+    is_arbitrary = trace.g_unit == ARBITRARY
+    return {
+        "name": trace._label,
+        "along": bias,
+        "microvolts": voltage.tolist(),
+        "microvoltsPerUnit": dataset.attrs["unit_uev"],
+        "conductance": conductance.tolist(),
+        "unit": trace.g_unit,
+        "unitSize": 1.0 if is_arbitrary else lab_units()[trace.g_unit].size,
+        "scale": float(f"{abs(conductance).max():.3g}") or 1.0 if is_arbitrary else 1.0,
+    }

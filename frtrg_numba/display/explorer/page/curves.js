@@ -1,0 +1,68 @@
+// The cuts through the chosen point, and V(t), I(t) and G(t) there.
+
+const CURVE = "#1f5fa8";
+const CURVE_MARGIN = { l: 64, r: 12, t: 10, b: 44 };
+const CURVE_CONFIG = { responsive: true, displayModeBar: false };
+const OVER_A_PERIOD = ["voltage", "current", "conductance"];
+
+function drawCut(view, id, direction) {
+  const { sweep, units, point, variable } = view;
+  const points = sweep.cut(point, direction);
+  const layer = (name, some, look) => ({
+    name,
+    x: units.values(direction.name, some),
+    y: units.values(variable, some),
+    customdata: some,
+    mode: "markers",
+    hoverinfo: "skip",
+    ...look,
+  });
+  const mode = points.length < 40 ? "lines+markers" : "lines";
+  const solved = view.dots ? points.filter((each) => sweep.isSolved(each)) : [];
+  const layers = [
+    ...measuredLayers(view, direction),
+    layer("cut", points, { mode, line: { color: CURVE, simplify: false }, hoverinfo: "x+y" }),
+    layer("solved", solved, { marker: { size: 4, color: "#000" } }),
+    layer("missed", points.filter((each) => sweep.missed(each)), { marker: { symbol: "x", color: MISSED } }),
+    layer("point", [point], { marker: { symbol: "circle-open", size: 10, color: "#000" } }),
+  ];
+  const layout = {
+    xaxis: axisLayout(units.label(direction.name), direction.scale),
+    yaxis: axisLayout(units.label(variable), "linear", { automargin: true }),
+    uirevision: direction.name + variable + units.system,
+    margin: CURVE_MARGIN,
+    hovermode: "x",
+    showlegend: false,
+  };
+  return Plotly.react(id, layers.filter((each) => each.x.length), layout, CURVE_CONFIG);
+}
+
+async function drawPeriod(view) {
+  const { sweep, units, point } = view;
+  const curves = await Promise.all(OVER_A_PERIOD.map((name) => sweep.overPeriod(name, point)));
+  if (point !== view.point) return; // another has been chosen since
+  const omega = sweep.value("omega", point);
+  const period = omega ? ((2 * Math.PI) / omega) * units.factor("t") : 1;
+  const layout = {
+    xaxis: axisLayout(omega ? units.label("t") : "time in periods", "linear", { anchor: "y3", mirror: false }),
+    margin: CURVE_MARGIN,
+    hovermode: "x",
+    showlegend: false,
+  };
+  const layers = OVER_A_PERIOD.map((name, row) => {
+    const suffix = row ? row + 1 : "";
+    const domain = [(2 - row) * 0.345, (2 - row) * 0.345 + 0.31];
+    layout[`yaxis${suffix}`] = axisLayout(units.label(name), "linear", { domain, nticks: 4, mirror: false, automargin: true });
+    const { cycles, values } = curves[row];
+    return {
+      name,
+      x: cycles.map((cycle) => cycle * period),
+      y: values.map((value) => (sweep.isKnown(point) ? value * units.factor(name) : NaN)),
+      yaxis: `y${suffix}`,
+      mode: "lines",
+      hoverinfo: "x+y",
+      line: { color: row && !sweep.data.modes_converged[point] ? MISSED : CURVE, simplify: false },
+    };
+  });
+  await Plotly.react("curves", layers, layout, CURVE_CONFIG);
+}

@@ -1,0 +1,74 @@
+"""What a page knows of each point, in blocks that it can unpack one at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from ...model import PARAMETERS
+from ...store.schema import HARMONIC
+from ...sweeping.reading import in_theory_units, recipe_of, table_of, tolerance_of
+from .packing import pack_modes, pack_values
+from .thinning import slabs
+
+VARIABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error", "g_osc_error")
+BIASES = ("v_avg", "baseline")  # each drive has one of them, which adds to V(t)
+NEEDED = ("status", "converged", "reason", "error", "largest_unstored_mode", "g_avg")
+NEEDED_MODES = ("current_modes", "conductance_modes")
+_BLOCK = 2048  # points
+
+
+def packed_points(dataset: xr.Dataset) -> dict[str, Any]:
+    variables = [name for name in VARIABLES if name in dataset]
+    reasons: dict[str, int] = {}
+    blocks = [
+        block
+        for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *NEEDED_MODES])]])
+        for block in _blocks(slab, variables, reasons)
+    ]
+    rows = [*variables, "status", "converged", "modes_converged", "reason"]
+    return {"variables": variables, "rows": rows, "reasons": list(reasons), "blocks": blocks}
+
+
+def _blocks(
+    slab: xr.Dataset, variables: list[str], reasons: dict[str, int]
+) -> Iterator[dict[str, Any]]:
+    codes, texts = pd.factorize(slab["reason"].values.astype(object).ravel())
+    numbers = np.array([reasons.setdefault(str(text), len(reasons)) for text in texts])
+    whole = slab["error"] + slab["largest_unstored_mode"] <= tolerance_of(slab)
+    arrays = [in_theory_units(slab, name) for name in (*variables, "status", "converged")]
+    rows = [array.values.ravel() for array in (*arrays, whole)] + [numbers[codes]]
+    curves = {"voltage": _voltage_modes(slab)} | {
+        name.removesuffix("_modes"): in_theory_units(slab, name).values.reshape(
+            -1, slab.sizes[HARMONIC]
+        )
+        for name in NEEDED_MODES
+    }
+    for start in range(0, len(codes), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        yield {
+            "count": len(codes[part]),
+            "values": pack_values([row[part] for row in rows]),
+            **{name: pack_modes(modes[part]) for name, modes in curves.items()},
+        }
+
+
+def _voltage_modes(slab: xr.Dataset) -> NDArray[np.complex128]:
+    """Of the points that have a result. Those that differ in the bias alone share one drive."""
+    recipe, table = recipe_of(slab), pd.DataFrame(table_of(slab))
+    bias = next(name for name in BIASES if name in table)
+    known = np.isfinite(slab["g_avg"].values.ravel())
+    shapes = table.drop(columns=list(PARAMETERS), errors="ignore").assign(**{bias: 0.0})[known]
+    distinct, which = np.unique(shapes.to_numpy(), axis=0, return_inverse=True)
+    points = (dict(zip(shapes, values, strict=True)) for values in distinct.tolist())
+    spectra = [recipe.drive(point).spectrum() for point in points]
+    padded = np.zeros((len(spectra), max(map(len, spectra), default=1)), complex)
+    for row, spectrum in zip(padded, spectra, strict=True):
+        row[: len(spectrum)] = spectrum
+    modes = np.zeros((len(table), padded.shape[1]), complex)
+    modes[known] = padded[which.ravel()]
+    modes[:, 0] += table[bias].to_numpy()
+    return modes
