@@ -25,7 +25,7 @@ LOOSER = (1e-3, 1e-4, 1e-5)
 SETS = {
     "harmonic": (random_points.harmonic, 300, TOLERANCES),
     "mixed": (random_points.mixed, 150, TOLERANCES),
-    "sharp": (random_points.sharp, 50, LOOSER),  # the truth for 1e-6 would take hours
+    "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
 }
 

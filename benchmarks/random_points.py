@@ -91,7 +91,7 @@ def thermal(number: int) -> Point:
 
 def with_first_harmonic(number: int) -> Point:
     """For G_osc. Of each six: three harmonic drives, a warm, a mixed and a sampled one."""
-    fresh, kind = 10**7 + number, number % 6
+    fresh, kind = 2 * 10**7 + number, number % 6
     if kind == 3:
         return thermal(10 * fresh)
     return harmonic(fresh) if kind < 3 else mixed(fresh) if kind == 4 else sharp(5 * fresh + 3)

@@ -16,11 +16,6 @@ class Variable(NamedTuple):
     shift: int
     shape: Shape
 
-    @property
-    def kind(self) -> tuple[Shape, bool]:
-        """The shape, and whether its pair is off the diagonal. Variables are stored by kind."""
-        return self.shape, self.pair[0] != self.pair[1]
-
 
 class Constant(NamedTuple):
     """One block of a matrix that does not change."""

@@ -66,7 +66,7 @@ def record(source: Source) -> Tape:
     # Neighbouring shifts share most intermediate results, which then stay in the cache.
     by_shift = sorted(slopes, key=lambda variable: (variable.shift, variable))
     operations = _Scheduler(system.graph, {v: slopes[v] for v in by_shift}).operations
-    variables = sorted(slopes, key=lambda variable: (variable.kind, variable))
+    variables = sorted(slopes)
     constants = [name for name in inputs if isinstance(name, Constant)]
     return Tape(variables, constants, operations, *_assign_slots(operations))
 

@@ -16,6 +16,7 @@ _SINGLE_ROUNDING = 2e-7  # of I_1, relative
 _DOUBLE_NUDGE = 2e-6
 _LEFT_OF_CURVATURE = 0.05  # after `mean_to_centre`
 _GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
+_GAIN_OF_BIAS = 9  # more, where G_osc is about dI/dV: the error of the start grows as V^5
 
 
 class Nudge(NamedTuple):
@@ -77,4 +78,6 @@ def g_osc_error(
     g_osc = g_osc_of(problem, large)
     scale = max(abs(g_osc), abs(large.conductance[0]))
     of_size = 2 * math.pi * abs(large.response - middle.response)
-    return math.hypot(_GAIN * error * scale, of_size, nudge.rounding * scale)
+    bias = abs(problem.v_avg) / (abs(problem.v_avg) + problem.swing + problem.omega)
+    gain = _GAIN + _GAIN_OF_BIAS * bias**2
+    return math.hypot(gain * error * scale, of_size, nudge.rounding * scale)
