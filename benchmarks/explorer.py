@@ -44,6 +44,8 @@ def page() -> None:
             started = time.perf_counter()
             explorer = Explorer(browser, made.path)
             loading.append(time.perf_counter() - started)
+            explorer.page.close()
+        explorer = Explorer(browser, made.path)
         places = np.random.default_rng(0).uniform(1, 74, (30, 2)).tolist()
         clicks = [_click_seconds(explorer, *place) for place in places]
     row = [f"{made.path.stat().st_size / 1e6:.1f} MB", " ".join(made.notes), f"{writing:.1f} s"]

@@ -25,6 +25,7 @@ VOLUME = {
         {"v_avg": _up_to(30, 201), "v_osc": _up_to(30, 101), "omega": np.linspace(5, 10, 21)},
     )
 }
+# Pulses and tones start above zero, since G_osc needs a first harmonic.
 OTHERS = {
     "fast and weak": (
         fr.Harmonic,
@@ -37,7 +38,7 @@ OTHERS = {
     ),
     "pulses": (
         fr.GaussianPulse,
-        {"baseline": _up_to(6, 101), "phase": _up_to(2 * math.pi, 61), "fwhm": 0.3, "omega": 3},
+        {"baseline": _up_to(6, 101), "phase": np.linspace(0.1, 2 * math.pi, 61), "fwhm": 0.3, "omega": 3},
     ),
     "temperature": (
         fr.Harmonic,
@@ -55,7 +56,7 @@ OTHERS = {
         fr.Fourier,
         {
             "v_avg": np.linspace(-15, 15, 200),
-            "scale": _up_to(5, 51),
+            "scale": np.linspace(0.1, 5, 51),
             "modes": [1, 0.5j],
             "omega": 6,
         },

@@ -1,7 +1,7 @@
 // The cuts through the chosen point, and V(t), I(t) and G(t) there.
 
 const CURVE = "#1f5fa8";
-const CURVE_MARGIN = { l: 64, r: 12, t: 10, b: 44 };
+const CURVE_MARGIN = { l: 76, r: 18, t: 10, b: 44, autoexpand: false };
 const CURVE_CONFIG = { responsive: true, displayModeBar: false };
 const OVER_A_PERIOD = ["voltage", "current", "conductance"];
 
@@ -28,7 +28,7 @@ function drawCut(view, id, direction) {
   ];
   const layout = {
     xaxis: axisLayout(units.label(direction.name), direction.scale),
-    yaxis: axisLayout(units.label(variable), "linear", { automargin: true }),
+    yaxis: axisLayout(units.label(variable), "linear", { nticks: 5 }),
     uirevision: direction.name + variable + units.system,
     margin: CURVE_MARGIN,
     hovermode: "x",
@@ -46,13 +46,12 @@ async function drawPeriod(view) {
   const layout = {
     xaxis: axisLayout(omega ? units.label("t") : "time in periods", "linear", { anchor: "y3", mirror: false }),
     margin: CURVE_MARGIN,
-    hovermode: "x",
     showlegend: false,
   };
   const layers = OVER_A_PERIOD.map((name, row) => {
     const suffix = row ? row + 1 : "";
     const domain = [(2 - row) * 0.345, (2 - row) * 0.345 + 0.31];
-    layout[`yaxis${suffix}`] = axisLayout(units.label(name), "linear", { domain, nticks: 4, mirror: false, automargin: true });
+    layout[`yaxis${suffix}`] = axisLayout(units.label(name), "linear", { domain, nticks: 4, mirror: false });
     const { cycles, values } = curves[row];
     return {
       name,
@@ -60,9 +59,9 @@ async function drawPeriod(view) {
       y: values.map((value) => (sweep.isKnown(point) ? value * units.factor(name) : NaN)),
       yaxis: `y${suffix}`,
       mode: "lines",
-      hoverinfo: "x+y",
       line: { color: row && !sweep.data.modes_converged[point] ? MISSED : CURVE, simplify: false },
     };
   });
-  await Plotly.react("curves", layers, layout, CURVE_CONFIG);
+  // Setting up the zoom of three plots would slow every click.
+  await Plotly.react("curves", layers, layout, { ...CURVE_CONFIG, staticPlot: true });
 }

@@ -11,7 +11,9 @@ const MOST_DECADES = 6;
 
 function axisLayout(text, type = "linear", others = {}) {
   const look = { zeroline: false, showline: true, mirror: true, linecolor: "#888", ticks: "outside" };
-  return { title: { text, standoff: 6 }, type, exponentformat: "power", ...look, ...others };
+  // Else Plotly measures each tick label, which takes most of the time of a click.
+  const unmeasured = { tickangle: 0, ticklabeloverflow: "allow" };
+  return { title: { text }, type, exponentformat: "e", ...look, ...unmeasured, ...others };
 }
 
 /** From all of the variable, so that the colours stay as a slider moves. */
