@@ -14,7 +14,7 @@ from frtrg_numba.model import Model
 from .common import median_seconds, print_table, save
 from .peak import time_beside_peak
 
-SIZES = (11, 21, 41, 49, 61, 101, 201, 401, 601)
+SIZES = (11, 21, 41, 61, 101, 201)
 _V_AVG = {"general": 60.0, "resonant": 50.0, "half-period": 0.0}
 
 

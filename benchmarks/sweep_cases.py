@@ -38,7 +38,12 @@ OTHERS = {
     ),
     "pulses": (
         fr.GaussianPulse,
-        {"baseline": _up_to(6, 101), "phase": np.linspace(0.1, 2 * math.pi, 61), "fwhm": 0.3, "omega": 3},
+        {
+            "baseline": _up_to(6, 101),
+            "phase": np.linspace(0.1, 2 * math.pi, 61),
+            "fwhm": 0.3,
+            "omega": 3,
+        },
     ),
     "temperature": (
         fr.Harmonic,

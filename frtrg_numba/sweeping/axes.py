@@ -119,9 +119,10 @@ class Dimension:
         if len({column.shape for column in columns.values()}) > 1:
             raise InputError("All parameters of a list of points must have the same length.")
         self.size = len(next(iter(columns.values())))
+        self._scales = {name: abs(column).max() for name, column in columns.items()}
 
     def _keys(self, table: Mapping[str, NDArray]) -> pd.Index:
-        keys = [rounded(table[name], abs(own).max()) for name, own in self.columns.items()]
+        keys = [rounded(table[name], scale) for name, scale in self._scales.items()]
         return pd.Index(keys[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
 
     @cached_property
@@ -133,4 +134,9 @@ class Dimension:
 
     def locate(self, table: Mapping[str, NDArray]) -> NDArray[np.int64]:
         """The position of each row of `table` on this dimension, or -1."""
-        return self._index.get_indexer(self._keys(table))
+        index, keys = self._index, self._keys(table)
+        if len(self.columns) > 1 or not index.is_monotonic_increasing:
+            return index.get_indexer(keys)
+        # The hash table of a very long axis would take more memory than all else.
+        places = np.minimum(index.searchsorted(keys), self.size - 1)
+        return np.where(index[places] == keys, places, -1)

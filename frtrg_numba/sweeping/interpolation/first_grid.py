@@ -1,5 +1,7 @@
 """Where to solve first: densely enough that no satellite can hide between two points."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,12 +26,15 @@ def first_grid(lattice: Lattice) -> list[Hierarchy]:
     return found
 
 
-def sketch_grid(axes: list[Axis], first: list[Hierarchy]) -> list[Hierarchy]:
-    """As few of the first grid's points as make a picture."""
-    return [
-        full if axis.is_short else Hierarchy(full.x, full.first[_evenly(len(full.first), WINDOW)])
+def sketch_grid(axes: list[Axis], first: list[Hierarchy]) -> list[Hierarchy] | None:
+    """As few of the first grid's points as make a picture, unless that is half of them."""
+    kept = [
+        full.first if axis.is_short else full.first[_evenly(len(full.first), WINDOW)]
         for axis, full in zip(axes, first, strict=True)
     ]
+    if 2 * math.prod(map(len, kept)) >= math.prod(len(full.first) for full in first):
+        return None
+    return [Hierarchy(full.x, few) for full, few in zip(first, kept, strict=True)]
 
 
 def _evenly(size: int, count: int) -> Indices:

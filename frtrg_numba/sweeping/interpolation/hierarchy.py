@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 ORDER = 6  # points of a stencil
 WINDOW = ORDER + 2  # with one more on either side, which tell its error
 _LARGEST_NOISE_GAIN = 6  # of a stencil; even spacing gives at most 3.1
+_INTERVALS_AT_ONCE = 2**17
 
 Indices = NDArray[np.integer]
 
@@ -21,13 +22,17 @@ class Hierarchy:
         self.x, self.first = x, first
         self.level = np.zeros(len(x), np.int16)
         self.ends = np.tile(np.arange(len(x), dtype=np.int32), (2, 1))  # of the halved interval
-        self._below = cache(lambda level: np.flatnonzero(self.level < level).astype(np.int32))
-        left, right, level = first[:-1].astype(np.int32), first[1:].astype(np.int32), 0
-        while (wide := right - left > 1).any():
-            left, right, level = left[wide], right[wide], level + 1
-            middle = np.clip(nearest(x, (x[left] + x[right]) / 2), left + 1, right - 1)
-            self.level[middle], self.ends[:, middle] = level, (left, right)
-            left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+        self._below = cache(lambda level: np.arange(len(x), dtype=np.int32)[self.level < level])
+        self._halve(first[:-1].astype(np.int32), first[1:].astype(np.int32), 1)
+
+    def _halve(self, left: Indices, right: Indices, level: int) -> None:
+        """These intervals, down to the last level."""
+        left, right = (end[right - left > 1] for end in (left, right))
+        for start in range(0, len(left), _INTERVALS_AT_ONCE):
+            low, high = (end[start : start + _INTERVALS_AT_ONCE] for end in (left, right))
+            middle = np.clip(nearest(self.x, (self.x[low] + self.x[high]) / 2), low + 1, high - 1)
+            self.level[middle], self.ends[:, middle] = level, (low, high)
+            self._halve(np.append(low, middle), np.append(middle, high), level + 1)
 
     def by_level(self, indices: Indices) -> list[tuple[int, Indices]]:
         """Each level that occurs, upwards, with its places in `indices`."""
@@ -42,7 +47,8 @@ class Hierarchy:
     def children(self, indices: Indices) -> Indices:
         among = np.zeros(len(self.x), bool)
         among[indices] = True
-        beside = np.flatnonzero(among[self.ends].any(axis=0) & (self.level > 0))
+        beside = np.flatnonzero(among[self.ends[0]] | among[self.ends[1]])
+        beside = beside[self.level[beside] > 0]
         return beside[among[self.parents(beside)].any(axis=0)]
 
     def _window(self, indices: Indices, level: int, width: int) -> Indices:

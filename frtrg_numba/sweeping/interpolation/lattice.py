@@ -20,14 +20,18 @@ class Axis:
         self.name, order = dimension.name, np.arange(dimension.size, dtype=np.int32)
         self.mirrored = np.zeros(dimension.size, bool)
         self.node_of = self.solved_at = order  # the second leads back to the dimension
-        self.values = order.astype(float)
-        if self.name != "point":
+        if self.name == "point":
+            self.values = order.astype(float)
+        else:
             self._sort(dimension.columns[self.name], folded)
         self.is_short = self.name == "point" or len(self.values) <= _LONGEST_SHORT_AXIS
 
     def _sort(self, values: NDArray, folded: bool) -> None:
-        if folded:
+        if folded and values.min() < 0:
             self.mirrored, values = values < 0, abs(values)
+        elif (values[1:] > values[:-1]).all():  # as most are, which spares three copies
+            self.values = values
+            return
         order = np.argsort(values, kind="stable").astype(np.int32)
         if self.mirrored.any():
             keys = rounded(values, values.max())
@@ -44,15 +48,17 @@ class Axis:
         if self.is_short:
             return self.values
         smallest = max(abs(self.values[self.values != 0]).min(), 1e-12 * abs(self.values).max())
+        places = np.linspace(0, len(self.values) - 1, 9).round().astype(int)
+        some = self.values[places]
+        if 2 * _unevenness(np.arcsinh(some / smallest), places) >= _unevenness(some, places):
+            return self.values
         logarithms = np.arcsinh(self.values / smallest)
-        logarithmic = 2 * _unevenness(logarithms) < _unevenness(self.values)
-        return logarithms if logarithmic and np.diff(logarithms).all() else self.values
+        return logarithms if np.diff(logarithms).all() else self.values
 
 
-def _unevenness(x: NDArray) -> float:
-    """How far the values are from an even spacing, relative to their range."""
-    places = np.linspace(0, len(x) - 1, 9).round().astype(int)
-    return float(abs((x[places] - x[0]) / (x[-1] - x[0]) - places / places[-1]).max())
+def _unevenness(x: NDArray, places: Indices) -> float:
+    """How far the values at some places are from an even spacing, relative to their range."""
+    return float(abs((x - x[0]) / (x[-1] - x[0]) - places / places[-1]).max())
 
 
 class Lattice:

@@ -55,9 +55,8 @@ class Refinement:
             new = np.union1d(drawn[missed], _up_to_level(self.axes, failures))
 
     def _sketch(self) -> Iterator[tuple[str, Indices]]:
-        axes = sketch_grid(self.solves.lattice.axes, self.axes)
-        if 2 * len(nodes := _up_to_level(axes, 0)) < _first_size(self.axes):
-            yield "sketch", nodes
+        if axes := sketch_grid(self.solves.lattice.axes, self.axes):
+            yield "sketch", (nodes := _up_to_level(axes, 0))
             chosen = np.zeros_like(self.chosen)
             chosen.ravel()[nodes] = True
             self.latest = Interpolant(axes, self.solves, chosen, 1)
@@ -77,10 +76,11 @@ class Refinement:
         return np.concatenate(added)
 
     def _draw(self, seed: int) -> Indices:
-        unsolved = np.flatnonzero(~self.chosen)
-        wanted = int(np.clip((self.chosen.size - len(unsolved)) // 40, *_CHECKED))
-        wanted = min(wanted, math.ceil(len(unsolved) / 4))
-        return np.random.default_rng(seed).choice(unsolved, wanted, replace=False)
+        solved = np.flatnonzero(self.chosen)
+        unsolved = self.chosen.size - len(solved)
+        wanted = min(int(np.clip(len(solved) // 40, *_CHECKED)), math.ceil(unsolved / 4))
+        ranks = np.random.default_rng(seed).choice(unsolved, wanted, replace=False)
+        return ranks + np.searchsorted(solved - np.arange(len(solved)), ranks, "right")
 
     def _errors(self, interpolant: Interpolant, nodes: Indices) -> NDArray[np.float64]:
         if not len(nodes):
@@ -94,10 +94,6 @@ def expected_solves(lattice: Lattice) -> int:
     growth = 1.8 * 1.5 ** -math.log10((lattice.spec.interpolate or 0) / 1e-3)
     solves = math.prod(min(len(axis.x), max(1, growth) * len(axis.first)) for axis in axes)
     return min(lattice.size, round(solves + _CHECKED[0]))
-
-
-def _first_size(axes: Sequence[Hierarchy]) -> int:
-    return math.prod(len(axis.first) for axis in axes)
 
 
 def _up_to_level(axes: Sequence[Hierarchy], level: int) -> Indices:
