@@ -6,7 +6,7 @@ The names in `__all__` are the whole public interface. Their modules load on fir
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .analysis.approximations import adiabatic, photon_assisted

@@ -45,15 +45,17 @@ def sync_folder(folder: Path) -> None:
         _sync(folder, os.O_RDONLY)
 
 
-def write_durably(files: Mapping[Path, bytes]) -> None:
+def write_durably(root: Path, files: Mapping[Path, bytes]) -> None:
     """Readers see each file old or new, and on return the new ones survive a power cut.
 
+    Missing folders are made beneath `root`, but never `root` itself, which may have been moved.
     Each step is done for all files before the next, so that the disk serves them together.
     """
     folders = {path.parent for path in files}
-    for folder in list(folders):
-        folders |= {new.parent for new in (folder, *folder.parents) if not new.is_dir()}
-        folder.mkdir(parents=True, exist_ok=True)
+    for folder in sorted({above for path in files for above in path.parents}):
+        if root in folder.parents and not folder.is_dir():
+            folder.mkdir()
+            folders.add(folder.parent)
     suffix = f".{uuid.uuid4().hex}{DRAFT_SUFFIX}"
     drafts = {path: path.with_name(path.name + suffix) for path in files}
     try:

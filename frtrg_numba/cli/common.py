@@ -9,8 +9,18 @@ import click
 
 from ..errors import InputError
 from ..model import PARAMETERS
+from ..paths import path_to_write
 
 PATH = click.Path(path_type=Path, readable=False)
+LOCATION = click.Path(readable=False)  # stays text, since it may be a URL
+
+
+class _OutputPath(click.Path):
+    def convert(self, value: Any, param: Any, ctx: Any) -> Path:
+        return path_to_write(value)
+
+
+OUTPUT = _OutputPath()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 t_k_option = click.option("--t-k", help="The Kondo temperature, for lab units: 300mK or 26ueV.")
 units_option = click.option(

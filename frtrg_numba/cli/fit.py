@@ -7,6 +7,7 @@ import click
 
 from ..errors import InputError
 from .common import (
+    OUTPUT,
     PATH,
     assignments,
     check_picture_name,
@@ -41,11 +42,13 @@ _PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "ser
 @click.option(
     "-o",
     "--output",
-    type=PATH,
+    type=OUTPUT,
     help="The picture; by default TRACE-fit.png, here, unless --json is given.",
 )
-@click.option("--save-curve", type=PATH, help="A CSV file for the data, the fit and the residuals.")
-@click.option("--save-parameters", type=PATH, help="A CSV file for the parameters.")
+@click.option(
+    "--save-curve", type=OUTPUT, help="A CSV file for the data, the fit and the residuals."
+)
+@click.option("--save-parameters", type=OUTPUT, help="A CSV file for the parameters.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 def fit(

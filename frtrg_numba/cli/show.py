@@ -7,8 +7,18 @@ import click
 from click.core import ParameterSource
 
 from ..errors import InputError, choice
+from ..paths import Location
 from ..units import USUAL_LAB_UNITS
-from .common import PATH, assignments, check_picture_name, save_picture, t_k_option, units_option
+from .common import (
+    LOCATION,
+    OUTPUT,
+    PATH,
+    assignments,
+    check_picture_name,
+    save_picture,
+    t_k_option,
+    units_option,
+)
 from .inspect import reading_options
 from .stores import checked_store
 
@@ -29,7 +39,7 @@ def _in_units(dataset: Any, units: list[str], t_k: str | None) -> Any:
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
     from ..quantities import QUANTITIES
-    from ..sweeping.reading import in_theory_units
+    from ..sweeping.reading import in_theory_units, value_text
     from ..units import parse_quantity, to_theory
 
     for wish, text in wishes.items():
@@ -39,10 +49,16 @@ def _select(dataset: Any, wishes: dict[str, str]) -> Any:
         if unit:
             value = to_theory(name, text, dimension, dataset.attrs.get("unit_uev"))
             axis = in_theory_units(dataset, name)
-        index = int(abs(axis.values - value).argmin())
-        click.echo(f"Selected {name} = {float(dataset[name][index]):g}", err=True)
-        dataset = dataset.isel({name: index})
+        dataset = dataset.isel({name: int(abs(axis.values - value).argmin())})
+        margin = 1e-3 * abs(axis.values).max()  # for a value that was typed with few digits
+        is_beyond = not axis.values.min() - margin <= value <= axis.values.max() + margin
+        remark = f", the end of the axis: {text} lies beyond it" * is_beyond
+        click.echo(f"Selected {value_text(dataset, name)}{remark}", err=True)
     return dataset
+
+
+def _names(lists: tuple[str, ...]) -> list[str]:
+    return [name.strip() for text in lists for name in text.split(",") if name.strip()]
 
 
 def _as_wished(
@@ -53,25 +69,31 @@ def _as_wished(
 
 
 @click.command()
-@click.argument("store", type=PATH)
-@click.option("-o", "--output", type=PATH, help="The picture; without it, a window opens.")
+@click.argument("store", type=LOCATION)
+@click.option("-o", "--output", type=OUTPUT, help="The picture; without it, a window opens.")
 @click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
 @_select_option
+@click.option(
+    "--lines",
+    metavar="AXIS",
+    help="Draw a line for each value of this axis; or none, for a colour map.",
+)
 @click.option("--solved", is_flag=True, help="Mark the points that were solved.")
 @_title_option
 @t_k_option
 @units_option
 def plot(
-    store: Path,
+    store: Location,
     output: Path | None,
     variable: tuple[str, ...],
     select: tuple[str, ...],
+    lines: str | None,
     solved: bool,
     title: str | None,
     t_k: str | None,
     units: list[str],
 ) -> None:
-    """Draw a line, a colour map or panels."""
+    """Draw lines, a colour map or panels."""
     import matplotlib.pyplot as plt
 
     from ..display.plots import plot
@@ -79,7 +101,8 @@ def plot(
     check_picture_name(output)
     with checked_store(store) as (whole, _):
         dataset = _as_wished(whole, units, t_k, select, title)
-        figure = plot(dataset, variable or None, solved=solved)
+        by: Any = False if lines == "none" else lines and lines.replace("-", "_")
+        figure = plot(dataset, _names(variable) or None, solved=solved, lines=by)
         if output:
             save_picture(figure, output)
         elif figure.canvas.required_interactive_framework:
@@ -89,22 +112,35 @@ def plot(
 
 
 @click.command()
-@click.argument("store", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .csv or .nc.")
+@click.argument("store", type=LOCATION)
+@click.option("-o", "--output", type=OUTPUT, required=True, help="A name ending in .csv or .nc.")
+@click.option(
+    "--variable",
+    multiple=True,
+    help="What to write beside the parameters, converged and status, as in g_avg,i_avg.",
+)
+@_select_option
 @t_k_option
 @units_option
-def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None:
-    """Write a store as CSV or NetCDF."""
+def export(
+    store: Location,
+    output: Path,
+    variable: tuple[str, ...],
+    select: tuple[str, ...],
+    t_k: str | None,
+    units: list[str],
+) -> None:
+    """Write a store, or a part of it, as CSV or NetCDF."""
     from ..display.export import export
 
-    with checked_store(store) as (dataset, _):
-        export(_in_units(dataset, units, t_k), output)
+    with checked_store(store) as (whole, _):
+        export(_as_wished(whole, units, t_k, select, None), output, _names(variable))
         click.echo(f"Wrote {output}", err=True)
 
 
 @click.command()
-@click.argument("store", type=PATH)
-@click.option("-o", "--output", type=PATH, help="The page; by default STORE.html, here.")
+@click.argument("store", type=LOCATION)
+@click.option("-o", "--output", type=OUTPUT, help="The page; by default STORE.html, here.")
 @_select_option
 @_title_option
 @t_k_option
@@ -112,7 +148,7 @@ def export(store: Path, output: Path, t_k: str | None, units: list[str]) -> None
 @click.option("--trace", type=PATH, help="A measured trace, to lay over the cut along V_avg.")
 @reading_options
 def explore(
-    store: Path,
+    store: Location,
     output: Path | None,
     select: tuple[str, ...],
     title: str | None,
@@ -132,7 +168,7 @@ def explore(
             f"--{given[0].replace('_', '-')} is for reading a trace. Give --trace too."
         )
     measured = read_trace(trace, **reading) if trace else None
-    output = output or Path(store.resolve().stem + ".html")
+    output = output or Path(Path(store).resolve().stem + ".html")
     with checked_store(store) as (whole, _):
         page = explore(_as_wished(whole, units, t_k, select, title), output, trace=measured)
         click.echo("\n".join([*page.notes, f"Wrote {output}"]), err=True)

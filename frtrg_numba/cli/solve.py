@@ -65,7 +65,7 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     """Solve one drive."""
     from ..quantities import QUANTITIES
     from ..solver.api import solve
-    from ..units import parse_unit, theory_symbol, unit_for
+    from ..units import kondo_micro_ev, parse_unit, theory_symbol, unit_for
 
     drive = _drive(flags)
     wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]
@@ -88,7 +88,10 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     for name in modes:
         report[name] = [[mode.real, mode.imag] for mode in values[name][0].tolist()]
     report |= {name: getattr(result, name) for name in ("error", "converged", "notes", *_SETTINGS)}
-    print_json(report | {"units": {name: symbol for name, (_, symbol) in values.items()}})
+    symbols = {name: symbol for name, (_, symbol) in values.items()} | {"lambda0": "T_K'"}
+    for name in (name for name, facts in PARAMETERS.items() if facts.dimension):
+        symbols[name] = theory_symbol(PARAMETERS[name].dimension, result.unit)
+    print_json(report | {"t_k_uev": kondo_micro_ev(flags["t_k"]), "units": symbols})
 
 
 def _drive(flags: dict[str, Any]) -> Any:

@@ -8,7 +8,10 @@ from typing import Any
 import click
 
 from ..errors import StoreError
+from ..paths import Location
 from .common import (
+    LOCATION,
+    OUTPUT,
     PATH,
     json_option,
     print_json,
@@ -19,10 +22,10 @@ SOME_POINTS_FAILED = 3
 
 @click.command()
 @click.argument("spec_file", metavar="SPEC.toml", type=PATH)
-@click.option("-o", "--output", type=PATH, help="The store; by default SPEC.zarr, here.")
+@click.option("-o", "--output", type=OUTPUT, help="The store; by default SPEC.zarr, here.")
 @click.option("--workers", type=int, help="How many local workers; by default one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
-@click.option("--reuse", type=PATH, help="Copy matching points from an older store.")
+@click.option("--reuse", type=LOCATION, help="Copy matching points from an older store.")
 @click.option("--dry-run", is_flag=True, help="Only estimate time, memory and size.")
 @click.option("--quiet", is_flag=True, help="Show no progress bar.")
 def sweep(
@@ -30,7 +33,7 @@ def sweep(
     output: Path | None,
     workers: int | None,
     scheduler: str | None,
-    reuse: Path | None,
+    reuse: Location | None,
     dry_run: bool,
     quiet: bool,
 ) -> None:
@@ -79,13 +82,14 @@ def _print_budget(spec: Any) -> None:
         click.echo(f"About {found.refused_share:.0%} of the points will fail; try one with solve.")
 
 
-def _print_status(dataset: Any, store: Path) -> int:
+def _print_status(dataset: Any, store: Location) -> int:
     """Returns the number of failed points."""
     import numpy as np
 
     from ..store.dataset import count_points
     from ..store.schema import Status
     from ..sweeping.interpolation.summary import interpolation_summary
+    from ..sweeping.reading import value_text
 
     counts = count_points(dataset)
     click.echo(
@@ -99,7 +103,7 @@ def _print_status(dataset: Any, store: Path) -> int:
     status = dataset["status"]
     for position in np.argwhere(status.values == Status.FAILED)[:3]:
         point = dataset["reason"][tuple(position)]
-        where = ", ".join(f"{n} = {float(point[n]):g}" for n in status.coords if status[n].ndim)
+        where = ", ".join(value_text(point, n) for n in status.coords if status[n].ndim)
         click.echo(f"Failed at {where}: {point.values}")
     if counts["failed"]:
         click.echo("Running the sweep again retries the failed points.")
@@ -107,9 +111,9 @@ def _print_status(dataset: Any, store: Path) -> int:
 
 
 @click.command()
-@click.argument("store", type=PATH)
+@click.argument("store", type=LOCATION)
 @json_option
-def status(store: Path, as_json: bool) -> None:
+def status(store: Location, as_json: bool) -> None:
     """Check a store and count its points, also while its sweep runs."""
     from ..store.dataset import count_points
     from ..store.schema import SelfCheck
@@ -128,7 +132,7 @@ def status(store: Path, as_json: bool) -> None:
 
 
 @contextmanager
-def checked_store(store: Path) -> Iterator[tuple[Any, list[str]]]:
+def checked_store(store: Location) -> Iterator[tuple[Any, list[str]]]:
     """What is whole in a store, and the damaged files. They end the command with an error."""
     from ..store.dataset import damage_message, open_surveyed
 

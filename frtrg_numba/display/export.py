@@ -1,35 +1,59 @@
 """A sweep as a CSV or NetCDF file."""
 
 import math
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError
+from ..errors import InputError, suggestion
 from ..files.output import as_cell, replacing
+from ..quantities import QUANTITIES
+from ..solver.point import unit_size
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
-from ..units import THEORY_UNITS, find_unit
+from ..units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_unit, theory_symbol
 
 _CELLS_AT_ONCE = 2_000_000
 _LATER_COLUMNS = ("g_osc_error", "solved", "temperature")  # the last only where it is fixed
+_MARKS = ("converged", "status")  # which tell whether a number can be trusted
 
 
-def export(dataset: xr.Dataset, path: Path) -> None:
+def export(dataset: xr.Dataset, path: Path, variables: Sequence[str] = ()) -> None:
+    """`variables` are written in their order; by default all of the sweep's own."""
     writers = {".csv": _write_csv, ".nc": _write_netcdf}
     if path.suffix.lower() not in writers:
         raise InputError(f"Cannot tell the format of {path}. End its name in .csv or .nc.")
+    available = [str(name) for name in dataset]
+    if unknown := [name for name in variables if name not in (*available, *dataset.coords)]:
+        raise InputError(
+            f"There is no variable {unknown[0]!r}. {suggestion(unknown[0], available)}"
+        )
+    if variables:
+        names = [name for name in dict.fromkeys([*variables, *_MARKS]) if name in available]
+    else:
+        names = sorted((name for name in available if name in FIELDS), key=lambda n: "_modes" in n)
+    portable = _portable(dataset, names).assign_attrs(_kondo_temperatures(dataset))
     with replacing(path) as draft:
-        writers[path.suffix.lower()](_portable(dataset), draft)
+        writers[path.suffix.lower()](portable, draft)
 
 
-def _portable(dataset: xr.Dataset) -> xr.Dataset:
+def _kondo_temperatures(dataset: xr.Dataset) -> dict[str, float]:
+    """In µeV, if they are known: T_K, and T_K' where that is the unit."""
+    if (size := dataset.attrs.get("unit_uev")) is None:
+        return {}
+    if dataset.attrs["unit"] == "tk":
+        return {"t_k_uev": size}
+    return {"t_k_uev": size * unit_size(dataset.attrs["scheme"], "tk"), "t_k_prime_uev": size}
+
+
+def _portable(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Real numbers and plain text only."""
     result = dataset[[]].assign_coords(dataset.coords)
-    for name, array in dataset.items():
-        array = array.astype(object) if FIELDS[str(name)].dtype is str else array
+    for name in names:
+        array = dataset[name].astype(object) if dataset[name].dtype.kind == "T" else dataset[name]
         if array.dtype.kind == "c":
             result[f"{name}_real"] = array.real.assign_attrs(array.attrs)
             result[f"{name}_imag"] = array.imag.assign_attrs(array.attrs)
@@ -39,41 +63,75 @@ def _portable(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    dataset.assign(reason=dataset["reason"].compute()).to_netcdf(path, engine="h5netcdf")
+    texts = {name: array.compute() for name, array in dataset.items() if array.dtype == object}
+    dataset.assign(texts).to_netcdf(path, engine="h5netcdf")
 
 
 def _write_csv(dataset: xr.Dataset, path: Path) -> None:
+    grid = dataset["status"]
+    for name, array in dataset.items():
+        if foreign := set(array.dims) - {*grid.dims, HARMONIC}:
+            raise InputError(
+                f"{name} runs along {foreign.pop()}, so it has no place in a table of the sweep's "
+                "points. Export to a .nc file."
+            )
     # Slabs along the first axis keep the memory bounded and the rows in order.
-    first = dataset["status"].dims[0]
-    cells = dataset["status"].size // dataset.sizes[first] * 4 * (dataset.sizes[HARMONIC] + 5)
-    step = math.ceil(_CELLS_AT_ONCE / cells)
+    slabs: list[dict[Hashable, slice]] = [{}]
+    if grid.ndim:
+        cells = grid[0].size * 4 * (dataset.sizes.get(HARMONIC, 1) + 5)
+        step = math.ceil(_CELLS_AT_ONCE / cells)
+        slabs = [{grid.dims[0]: slice(at, at + step)} for at in range(0, len(grid), step)]
     with path.open("w", encoding="utf-8", newline="") as file:
-        for start in range(0, dataset.sizes[first], step):
-            frame = _frame(dataset.isel({first: slice(start, start + step)}).compute())
-            frame.to_csv(file, header=start == 0, index=False, lineterminator="\n")
+        for slab in slabs:
+            frame = _frame(dataset.isel(slab).compute())
+            frame.to_csv(file, header=slab is slabs[0], index=False, lineterminator="\n")
+
+
+def _in_ascii(symbol: str) -> str:
+    for letter, spelled in (("µ", "u"), ("²", "^2"), ("·", "*"), ("ħ", "hbar")):
+        symbol = symbol.replace(letter, spelled)
+    return symbol
+
+
+def _suffix(name: str, symbol: str) -> str:
+    """Headings name lab units only, since programs rely on the plain ones; see `_legend`."""
+    is_own = name in QUANTITIES or name.removesuffix("_real").removesuffix("_imag") in FIELDS
+    is_plain = not find_unit(symbol) or symbol == "2e²/h" if is_own else symbol in ("", "1")
+    return "" if is_plain else f" [{_in_ascii(symbol)}]"
+
+
+def _legend(dataset: xr.Dataset) -> dict[str, str | float]:
+    """Columns that give the units which the headings leave out. That of energies is `unit`."""
+    found = {array.attrs.get("units") for array in dataset.variables.values()}
+    legend: dict[str, str | float] = {
+        f"{dimension}_unit": _in_ascii(symbol)
+        for dimension in (CONDUCTANCE, CURRENT, TIME)
+        if (symbol := theory_symbol(dimension, dataset.attrs["unit"])) in found
+    }
+    scales = (name for name in ("t_k", "t_k_prime") if f"{name}_uev" in dataset.attrs)
+    return legend | {f"{name} [ueV]": dataset.attrs[f"{name}_uev"] for name in scales}
 
 
 def _frame(dataset: xr.Dataset) -> pd.DataFrame:
-    sizes, columns = dict(dataset["status"].sizes), {}
-    for name in (*parameters_of(dataset), *sorted(map(str, dataset), key=lambda n: "_modes" in n)):
+    sizes, columns = dict(dataset["status"].sizes), dict[str, object]()
+    for name in (*parameters_of(dataset), *map(str, dataset)):
         array = dataset[name].variable
-        unit = find_unit(array.attrs.get("units", ""))
-        symbol = unit.symbol.replace("µ", "u").replace("²", "^2") if unit else ""
-        suffix = f" [{symbol}]" if symbol not in ("", "2e^2/h") else ""
-        if HARMONIC in array.dims:
-            for n, values in enumerate(array.values.reshape(-1, array.shape[-1]).T):
-                columns[f"{name}_{n}{suffix}"] = values
+        suffix = _suffix(name, str(array.attrs.get("units", "")))
+        if HARMONIC in array.dims or "_modes_" in name:
+            orders = dataset[HARMONIC].values.reshape(-1)
+            modes = array.set_dims(sizes | {HARMONIC: len(orders)}).values.reshape(-1, len(orders))
+            columns |= {f"{name}_{n}{suffix}": row for n, row in zip(orders, modes.T, strict=True)}
             continue
         values = array.set_dims(sizes).values.ravel()
-        if meanings := array.attrs.get("flag_meanings"):
-            values = np.array(meanings.split())[values]
-        columns[name + suffix] = (
-            np.frompyfunc(as_cell, 1, 1)(values) if name == "reason" else values
-        )
+        if name in FIELDS and FIELDS[name].flags:
+            values = np.array(FIELDS[name].flags)[values]
+        is_text = values.dtype == object
+        columns[name + suffix] = [as_cell(str(text)) for text in values] if is_text else values
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
     frame = frame.assign(title=as_cell(title)) if title else frame
-    return frame[sorted(frame, key=lambda heading: _lateness(dataset, heading.split()[0]))]
+    frame = frame[sorted(frame, key=lambda heading: _lateness(dataset, heading.split()[0]))]
+    return frame.assign(**_legend(dataset)).rename(columns=as_cell)
 
 
 def _lateness(dataset: xr.Dataset, name: str) -> int:

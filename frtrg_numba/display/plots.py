@@ -1,8 +1,8 @@
-"""Pictures of a sweep: a line for one axis, a colour map for two, and panels for a third."""
+"""Pictures of a sweep: lines or a colour map for one or two axes, and panels for a third."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,56 +10,59 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError, choice
-from ..quantities import QUANTITIES
+from ..errors import InputError, choice, suggestion
+from ..result import Result
 from ..store.schema import HARMONIC
+from .labels import label, place_label
+from .period import plot_period
 
 _MOST_PANELS = 12
-
-
-def label(array: xr.DataArray) -> str:
-    """A symbol or name, and the unit."""
-    quantity = QUANTITIES.get(str(array.name))
-    name = (
-        f"${quantity.symbol}$"
-        if quantity
-        else str(array.attrs.get("long_name", array.name)).replace("$", r"\$")
-    )
-    unit = str(array.attrs.get("units", "1")).replace("$", r"\$").replace("T_K", "$T_K$")
-    return name if unit == "1" else f"{name} ({unit})"
+_FEW_VALUES = 6  # as lines they can still be told apart, and as a map they would be mere stripes
+_MOST_IN_A_LEGEND = 12
 
 
 def plot(
-    data: xr.Dataset | xr.DataArray, variables: Sequence[str] | None = None, *, solved: bool = False
+    data: xr.Dataset | xr.DataArray | Result,
+    variables: Sequence[str] | None = None,
+    *,
+    solved: bool = False,
+    lines: str | Literal[False] | None = None,
 ) -> Figure:
-    """Draw a sweep, or one array of it, and return the Matplotlib figure.
+    """Draw a sweep, one array of it, or a result, and return the Matplotlib figure.
 
-    By default it shows g_avg, and g_osc if there is one. Points that missed `tol` carry a cross;
-    those not computed are grey or left out. Where an interpolation is still too rough, a map is
-    hatched. `solved` puts a dot on each point that was solved.
+    Points that missed `tol` carry a cross; those not computed are grey or left out. Where an
+    interpolation is still too rough, a map is hatched.
+
+    Args:
+        data: What to draw. For a result of `solve` that is V(t), I(t) and G(t) over one period.
+        variables: Those of a sweep to show; by default g_avg, and g_osc if there is one.
+        solved: Whether to put a dot on each point that was solved.
+        lines: The axis whose values each get a labelled line, or False for a colour map. By
+            default an axis of up to six values gives lines.
     """
+    if isinstance(data, Result):
+        if variables or solved or lines:
+            raise InputError("variables, solved and lines are for a sweep. Drop them for a result.")
+        return plot_period(data)
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        hint = " Call its .plot()." * hasattr(data, "plot")
+        raise InputError(f"Give a sweep or a result of solve, not a {type(data).__name__}.{hint}")
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     available = [str(name) for name, array in dataset.items() if array.dtype.kind in "fcib"]
     if solved and "solved" not in dataset:
         raise InputError("To mark the solved points, give the whole dataset, not one variable.")
     if variables is None:
         variables = [name for name in ("g_avg", "g_osc") if name in dataset] or available[:1]
-    names = [choice("variable", name, available) for name in np.atleast_1d(variables).tolist()]
+    names = [
+        name if name in available else choice("variable", name, available)
+        for name in np.atleast_1d(variables).tolist()
+    ]
     dataset = dataset.squeeze([name for name in dataset.dims if dataset.sizes[name] == 1])
-    dimensions = [str(name) for name in dataset[names[0]].dims]
     if any(dataset[name].dims != dataset[names[0]].dims for name in names):
         raise InputError(
             f"These variables have different axes: select one {HARMONIC}, or plot them apart."
         )
-    if not dimensions:
-        raise InputError("Only one point is left, and there is nothing to draw. Select less.")
-    # The shortest of three axes makes the panels.
-    outer = min(dimensions[::-1], key=dataset.sizes.__getitem__) if len(dimensions) > 2 else None
-    if len(dimensions) > 3 or (outer and dataset.sizes[outer] > _MOST_PANELS):
-        raise InputError(
-            f"The axes {', '.join(dimensions)} are too many for one picture. Select a value, as in "
-            f"--select {outer}=VALUE, or .sel({outer}=VALUE) in Python."
-        )
+    outer, by = _roles({str(name): n for name, n in dataset[names[0]].sizes.items()}, lines)
     parts = [dataset.isel({outer: i}) for i in range(dataset.sizes[outer])] if outer else [dataset]
     columns = min(len(parts), 4) if outer else len(names)
     rows = len(names) * math.ceil(len(parts) / columns) if outer else 1
@@ -68,15 +71,42 @@ def plot(
     )
     for name, panels in zip(names, grid.reshape(len(names), -1), strict=True):
         limits = _limits(dataset[name])
-        for axes, part in zip(panels, parts, strict=False):
-            _draw(axes, part, name, limits, solved)
+        for index, (axes, part) in enumerate(zip(panels, parts, strict=False)):
+            part = part.sortby([axis for axis in part[name].dims if axis in part.coords])
+            if by:
+                _draw_lines(axes, part, name, by, solved)
+            else:
+                _draw(axes, part, name, limits, solved)
+            _add_legend(axes)
             if outer:
-                axes.set_title(f"{label(part[outer])} = {float(part[outer]):.4g}")
+                axes.set_title(place_label(dataset, outer, index))
         for axes in panels[len(parts) :]:
             axes.set_axis_off()
     if title := dataset.attrs.get("title"):
         figure.suptitle(title, parse_math=False, usetex=False, wrap="$" not in title)
     return figure
+
+
+def _roles(
+    sizes: dict[str, int], lines: str | Literal[False] | None
+) -> tuple[str | None, str | None]:
+    """The axis that makes panels, and the one that makes lines. Short axes are taken first."""
+    if not sizes:
+        raise InputError("Only one point is left, and there is nothing to draw. Select less.")
+    if lines and lines not in sizes:
+        raise InputError(f"lines must be an axis, not {lines!r}. {suggestion(lines, sizes)}")
+    if lines and len(sizes) == 1:
+        raise InputError(f"{lines} is the only axis, so there is only one line. Drop lines.")
+    others = sorted((name for name in reversed(sizes) if name != lines), key=sizes.__getitem__)
+    outer = others.pop(0) if len(sizes) > 2 else None
+    if len(sizes) > 3 or (outer and sizes[outer] > _MOST_PANELS):
+        raise InputError(
+            f"The axes {', '.join(sizes)} are too many for one picture. Select a value, as in "
+            f"--select {outer}=VALUE, or .sel({outer}=VALUE) in Python."
+        )
+    if lines is None and len(others) == 2 and sizes[others[0]] <= _FEW_VALUES:
+        return outer, others[0]
+    return outer, lines or None
 
 
 def _real(array: xr.DataArray) -> np.ndarray:
@@ -100,13 +130,34 @@ def axis_scale(values: np.ndarray) -> str:
 
 
 def _flag(part: xr.Dataset, flag: str, array: xr.DataArray) -> np.ndarray:
-    if flag not in part:
+    """`where` and `shift` leave NaN among the booleans; `differentiate` leaves them no meaning."""
+    if flag not in part or not (part[flag].dtype == bool or part[flag].attrs):
         return np.ones(array.shape, bool)
-    return part[flag].variable.set_dims(dict(array.sizes)).values
+    if not set(part[flag].dims) <= set(array.dims):  # as for a mean that a user has added
+        return np.ones(array.shape, bool)
+    return part[flag].variable.set_dims(dict(array.sizes)).values != 0
 
 
-def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots: bool) -> None:
-    part = part.sortby([axis for axis in part[name].dims if axis in part.coords])
+def _draw_lines(axes: Axes, part: xr.Dataset, name: str, by: str, dots: bool) -> None:
+    """Colours follow the order of the values. Of many lines, the legend names some."""
+    count = part.sizes[by]
+    colours = plt.get_cmap("viridis")(np.linspace(0, 0.85, count))
+    for index, colour in enumerate(colours):
+        line = part.isel({by: index})
+        is_named = index % math.ceil(count / _MOST_IN_A_LEGEND) == 0
+        style = {"color": colour, "label": place_label(part, by, index) if is_named else None}
+        _draw(axes, line, name, style, dots, as_line=True)
+
+
+def _draw(
+    axes: Axes,
+    part: xr.Dataset,
+    name: str,
+    style: dict[str, Any],
+    dots: bool,
+    as_line: bool = False,
+) -> None:
+    """`style` is that of the line if `as_line`, and else that of a colour scale."""
     array = part[name]
     values, text = _real(array), label(array)
     text = f"modulus of {text}" if array.dtype.kind == "c" else text
@@ -116,25 +167,26 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots:
     scattered = array.dims == ("point",)
     if scattered:
         varying = [c for c in array.coords.values() if c.ndim and np.ptp(c.values)]
-        places = varying if len(varying) in (1, 2) else places
+        places = varying if len(varying) in ((1,) if as_line else (1, 2)) else places
     x = places[0].values
     if len(places) == 1:
-        axes.plot(x, y := values, "o" if scattered else "o-" if len(x) < 30 else "-", markersize=3)
+        marks = "o" if scattered else "o-" if len(x) < 30 else "-"
+        axes.plot(x, y := values, marks, markersize=3, **(style if as_line else {}))
         axes.set_ylabel(text)
     else:
         y = places[1].values
         if scattered:
-            image: Any = axes.scatter(x, y, c=values, **limits)
+            image: Any = axes.scatter(x, y, c=values, **style)
         else:
             axes.set_facecolor("0.8")
-            image = axes.pcolormesh(_edges(x), _edges(y), values.T, rasterized=True, **limits)
+            image = axes.pcolormesh(_edges(x), _edges(y), values.T, rasterized=True, **style)
             axes.set_yscale(axis_scale(y))
             x, y = np.meshgrid(x, y, indexing="ij")
             if (rough := missed & ~solved).any():
                 axes.contourf(x, y, rough, [0.5, 1.5], colors="none", hatches=["//"])
                 axes.fill([], [], fill=False, hatch="///", label="still rough")
                 missed &= solved
-        extend = "max" if (values > limits["vmax"]).any() else "neither"
+        extend = "max" if (values > style["vmax"]).any() else "neither"
         axes.figure.colorbar(image, ax=axes, label=text, extend=extend)
         axes.set_ylabel(label(places[1]))
     axes.set_xscale("linear" if scattered else axis_scale(places[0].values))
@@ -144,12 +196,16 @@ def _draw(axes: Axes, part: xr.Dataset, name: str, limits: dict[str, Any], dots:
         axes.plot(x[solved], y[solved], "o", mfc="w", mec="k", mew=0.3, ms=size, label="solved")
     if missed.any():
         axes.plot(x[missed], y[missed], "x", color="red", markersize=4, label="missed tol")
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper right")
+
+
+def _add_legend(axes: Axes) -> None:
+    handles, texts = axes.get_legend_handles_labels()
+    if once := dict(zip(texts, handles, strict=True)):
+        axes.legend(once.values(), once, loc="upper right" if axes.collections else "best")
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
-    if axis_scale(centres) == "log":
-        return np.exp(_edges(np.log(centres) - np.log(centres[0])) + np.log(centres[0]))
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+    """Cells end halfway to their neighbours, and the outer ones at their own values."""
+    is_log = axis_scale(centres) == "log"
+    middles = np.sqrt(centres[1:] * centres[:-1]) if is_log else (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([centres[:1], middles, centres[-1:]])

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from ..disk import patiently
 from ..errors import InputError
+from ..paths import path_to_write
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which then takes the place of `path`."""
+    path = path_to_write(path)
     draft = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,14 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
+SHORTEST_SIDE = 3  # of the last chunk along an axis; Dask cannot differentiate a shorter one
+
 
 def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Small enough to rewrite every few seconds, and large enough to keep the files few."""
-    return halved(shape, min(max(2048, math.prod(shape) // 150), 32768))
+    chunk = halved(shape, min(max(2048, math.prod(shape) // 150), 32768))
+    return tuple(
+        next(
+            longer
+            for longer in count(side)
+            if not 0 < size % longer < SHORTEST_SIDE or longer >= size
+        )
+        for size, side in zip(shape, chunk, strict=True)
+    )
 
 
 def halved(shape: tuple[int, ...], most: int) -> tuple[int, ...]:

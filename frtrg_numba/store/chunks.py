@@ -35,6 +35,9 @@ class DamageError(StoreError):
         return str(StoreError(f"{path} is damaged: {flaw}. Run its sweep again to mend it."))
 
 
+# The last is NaN in a point that was reused from version 1, and in those interpolated from it.
+_FILL_IS_A_RESULT = ("converged", "reason", "g_osc_error")
+
 # Variables that follow from another: its name, and the rule, which is also given the tolerance.
 _DERIVED: dict[str, tuple[str, Callable[[NDArray, NDArray], Any]]] = {
     "g_avg": ("conductance_modes", lambda modes, _: modes[:, 0].real),
@@ -50,42 +53,39 @@ def file_of(contents: Contents, name: str, chunk: int) -> str:
 
 
 def _file_at(contents: Contents, name: str, position: tuple[int, ...]) -> str:
-    return f"{name}/{contents.arrays[name].metadata.encode_chunk_key(position)}"
+    array = contents.arrays[name]
+    return f"{array.path}/{array.metadata.encode_chunk_key(position)}"
 
 
 def _check_present(contents: Contents, file: str, optional: bool = False) -> None:
-    if contents.path is None:
+    if contents.files is None:
         return
-    try:
-        if not (contents.path / file).stat().st_size:
-            raise DamageError(contents.path, Flaw(file, "is empty"))
-    except (FileNotFoundError, NotADirectoryError):
-        if not optional:
-            raise DamageError(contents.path, Flaw(file, "is missing")) from None
-    except OSError as error:
-        raise unreadable(contents.path, error) from error
+    size = contents.files.size_of(file)
+    if size == 0 or (size is None and not optional):
+        raise DamageError(contents.name, Flaw(file, "is empty" if size == 0 else "is missing"))
 
 
 def check_present(contents: Contents, name: str, chunk: int, status: NDArray) -> None:
     """All that can be told without reading the file."""
-    # Version 1 left out chunks that held only the fill value.
-    optional = not contents.has_checksums and {
-        "status": True,
-        "converged": True,
-        "reason": not (status == Status.FAILED).any(),
-    }.get(name, not (status == Status.DONE).any())
+    # Version 1 left out chunks that held only the fill value. So does xarray when it saves a whole
+    # dataset back, which reaches `reason` in version 2.
+    if name == "reason":
+        optional = contents.version < 3 and not (status == Status.FAILED).any()
+    else:
+        always = name in ("status", "converged")
+        optional = contents.version == 1 and (always or not (status == Status.DONE).any())
     _check_present(contents, file_of(contents, name, chunk), optional)
 
 
 def _decode(contents: Contents, name: str, file: str, region: Any) -> NDArray:
     try:
         return np.asarray(contents.arrays[name][region])
-    except PermissionError as error:
-        raise unreadable(contents.path, error) from error
+    except (PermissionError, ConnectionError, TimeoutError) as error:
+        raise unreadable(contents.name, error) from error
     except Exception as error:  # each codec raises its own kind
         if isinstance(error, MemoryError) and contents.has_checksums:
             raise
-        raise DamageError(contents.path, Flaw(file, "is cut or changed")) from error
+        raise DamageError(contents.name, Flaw(file, "is cut or changed")) from error
 
 
 def read_coordinate(contents: Contents, name: str) -> NDArray:
@@ -103,8 +103,8 @@ def read_coordinate(contents: Contents, name: str) -> NDArray:
         unit = described["unit"] if isinstance(described, dict) else None
         whole = describe_values(values, unit) == described
     if not whole:
-        flaw = Flaw(" or ".join(files), "disagrees with the spec in zarr.json")
-        raise DamageError(contents.path, flaw)
+        flaw = Flaw(" or ".join(files), "disagrees with the spec")
+        raise DamageError(contents.name, flaw)
     return values
 
 
@@ -113,7 +113,7 @@ def read_status(contents: Contents, chunk: int) -> NDArray:
     file = file_of(contents, "status", chunk)
     status = _decode(contents, "status", file, contents.chunking.region(chunk))
     if status.min() < 0 or status.max() > max(Status):
-        raise DamageError(contents.path, Flaw(file, "is changed"))
+        raise DamageError(contents.name, Flaw(file, "is changed"))
     return status
 
 
@@ -134,10 +134,10 @@ def read_chunk(contents: Contents, name: str, chunk: int, status: NDArray) -> ND
     values = _decode(contents, name, file, contents.chunking.region(chunk))
     if name == "solved":  # it repeats `status`, for other readers
         return solved
-    if name not in ("converged", "reason"):  # whose fill value is a result too
+    if name not in _FILL_IS_A_RESULT:
         unset = np.isnan(values[done]) if values.dtype.kind in "fc" else values[done] == field.fill
         if unset.any():
-            raise DamageError(contents.path, Flaw(file, "lacks points that are done"))
+            raise DamageError(contents.name, Flaw(file, "lacks points that are done"))
     values = np.array(values)
     also = {"reason": Status.FAILED, **dict.fromkeys(SETTINGS, Status.DONE)}
     values[~solved & (status != also.get(name, Status.INTERPOLATED))] = field.fill
@@ -158,4 +158,4 @@ def check_agreement(
                 agrees = np.allclose(read(derived)[done], expected, 1e-15 * (derived == "i_osc"), 0)
             if not agrees:
                 fault = f"disagrees with {file_of(contents, source, chunk)}"
-                raise DamageError(contents.path, Flaw(file_of(contents, derived, chunk), fault))
+                raise DamageError(contents.name, Flaw(file_of(contents, derived, chunk), fault))

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,16 @@ from ..disk import patiently, sync_folder, write_durably
 from .chunking import chunk_shape
 from .description import COPIED_OPTIONS, seal
 from .folder import storing
-from .schema import FORMAT_VERSION, HARMONIC, PACKAGE, VERSION_KEY, attributes, fields_for
+from .schema import (
+    FORMAT_VERSION,
+    HARMONIC,
+    OWN_GROUP,
+    PACKAGE,
+    VERSION_KEY,
+    attributes,
+    fields_for,
+    folder_of,
+)
 
 # By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
 EVERY_CHUNK: Any = {"write_empty_chunks": True}
@@ -35,25 +45,31 @@ class Blueprint(NamedTuple):
     unit_uev: float | None
 
 
-def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
-    """The files, by name, as Zarr's `MemoryStore` holds them."""
-    files: dict[str, Any] = {}
-    options, dimensions = blueprint.description["options"], blueprint.description["dimensions"]
+def attributes_of(blueprint: Blueprint, version: int = FORMAT_VERSION) -> dict[str, Any]:
+    options = blueprint.description["options"]
     described = {
         "package": PACKAGE,
         "package_version": __version__,
-        VERSION_KEY: FORMAT_VERSION,
+        VERSION_KEY: version,
         "spec": json.dumps(blueprint.description),
         "title": blueprint.title,
         **{name: options[name] for name in COPIED_OPTIONS if name in options},
         **({} if blueprint.unit_uev is None else {"unit_uev": blueprint.unit_uev}),
     }
-    described["checksum"] = seal(described)
-    group = zarr.create_group(zarr.storage.MemoryStore(files), zarr_format=3, attributes=described)
+    return described | ({"checksum": seal(described)} if version > 1 else {})
+
+
+def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
+    """The files, by name, as Zarr's `MemoryStore` holds them."""
+    files: dict[str, Any] = {}
+    options, dimensions = blueprint.description["options"], blueprint.description["dimensions"]
+    store, described = zarr.storage.MemoryStore(files), attributes_of(blueprint)
+    group = zarr.create_group(store, zarr_format=3, attributes=described)
+    group.create_group(OWN_GROUP, attributes=described)
 
     def add(name: str, along: list[str], notes: dict[str, Any], **layout: Any) -> zarr.Array:
         return group.create_array(
-            name,
+            folder_of(name),
             dimension_names=along,
             attributes=notes,
             compressors=[ZstdCodec(), Crc32cCodec()],
@@ -81,6 +97,9 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
         )
         if name == "status":  # so that a missing chunk of it is always damage
             array[...] = field.fill
+    # xarray warns without this summary, and Zarr that its standard does not define one yet.
+    with warnings.catch_warnings(action="ignore"):
+        zarr.consolidate_metadata(store)
     return files
 
 
@@ -91,7 +110,9 @@ def create(path: Path, blueprint: Blueprint, harmonics: int) -> None:
     try:
         with storing(path):
             files = empty_store(blueprint, harmonics)
-            write_durably({draft / name: content.to_bytes() for name, content in files.items()})
+            write_durably(
+                path.parent, {draft / name: file.to_bytes() for name, file in files.items()}
+            )
             if path.exists():
                 path.rmdir()
             patiently(lambda: draft.rename(path))

@@ -3,8 +3,6 @@
 import uuid
 import warnings
 from functools import cache, partial
-from os import PathLike
-from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -12,17 +10,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..model import DEFAULTS
+from ..paths import Location
+from .attributes import ROOT_FILE, read_group
+from .chunking import SHORTEST_SIDE
 from .chunks import check_agreement, read_chunk, read_coordinate
-from .metadata import Contents
-from .schema import HARMONIC, SelfCheck, Status, attributes
+from .labels import as_flags, as_text
+from .metadata import Contents, open_to_read
+from .schema import FIELDS, HARMONIC, OWN_GROUP, SelfCheck, Status, attributes
 from .survey import Survey, survey
 
 
-def open_sweep(store: str | PathLike[str]) -> xr.Dataset:
+def open_sweep(store: Location) -> xr.Dataset:
     """Open a store as a lazy `xarray.Dataset`, also while a sweep writes it.
 
+    `store` is the store's folder, a zip file that holds it, or any URL that fsspec can read.
+
     Points that are not computed yet read as NaN. So do those of a missing or empty chunk, with a
-    warning. Reading a chunk that is cut or changed raises a `StoreError` that names it.
+    warning. Reading raises a `StoreError` if a chunk is cut or changed, or if the store has been
+    moved, deleted or replaced since it was opened.
     """
     dataset, found = open_surveyed(store, thorough=False)
     if found.damage:
@@ -34,19 +39,25 @@ def damage_message(store: object, found: Survey) -> str:
     return f"{found.report(store)}, which count as pending. Run its sweep again to mend it."
 
 
-def open_surveyed(store: str | PathLike[str], thorough: bool = True) -> tuple[xr.Dataset, Survey]:
+def open_surveyed(store: Location, thorough: bool = True) -> tuple[xr.Dataset, Survey]:
     """The dataset, in which the points of damaged chunks are pending, and the damage."""
-    contents = Contents.open(Path(store).expanduser().absolute())
+    contents = open_to_read(store)
     found = survey(contents, thorough)
-    return as_dataset(contents, found.status), found
+    return _with_users_variables(as_dataset(contents, found.status), contents), found
 
 
 def _read_block(contents: Contents, name: str, status: NDArray, block_id: tuple) -> NDArray:
     chunk = int(np.ravel_multi_index(block_id[: status.ndim], contents.chunking.counts))
     read = cache(partial(read_chunk, contents, chunk=chunk, status=status))
-    if not contents.has_checksums:
-        check_agreement(contents, name, chunk, status, read)
-    return read(name)
+    with contents.in_place():
+        if not contents.has_checksums:
+            check_agreement(contents, name, chunk, status, read)
+        return as_text(read(name)) if name == "reason" else as_flags(read(name))
+
+
+def _without_short_end(sides: tuple[int, ...]) -> tuple[int, ...]:
+    """Formats 1 and 2 may end an axis with a chunk that is too short for Dask."""
+    return (*sides[:-2], sum(sides[-2:])) if sides[-1] < SHORTEST_SIDE <= sides[0] else sides
 
 
 def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
@@ -62,6 +73,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
 
     token = uuid.uuid4().hex
     vouched = dask.array.from_array(status.copy(), contents.chunking.chunk, f"status-{token}")
+    sides = dict(enumerate(map(_without_short_end, vouched.chunks)))
 
     def lazy(name: str) -> dask.array.Array:
         array = contents.arrays[name]
@@ -72,16 +84,17 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
             name=f"{name}-{token}",
             chunks=vouched.chunks + tuple((size,) for size in modes),
             new_axis=[status.ndim] if modes else None,
-            meta=np.empty((0,) * array.ndim, array.dtype),
-        )
+            meta=np.empty((0,) * array.ndim, object if name == "reason" else array.dtype),
+        ).rechunk(sides)
 
     variables = {
         name: variable(name, status if name == "status" else lazy(name)) for name in contents.fields
     }
     # Last, and in every dataset, although only an interpolating sweep stores it.
     variables.pop("solved", None)
+    solved = as_flags(status == Status.DONE)
     notes = attributes("solved", contents.attrs["unit"])
-    variables["solved"] = xr.Variable(contents.dimensions, status == Status.DONE, notes)
+    variables["solved"] = xr.Variable(contents.dimensions, solved, notes)
     stored = (*contents.parameters, HARMONIC)
     coordinates = {name: variable(name, read_coordinate(contents, name)) for name in stored}
     for name in DEFAULTS.keys() - stored:
@@ -89,6 +102,33 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
             (), DEFAULTS[name], attributes(name, contents.attrs["unit"])
         )
     return xr.Dataset(variables, coordinates, contents.attrs)
+
+
+def _if_in_place(contents: Contents, block: NDArray) -> NDArray:
+    contents.check_in_place()
+    return block
+
+
+def _with_users_variables(dataset: xr.Dataset, contents: Contents) -> xr.Dataset:
+    """Adds what has been saved into the store with `to_zarr(mode="a")`."""
+    assert contents.files
+    summary = read_group(contents.files, ROOT_FILE).get("consolidated_metadata") or {}
+    listed, own = contents.files.folders(), {*map(str, dataset.variables), *FIELDS, OWN_GROUP}
+    if {name.partition("/")[0] for name in listed or summary.get("metadata", ())} <= own:
+        return dataset
+    try:
+        added = xr.open_zarr(contents.files, consolidated=not listed, drop_variables=own)
+        for array in added.variables.values():
+            if array.chunks:
+                array.data = array.data.map_blocks(
+                    partial(_if_in_place, contents), meta=array.data._meta
+                )
+        return dataset.assign_coords(added.coords).assign(added.data_vars)
+    except Exception as error:  # whatever is wrong with them, the sweep's own results are whole
+        warnings.warn(
+            f"{contents.name} holds further variables that cannot be read: {error}", stacklevel=4
+        )
+        return dataset
 
 
 def count_points(dataset: xr.Dataset) -> dict[str, int]:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..model import DEFAULTS
@@ -21,6 +22,12 @@ def describe_values(numbers: NDArray, unit: str | None) -> Any:
     else:
         values = f"{numbers.size} values, SHA-256 {_digest(numbers.astype('<f8').tobytes())}"
     return values if unit is None else {"values": values, "unit": unit}
+
+
+def listed_values(described: Any) -> NDArray | None:
+    """The numbers that `describe_values` was given, unless it made a digest of them."""
+    values = described["values"] if isinstance(described, dict) else described
+    return None if isinstance(values, str) else np.array(values, float)
 
 
 def read_description(attributes: Mapping[Any, Any]) -> dict[str, Any]:

@@ -1,15 +1,20 @@
 """The folder of a store, as Zarr sees it: synced to disk, and patient with readers."""
 
 import asyncio
-from collections.abc import Iterator
+import errno
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from zarr.storage import LocalStore
 
 from ..disk import patiently, write_durably
 from ..errors import StoreError
+
+_FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+T = TypeVar("T")
 
 
 class Folder(LocalStore):
@@ -17,12 +22,33 @@ class Folder(LocalStore):
 
     def __init__(self, root: Path, *, read_only: bool = False) -> None:
         super().__init__(root, read_only=read_only)
+        self.name = str(root)
         self._staged: dict[Path, bytes] = {}
 
-    def set_sync(self, key: str, value: Any) -> None:
+    def read_file(self, file: str) -> bytes | None:
+        return self._if_there(lambda: patiently((self.root / file).read_bytes, 2.0))
+
+    def size_of(self, file: str) -> int | None:
+        return self._if_there(lambda: (self.root / file).stat().st_size)
+
+    def _if_there(self, look: Callable[[], T]) -> T | None:
+        try:
+            return look()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise unreadable(self.root, error) from error
+
+    def folders(self) -> list[str]:
+        return [path.parent.name for path in self.root.glob("*/zarr.json")]
+
+    def stage(self, file: str, content: bytes) -> None:
         """Takes effect at the next `commit`."""
         self._check_writable()
-        self._staged[self.root / key] = value.to_bytes()
+        self._staged[self.root / file] = content
+
+    def set_sync(self, key: str, value: Any) -> None:
+        self.stage(key, value.to_bytes())
 
     async def set(self, key: str, value: Any) -> None:
         self.set_sync(key, value)
@@ -30,7 +56,7 @@ class Folder(LocalStore):
     def commit(self) -> None:
         staged, self._staged = self._staged, {}
         with storing(self.root):
-            write_durably(staged)
+            write_durably(self.root, staged)
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         def read() -> Any:
@@ -39,15 +65,23 @@ class Folder(LocalStore):
         return await asyncio.to_thread(patiently, read, 2.0)
 
 
+class ReadOnlyError(StoreError):
+    """Writing is forbidden there."""
+
+
 @contextmanager
 def storing(path: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise StoreError(
-            f"Cannot write {path}: {error.strerror or error}. What was stored before is safe. "
-            "Free some space or mend the path, then run the same command again."
-        ) from error
+        fault = f"Cannot write {path}: {error.strerror or error}. What was stored before is safe."
+        if error.errno in _FORBIDDEN:
+            raise ReadOnlyError(
+                f"{fault} Make it and its folder writable, or choose another path; --reuse copies "
+                "the points that are done."
+            ) from error
+        mend = "Free some space" if error.errno in _FULL else "Check the path and its disk"
+        raise StoreError(f"{fault} {mend}, then run the same command again.") from error
 
 
 def unreadable(path: object, error: OSError) -> StoreError:

@@ -11,8 +11,9 @@ from ..quantities import QUANTITIES
 from ..units import theory_symbol
 
 PACKAGE = "frtrg-numba"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_KEY = "store_format_version"
+OWN_GROUP = "sweep"  # for what xarray would erase or stumble over, if it stood in the root
 HARMONIC = "harmonic"
 GAUGES = ("none", "potential", "coupling", "adiabatic")
 MODES = ("conductance_modes", "current_modes")
@@ -79,6 +80,11 @@ def fields_for(
 ) -> dict[str, Field]:
     optional = {"g_osc": g_osc, "g_osc_error": g_osc and version > 1, "solved": interpolating}
     return {name: field for name, field in FIELDS.items() if optional.get(name, True)}
+
+
+def folder_of(name: str, version: int = FORMAT_VERSION) -> str:
+    """Of a variable or a coordinate, within the store."""
+    return f"{OWN_GROUP}/{name}" if name == "reason" and version >= 3 else name
 
 
 def blank(fields: dict[str, Field], shape: tuple[int, ...], harmonics: int) -> Records:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .chunks import DamageError, Flaw, check_agreement, check_present, read_chunk, read_status
 from .metadata import Contents
+from .remote import Remote
 from .schema import Status
 
 _MOST_NAMED = 8
@@ -48,7 +49,7 @@ def _flaws(contents: Contents, chunk: int, status: NDArray, thorough: bool) -> l
             if thorough:
                 read(name)
                 check_agreement(contents, name, chunk, status, read)
-            else:
+            elif not isinstance(contents.files, Remote):  # where each question may be a request
                 check_present(contents, name, chunk, status)
     return flaws
 

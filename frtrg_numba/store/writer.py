@@ -34,10 +34,11 @@ class Writer:
 
     def _load(self, chunk: int) -> Records:
         status = self._status_of(chunk)
-        return {
-            name: status if name == "status" else read_chunk(self.contents, name, chunk, status)
-            for name in self.fields
-        }
+        with self.contents.in_place():
+            stored = {
+                name: read_chunk(self.contents, name, chunk, status) for name in self._results
+            }
+        return stored | {"status": status}
 
     def read(self, chunk: int) -> Records:
         """What is stored in a chunk, with one row for each of its points."""
@@ -54,7 +55,8 @@ class Writer:
     def _write(self, chunk: int, records: Records, names: Iterable[str]) -> None:
         for name in names:
             self.contents.arrays[name][self.chunking.region(chunk)] = records[name]
-        self._check_lock()
+        with self.contents.in_place():
+            self._check_lock()
         self.contents.commit()
 
     def erase(self, chunk: int) -> None:

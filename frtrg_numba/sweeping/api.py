@@ -3,23 +3,26 @@
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from os import PathLike
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from .. import __version__
 from ..console import notify
 from ..drives import Drive
 from ..errors import InputError, whole
 from ..machine import available_threads
+from ..paths import Location, path_to_write
 from ..store import custody
 from ..store.dataset import as_dataset, count_points, open_sweep
+from ..store.schema import Records
 from ..workers.local import local
 from ..workers.remote import given, remote
 from ..workers.source import Workers
 from .agenda import Agenda, EveryPoint
-from .batch import PREPARE, prepare
+from .batch import PREPARE, prepare, solve_batch
 from .costs import harmonics_to_store
 from .driver import Driver, deferred_signals
 from .interpolation.run import solve_and_interpolate
@@ -29,7 +32,6 @@ from .spec import Spec, spec_from_keywords
 
 _WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
 
-Location = str | PathLike[str]
 Source = Callable[[float], AbstractContextManager[Workers]]  # given the seconds of work
 
 
@@ -58,12 +60,13 @@ def sweep(
 
     Args:
         drive: A kind of drive, such as `Harmonic`; or a drive, whose parameters are defaults.
-        store: The Zarr store to write. Without one, results stay in memory.
+        store: The folder of the Zarr store to write. Without one, results stay in memory.
         client: A `dask.distributed.Client`, or a scheduler's address. By default, local workers.
         workers: How many local workers; by default one for each core.
         points: A list such as [{"v_avg": 1, "v_osc": 2}, …], which becomes the dimension "point".
         harmonics: The highest Fourier mode to store; by default there is room for all.
-        reuse: An older store, whose matching points are copied if they are within `tol`.
+        reuse: An older store, as `open_sweep` takes it. Its matching points are copied if they
+            are within `tol`.
         title: Is kept in the store, and heads plots.
         progress: Whether to show a progress bar, and the outcome of an interpolation.
         interpolate: A tolerance, such as 1e-3. Only as many points are solved as it takes to
@@ -100,6 +103,12 @@ def worker_source(client: Any, workers: int | None) -> Source:
     return lambda seconds: local(available_threads() if seconds > _WORTH_PROCESSES else 0, PREPARE)
 
 
+def _solve_here(spec: Spec, point: int) -> Records:
+    return solve_batch(__version__, (spec.recipe, spec.options, 0), spec.table(np.array([point])))[
+        0
+    ]
+
+
 def run_sweep(
     spec: Spec, store: Location | None, source: Source, reuse: Location | None, progress: bool
 ) -> Finished:
@@ -109,20 +118,20 @@ def run_sweep(
             with source(agenda.expected_seconds) as workers:
                 Driver(workers, agenda).run(progress)
 
+    path = None if store is None else path_to_write(store).resolve()
     old = None if reuse is None else open_reusable(reuse, spec)
     with ExitStack() as stack:
-        if store is None:
+        if path is None:
             writer = custody.in_memory(spec.blueprint(), harmonics_to_store(spec))
         else:
-            path = Path(store).expanduser().resolve()
-            held = custody.on_disk(path, spec.blueprint(), lambda: harmonics_to_store(spec))
-            writer = stack.enter_context(held)
+            harmonics, solve = partial(harmonics_to_store, spec), partial(_solve_here, spec)
+            writer = stack.enter_context(custody.on_disk(path, spec.blueprint(), harmonics, solve))
         with deferred_signals():
             reused = 0 if old is None else copy_matching(old, spec, writer)
         if spec.interpolate:
             solve_and_interpolate(spec, writer, work_off, progress)
         else:
             work_off(EveryPoint(spec, writer))
-    if store is None:
+    if path is None:
         return Finished(as_dataset(writer.contents, writer.status.reshape(spec.shape)), reused)
     return Finished(open_sweep(path), reused)

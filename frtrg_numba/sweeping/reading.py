@@ -47,6 +47,12 @@ def parameters_of(dataset: xr.Dataset) -> list[str]:
     return names
 
 
+def value_text(dataset: xr.Dataset | xr.DataArray, name: str) -> str:
+    """A coordinate of one value, with its unit, as in "v_osc = 60 µV"."""
+    unit = dataset[name].attrs.get("units", "1")
+    return f"{name} = {float(dataset[name]):g}" + f" {unit}" * (unit != "1")
+
+
 def in_theory_units(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable or coordinate in the sweep's `unit`, also if it is held in a lab unit."""
     array = dataset[name]

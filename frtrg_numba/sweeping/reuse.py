@@ -1,12 +1,11 @@
 """Copying the points of an older store that a new sweep would compute again."""
 
-from os import PathLike
-
 import numpy as np
 import xarray as xr
 
 from ..console import notify
 from ..errors import StoreError
+from ..paths import Location
 from ..quantities import QUANTITIES
 from ..store.chunking import Chunking
 from ..store.dataset import open_surveyed
@@ -18,7 +17,7 @@ from .recipe import RATIO
 from .spec import Spec
 
 
-def open_reusable(path: str | PathLike[str], spec: Spec) -> xr.Dataset:
+def open_reusable(path: Location, spec: Spec) -> xr.Dataset:
     """Refuses a store of which no point can match, whatever its grid."""
     old, found = open_surveyed(path)
 
@@ -59,7 +58,9 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
         wanted &= part["status"].values.ravel() == Status.DONE
         if not wanted.any():
             continue
-        part = part.compute(scheduler="synchronous")
+        part = part[[name for name in writer.fields if name in part]].compute(
+            scheduler="synchronous"
+        )
         wanted &= part["error"].values.ravel() <= spec.options.tol
         if part.sizes[HARMONIC] <= writer.harmonics:
             wanted &= part["largest_unstored_mode"].values.ravel() == 0

@@ -37,4 +37,12 @@ def given(client: Any) -> Iterator[Workers]:
         raise ClusterError(
             f"client must be a dask.distributed.Client or an address, not {client!r}."
         )
+    if client.asynchronous:
+        raise ClusterError(
+            "A sweep waits for its results, so it cannot use an asynchronous Client. Make one "
+            "without asynchronous=True, or give the scheduler's address and run the sweep in a "
+            "thread, as with asyncio.to_thread."
+        )
+    if client.status != "running":
+        raise ClusterError(f"This Client is {client.status}. Connect a new one.")
     yield Workers(client)

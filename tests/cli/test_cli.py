@@ -99,7 +99,7 @@ def test_failed_points_set_the_exit_code(cli):
     write("spec.toml", "[drive]\nv_osc = [1, 1e5]\nomega = 2")
     summary = cli("sweep", "spec.toml", code=3).stdout
     assert "1 done, 1 failed" in summary
-    assert "v_osc = 100000: This drive is too strong" in summary
+    assert "v_osc = 100000 T_K: This drive is too strong" in summary
 
 
 def test_a_spec_in_lab_units_with_a_waveform(cli):

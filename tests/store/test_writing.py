@@ -34,7 +34,10 @@ def test_data_is_on_the_disk_before_its_status(tmp_path, monkeypatch):
     ds = fr.sweep(fr.Harmonic, **AXES, store=(store := tmp_path / "s.zarr"))
     before = events[: events.index(("replace", store / "status/c/0"))]
     files = [path for kind, path in before if kind == "replace" and store in path.parents]
-    assert {path.relative_to(store).parts[0] for path in files} == set(ds) - {"status", "solved"}
+    assert {path.parts[path.parts.index("c") - 1] for path in files} == set(ds) - {
+        "status",
+        "solved",
+    }
     for path in files:
         assert ("sync", path.parent) in before[before.index(("replace", path)) :]
         assert ("sync", path.parent.parent) in before

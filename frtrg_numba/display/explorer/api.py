@@ -15,7 +15,7 @@ import xarray as xr
 from ...errors import InputError
 from ...files.output import replacing
 from ...files.trace import Trace
-from ...store.schema import HARMONIC, SelfCheck, Status
+from ...store.schema import FIELDS, HARMONIC, SelfCheck, Status
 from ...sweeping.reading import options_of, parameters_of
 from . import labels
 from .points import NEEDED, NEEDED_MODES, packed_points
@@ -72,7 +72,7 @@ def explore(
 
 
 def _checked(dataset: xr.Dataset) -> xr.Dataset:
-    """Without axes of one value."""
+    """Without axes of one value, and without variables that a user has added."""
     names = parameters_of(dataset)
     if missing := [name for name in (*NEEDED, *NEEDED_MODES) if name not in dataset]:
         raise InputError(f"The variable {missing[0]} is missing. Select points, not variables.")
@@ -84,7 +84,8 @@ def _checked(dataset: xr.Dataset) -> xr.Dataset:
         raise InputError("A page needs at least two points. Select less.")
     if dataset["status"].dtype.kind != "i" or any(dataset[name].ndim > 1 for name in names):
         raise InputError("This is no longer a sweep's grid. Select with sel() or isel() alone.")
-    return dataset.squeeze([name for name in sizes if sizes[name] == 1])
+    own = dataset[[name for name in dataset if name in FIELDS]]
+    return own.squeeze([name for name in sizes if sizes[name] == 1])
 
 
 def _contents(whole: xr.Dataset, most_points: int) -> dict[str, Any]:
