@@ -14,6 +14,7 @@ def main() -> None:
     import llvmlite.binding
 
     from . import (
+        arrays,
         calibration,
         comparison,
         explorer,
@@ -33,6 +34,7 @@ def main() -> None:
         "precision": lambda: comparison.work_precision(rival),
         "release": release.against_first_release,
         "temperature": temperature.cost,
+        "arrays": arrays.arrays,
         "reading": reading.large_map,
         "fitting": fitting.fits,
         "explorer": explorer.page,

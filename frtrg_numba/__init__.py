@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from .fitting.result import FitResult
     from .result import Result
     from .solver.api import estimate, kondo_ratio, solve
+    from .solver.arrays import conductance, current
     from .store.dataset import open_sweep
     from .sweeping.api import sweep
+    from .units import energy
 
 _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
@@ -50,6 +52,8 @@ _MODULES = {
     "files.trace_reader": ("read_trace",),
     "result": ("Result",),
     "solver.api": ("estimate", "kondo_ratio", "solve"),
+    "solver.arrays": ("conductance", "current"),
+    "units": ("energy",),
     "sweeping.api": ("sweep",),
     "store.dataset": ("open_sweep",),
 }

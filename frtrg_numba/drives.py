@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from .console import printable_repr
 from .errors import InputError, TooLargeError, whole
 from .fourier_series import modes_of, synthesise
+from .mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
 from .quantities import QUANTITIES
 from .units import ENERGY, parse_quantity, parse_unit, theory_size, to_theory
 
@@ -45,17 +46,30 @@ class Drive(ABC):
                 if abs(number) > LARGEST_VALUE:
                     raise InputError(f"{name} must be below {LARGEST_VALUE:g}, not {number:g}.")
                 object.__setattr__(self, name, number)
+        self._check_shape()
+        if any(isinstance(value, str) for value in vars(self).values()):
+            warn_of_mixed_units(*self._units_given())
+
+    def _check_shape(self) -> None:  # noqa: B027  # most drives have none
+        """Check and normalise the parameters that are not single numbers."""
+
+    def _units_given(self) -> UnitsGiven:
+        return sort_by_unit({name: getattr(self, name) for name in self._numeric_parameters()})
 
     @classmethod
     def _numeric_parameters(cls) -> list[str]:
         return [name for name in cls.__dataclass_fields__ if name in QUANTITIES]
 
-    def _in_theory_units(self, energy_uev: float | None) -> Self:
-        changes = {
+    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
+        """New values for the parameters that have a lab unit."""
+        return {
             name: to_theory(name, value, QUANTITIES[name].dimension, energy_uev)
             for name in self._numeric_parameters()
             if isinstance(value := getattr(self, name), str)
         }
+
+    def _in_theory_units(self, energy_uev: float | None) -> Self:
+        changes = self._converted(energy_uev)
         return dataclasses.replace(self, **changes) if changes else self
 
     @abstractmethod
@@ -119,9 +133,12 @@ class Fourier(Drive):
     _: KW_ONLY
     scale: float = 1.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_shape(self) -> None:
         object.__setattr__(self, "modes", _series("modes", self.modes, complex, 0))
+
+    def _units_given(self) -> UnitsGiven:
+        lab, plain = super()._units_given()
+        return UnitsGiven(lab, ["modes"] * bool(np.any(self.modes)) + plain)
 
     def _spectrum(self) -> NDArray[np.complex128]:
         return np.append(complex(self.v_avg), self.scale * np.asarray(self.modes))
@@ -146,8 +163,7 @@ class Sampled(Drive):
     values_unit: str | None = None
     max_harmonic: int = 64
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_shape(self) -> None:
         object.__setattr__(self, "values", _series("values", self.values, float, 2))
         object.__setattr__(self, "max_harmonic", whole("max_harmonic", self.max_harmonic, 1))
         if self.values_unit is not None:
@@ -169,12 +185,18 @@ class Sampled(Drive):
         values, unit = read_waveform(path, column, decimal)
         return cls(values, omega, **{"values_unit": unit, **others})
 
-    def _in_theory_units(self, energy_uev: float | None) -> Self:
-        drive = super()._in_theory_units(energy_uev)
+    def _units_given(self) -> UnitsGiven:
+        lab, plain = super()._units_given()
+        if self.values_unit is not None:
+            return UnitsGiven(["values", *lab], plain)
+        return UnitsGiven(lab, ["values"] * bool(np.any(self.values)) + plain)
+
+    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
+        changes = super()._converted(energy_uev)
         if self.values_unit is None:
-            return drive
+            return changes
         factor = parse_unit("values_unit", self.values_unit).size / theory_size(ENERGY, energy_uev)
-        return dataclasses.replace(drive, values=factor * np.asarray(self.values), values_unit=None)
+        return changes | {"values": factor * np.asarray(self.values), "values_unit": None}
 
     def _spectrum(self) -> NDArray[np.complex128]:
         values = float(self.baseline) + self.scale * np.asarray(self.values)

@@ -3,6 +3,8 @@
 import difflib
 import math
 import numbers
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,6 +32,14 @@ class StoreError(FrtrgError):
 
 class ClusterError(FrtrgError):
     """Workers cannot be started, reached or used."""
+
+
+def warn(text: str) -> None:
+    """A warning that points to the user's own line, however deep in the package it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(printable(text), stacklevel=level)
 
 
 def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterError:

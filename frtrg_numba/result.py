@@ -47,6 +47,7 @@ class Result:
     flops: int
     temperature: float = field(default=0.0, kw_only=True)  # in `unit`
     g_osc_error: float | None = field(default=None, kw_only=True)
+    _in_float32: bool = field(default=False, kw_only=True)
 
     @property
     def converged(self) -> bool:

@@ -124,18 +124,34 @@ def micro_ev(name: str, value: Any) -> float:
     return number * unit.size
 
 
+def energy(value: str, unit: str) -> float:
+    """Convert a voltage, frequency, temperature or energy into another of these units.
+
+    They are related by eV = hf = k_B·T, so a frequency f gives ħΩ with Ω = 2πf.
+
+    Args:
+        value: A number with its unit, such as "13.47GHz" or "80mK".
+        unit: The unit of the result, such as "uV".
+
+    Example:
+        >>> round(energy("13.47GHz", "uV"), 2)
+        55.71
+    """
+    return micro_ev("value", value) / parse_unit("unit", unit, ENERGY).size
+
+
 def kondo_micro_ev(t_k: Any) -> float | None:
     if t_k is None:
         return None
-    if (energy := micro_ev("t_k", t_k)) <= 0:
+    if (size := micro_ev("t_k", t_k)) <= 0:
         raise InputError(f"t_k must be positive, not {t_k!r}.")
-    return energy
+    return size
 
 
 def theory_symbol(dimension: str | None, unit: str) -> str:
     """How a plain number's unit is written. `unit` is "tk" or "rg"."""
-    energy = THEORY_UNITS[unit]
-    symbols = {ENERGY: energy, TIME: f"ħ/{energy}", CURRENT: f"e·{energy}/ħ", CONDUCTANCE: "2e²/h"}
+    scale = THEORY_UNITS[unit]
+    symbols = {ENERGY: scale, TIME: f"ħ/{scale}", CURRENT: f"e·{scale}/ħ", CONDUCTANCE: "2e²/h"}
     return symbols.get(dimension or "", "1")
 
 

@@ -44,7 +44,7 @@ def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any
     error and converged. `error` is the numerical error, not that of the approximation.
     """
     if isinstance(subject, Drive):
-        return solve_point(subject, *model_and_options(keywords), 1, adiabatic=True)
+        return solve_point(subject, *model_and_options(subject, keywords), 1, adiabatic=True)
     return _over_grid(_instantly, subject, keywords)
 
 
@@ -56,7 +56,7 @@ def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) 
     """
     if not isinstance(subject, Drive):
         return _over_grid(_with_photons, subject, keywords)
-    found = _evaluate(_with_photons, [subject], *model_and_options(keywords))
+    found = _evaluate(_with_photons, [subject], *model_and_options(subject, keywords))
     return Averages(*(float(found[name][0]) for name in Averages._fields))
 
 

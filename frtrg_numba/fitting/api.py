@@ -14,7 +14,7 @@ from .conditions import Conditions, gather, nominal_amplitudes, own_temperatures
 from .explore import search
 from .parameters import space_of, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
-from .result import FitResult
+from .result import Curves, FitResult
 
 
 def fit(
@@ -95,7 +95,10 @@ def fit(
         rms=float(np.sqrt(np.mean(residuals**2))),
         traces=tuple(read),
         _data=data,
-        _curves=[data.bare(point, peak) for peak in data.peaks(point, exact)],
+        _curves=[
+            Curves(data.seen(point, peak), data.bare(point, peak))
+            for peak in data.peaks(point, exact)
+        ],
         _t_half=half_temperature(options.scheme),
         _remarks=tuple(dict.fromkeys([*remarks, *unused_facts(read, conditions, is_warm)])),
     )

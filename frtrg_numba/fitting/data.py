@@ -1,14 +1,18 @@
 """The traces of a fit, with how they were measured, and the model of what they show."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 
+from ..drives import Harmonic
+from ..model import Model
+from ..solver.ruler import Ruler
 from . import instrument
 from .instrument import Curve
 
@@ -16,16 +20,32 @@ from .instrument import Curve
 Point = Mapping[str, float]
 
 
-@dataclass(frozen=True)
+# The Hilbert transform integrates this far beyond the bias that is asked for. The rest is taken
+# as constant, which changes it by about 1e-5 of the peak's height.
+_TAIL = 256
+_FURTHEST = 1e5  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
+_TRANSFORM_SPACING = 0.4  # on the ruler, with four Gauss points to a step
+
+
 class Peak:
-    """G_avg in 2e²/h against the dot's bias in µV, and voltages that resolve it."""
+    """G_avg in 2e²/h against the dot's bias in µV. The ruler, in T_K, is made only if needed."""
 
-    at: Curve
-    nodes: Callable[[], NDArray]
+    def __init__(self, at: Curve, ruler: Callable[[], Ruler], t_k: float) -> None:
+        self.at, self._ruler, self._t_k = at, cache(ruler), t_k
+        self._transforms: dict[int, Curve] = {}
 
-    @cached_property
-    def transform(self) -> Curve:
-        return instrument.hilbert_transform(self.at, self.nodes())
+    def grid(self, reach: float, spacing: float) -> NDArray:
+        """Voltages from 0 to just beyond `reach`, which crowd where the curve is sharp."""
+        return self._t_k * self._ruler().marks(reach / self._t_k, spacing)
+
+    def transform(self, voltage: NDArray) -> NDArray:
+        """The Hilbert transform. One table serves all voltages up to the next power of two."""
+        octave = math.ceil(math.log2(abs(voltage).max(initial=self._t_k)))
+        if octave not in self._transforms:
+            reach = max(min(_TAIL * 2**octave, _FURTHEST * self._t_k), 2**octave)
+            grid = self.grid(reach, _TRANSFORM_SPACING)
+            self._transforms[octave] = instrument.hilbert_transform(self.at, grid)
+        return self._transforms[octave](voltage)
 
 
 Peaks = Callable[[Point, float, float], Peak]  # given also V_osc and the temperature
@@ -48,16 +68,18 @@ class Data:
     def measured(self) -> NDArray:
         return np.concatenate(self.conductances)
 
-    def reach(self, point: Point) -> float:
-        """The largest bias that the dot can see."""
-        return (
-            max(abs(voltage - point["v_shift"]).max() for voltage in self.voltages) + self.lock_in
-        )
-
     def settings(self, point: Point) -> list[tuple[float, float]]:
         """V_osc and the temperature of each trace."""
         pairs = zip(self.nominal, self.temperatures, strict=True)
         return [(point["amplitude"] * nominal, point.get("temperature", T)) for nominal, T in pairs]
+
+    def in_kondo_units(
+        self, point: Point, v_osc: float, temperature: float
+    ) -> tuple[Harmonic, Model]:
+        """The drive without its bias, and the model, in T_K."""
+        t_k = point["t_k"]
+        model = Model(x_left=point["x_left"], temperature=temperature / t_k)
+        return Harmonic(0.0, v_osc / t_k, self.omega / t_k), model
 
     def peaks(self, point: Point, theory: Peaks) -> list[Peak]:
         return [theory(point, *each) for each in self.settings(point)]
@@ -70,20 +92,22 @@ class Data:
         scale, slope = point["scale"] * self.quantum, point.get("slope", 0.0)
         return instrument.on_background(shape, scale, point["offset"], slope)
 
-    def seen(self, point: Point, curve: Curve) -> Curve:
-        width = point["t_k"] / 2
+    def seen(self, point: Point, peak: Peak) -> Curve:
+        """What the instrument makes of the bare curve."""
+        curve = self.bare(point, peak)
         if self.resistance:
-            curve = instrument.behind_resistance(curve, self.resistance, self.reach(point), width)
-        return instrument.through_lock_in(curve, self.lock_in, width) if self.lock_in else curve
+            curve = instrument.behind_resistance(curve, self.resistance, peak.grid)
+        if self.lock_in:
+            curve = instrument.through_lock_in(curve, self.lock_in, point["t_k"] / 2)
+        return curve
 
-    def sampled(self, point: Point, curves: list[Curve]) -> NDArray:
-        """What the instrument makes of a curve for each trace."""
-        pairs = zip(curves, self.voltages, strict=True)
-        return np.concatenate([self.seen(point, c)(v - point["v_shift"]) for c, v in pairs])
+    def sampled(self, point: Point, peaks: list[Peak]) -> NDArray:
+        """The model at the voltages of all traces, given the peak of each."""
+        pairs = zip(peaks, self.voltages, strict=True)
+        return np.concatenate([self.seen(point, peak)(v - point["v_shift"]) for peak, v in pairs])
 
     def residuals(self, point: Point, theory: Peaks) -> NDArray:
-        curves = [self.bare(point, peak) for peak in self.peaks(point, theory)]
-        return self.sampled(point, curves) - self.measured
+        return self.sampled(point, self.peaks(point, theory)) - self.measured
 
     def without_resistance(self, centre: float) -> "Data":
         """As if the resistor were taken out; exact where there is no lock-in."""

@@ -1,6 +1,5 @@
 """From the starting values to the best minimum of the full theory."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ..machine import available_threads
 from ..options import Options
 from .data import Data, Point
 from .search import Minimum, Space
@@ -25,9 +23,9 @@ def search(
     bar = tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
     )
-    with bar, ThreadPoolExecutor(available_threads()) as pool:
-        exact = Theory(data, options, pool, bar.update)
-        guide = Theory(data, options, pool, bar.update, rough=True) if roughly else exact
+    with bar:
+        exact = Theory(data, options, bar.update)
+        guide = Theory(data, options, bar.update, rough=True) if roughly else exact
         best, *rivals = _explore(guide, space, starting_points(data, space, options), bar)
         if roughly:
             bar.set_description_str("polishing")

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 Curve = Callable[[NDArray], NDArray]
 
 _GAUSS = np.polynomial.legendre.leggauss(4)
+_RESISTOR_SPACING = 0.1  # on the peak's ruler; a cubic spline is then right to about 1e-5
 
 
 def hilbert_transform(even: Curve, nodes: NDArray) -> Curve:
@@ -37,17 +38,28 @@ def on_background(curve: Curve, scale: float, offset: float, slope: float) -> Cu
     return lambda voltage: offset + slope * voltage + scale * curve(voltage)
 
 
-def behind_resistance(curve: Curve, resistance: float, reach: float, width: float) -> Curve:
-    """G/(1 + RG) against the applied bias V + R·I(V). The curve's features are `width` wide."""
-    even = np.linspace(0, reach, int(np.clip(8 * reach / width, 50, 2000)))
-    half = np.append(even[1] * np.sinh(np.linspace(0, 3, 8)[:-1]) / math.sinh(3), even[1:])
-    voltage = np.append(-half[:0:-1], half)
-    # Far from any fit G can be so negative that the applied bias would turn back.
-    conductance = np.maximum(curve(voltage), -0.5 / resistance)
-    current = CubicSpline(voltage, conductance).antiderivative()
-    applied = voltage + resistance * (current(voltage) - current(0))
-    applied = np.maximum.accumulate(applied) + 1e-12 * voltage
-    return CubicSpline(applied, conductance / (1 + resistance * conductance))
+def behind_resistance(
+    curve: Curve, resistance: float, grid: Callable[[float, float], NDArray]
+) -> Curve:
+    """G/(1 + RG) against the applied bias V + R·I(V). `grid` is that of the curve's `Peak`."""
+
+    def table(reach: float) -> tuple[NDArray, NDArray]:
+        half = grid(reach, _RESISTOR_SPACING)
+        voltage = np.append(-half[:0:-1], half)
+        # Far from any fit G can be so negative that the applied bias would turn back.
+        conductance = np.maximum(curve(voltage), -0.5 / resistance)
+        current = CubicSpline(voltage, conductance).antiderivative()
+        applied = voltage + resistance * (current(voltage) - current(0))
+        applied = np.maximum.accumulate(applied) + 1e-12 * voltage
+        return applied, conductance / (1 + resistance * conductance)
+
+    def seen(asked: NDArray) -> NDArray:
+        applied, conductance = table(reach := float(abs(asked).max(initial=0)))
+        if min(-applied[0], applied[-1]) < reach:  # where G < 0, the dot sees up to twice the bias
+            applied, conductance = table(2 * reach)
+        return CubicSpline(applied, conductance)(asked)
+
+    return seen
 
 
 def through_lock_in(curve: Curve, peak: float, width: float) -> Curve:

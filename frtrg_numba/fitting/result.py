@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..console import html_table, printable
+from ..errors import whole
 from ..files.output import write_csv
 from ..files.trace import Trace
-from ..units import lab_units
+from ..solver.array_input import floats
+from ..units import ENERGY, lab_units, to_theory
 from .data import Data
 from .instrument import Curve
 
@@ -31,6 +33,13 @@ _KEYS = {
     "temperature": "temperature_uev",
 }
 _WILSON = 0.397  # of T*: 0.4107 T_0, with T* ≈ 1.035 T_0
+
+
+class Curves(NamedTuple):
+    """Of one trace, against the bias from the peak's centre."""
+
+    seen: Curve
+    bare: Curve
 
 
 class _Row(NamedTuple):
@@ -63,21 +72,38 @@ class FitResult:
     rms: float  # of the residuals
     traces: tuple[Trace, ...]
     _data: Data
-    _curves: list[Curve]
+    _curves: list[Curves]
     _: KW_ONLY
     _t_half: float = math.nan  # T*/T_K
     _remarks: tuple[str, ...] = ()
 
     def model(self, voltage_uv: Any, trace: int = 0) -> Any:
-        """The fitted conductance of a trace, within its range of voltages."""
-        return self._at(self._data.seen(self.values, self._curves[trace]), voltage_uv)
+        """The fitted conductance of a trace, as the instrument sees it, in the first trace's unit.
+
+        The bias is in µV, or text with a unit such as "1mV"; one value or an array of them. Beyond
+        the fitted range, the theory is solved anew.
+        """
+        return self._at(self._of(trace).seen, voltage_uv)
 
     def bare(self, voltage_uv: Any, trace: int = 0) -> Any:
-        """The same without the lock-in and the series resistance."""
-        return self._at(self._curves[trace], voltage_uv)
+        """The same as `model`, without the lock-in and the series resistance."""
+        return self._at(self._of(trace).bare, voltage_uv)
+
+    def _of(self, trace: int) -> Curves:
+        count = len(self._curves)
+        return self._curves[whole("trace", trace, -count, count - 1)]
 
     def _at(self, curve: Curve, voltage_uv: Any) -> Any:
-        return curve(np.asarray(voltage_uv) - self.values["v_shift"])[()]
+        def in_micro_volts(text: str) -> float:
+            return to_theory("The bias", str(text), ENERGY, 1.0)
+
+        if (given := np.asarray(voltage_uv)).dtype.kind in "UT":
+            voltage_uv = np.vectorize(in_micro_volts, [float])(given)
+        voltage = floats("The bias", voltage_uv) - self.values["v_shift"]
+        values, known = np.full(voltage.shape, math.nan), ~np.isnan(voltage)
+        if known.any():
+            values[known] = curve(voltage[known])
+        return values[()]
 
     def _kondo_temperatures(self) -> Iterator[_Row]:
         for name, ratio, meaning in (

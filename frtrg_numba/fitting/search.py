@@ -83,7 +83,7 @@ class Space:
         unit = {**point, "scale": 1.0, "offset": 0.0, "slope": 0.0}
 
         def shape(**changes: float) -> NDArray:
-            return linear.sampled(point, [linear.bare(unit | changes, peak) for peak in peaks])
+            return linear.sampled(unit | changes, peaks)
 
         background = {"offset": np.ones(len(linear.measured))}
         if "slope" in point:

@@ -12,10 +12,10 @@ from scipy.special import jv
 
 from ..model import Model
 from ..options import Options
+from ..solver.ruler import Ruler
 from ..solver.static import kondo_ratio, static_curve
 from .data import Data, Peak, Point
 from .search import Minimum, Space
-from .theory import nodes_for
 
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
@@ -27,7 +27,7 @@ class _StandIn:
 
     def __init__(self, data: Data, x_left: float, options: Options) -> None:
         self.omega, self.blur, self.x = data.omega, data.lock_in / 2, np.linspace(0, 9, 600)
-        self.span = np.ptp(np.concatenate(data.voltages))
+        self.data, self.options = data, options
         curve = static_curve(options.scheme, Model(x_left), options.lambda0, 1e-3)
         self.static = curve(kondo_ratio(options.scheme) * np.sinh(self.x))[0][0]
 
@@ -44,8 +44,10 @@ class _StandIn:
             distance = np.hypot(voltage[:, None] + orders * self.omega, broadening)
             return np.interp(np.arcsinh(distance / t_k), self.x, self.static) @ weights
 
-        relative = (v_osc / t_k, self.omega / t_k, temperature / t_k)
-        return Peak(at, lambda: t_k * nodes_for(self.span / t_k, *relative, far=True))
+        def ruler() -> Ruler:
+            return Ruler(*self.data.in_kondo_units(point, v_osc, temperature), self.options)
+
+        return Peak(at, ruler, t_k)
 
 
 def _centres(voltage: NDArray, conductance: NDArray, may_dip: bool) -> list[float]:

@@ -1,11 +1,10 @@
 """The public functions for one point."""
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 from ..drives import Drive
-from ..errors import choice, whole
+from ..errors import choice, warn, whole
 from ..flow.problem import end_for, layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels
@@ -15,7 +14,8 @@ from ..options import SCHEME_NAMES, Options
 from ..result import Result
 from . import static
 from .limits import check_size
-from .point import model_and_options, plan_for, restate, solve_point, unit_micro_ev
+from .point import model_and_options, model_for, plan_for, restate, solve_point
+from .tiny_steps import watch_for_tiny_steps
 
 
 def solve(
@@ -58,11 +58,11 @@ def solve(
     """
     options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    given = {"x_left": x_left, "temperature": temperature}
-    model = Model.checked(given, unit_micro_ev(options.scheme, options.unit, t_k))
+    model = model_for(drive, {"x_left": x_left, "temperature": temperature}, options)
     result = solve_point(drive, model, options, threads)
     if result.notes and not result.converged:
-        warnings.warn(" ".join(result.notes), stacklevel=2)
+        warn(" ".join(result.notes))
+    watch_for_tiny_steps(result)
     return result
 
 
@@ -81,7 +81,7 @@ class Estimate(NamedTuple):
 
 def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
     """Predict the size of `solve` with these arguments, without running it."""
-    return estimate_point(drive, *model_and_options({"x_left": x_left, **options}))
+    return estimate_point(drive, *model_and_options(drive, {"x_left": x_left, **options}))
 
 
 def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:

@@ -18,6 +18,7 @@ _BELOW_THE_ECHO = 1.2e-4  # a larger error of the size may be flat in n_max, and
 _SMALLEST_HALVED = 10  # n_max; below it, one more flow costs more than half the size saves
 _G_OSC_ROUNDING = 2  # times tol, at most
 _RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
+_OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # any two irrational factors near 1
 
 
 def nominal_error(level: float) -> float:
@@ -179,6 +180,19 @@ def make_plan(
         reversible,
         nudge,
     )
+
+
+def smooth_plan(problem: Problem, tol: float) -> Plan:
+    """A plan that stays the same, or changes smoothly, under a tiny change of the problem.
+
+    A result jumps within its error wherever a setting changes by a whole step. That is harmless
+    unless it happens between the two inputs of a finite difference. But settings do change at
+    round inputs, such as V_avg = 0 or V_avg = Ω/2, and optimisers start from just those. So the
+    plan is made for a slightly different problem, whose numbers are not round.
+    """
+    v_avg = math.hypot(_OFF_ROUND[0] * problem.v_avg, _OFF_ROUND[0] - 1)
+    nearby = problem._replace(v_avg=v_avg, modes=_OFF_ROUND[1] * problem.modes)
+    return make_plan(nearby, tol, "potential", smooth=True)
 
 
 def _single_suffices(forecast: Forecast, n_max: int, tol: float) -> bool:

@@ -9,13 +9,14 @@ from ..errors import InputError
 from ..flow.equations import SCHEMES
 from ..flow.problem import Outcome, Problem, Settings
 from ..flow.run import run
+from ..mixed_units import sort_by_unit, warn_of_mixed_units
 from ..model import PARAMETERS, Model
 from ..options import Options
 from ..result import Result
 from ..units import kondo_micro_ev
 from .forecast import cutting_error
 from .limits import check_size
-from .plan import Plan, make_plan
+from .plan import Plan, make_plan, smooth_plan
 from .refine import pinned, refine
 from .response import either_side, g_osc_of, mean_and_slope
 from .static import adiabatic_limit, follow_instantly, kondo_ratio
@@ -44,12 +45,19 @@ def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
     return energy if energy is None or unit == "tk" else energy / kondo_ratio(scheme)
 
 
-def model_and_options(keywords: dict[str, Any]) -> tuple[Model, Options]:
+def model_for(drive: Drive, keywords: dict[str, Any], options: Options) -> Model:
+    """From those keywords of a call that are the model's."""
+    model = Model.checked(keywords, unit_micro_ev(options.scheme, options.unit, options.t_k))
+    if options.t_k and isinstance(drive, Drive):
+        given = {name: keywords[name] for name in PARAMETERS if name in keywords}
+        warn_of_mixed_units(drive._units_given().lab, sort_by_unit(given).plain)
+    return model
+
+
+def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Options]:
     """Sort and check the keywords of a call."""
     options = Options.from_keywords({k: v for k, v in keywords.items() if k not in PARAMETERS})
-    return Model.checked(
-        keywords, unit_micro_ev(options.scheme, options.unit, options.t_k)
-    ), options
+    return model_for(drive, keywords, options), options
 
 
 def check_model(model: Model, options: Options) -> None:
@@ -104,8 +112,12 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
     return Task(drive, cut, reflected, error, (note,))
 
 
-def plan_for(task: Task, options: Options) -> tuple[Plan, float, Settings | None]:
+def plan_for(
+    task: Task, options: Options, smooth: bool = False
+) -> tuple[Plan, float, Settings | None]:
     """The plan, the tolerance that it aims at, and the settings if the user has pinned any."""
+    if smooth:
+        return smooth_plan(task.problem, options.tol), options.tol, None
     # There is no use in solving far more accurately than the cut spectrum allows.
     tol = max(options.tol - task.cut_error, options.tol / 3, min(task.cut_error / 10, 1e-3))
     if options.n_max is None and options.shifts is None:
@@ -137,15 +149,21 @@ def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, floa
 
 
 def solve_point(
-    drive: Drive, model: Model, options: Options, threads: int, adiabatic: bool = False
+    drive: Drive,
+    model: Model,
+    options: Options,
+    threads: int,
+    adiabatic: bool = False,
+    smooth: bool = False,
 ) -> Result:
+    """`smooth` gives up some speed for a result that finite differences can be taken of."""
     task = restate(drive, model, options, adiabatic)
     problem = task.problem
     if len(problem.modes) and problem.omega == 0:
         outcome, error, g_osc_error = _adiabatic(problem, options)
-        n_max, shifts, gauge, steps, flops = 0, 0, "adiabatic", 0, 0
+        n_max, shifts, gauge, steps, flops, single = 0, 0, "adiabatic", 0, 0, False
     else:
-        plan, tol, settings = plan_for(task, options)
+        plan, tol, settings = plan_for(task, options, smooth)
         if settings is None:
             solution = refine(problem, plan, tol, threads)
         else:
@@ -153,7 +171,11 @@ def solve_point(
         outcome, error, flops = solution.outcome, solution.error, solution.flops
         finest, g_osc_error = solution.terms[0][1], solution.g_osc_error
         n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
-        shifts, gauge = finest.settings.shifts, finest.settings.gauge
+        shifts, gauge, single = (
+            finest.settings.shifts,
+            finest.settings.gauge,
+            finest.settings.single,
+        )
     if g_osc_error is not None:
         g_osc_error += task.cut_error * abs(outcome.conductance[0])
 
@@ -179,6 +201,7 @@ def solve_point(
         gauge=gauge,
         steps=steps,
         flops=flops,
+        _in_float32=single,
     )
 
 

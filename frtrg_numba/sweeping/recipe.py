@@ -25,7 +25,12 @@ class Recipe(NamedTuple):
         values = {name: point[name] for name in point if name != RATIO and name not in PARAMETERS}
         if RATIO in point:
             values["v_osc"] = point[RATIO] * point["omega"]
-        return drives.KINDS[self.kind](**values, **self.shape)
+        if not (unit := self.shape.get("values_unit")):
+            return drives.KINDS[self.kind](**values, **self.shape)
+        # A point's numbers have been converted from lab units, and are no mix to be warned of.
+        drive = drives.KINDS[self.kind](**values, **self.shape | {"values_unit": None})
+        object.__setattr__(drive, "values_unit", unit)
+        return drive
 
     def at(self, table: Table, row: int) -> tuple[Drive, Model]:
         point = {name: float(column[row]) for name, column in table.items()}

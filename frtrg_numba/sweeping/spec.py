@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .. import drives
 from ..drives import Drive, Harmonic
 from ..errors import InputError, real, suggestion, whole
+from ..mixed_units import warn_of_mixed_units
 from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
 from ..quantities import QUANTITIES
@@ -89,6 +90,7 @@ class Spec:
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
         sample = self._check_extremes(Recipe(drive.kind, shape))
         self.recipe = Recipe(drive.kind, {name: getattr(sample, name) for name in shape})
+        self._warn_of_mixed_units(sample)
 
     @property
     def unit_uev(self) -> float | None:
@@ -122,6 +124,17 @@ class Spec:
             drive = recipe.drive(point)
         drive._in_theory_units(self.unit_uev)
         return drive
+
+    def _warn_of_mixed_units(self, sample: Drive) -> None:
+        """As for one drive. The sample's numbers are converted, so only its shape can tell."""
+        shape = self.recipe.shape
+        lab, plain = ([name for name in names if name in shape] for names in sample._units_given())
+        for name, (numbers, unit) in self.given.items():
+            if unit and name not in PARAMETERS:
+                lab.append(name)
+            elif not unit and QUANTITIES[name].dimension and numbers.any():
+                plain.append(name)
+        warn_of_mixed_units(lab, plain)
 
     def table(self, indices: NDArray) -> Table:
         """The parameters of some points, without lab units."""

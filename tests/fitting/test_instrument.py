@@ -201,3 +201,35 @@ def test_bad_conditions_are_named(cli, flags, message):
         message
         in cli("fit", EXAMPLE, *flags.split(maxsplit=1 if "save" in flags else -1), code=1).stderr
     )
+
+
+def test_the_fitted_curves_hold_far_beyond_the_data():
+    truth = TRUTH | {"v_osc": 70.0}
+    trace = lab.trace(np.random.default_rng(22), truth, 6, 2000, reach=200, points=60)
+    fix = {name: f"{truth[name]}uV" for name in ("t_k", "v_osc", "v_shift")}
+    result = fr.fit(trace, "13.47GHz", temperature="9ueV", fix=fix, **SEEN)
+    scale, offset = result.values["scale"], result.values["offset"]
+
+    def bare(voltage):
+        return offset + 2 * scale * fr.conductance(voltage, 70, lab.PHOTON, 9, t_k=35)
+
+    bias = np.array([-1000, 0, 150, 400, 1000])
+    np.testing.assert_allclose(result.bare(bias), bare(bias + 6), 5e-4)
+    np.testing.assert_allclose(result.model(bias), lab.measure(bias + 6, bare, 6, 2000), 5e-4)
+    assert result.bare("1V") == pytest.approx(bare(1e6), 5e-4)
+    assert result.model("1mV") == pytest.approx(result.model(1000))
+    mixed = result.model([["0.4 mV", "150uV"]])
+    np.testing.assert_allclose(mixed, result.model([[400, 150]]), strict=True)
+    assert np.isnan(result.model([math.nan, 1])).tolist() == [True, False]
+    for wrong, message in ((("1nA",), "not a unit of energy"), ((1, 3), "trace must be")):
+        with pytest.raises(fr.InputError, match=message):
+            result.model(*wrong)
+
+
+def test_a_fano_line_holds_far_beyond_the_data():
+    bias, far = np.linspace(-150, 150, 31), np.array([-20_000.0, 900.0])
+    clean = lab.fano_trace(35, 9, 1.0, np.append(bias, far))
+    trace = fr.Trace(bias, clean[:-2], "uV", "2e2/h")
+    fix = {"t_k": "35ueV", "v_shift": "0uV", "offset": 0, "fano_phase": 1.0}
+    result = fr.fit(trace, temperature="9ueV", fix=fix, progress=False)
+    np.testing.assert_allclose(result.model(far), clean[-2:], atol=2e-4)

@@ -1,5 +1,6 @@
 """Sweeps on a Dask cluster that the user runs."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import Client
 
 import frtrg_numba as fr
 
@@ -102,3 +104,17 @@ def test_a_frozen_scheduler_is_named(spec, tmp_path, launch, cluster):
     output = sweep.communicate(timeout=120)[0]
     assert "scheduler does not answer" in output
     assert "Traceback" not in output
+
+
+def test_a_client_that_cannot_serve_is_refused(cluster, tmp_path):
+    _, address, _ = cluster
+
+    async def asynchronously():
+        async with Client(address, asynchronous=True) as client:
+            fr.sweep(fr.Harmonic, v_avg=[0, 1], client=client, store=tmp_path / "s.zarr")
+
+    with pytest.raises(fr.ClusterError, match="asynchronous Client"):
+        asyncio.run(asynchronously())
+    (closed := Client(address)).close()
+    with pytest.raises(fr.ClusterError, match="This Client is closed"):
+        fr.sweep(fr.Harmonic, v_avg=[0, 1], client=closed)
