@@ -14,7 +14,9 @@ def convert(dataset: xr.Dataset, *units: str, t_k: str | None = None) -> xr.Data
     `t_k` is the Kondo temperature, such as "300mK"; by default it is that of the sweep.
 
     Example:
-        >>> lab = convert(dataset, "mV", "GHz", "uS", "nA", t_k="300mK")
+        >>> in_t_k = sweep(Harmonic, v_avg=[0, 1], progress=False)
+        >>> convert(in_t_k, "uV", "uS", t_k="26ueV").v_avg.values
+        array([ 0., 26.])
     """
     options, wanted = options_of(dataset), [parse_unit("units", unit) for unit in units]
     size = dataset.attrs.get("unit_uev")

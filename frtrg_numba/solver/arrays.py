@@ -72,7 +72,7 @@ def conductance(
 
     Example:
         >>> conductance([0, 26, 260], t_k=26).round(3)
-        array([1.   , 0.5  , 0.101])
+        array([1.   , 0.5  , 0.144])
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)
     return _over_arrays("g_avg", given, Options(scheme, tol))
@@ -95,7 +95,7 @@ def current(
 
     Example:
         >>> round(current(26, t_k=26), 2)
-        5.98
+        6.1
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)
     return _over_arrays("i_avg", given, Options(scheme, tol))

@@ -188,3 +188,12 @@ def test_an_old_store_survives_a_saved_variable(tmp_path, version, save):
     sample = fr.open_sweep(SAMPLES[version]).drop_vars("reason")  # failed points were retried
     xr.testing.assert_equal(ds.drop_vars(["resistance", "reason"]), sample)
     xr.testing.assert_equal(ds.resistance, 1 / ds.g_avg)
+
+
+def test_a_derived_variable_does_not_claim_the_unit_that_it_inherited(store):
+    with xr.set_options(keep_attrs=True):
+        inherited = 1 / fr.open_sweep(store).g_avg
+    named = inherited.assign_attrs(long_name="resistance", units="h/2e²")
+    xr.Dataset({"inherited": inherited, "named": named}).to_zarr(store, mode="a")
+    ds = fr.open_sweep(store)
+    assert (ds.inherited.attrs, ds.named.units) == ({}, "h/2e²")
