@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..linalg.cache import remembered
 from ..linalg.dense import lanes_of, stride_of
 from ..linalg.inverse import PIVOT_ROWS
+from ..linalg.jit import own_cache
 from ..linalg.product import NO_BAND, PANEL_BYTES, banded_share
 from .blocks import COLUMN
 from .lookahead import lookahead
@@ -78,10 +80,18 @@ class _Tables(NamedTuple):
     weights: NDArray[np.complex128]
     monomial_of: NDArray[np.int64]
     monomials: NDArray[np.int64]
+    upcoming: NDArray[np.int64]
+    inputs: dict[Variable | Constant, int]
+    variables: int  # how many; they have the last slots
 
 
 @cache
 def _tables(source: Source) -> _Tables:
+    """Tracing takes up to a second, so its result is kept beside the compiled kernels."""
+    return remembered(own_cache() / "tapes", source, partial(_traced_tables, source))
+
+
+def _traced_tables(source: Source) -> _Tables:
     tape = record(source)
     shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
     rows, end, slot = [], 0, tape.slot
@@ -100,12 +110,10 @@ def _tables(source: Source) -> _Tables:
         np.array([term.factor for term in terms], complex),
         np.array([distinct.index(term.scalars) for term in terms]),
         np.array([[*map(source.scalars.index, m), *[0] * (longest - len(m))] for m in distinct]),
+        np.array(lookahead(tape), np.int64),
+        tape.inputs,
+        len(tape.variables),
     )
-
-
-@cache
-def _upcoming_slots(source: Source) -> NDArray[np.int64]:
-    return np.array(lookahead(record(source)), np.int64)
 
 
 def sector_sizes(n_max: int) -> NDArray[np.int64]:
@@ -115,7 +123,7 @@ def sector_sizes(n_max: int) -> NDArray[np.int64]:
 @lru_cache(maxsize=256)
 def lay_out(source: Source, size: int, dtype: type, band: int = NO_BAND) -> Layout:
     """`size` is n_max, or the number of coefficients of a series."""
-    tape, tables = record(source), _tables(source)
+    tables = _tables(source)
     row_sector, column_sector = tables.shapes.T
     is_column = column_sector == COLUMN
     lanes = lanes_of(dtype)
@@ -130,8 +138,8 @@ def lay_out(source: Source, size: int, dtype: type, band: int = NO_BAND) -> Layo
     lengths = rows * strides
     first = stride_of(int(columns.max()), lanes) * PIVOT_ROWS + lanes
     starts = first + np.cumsum(lengths) - lengths
-    stage = int(starts[-len(tape.variables)])
-    length = stride_of(int(lengths[-len(tape.variables) :].sum()), lanes)
+    stage = int(starts[-tables.variables])
+    length = stride_of(int(lengths[-tables.variables :].sum()), lanes)
 
     operations = tables.operations.copy()
     target, is_slope = tables.operations[:, 1:3].T
@@ -141,12 +149,12 @@ def lay_out(source: Source, size: int, dtype: type, band: int = NO_BAND) -> Layo
     depths = np.where(is_column[right], -columns[left], columns[left])
     upcoming = np.zeros((0, 0, 2), np.int64)
     if algebra == Algebra.MATRICES:
-        upcoming = _upcoming_slots(source).copy()
+        upcoming = tables.upcoming.copy()
         upcoming[..., 0] = starts[upcoming[..., 0]] - stage * upcoming[..., 1]
     by_term = (starts[left], starts[right], depths, upcoming, tables.weights, tables.monomial_of)
     program = Program(int(algebra), operations, *by_term, tables.monomials, stage, length, band)
 
     edges = np.c_[starts, starts + lengths].tolist()
-    places = {name: slice(*edges[slot]) for name, slot in tape.inputs.items()}
+    places = {name: slice(*edges[slot]) for name, slot in tables.inputs.items()}
     elements = stage + STATE_VECTORS * length
     return Layout(program, places, elements, _flops(program), size, len(source.scalars))

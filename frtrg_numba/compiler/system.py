@@ -34,7 +34,7 @@ class System(Protocol):
 
 
 class Source(Protocol):
-    """Names a system. Equal sources share a tape."""
+    """Names a system. Equal sources share a tape, which is cached under their pickle."""
 
     def __hash__(self) -> int: ...
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 from .blocks import ALL
@@ -43,7 +43,6 @@ class Tape:
         return self.inputs[name.detail] if name.kind == Kind.INPUT else self.slots[name]
 
 
-@cache
 def record(source: Source) -> Tape:
     """Trace the equations. Only variables that the observables depend on are kept."""
     system = source.trace()

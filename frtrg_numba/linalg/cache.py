@@ -6,12 +6,15 @@ shown only a folder that has passed its checksum, or an empty one.
 
 import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import llvmlite.binding
 import numba
@@ -22,6 +25,7 @@ from ..disk import system_lock
 
 # Loads an entry point with this folder as Numba's cache, or with none. May be called again.
 Loader = Callable[[Path | None], None]
+T = TypeVar("T")
 
 _KERNEL_PACKAGES = ("linalg", "compiler", "flow")
 _CHECKSUM = "checksum"
@@ -121,3 +125,21 @@ def load_all(directory: Path, loaders: Mapping[str, Loader]) -> None:
             f"cannot write to {directory.parent}, so every run compiles anew. "
             "Set FRTRG_CACHE_DIR to a writable folder."
         )
+
+
+def remembered(folder: Path, key: object, compute: Callable[[], T]) -> T:
+    """A Python object from the cache. It takes seconds at most, so any fault just computes it."""
+    file, size = folder / hashlib.sha256(pickle.dumps(key)).hexdigest()[:32], 32
+    with suppress(OSError):
+        stored = file.read_bytes()
+        if hashlib.sha256(stored[size:]).digest() == stored[:size]:
+            return pickle.loads(stored[size:])
+    content, draft = pickle.dumps(value := compute()), folder / uuid.uuid4().hex
+    with suppress(OSError):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+    return value

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -76,9 +76,15 @@ def _load(dispatcher: Any, signatures: tuple[Any, ...], folder: Path | None) -> 
     dispatcher.disable_compile()
 
 
+@cache
+def own_cache() -> Path:
+    """Found once, so that an edit of the sources cannot move it under a running process."""
+    return cache_directory(CPU_FEATURES)
+
+
 def load_kernels() -> None:
     """Load the entry points from the cache, or compile them."""
     with _loading:
         if _not_loaded:
-            load_all(cache_directory(CPU_FEATURES), _not_loaded)
+            load_all(own_cache(), _not_loaded)
             _not_loaded.clear()

@@ -1,5 +1,6 @@
 import errno
 import fcntl
+import itertools
 import os
 import shutil
 import subprocess
@@ -61,6 +62,18 @@ def test_no_damage_reaches_numba(tmp_path, capsys, harm, file):
     assert "is damaged" in notice
 
 
+@pytest.mark.parametrize("harm", HARMS)
+def test_a_remembered_value_is_computed_once_and_again_after_damage(tmp_path, harm):
+    count = itertools.count()
+
+    def value(key):
+        return cache.remembered(tmp_path, key, lambda: [next(count), CODE])[0]
+
+    assert [value("a"), value("a")] == [0, 0]
+    HARMS[harm](*tmp_path.iterdir())
+    assert [value("a"), value("b"), value("a")] == [1, 2, 1]
+
+
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
 def test_the_cache_needs_no_lock(tmp_path, monkeypatch, code):
     def refuse(*_):
@@ -73,7 +86,7 @@ def test_the_cache_needs_no_lock(tmp_path, monkeypatch, code):
 
 def test_an_emptied_file_of_the_real_cache_is_rebuilt(tmp_path):
     real = cache.cache_directory(jit.CPU_FEATURES)
-    copy = shutil.copytree(real, tmp_path / real.name)
+    copy = shutil.copytree(real, tmp_path / real.name, ignore=shutil.ignore_patterns("tapes"))
     next((copy / "fill_scalars").rglob("*.nbi")).write_bytes(b"")
     environment = os.environ | {"FRTRG_CACHE_DIR": str(tmp_path)}
     for notices in (1, 0):
