@@ -81,6 +81,7 @@ class Trial:
 
     def cache_damaged(self):
         files = sorted(path for path in (self.folder / "cache").glob("*/*/**/*") if path.is_file())
+        files = [path for path in files if path.parent.name != "tapes"]  # mended without a word
         self.driver_killed()
         HARMS[self.random.choice(sorted(HARMS))](self.random.choice(files))
         return "is damaged; compiling"
