@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from . import header
+from .choice.selection import blocks_of, describe_axis, select
 from .formats import read_tables
 from .map_reader import cuts_of
-from .selection import blocks_of, describe_axis, select
-from .table import Column, Table
+from .tables import header
+from .tables.table import Column, Table
 from .trace_reader import wishes_of
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..units import ENERGY, find_unit
-from .choice import Wishes
+from .choice.axes import Axis
+from .choice.rule import Wishes
+from .choice.selection import Selection, refuse_map, select
 from .formats import read_tables
-from .headings import Meaning as M
-from .maps import Axis
-from .selection import Selection, refuse_map, select
-from .table import Column
+from .tables.headings import Meaning as M
+from .tables.table import Column
 from .trace import FEWEST_POINTS, Trace
 from .trace_reader import trace_of, wishes_of
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..console import printable_repr
 from ..errors import InputError
 from ..units import ARBITRARY, CONDUCTANCE, ENERGY, is_arbitrary, lab_units, parse_unit
-from .table import OVERLOAD
+from .tables.table import OVERLOAD
 
 FEWEST_POINTS = 10  # for a fit
 

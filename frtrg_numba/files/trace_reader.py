@@ -19,12 +19,12 @@ from ..units import (
     lab_units,
     parse_unit,
 )
-from . import header
-from .choice import Wishes, backward_twin
+from .choice.rule import Wishes, backward_twin
+from .choice.selection import Selection, refuse_map, select
+from .choice.sweeps import is_backward, slope
 from .formats import read_tables
-from .headings import Meaning as M
-from .selection import Selection, refuse_map, select
-from .sweeps import is_backward, slope
+from .tables import header
+from .tables.headings import Meaning as M
 from .trace import Trace
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..units import ENERGY
 from .formats import read_tables
-from .table import Column, Table, stray_text
+from .tables.table import Column, Table, stray_text
 
 _TIME = re.compile(r"(t|time|zeit|phase|index|sample|n|x)([\s_/].*)?")
 _VOLTAGE = re.compile(r"(v|u|volt|bias|value|signal|amplitude|spannung).*")

@@ -5,8 +5,7 @@ from os import PathLike
 from typing import Any
 
 from ...errors import InputError, choice
-from ..rows import Source
-from ..table import Table
+from ..tables.table import Table
 from ..text import decode, read_bytes
 from . import (
     createc,
@@ -21,6 +20,7 @@ from . import (
     qtlab,
     spreadsheet,
 )
+from .rows import Source
 
 # Each has `recognises` and `read`, of the bytes or of the lines.
 _BINARY: tuple[Any, ...] = (createc, netcdf, spreadsheet, igor_binary)

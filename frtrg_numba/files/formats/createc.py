@@ -3,9 +3,9 @@
 import re
 
 from ...errors import InputError
-from ..headings import Meaning
-from ..rows import Source, strict_rows
-from ..table import Column, Table
+from ..tables.headings import Meaning
+from ..tables.table import Column, Table
+from .rows import Source, strict_rows
 
 _CHANNELS = {  # by bit of the mask
     1: ("I", Meaning.CURRENT),

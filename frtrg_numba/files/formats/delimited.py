@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterator
 
 from ...errors import InputError
-from ..cells import is_number, split
-from ..headings import parse_heading
-from ..rows import Rows, Source
-from ..table import Gap, Table
+from ..tables.cells import is_number, split
+from ..tables.headings import parse_heading
+from ..tables.table import Gap, Table
 from .layout import COMMENT, HEADING, Layout, layout_of
+from .rows import Rows, Source
 
 _ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _REMARK = re.compile(r"\s#\s.*")

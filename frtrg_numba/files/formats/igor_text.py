@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from ..cells import to_number
-from ..rows import Source, strict_rows
-from ..table import Table
+from ..tables.cells import to_number
+from ..tables.table import Table
 from .igor_wave import Scale, Wave, tables_of
+from .rows import Source, strict_rows
 
 _WAVES = re.compile(r"\s*WAVES((?:\s*/\w+(?:\s*=\s*\([^)]*\))?)*)\s+(\S.*)", re.IGNORECASE)
 _NAME = re.compile(r"'[^']*'|[^\s,']+")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..headings import Meaning
-from ..table import Table, numbers, with_unit
+from ..tables.headings import Meaning
+from ..tables.table import Table, numbers, with_unit
 
 
 class Scale(NamedTuple):

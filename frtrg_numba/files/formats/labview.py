@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 from ...errors import InputError
-from ..headings import Meaning, parse_heading
-from ..rows import Source, shortfall, strict_rows
-from ..table import Table, with_unit
+from ..tables.headings import Meaning, parse_heading
+from ..tables.table import Table, with_unit
+from .rows import Source, shortfall, strict_rows
 
 _END = "***End_of_Header***"
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..cells import is_missing, is_number, split
-from ..headings import is_unit
-from ..table import with_unit
+from ..tables.cells import is_missing, is_number, split
+from ..tables.headings import is_unit
+from ..tables.table import with_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 COMMENT = re.compile(r'\s*"?(#+(?!N/A|[A-Z/0]+[!?])|%+|//|!|;(?=\s*[^\W\d]))\s*')

@@ -3,9 +3,9 @@
 import re
 
 from ...errors import InputError
-from ..headings import Meaning
-from ..rows import Source, shortfall, strict_rows
-from ..table import Table
+from ..tables.headings import Meaning
+from ..tables.table import Table
+from .rows import Source, shortfall, strict_rows
 
 _LONGEST_HEADER = 20_000
 

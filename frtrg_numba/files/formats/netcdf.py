@@ -3,10 +3,10 @@
 import io
 from typing import Any
 
-from ..rows import Source
-from ..table import Table
+from ..tables.table import Table
 from .foreign import parsing
 from .objects import from_dataset
+from .rows import Source
 
 _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..headings import Meaning, parse_heading
-from ..table import Column, Table, numbers, with_unit
+from ..tables.headings import Meaning, parse_heading
+from ..tables.table import Column, Table, numbers, with_unit
 from ..text import check_size
 
 

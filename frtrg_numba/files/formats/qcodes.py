@@ -2,8 +2,8 @@
 
 import re
 
-from ..rows import Source, strict_rows
-from ..table import Table
+from ..tables.table import Table
+from .rows import Source, strict_rows
 
 _LABEL = re.compile(r'"([^"]*)"')
 

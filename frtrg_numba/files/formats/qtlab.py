@@ -3,8 +3,8 @@
 import re
 from itertools import takewhile
 
-from ..rows import Source, strict_rows
-from ..table import Table
+from ..tables.table import Table
+from .rows import Source, strict_rows
 
 _COLUMN = re.compile(r"#\s*Column\s+(\d+):?\s*", re.IGNORECASE)
 _FIELD = re.compile(r"#\s*(name|type|units?)\s*:\s*(.*?)\s*", re.IGNORECASE)

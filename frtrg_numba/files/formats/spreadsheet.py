@@ -7,11 +7,11 @@ from contextlib import closing
 from typing import Any
 
 from ...errors import InputError
-from ..rows import Source
-from ..table import Table
+from ..tables.table import Table
 from ..text import check_size
 from . import delimited
 from .foreign import parsing
+from .rows import Source
 
 
 def recognises(raw: bytes) -> bool:

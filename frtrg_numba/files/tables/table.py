@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, suggestion
+from ...errors import InputError, suggestion
 from .headings import Heading, Meaning, parse_heading
 
 OVERLOAD = 1e30  # meters write 9.9e37 when out of range, and netCDF 9.97e36 for no value

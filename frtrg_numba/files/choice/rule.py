@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..units import CONDUCTANCE, ENERGY, find_unit
-from .headings import Meaning as M
-from .table import Column, Table
+from ...errors import InputError
+from ...units import CONDUCTANCE, ENERGY, find_unit
+from ..tables.headings import Meaning as M
+from ..tables.table import Column, Table
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .cells import is_missing, is_number, mark_shown, to_number
-from .table import Column, Gap
+from ...errors import InputError
+from ..tables.cells import is_missing, is_number, mark_shown, to_number
+from ..tables.table import Column, Gap
 
 _SAMPLED_ROWS = 2000
 _NOT_PLAIN = {".": re.compile(r"[^-+\deE.\n]"), ",": re.compile(r"[^-+\deE,\n]")}

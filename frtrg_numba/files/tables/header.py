@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from ..units import ENERGY, find_unit, lab_units
+from ...units import ENERGY, find_unit, lab_units
 from .cells import mark_shown, to_number
 
 _HOTTEST_K = 400  # an unplugged sensor reads anything

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .headings import Meaning as M
+from ...errors import InputError
+from ..tables.headings import Meaning as M
+from ..tables.table import Column
 from .sweeps import is_swept, sweep_starts
-from .table import Column
 
 _SETTINGS = (M.GATE, M.FIELD, M.FREQUENCY, M.POWER, M.AMPLITUDE, M.TEMPERATURE)
 _NEVER = (M.REPEAT, M.UNCERTAINTY, M.DERIVATIVE, M.LOCK_IN, M.CONDUCTANCE)

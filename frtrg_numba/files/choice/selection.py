@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, real, whole
-from ..units import find_unit, parse_quantity
-from .choice import Wishes, choose_bias, choose_signal, varies
-from .maps import Axis, find_axes, labelled_cuts, swept_instead
+from ...errors import InputError, real, whole
+from ...units import find_unit, parse_quantity
+from ..tables.table import Column, Table, stray_text
+from .axes import Axis, find_axes, labelled_cuts, swept_instead
+from .rule import Wishes, choose_bias, choose_signal, varies
 from .sweeps import block_starts
-from .table import Column, Table, stray_text
 
 BLOCK = "block"
 

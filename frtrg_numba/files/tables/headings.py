@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
-from ..units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
+from ...units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
 
 
 class Meaning(Enum):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import Table
+from ..tables.table import Table
 
 _BACKWARD = re.compile(r"back|bwd|retrace|reverse|\bdown|return", re.IGNORECASE)
 

@@ -1,0 +1,1 @@
+"""A table of numbers, and what its names and its header mean. It knows no format."""
