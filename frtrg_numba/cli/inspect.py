@@ -8,6 +8,7 @@ import click
 
 from .common import PATH, assignments, decimal_option, json_option, print_json
 
+_MOST_PLACES = 8  # --json has all
 _READING = [
     click.option("--v-column", help="The bias column, by name or by number from 1."),
     click.option("--g-column", help="The dI/dV column."),
@@ -51,8 +52,22 @@ def inspect(file: Path, as_json: bool, **reading: Any) -> None:
         click.echo(f"{label:<13}{text}")
 
 
+def _places(kind: str, stretches: list[dict[str, Any]]) -> str:
+    places = [
+        str(each["first"]) + f" to {each['last']}" * (each["last"] > each["first"])
+        for each in stretches
+        if each["kind"] == kind
+    ]
+    shown = ", ".join([*places[:_MOST_PLACES], *["…"] * (len(places) > _MOST_PLACES)])
+    return f" (line {shown})" if places else ""
+
+
 def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "format", report["format"]
+    if lines := report["lines"]:
+        yield "lines", f"{lines['total']}, of which:"
+        for kind in ("header", "data", "comment", "dropped"):
+            yield f"  {kind}", f"{lines[kind]}{_places(kind, lines['stretches'])}"
     for column in report["columns"]:
         names = " = ".join(repr(column[key]) for key in ("name", "alias") if column[key])
         span = "from {:.6g} to {:.6g}".format(*column["range"]) if column["range"] else "no values"
@@ -67,12 +82,14 @@ def _lines(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "temperature", f"{report['temperature_k']:.6g} K"
     if report["lock_in_rms_uv"]:
         yield "lock-in", f"{report['lock_in_rms_uv']:.6g} µV rms"
+    if report["field_t"] is not None:
+        yield "field", f"{report['field_t']:.6g} T"
     if report["signal"]:
         yield "fit uses", f"{report['signal']} against {report['bias']}"
     if trace := report["trace"]:
         yield (
             "trace",
-            "{points} points, {missing} dropped; {g_unit} against {v_unit}".format(**trace),
+            "{points} points, {missing} missing; {g_unit} against {v_unit}".format(**trace),
         )
         if trace["cuts"] > 1:
             yield "map", f"its {trace['cuts']} cuts are fitted together, unless --where picks one"

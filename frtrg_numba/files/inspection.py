@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .choice.selection import blocks_of, describe_axis, select
+from .choice.selection import Selection, blocks_of, describe_axis, pick_block, select
+from .choice.values import settled, stated_field
+from .choice.wishes import wishes_of
 from .formats import read_tables
 from .map_reader import cuts_of
-from .tables import header
+from .tables import field, header
+from .tables.account import KINDS
 from .tables.table import Column, Table
-from .trace_reader import wishes_of
 
 
 def _column(table: Table, column: Column) -> dict[str, Any]:
@@ -24,18 +26,39 @@ def _column(table: Table, column: Column) -> dict[str, Any]:
     return report | ({"range": [float(known.min()), float(known.max())]} if len(known) else {})
 
 
+def _dropped_lines(selection: Selection) -> set[int]:
+    """Those of the selection that give no point."""
+    kept = settled(selection).rows
+    kept = kept[np.isfinite(selection.bias.values[kept] + selection.signal.values[kept])]
+    lines = np.array(selection.table.lines)
+    return set(lines[selection.rows].tolist()) - set(lines[kept].tolist()) if len(lines) else set()
+
+
+def _lines(table: Table, dropped: set[int]) -> dict[str, Any] | None:
+    if table.account is None:
+        return None
+    stretches = table.account.stretches(dropped)
+    counts = {
+        kind: sum(s.last - s.first + 1 for s in stretches if s.kind == kind) for kind in KINDS
+    }
+    return {"total": stretches[-1].last, **counts, "stretches": [s._asdict() for s in stretches]}
+
+
 def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[str, Any]:
     """`trace` is what `fit` would use; or it is None, and `needed` says which options it lacks."""
     wishes, tables = wishes_of(**options), read_tables(path, decimal)
-    table, stated = tables[0], tables[0].header
+    table, selection = tables[0], None
     report: dict[str, Any] = {"blocks": [], "axes": [], "bias": None, "signal": None}
     report |= {"trace": None, "needed": None}
+    tesla, dropped = field.agreed([*field.in_header(table.header)]).tesla, set[int]()
     try:
         report["blocks"] = [str(block) for block in blocks_of(tables, wishes)]
+        table = pick_block(tables, wishes)[0].table
         selection = select(tables, wishes)
-        table, stated = selection.table, selection.header
+        table = selection.table
         report |= {"bias": table.called(selection.bias), "signal": table.called(selection.signal)}
         report["axes"] = [describe_axis(table, axis) for axis in selection.axes()]
+        tesla, dropped = stated_field(selection).tesla, _dropped_lines(selection)
         traces = cuts_of(selection, wishes)
         report["trace"] = {
             "cuts": len(traces),
@@ -45,10 +68,13 @@ def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[
         }
     except InputError as error:
         report["needed"] = str(error)
+    stated = selection.header if selection else table.header
     return {
         "format": table.format,
         "columns": [_column(table, column) for column in table.numeric],
         "temperature_k": header.temperature_k(stated),
         "lock_in_rms_uv": header.lock_in_rms_uv(stated),
+        "field_t": tesla,
+        "lines": _lines(table, dropped),
         **report,
     }

@@ -11,13 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..units import ENERGY, find_unit
 from .choice.axes import Axis
-from .choice.rule import Wishes
 from .choice.selection import Selection, refuse_map, select
+from .choice.values import trace_of
+from .choice.wishes import Wishes, wishes_of
 from .formats import read_tables
 from .tables.headings import Meaning as M
 from .tables.table import Column
 from .trace import FEWEST_POINTS, Trace
-from .trace_reader import trace_of, wishes_of
 
 _LINE_OHM = 50
 

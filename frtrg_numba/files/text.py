@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -20,22 +21,31 @@ _CODE_PAGES = ("utf-8", "cp1252", "cp850", "cp932", "gbk")
 _UNIT = re.compile(r"[µμ](e?V|[SKA])|e²", re.IGNORECASE)
 
 
-def check_size(path: object, size: int, when: str = "") -> None:
+def check_size(path: object, size: int, when: str = "", mend: str = "") -> None:
     if size > MOST_BYTES:
         raise TooLargeError(
-            f"{path} is above the limit of {MOST_BYTES / 1e6:g} MB{when}. Thin or crop it."
+            f"{path} is above the limit of {MOST_BYTES / 1e6:g} MB{when}. Thin or crop it.{mend}"
         )
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
         with Path(path).expanduser().open("rb") as file:
-            check_size(path, os.fstat(file.fileno()).st_size)
-            raw = file.read(MOST_BYTES + 1)  # a pipe has no size
+            check_size(path, size := os.fstat(file.fileno()).st_size)
+            raw = file.read() if size else file.read(MOST_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     check_size(path, len(raw))
     return raw
+
+
+def read_start(path: str | PathLike[str]) -> bytes:
+    """Enough to tell a format. It is empty for a pipe, which can be read only once."""
+    with suppress(OSError):
+        if (place := Path(path).expanduser()).is_file():
+            with place.open("rb") as file:
+                return file.read(128)
+    return b""
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -51,6 +61,8 @@ def decode(raw: bytes, path: object) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").rstrip("\x1a")
+    if "\r\r" not in text:
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     return re.sub(r"\r+\n?", lambda ends: "\n" * (1 if "\n" in ends[0] else len(ends[0])), text)
 
 

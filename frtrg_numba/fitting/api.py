@@ -10,7 +10,14 @@ from ..files.map_reader import read_map
 from ..files.trace import Trace
 from ..options import Options
 from ..solver.static import half_temperature
-from .conditions import Conditions, gather, nominal_amplitudes, own_temperatures, unused_facts
+from .conditions import (
+    Conditions,
+    field_warnings,
+    gather,
+    nominal_amplitudes,
+    own_temperatures,
+    unused_facts,
+)
 from .explore import search
 from .parameters import space_of, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
@@ -76,7 +83,7 @@ def fit(
 
     names = [public.get(name, name) for name in space.bounds]
     by_name = dict(zip(space.bounds, errors, strict=True))
-    found = [*parameter_warnings(data, space, minima, by_name, public)]
+    found = [*field_warnings(read), *parameter_warnings(data, space, minima, by_name, public)]
     found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
     if not exact.converged(best.point):
         found.append("Some theory points missed their numerical tolerance.")

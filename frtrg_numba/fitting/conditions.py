@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files.tables.field import NEGLIGIBLE_TESLA
 from ..files.trace import FEWEST_POINTS, Trace
 from ..units import RESISTANCE, lab_units, micro_ev, parse_quantity
 from .data import Data
@@ -159,6 +160,18 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
     return Data(
         [*voltages], [*conductances], nominal, temperatures, omega, quantum, lock_in, resistance
     )
+
+
+def field_warnings(traces: list[Trace]) -> Iterator[str]:
+    """A field widens and splits the peak, and a fit without one reads that as a higher T_K."""
+    stated = [f"{t.field_t:.4g} T" for t in traces if abs(t.field_t or 0) > NEGLIGIBLE_TESLA]
+    stated += [f"unclear size: {t._unclear_field}" for t in traces if t._unclear_field]
+    if stated:
+        yield (
+            f"The data were taken in a magnetic field ({'; '.join(dict.fromkeys(stated))}), but "
+            "the theory has none. A field widens and splits the peak, so T_K comes out too high. "
+            "Fit a trace at zero field."
+        )
 
 
 def unused_facts(traces: list[Trace], conditions: Conditions, is_warm: bool) -> Iterator[str]:

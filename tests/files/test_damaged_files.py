@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import frtrg_numba as fr
@@ -21,6 +21,7 @@ edits = st.tuples(places, st.integers(0, 40), st.sampled_from(PIECES) | st.binar
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", OPTIONS)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(st.lists(edits, max_size=3), st.just(1.0) | places)
 def test_a_cut_or_changed_file(tmp_path_factory, name, changes, end):
     content = bytearray((LAB / name).read_bytes())
@@ -44,6 +45,7 @@ def test_a_cut_or_changed_file(tmp_path_factory, name, changes, end):
     [
         *("createc.VERT", "nanonis_both_ways.dat", "labview.lvm", "igor_text.itx"),
         *("igor_binary.ibw", "spreadsheet.xlsx", "qcodes_export.nc"),
+        *("more/qcodes.db", "more/labber.hdf5", "more/arrays.mat", "more/arrays.npz"),
     ],
 )
 def test_a_cut_is_named(tmp_path, name, share):

@@ -16,36 +16,7 @@ import frtrg_numba as fr
 from frtrg_numba.cli.inspect import inspect
 from frtrg_numba.files import text as text_module
 
-V = np.round(np.linspace(-1, 1, 21), 2)
-GATES = [0.1, 0.2, 0.3, 0.4]
-
-
-def g(v, gate=0.0):
-    return np.round(10 + 30 * (1 + gate) / (1 + 9 * np.square(v)), 6)
-
-
-def text(header, rows):
-    return "".join(f"{line}\n" for line in [header, *(",".join(map(str, row)) for row in rows)])
-
-
-def trace_text(header="Vsd (mV),G (uS)", gate=0.0, v=V):
-    return text(header, zip(v, g(v, gate), strict=True))
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "file").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "file"
-
-    return save
-
-
-def assert_is(trace, gate=0.0, units=("mV", "µS"), times=1, rel=1e-12):
-    assert (trace.v_unit, trace.g_unit) == units
-    assert trace.voltage == pytest.approx(np.repeat(V, times))
-    assert trace.conductance == pytest.approx(np.repeat(g(V, gate), times), rel=rel)
-
+from .samples import GATES, V, assert_is, g, text, trace_text
 
 NOT_BIAS = [
     *("T (mK)", "Temperature", "T", "x (K)", "Vg (V)", "V_bg (mV)", "Plunger (mV)", "B (T)", "B"),
@@ -55,7 +26,7 @@ NOT_BIAS = [
     *("Vsd (0.1 mV)", "Vsd (mV/100)", r"$V_\mathrm{gate}$ (mV)"),
 ]
 NOT_SIGNAL = [
-    *("I (nA)", "Current", "Idc", "d2I/dV2 (uS)", "d²I/dV² (a.u.)", "dI/dVg (uS)", "dG/dV (uS)"),
+    *("I/V (uS)", "Input 3 (nA)", "d2I/dV2 (uS)", "d²I/dV² (a.u.)", "dI/dVg (uS)", "dG/dV (uS)"),
     *("dI/dV_gate (nS)", "dI/dB (a.u.)", "Transconductance (uS)", "G err (uS)", "std(G) (uS)"),
     *("Temperature (kOhm)", "T (K)", "Vg (V)", "Phase (deg)", "Lock-in Y (V)", "LIX 2 omega (A)"),
     *("LI Demod 2 X (A)", "Lock-in amplitude (V)", "G x10 (uS)", "G*1e3 (e2/h)", "G (1e-3 e2/h)"),
@@ -71,6 +42,16 @@ def test_what_is_something_else_is_taken_only_by_name(saved, header):
         with pytest.raises(fr.InputError):
             fr.read_trace(path, **options)
     assert_is(fr.read_trace(path, v_column=1, g_column=2, **units))
+
+
+@pytest.mark.parametrize("name", ["I (nA)", "Current", "Idc"])
+def test_a_current_is_no_conductance_even_if_it_is_named(saved, name):
+    path = saved(trace_text(f"Vsd (mV),{name}"))
+    for options in ({}, {"g_unit": "S"}, {"g_column": 2, "g_unit": "S"}):
+        with pytest.raises(fr.InputError, match=r"is a current.*--differentiate"):
+            fr.read_trace(path, **options)
+    assert_is(trace := fr.read_trace(path, g_column=2, g_unit="a.u."), units=("mV", "a.u."))
+    assert "--differentiate" in trace.notes[0]
 
 
 @pytest.mark.parametrize(

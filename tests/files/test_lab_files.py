@@ -6,7 +6,11 @@ import pytest
 import frtrg_numba as fr
 
 LAB = Path(__file__).parent / "lab"
-EXPECTED = json.loads((LAB / "expected.json").read_text(encoding="utf-8"))
+EXPECTED = [
+    case | {"file": folder + case["file"]}
+    for folder in ("", "more/")
+    for case in json.loads((LAB / folder / "expected.json").read_text(encoding="utf-8"))
+]
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "µV": 1}
 
 

@@ -81,6 +81,8 @@ def _levels(column: Column, values: NDArray, bias: NDArray, starts: NDArray) -> 
     is_setting = meaning in _SETTINGS or bool(column.swept)
     pairs, _, biases = _pairs(values, bias)
     tells_apart = len(pairs) > biases
+    if meaning is M.INDEX and pairs.max() + 1 == len(values):  # it merely counts the rows
+        return None
     if column.swept and tells_apart and meaning is not M.TIME:
         return values
     if meaning is M.TEMPERATURE and np.ptp(values) < _DRIFT * abs(values).max():

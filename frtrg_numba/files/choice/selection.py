@@ -9,18 +9,24 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, real, whole
 from ...units import find_unit, parse_quantity
+from ..tables.account import HEADER
+from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table, stray_text
 from .axes import Axis, find_axes, labelled_cuts, swept_instead
-from .rule import Wishes, choose_bias, choose_signal, varies
+from .matrix import arranged, check_first_row
+from .rule import choose_bias, choose_signal, varies
 from .sweeps import block_starts
-
-BLOCK = "block"
+from .wishes import BLOCK, Wishes
 
 
 class Block(NamedTuple):
     table: Table
-    rows: NDArray
+    part: NDArray | None  # of its rows; None for all
     title: str
+
+    @property
+    def rows(self) -> NDArray:
+        return np.arange(self.table.length) if self.part is None else self.part
 
     def __str__(self) -> str:
         where = f"from {self.table.place(self.rows[0])}" if len(self.table.lines) else ""
@@ -45,7 +51,9 @@ class Selection(NamedTuple):
         return [c for c in self.table.numeric if c not in (self.bias, self.signal)]
 
     def axes(self) -> list[Axis]:
-        return find_axes(self.others, self.bias, self.rows)
+        """An array's index counts only where nothing that has a name tells its rows apart."""
+        found = find_axes(self.others, self.bias, self.rows)
+        return [axis for axis in found if axis.column.heading.meaning is not M.INDEX] or found
 
     def cut(self, axis: Axis, value: float) -> "Selection":
         note = (
@@ -87,7 +95,10 @@ def refuse_map(selection: Selection, axes: list[Axis]) -> InputError:
 
 
 def _split(table: Table, wishes: Wishes) -> Iterator[Block]:
-    rows = np.arange(len(table.lines) or len(table.numeric[0].values))
+    if table.is_one_block:
+        yield Block(table, None, table.title)
+        return
+    rows = np.arange(table.length)
     try:
         bias = choose_bias(table, wishes)
     except InputError:  # it matters only if this table is picked
@@ -110,27 +121,39 @@ def _split(table: Table, wishes: Wishes) -> Iterator[Block]:
 
 
 def blocks_of(tables: list[Table], wishes: Wishes) -> list[Block]:
-    usable = [table for table in tables if len(table.numeric) > 1]
+    usable = [arranged(t, wishes) for t in tables if len(t.numeric) > 1 or t.is_one_block]
     if not usable:
         raise InputError(
             f"{tables[0].path} needs two columns of numbers, the bias and dI/dV; it has one."
         )
     blocks = [block for table in usable for block in _split(table, wishes)]
-    return [b for b in blocks if len(b.rows) > 2 or len(b.rows) < len(b.table.lines)] or blocks[:1]
+    # Two rows of numbers that stand alone belong to a preamble.
+    kept = [
+        b for b in blocks if b.part is None or len(b.part) > 2 or len(b.part) < len(b.table.lines)
+    ]
+    for block in blocks if kept else ():
+        if block.table.account and not any(block is other for other in kept):
+            block.table.account.mark(HEADER, block.table.lines)
+    return kept or blocks[:1]
 
 
-def _pick_block(blocks: list[Block], number: Any) -> tuple[Block, tuple[str, ...]]:
+def pick_block(tables: list[Table], wishes: Wishes) -> tuple[Block, tuple[str, ...], dict]:
+    """The block, a note on it, and the rest of `where`."""
+    blocks, where = blocks_of(tables, wishes), dict(wishes.where)
+    is_column = any(c.heading.label == BLOCK for table in tables for c in table.numeric)
+    key = next((k for k in where if str(k).strip().lower() == BLOCK and not is_column), None)
+    number = where.pop(key, None)
     if number is None and len(blocks) > 1:
         listed = "; ".join(f"{n}: {block}" for n, block in enumerate(blocks[:8], start=1))
-        listed += "; …" * (len(blocks) > 8)
+        listed += "; frtrg inspect lists all" * (len(blocks) > 8)
         raise InputError(
             f"{blocks[0].table.path} holds {len(blocks)} blocks ({listed}). "
             f"Give --where {BLOCK}=1, or another number, to pick one."
         )
     if number is None:
-        return blocks[0], ()
+        return blocks[0], (), where
     index = whole(BLOCK, parse_quantity(BLOCK, number, None)[0], 1, len(blocks))
-    return blocks[index - 1], (f"Took block {index} of {len(blocks)}, {blocks[index - 1]}.",)
+    return blocks[index - 1], (f"Took block {index} of {len(blocks)}, {blocks[index - 1]}.",), where
 
 
 def _in_its_unit(column: Column, name: str, value: Any) -> float:
@@ -152,23 +175,34 @@ def _cut_at(selection: Selection, name: Any, value: Any) -> Selection:
     return selection.cut(axis, axis.values[abs(axis.values - wanted).argmin()])
 
 
+def _with_signal(selection: Selection, wishes: Wishes) -> Selection:
+    table, rows, bias = selection.table, selection.rows, selection.bias
+    measured = [column for column in selection.others if not column.swept]
+    nameless = [c for c in measured if c.heading.meaning in (M.UNKNOWN, M.VOLTAGE)]
+    if len(measured) > 1 and wishes.g_column is None:
+        axes = [axis.column for axis in find_axes(nameless, bias, rows)]
+        measured = [column for column in measured if column not in axes]
+    return selection._replace(signal=choose_signal(table, bias, measured, rows, wishes))
+
+
 def select(tables: list[Table], wishes: Wishes) -> Selection:
-    where = dict(wishes.where)
-    is_column = any(c.heading.label == BLOCK for table in tables for c in table.numeric)
-    key = next((k for k in where if str(k).strip().lower() == BLOCK and not is_column), None)
-    (table, rows, _), notes = _pick_block(blocks_of(tables, wishes), where.pop(key, None))
+    block, notes, where = pick_block(tables, wishes)
+    table = block.table
+    if not len(rows := block.rows):
+        raise InputError(f"{table.path}: the block {block} is empty. Pick another.")
     bias = choose_bias(table, wishes)
-    selection = Selection(
-        table, rows, bias, choose_signal(table, bias, wishes), table.notes + notes
-    )
+    selection = Selection(table, rows, bias, bias, table.notes + notes)  # the signal comes last
     for name, value in where.items():
         selection = _cut_at(selection, name, value)
+    selection = _with_signal(selection, wishes)
     if not varies(bias.values[selection.rows]):
         raise InputError(
             f"{table.path}: the bias, {table.called(bias)}, does not vary"
             f"{' in this cut' * bool(where)}. Use a file that sweeps it; or, if another column is "
             "the bias, name that with --v-column."
         )
+    if selection.rows[0] == 0 and len(selection.rows) == table.length:
+        check_first_row(table, bias, selection.signal)
     if wishes.v_column is None and (swept := swept_instead(selection.others, bias, selection.rows)):
         raise InputError(
             f"{table.path} sweeps {table.called(swept)}, while the bias, {table.called(bias)}, "

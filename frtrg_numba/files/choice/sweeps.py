@@ -1,6 +1,9 @@
 """The order in which the bias was swept: single sweeps, their direction, and stacked blocks."""
 
+import math
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +11,14 @@ from numpy.typing import NDArray
 from ..tables.table import Table
 
 _BACKWARD = re.compile(r"back|bwd|retrace|reverse|\bdown|return", re.IGNORECASE)
+_SHORTEST_REST = 4  # rows, and three times as many as usually share one bias
+_DRIFT = 6  # times the noise; twenty values of pure noise span less than four
+
+
+class Rest(NamedTuple):
+    start: int
+    stop: int
+    drifts: bool
 
 
 def is_swept(bias: NDArray) -> bool:
@@ -23,19 +34,21 @@ def sweep_starts(bias: NDArray) -> NDArray[np.intp]:
     """The first row of each sweep. One ends where the bias jumps back, or turns for good."""
     if not is_swept(bias):
         return np.zeros(1, np.intp)
-    reach, values = 0.2 * np.ptp(bias), bias.tolist()
-    jump = max(2 * reach, 1.5 * float(np.median(abs(np.diff(bias)))))
+    reach, steps = 0.2 * np.ptp(bias), np.diff(bias)
+    jump = max(2 * reach, 1.5 * float(np.median(abs(steps))))
+    # A row amid small steps of one direction decides nothing that the last of them would not.
+    is_amid = (steps[:-1] * steps[1:] > 0) & (np.maximum(abs(steps[:-1]), abs(steps[1:])) <= jump)
     starts, way, extreme = [0], 0.0, 0
-    for row in range(1, len(values)):
+    for row in [*(1 + np.flatnonzero(~is_amid)).tolist(), len(bias) - 1]:
         if not way:
-            if abs(moved := values[row] - values[starts[-1]]) > reach:
+            if abs(moved := bias[row] - bias[starts[-1]]) > reach:
                 way, extreme = np.sign(moved), row
-        elif way * (values[row] - values[extreme]) > 0:
+        elif way * (bias[row] - bias[extreme]) > 0:
             extreme = row
-        elif way * (values[row - 1] - values[row]) > jump:
+        elif way * (bias[row - 1] - bias[row]) > jump:
             starts.append(row)
             way = 0.0
-        elif way * (values[extreme] - values[row]) > reach:
+        elif way * (bias[extreme] - bias[row]) > reach:
             starts.append(extreme + 1)
             way, extreme = -way, row
     return np.array(starts)
@@ -75,6 +88,23 @@ def block_starts(table: Table, bias: NDArray) -> list[int]:
         text = table.gaps[starts[1]].text
         return [0] if not text or _BACKWARD.search(text) else starts
     return starts
+
+
+def rests(bias: NDArray, signal: NDArray) -> Iterator[Rest]:
+    """The runs of rows at the start of a sweep in which the bias stands still."""
+    rows = np.flatnonzero(np.isfinite(bias + signal))
+    edges = np.flatnonzero(np.diff(bias[rows], prepend=np.nan, append=np.nan) != 0)
+    lengths = np.diff(edges)
+    if len(lengths) < 2 * _SHORTEST_REST or not is_swept(bias[rows]):
+        return
+    is_long = lengths >= max(_SHORTEST_REST, 3 * np.median(lengths))
+    # Second differences take the curve itself out. Each holds the noise of three rows.
+    noise = 1.48 * np.median(abs(np.diff(signal[rows], 2))) / math.sqrt(6)
+    starts = sweep_starts(bias[rows]) if is_long.any() else rows[:0]
+    for first, stop in zip(edges[:-1][is_long], edges[1:][is_long], strict=True):
+        if ((first <= starts) & (starts < stop)).any():
+            drifts = bool(np.ptp(signal[rows[first:stop]]) > _DRIFT * noise)
+            yield Rest(int(rows[first]), int(rows[stop - 1]) + 1, drifts)
 
 
 def slope(bias: NDArray, current: NDArray) -> NDArray:

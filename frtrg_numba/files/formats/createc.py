@@ -33,6 +33,7 @@ def read(source: Source, raw: bytes) -> list[Table]:
     at = next((i for i, line in enumerate(lines[:-1]) if line.strip() == "DATA"), None)
     if at is None or not (counts := _COUNTS.fullmatch(lines[at + 1])):
         raise InputError(f"{source.path} is cut or damaged before its data. Copy the file again.")
+    source = source.of_lines(lines)
     header = {
         key.split("/")[0].strip(): value.strip()
         for key, _, value in (line.partition("=") for line in lines[:at])
@@ -56,7 +57,7 @@ def read(source: Source, raw: bytes) -> list[Table]:
         elif meaning in (Meaning.LOCK_IN, Meaning.CHANNEL, Meaning.DERIVATIVE, Meaning.PHASE):
             column.name += " (a.u.)"
     # Its temperatures depend on the wiring, and LockinAmpl does not say whether it is rms.
-    return [Table(source.path, "Createc", columns, (), rows.lines)]
+    return [Table(source.path, "Createc", columns, (), rows.lines, account=source.account)]
 
 
 def _to_amperes(column: Column, header: dict[str, str]) -> None:

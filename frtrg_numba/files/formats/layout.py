@@ -6,15 +6,21 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..tables.account import COMMENT_MARK
 from ..tables.cells import is_missing, is_number, split
-from ..tables.headings import is_unit
+from ..tables.headings import Meaning, is_unit, parse_heading
 from ..tables.table import with_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-COMMENT = re.compile(r'\s*"?(#+(?!N/A|[A-Z/0]+[!?])|%+|//|!|;(?=\s*[^\W\d]))\s*')
 _TWO_NUMBERS = re.compile(r"[-+\d.,eE]+[\t;| ]+[-+\d.,;|eE\t ]*")
 HEADING = re.compile(r"\S+?(?:\s+(?:/|in)\s+\S+|\s*\([^)]*\)|\s*\[[^\]]*\])*(?=\s|$)")
 _DIGIT, _LETTER = re.compile(r"\d"), re.compile(r"[^\W\d]")
+# First cells that say what a line's numbers are, so that it is no point.
+_SUMMARY = re.compile(
+    r"x0|delta_x|samples|channels|points|gain|offset|scale|range|mean|average|median|sum|total"
+    r"|min(imum)?|max(imum)?|std\w*|count|mittelwert|summe|.*[=:].*",
+    re.IGNORECASE,
+)
 _PROBED_LINES = 500
 _LONGEST_HEADING = 20_000
 
@@ -43,15 +49,43 @@ class Layout(NamedTuple):
         figures = any(is_number(c) or re.fullmatch(r"[\W\d]*\d[\W\d]*", c) for c in seen)
         return figures or all(is_missing(c) and not c.startswith("-") for c in seen)
 
-    def headings(self, line: str) -> list[str] | None:
-        """The line as a name for each column, if it can be that."""
+    def could_be_a_point(self, cells: list[str]) -> bool:
+        """For a line that is no row: whether a stray word alone may have kept it from being one."""
+        if len(cells) < 2 or (self.is_keyed(cells) and _SUMMARY.fullmatch(cells[0])):
+            return False
+        if self.separator != " ":
+            return sum(map(is_number, self.numeric_cells(cells))) >= max(1, len(self.numeric) - 1)
+        is_setting = any(cell.endswith(("=", ":")) for cell in cells)
+        count, is_short = sum(map(is_number, cells)), len(cells) <= self.width + 1
+        return not is_setting and is_short and (count >= len(self.numeric) or count == len(cells))
+
+    def _ways_to_split(self, line: str) -> list[list[str]]:
         line = _uncommented(line)[:_LONGEST_HEADING]
         ways = [split(line, self.separator)]
         if self.separator in " \t":  # keep "Vsd (µV)" and "Vsd / µV" together
             ways += [re.split(r"\s{2,}|\t", line.strip()), HEADING.findall(line)]
-        for cells in ways:
+        return ways
+
+    def matrix_headings(self, line: str) -> list[str] | None:
+        """A name without a digit, and then the values of a map's second axis."""
+        for corner, *values in filter(None, self._ways_to_split(line)):
+            fits = len(values) + 1 == self.width == len(self.numeric) > 1
+            if not (fits and all(map(is_number, values)) and re.fullmatch(r"[^\d=:]+", corner)):
+                continue
+            is_known = parse_heading(corner.partition("\\")[0]).meaning is not Meaning.UNKNOWN
+            if not is_missing(corner) and (is_known or self.width > 2):
+                return [corner, *values]
+        return None
+
+    def headings(self, line: str) -> list[str] | None:
+        """The line as a name for each column, if it can be that."""
+        for cells in self._ways_to_split(line):
             seen = self.numeric_cells(cells)
-            fits = self.numeric[-1] < len(cells) and not any(cells[self.width :])
+            # Some programs name columns that they never fill. Spaces could not tell which.
+            may_be_longer = self.separator != " " and sum(map(is_telling, seen)) >= min(
+                2, len(seen)
+            )
+            fits = self.numeric[-1] < len(cells) and (may_be_longer or not any(cells[self.width :]))
             named = sum(bool(re.search(r"[^\W\d]", cell)) for cell in seen) >= min(2, len(seen))
             if fits and named and not any(map(is_number, seen)):
                 return [*cells, *[""] * self.width][: self.width]
@@ -67,11 +101,18 @@ class Layout(NamedTuple):
                 units += [""] * self.width
                 return [*map(with_unit, names, units)]
         found = [cells for line in above[-6:] if (cells := self.headings(line))]
-        return found[-1] if found else [""] * self.width
+        of_a_matrix = self.matrix_headings(above[-1]) if above else None
+        return of_a_matrix or (found[-1] if found else [""] * self.width)
+
+
+def is_telling(name: str) -> bool:
+    """Whether it is surely the name of a column, and not a word of a remark."""
+    heading = parse_heading(name)
+    return heading.meaning is not Meaning.UNKNOWN or is_unit(heading.unit_text)
 
 
 def _uncommented(line: str) -> str:
-    comment = COMMENT.match(line)
+    comment = COMMENT_MARK.match(line)
     return '"' * ('"' in comment[0]) + line[comment.end() :] if comment else line
 
 

@@ -3,6 +3,7 @@
 import re
 
 from ...errors import InputError
+from ..tables import field
 from ..tables.headings import Meaning
 from ..tables.table import Table
 from .rows import Source, shortfall, strict_rows
@@ -50,6 +51,9 @@ def _facts(header: dict[str, str]) -> list[str]:
         if key.endswith("(K)")
         and not re.search(r"set\s*point|limit|rate|max|min", key, re.IGNORECASE)
     ]
+    for key, value in header.items():
+        if found := re.fullmatch(r"(.*)\((\w+)\)", key):
+            facts += field.as_header_line(found[1], value, found[2])
     on_the_bias = header.get("Lock-in>Modulated signal") == "Bias (V)"
     if header.get("Lock-in>Lock-in status") == "ON" and on_the_bias:
         facts.append(f"Modulation = {header.get('Lock-in>Amplitude')} V peak")

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...errors import InputError
 from ..tables.headings import Meaning, parse_heading
-from ..tables.table import Column, Table, numbers, with_unit
+from ..tables.table import Column, Table, numbers, real_columns, with_unit
 from ..text import check_size
+from .qcodes_snapshot import field_lines
 
 
 def read(given: Any) -> list[Table]:
@@ -27,7 +28,8 @@ def read(given: Any) -> list[Table]:
 
 
 def _header(attributes: dict[Any, Any]) -> list[str]:
-    return [f"{key} = {value}" for key, value in attributes.items() if len(str(value)) < 200]
+    lines = [f"{key} = {value}" for key, value in attributes.items() if len(str(value)) < 200]
+    return lines + field_lines(attributes.get("snapshot"))
 
 
 def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:
@@ -38,6 +40,8 @@ def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:
             part for part in (name if isinstance(name, tuple) else [name]) if isinstance(part, str)
         ]
         text = with_unit(*parts) if len(parts) == 2 else " ".join(parts)
+        if isinstance(name, float):  # a pivot table, whose second axis may have a name
+            text = f"{frame.columns.name} = {name}" if frame.columns.name else str(name)
         values = pd.to_numeric(series, errors="coerce") if series.dtype.kind in "fiuOT" else None
         if values is None or values.dtype.kind == "c" or not values.notna().any():
             return Column(text, None, texts=lambda: series.astype(str).tolist())
@@ -58,9 +62,9 @@ def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:
 
 def from_dataset(path: str, format: str, dataset: Any) -> list[Table]:
     """Variables on the same dimensions are the columns of one table."""
-    groups: dict[frozenset, list[Any]] = {}
+    dataset, groups = _uncompressed(path, dataset), dict[frozenset, list[Any]]()
     for name, variable in dataset.data_vars.items():
-        if variable.ndim and variable.dtype.kind in "fiu":
+        if variable.ndim and variable.dtype.kind in "fiuc":
             groups.setdefault(frozenset(variable.dims), []).append(name)
     for dimensions in sorted(groups, key=len):  # those on fewer describe the larger ones
         if larger := [other for other in groups if dimensions < other]:
@@ -77,16 +81,37 @@ def from_dataset(path: str, format: str, dataset: Any) -> list[Table]:
         ]
         size += 8 * math.prod(sizes.values()) * (len(names) + len(axes) + len(bare))
         check_size(path, size, " when unpacked")
-        columns = [_column(dataset, name, sizes, swept=True) for name in (*axes, *bare)]
+        columns = [c for name in (*axes, *bare) for c in _columns(dataset, name, sizes, True)]
         for column in columns[len(axes) :]:
             column.meaning = Meaning.INDEX
-        columns += [_column(dataset, name, sizes, swept=None) for name in names]
+        # Off a grid, QCoDeS stores the setpoints as variables, which the results name.
+        named = (np.ravel(dataset[name].attrs.get("depends_on", [])) for name in names)
+        setpoints = {axis for each in named for axis in each.tolist()}
+        columns += [c for n in names for c in _columns(dataset, n, sizes, n in setpoints or None)]
         title = ", ".join(map(str, names))
         tables.append(Table(path, format, columns, _header(dataset.attrs), title=title))
     return tables
 
 
-def _column(dataset: Any, name: Any, sizes: dict[Any, int], swept: bool | None) -> Column:
+def _uncompressed(path: str, dataset: Any) -> Any:
+    """An index that numbers the filled cells of a grid becomes that grid's coordinates.
+
+    The CF conventions call it compression by gathering. QCoDeS saves a sweep off the grid so.
+    """
+    for name, index in list(dataset.coords.items()):
+        axes = str(index.attrs.get("compress", "")).split()
+        if axes and all(axis in dataset.coords for axis in axes):
+            check_size(path, 8 * index.size * len(axes), " when unpacked")
+            places = np.unravel_index(index.values, [dataset.sizes[axis] for axis in axes])
+            gathered = {
+                axis: (index.dims, dataset[axis].values[place], dataset[axis].attrs)
+                for axis, place in zip(axes, places, strict=True)
+            }
+            dataset = dataset.drop_vars([name, *axes]).assign_coords(gathered)
+    return dataset
+
+
+def _columns(dataset: Any, name: Any, sizes: dict[Any, int], swept: bool | None) -> list[Column]:
     notes, values = dataset[name].attrs, dataset[name].variable.set_dims(sizes).values.ravel()
     label = str(notes.get("long_name") or notes.get("label") or name)
     unit = (
@@ -94,4 +119,5 @@ def _column(dataset: Any, name: Any, sizes: dict[Any, int], swept: bool | None) 
         if parse_heading(label).unit_text and "(" in label
         else str(notes.get("units") or notes.get("unit") or "")
     )
-    return numbers(with_unit(label, unit), values, alias=str(name) * (label != name), swept=swept)
+    column = numbers(with_unit(label, unit), values, alias=str(name) * (label != name), swept=swept)
+    return real_columns(column, lambda: values) if values.dtype.kind == "c" else [column]

@@ -2,6 +2,7 @@
 
 import re
 
+from ..tables.account import HEADER
 from ..tables.table import Table
 from .rows import Source, strict_rows
 
@@ -19,6 +20,7 @@ def recognises(lines: list[str]) -> bool:
 
 def read(source: Source, lines: list[str]) -> list[Table]:
     names, loops = lines[0][1:].split(), len(lines[2][1:].split())
+    source.mark(HEADER, (1, 2, 3))
     rows = strict_rows(source, lines, 3, len(names), None)
     columns = rows.columns(_LABEL.findall(lines[1]))
     for index, (column, name) in enumerate(zip(columns, names, strict=True)):

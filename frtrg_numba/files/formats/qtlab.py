@@ -3,6 +3,7 @@
 import re
 from itertools import takewhile
 
+from ..tables.account import HEADER
 from ..tables.table import Table
 from .rows import Source, strict_rows
 
@@ -26,6 +27,7 @@ def read(source: Source, lines: list[str]) -> list[Table]:
             described.append({})
         elif described and (found := _FIELD.fullmatch(line)):
             described[-1][found[1].lower().removesuffix("s")] = found[2]
+    source.mark(HEADER, range(1, len(header) + 1))
     rows = strict_rows(source, lines, len(header), len(described), None)
     names = [
         each.get("name", "") + f" ({each.get('unit')})" * bool(each.get("unit"))

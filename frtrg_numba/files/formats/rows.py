@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ..tables.account import DATA, Account
 from ..tables.cells import is_missing, is_number, mark_shown, to_number
 from ..tables.table import Column, Gap
 
@@ -21,16 +23,29 @@ class Source(NamedTuple):
     path: str
     decimal: str | None = None  # the mark, as the user gave it
     decimal_option: str = "--decimal"
+    account: Account | None = None
+
+    def of_lines(self, lines: Sequence[str]) -> "Source":
+        return self._replace(account=Account(lines))
+
+    def mark(self, kind: str, numbers: Iterable[int]) -> None:
+        if self.account:
+            self.account.mark(kind, numbers)
 
 
 class Rows:
-    """Each row is kept as one string, with tabs between its cells."""
+    """Each row is kept as one string, which for most rows is the file's own line.
 
-    def __init__(self, source: Source, width: int) -> None:
-        self.source, self.width = source, width
+    Within a cell, a tab stands for the separator.
+    """
+
+    def __init__(self, source: Source, width: int, separator: str = "\t") -> None:
+        self.source, self.width, self._separator = source, width, separator
         self.lines: list[int] = []
         self.gaps: dict[int, Gap] = {}
         self._rows: list[str] = []
+        self._together = cache(self._parse_together)
+        source.mark(DATA, self.lines)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -41,10 +56,18 @@ class Rows:
         self.lines.append(line)
         if len(cells) != self.width:
             cells = [*cells, *[""] * self.width][: self.width]
-        self._rows.append("\t".join(cells))
+        self._rows.append(self._separator.join(c.replace(self._separator, "\t") for c in cells))
+
+    def extend(self, rows: list[str]) -> None:
+        """Whole rows of plain numbers, from the lines that follow the last."""
+        self.lines.extend(range(self.lines[-1] + 1, self.lines[-1] + 1 + len(rows)))
+        self._rows += rows
+
+    def _split(self, row: str) -> list[str]:
+        return [c.strip(" ").replace("\t", self._separator) for c in row.split(self._separator)]
 
     def _sample(self) -> list[list[str]]:
-        return [row.split("\t") for row in self._rows[:: 1 + len(self) // _SAMPLED_ROWS]]
+        return [self._split(row) for row in self._rows[:: 1 + len(self) // _SAMPLED_ROWS]]
 
     def numeric(self) -> list[int]:
         """The columns that hold numbers."""
@@ -63,7 +86,9 @@ class Rows:
 
     def check_last(self) -> None:
         """For a file without a final line end: 1.5 may be what is left of 1.5e-12."""
-        *before, last = ([row.rstrip("\t").rpartition("\t")[2] for row in self._rows[-9:]]) or [""]
+        *before, last = [
+            self._split(row.rstrip(self._separator))[-1] for row in self._rows[-9:]
+        ] or [""]
         exponents = [re.search(r"[eE][-+]?\d*$", cell) for cell in (*before, last)]
         lengths = [len(found[0]) if found else 0 for found in exponents]
         if (
@@ -75,11 +100,14 @@ class Rows:
             raise cut_off(self.source.path, self.lines[-1])
 
     def _cells(self, column: int) -> list[str]:
-        return [row.split("\t", column + 1)[column] for row in self._rows]
+        cells = (row.split(self._separator, column + 1)[column] for row in self._rows)
+        return [cell.strip(" ").replace("\t", self._separator) for cell in cells]
 
     def _values(self, column: int, numeric: Sequence[int]) -> NDArray[np.float64]:
+        mark = self.source.decimal or self._decimal_mark(column, numeric)
+        if mark == "." and (together := self._together(tuple(numeric))) is not None:
+            return together[numeric.index(column)]
         cells = self._cells(column)
-        mark = self.source.decimal or self._decimal_mark(column, cells, numeric)
         if not _NOT_PLAIN[mark].search(text := "\n".join(cells)):
             try:
                 return np.array(
@@ -99,14 +127,23 @@ class Rows:
                 )
         return values
 
-    def _decimal_mark(self, column: int, cells: list[str], numeric: Sequence[int]) -> str:
+    def _parse_together(self, numeric: tuple[int, ...]) -> NDArray | None:
+        """NumPy reads all columns in the time of one, but only if they have no gap or fault."""
+        with suppress(ValueError):
+            if self.width > 1:  # or an empty cell would be an empty line, which it skips
+                return np.loadtxt(
+                    self._rows, float, None, self._separator, usecols=numeric, ndmin=2
+                ).T
+        return None
+
+    def _decimal_mark(self, column: int, numeric: Sequence[int]) -> str:
         """What the column shows beyond doubt; else what the other columns show."""
         sample = self._sample()
         for columns in ([column], numeric):
             votes = Counter(mark_shown(row[i]) for row in sample for i in columns)
             if votes["."] or votes[","]:
                 return "." if votes["."] >= votes[","] else ","
-        for line, cell in zip(self.lines, cells, strict=True):
+        for line, cell in zip(self.lines, self._cells(column), strict=True):
             if "," in cell and is_number(cell):
                 raise InputError(
                     f"{self.source.path}, line {line}: the comma in {cell!r} may be a decimal "
@@ -131,7 +168,7 @@ def strict_rows(
 ) -> Rows:
     """`lines[first:stop]` as an instrument writes them; `optional` last cells may lack."""
     rows = Rows(source, width)
-    for number, line in _numbered(lines, range(first, len(lines) if stop is None else stop)):
+    for number, line in numbered(lines, range(first, len(lines) if stop is None else stop)):
         cells = [cell.strip().replace("\t", " ") for cell in line.split(separator)]
         if len(cells) < width - optional and number == len(lines):
             raise cut_off(source.path, number)
@@ -148,7 +185,8 @@ def strict_rows(
     return rows
 
 
-def _numbered(lines: Sequence[str], indices: range) -> Iterable[tuple[int, str]]:
+def numbered(lines: Sequence[str], indices: range) -> Iterable[tuple[int, str]]:
+    """Those that are neither empty nor comments."""
     for index in indices:
         if (text := lines[index].strip()) and text[0] != "#":
             yield index + 1, lines[index]

@@ -43,6 +43,12 @@ def to_number(cell: str, mark: str) -> float | None:
     return float((f"{whole}.{rest}" if found else whole).lower().replace("d", "e"))
 
 
+def sure_number(cell: str) -> float | None:
+    """A number that stands alone, unless a comma in it leaves a doubt."""
+    mark = mark_shown(cell) or ("." if "," not in cell else None)
+    return to_number(cell, mark) if mark else None
+
+
 def mark_shown(cell: str) -> str | None:
     """The decimal mark of a number, if only one is possible."""
     possible = [mark for mark in ".," if to_number(cell, mark) is not None]

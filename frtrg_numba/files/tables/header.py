@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ...units import ENERGY, find_unit, lab_units
-from .cells import mark_shown, to_number
+from .cells import sure_number
 
 _HOTTEST_K = 400  # an unplugged sensor reads anything
 _TEMPERATURE = (
@@ -33,8 +33,7 @@ def _stated(header: Sequence[str], key: str, kind: str) -> Iterator[tuple[float,
     for found in (found for line in header for found in entry.finditer(line[:500])):
         in_key, figure, after, rest = (part or "" for part in found.groups())
         symbol = re.sub(r"(?i)[\s,_]*(rms|pp|pk|peak).*", "", after or in_key)
-        mark = mark_shown(figure) or ("." if "," not in figure else None)
-        number, unit = mark and to_number(figure, mark), find_unit(symbol, ENERGY)
+        number, unit = sure_number(figure), find_unit(symbol, ENERGY)
         is_range = re.match(r"\s*(to|-|–|\.\.)\s*\d", rest)
         if number and unit and unit.kind == kind and not is_range:
             yield number * unit.size, found[0].lower()

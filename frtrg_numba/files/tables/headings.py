@@ -6,6 +6,11 @@ from enum import Enum
 from typing import NamedTuple
 
 from ...units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
+from .understanding import DERIVATIVE, has_only_plain_words, has_unexplained_number
+
+# In tesla, by their symbols in lower case. An oersted counts as the flux density in vacuum.
+TESLA = {"tesla": 1.0, "t": 1.0, "mt": 1e-3, "ut": 1e-6, "µt": 1e-6, "μt": 1e-6}
+TESLA |= {"gauss": 1e-4, "g": 1e-4, "kg": 0.1, "oe": 1e-4, "koe": 0.1}
 
 
 class Meaning(Enum):
@@ -29,6 +34,8 @@ class Meaning(Enum):
     PHASE = "a phase or a quadrature"
     UNCERTAINTY = "an uncertainty"
     DERIVATIVE = "another derivative than dI/dV"
+    CHORD = "a ratio such as I/V, not a slope"
+    MODEL = "a calculated curve"
     CHANNEL = "an auxiliary input"
 
 
@@ -42,7 +49,20 @@ class Heading(NamedTuple):
     tags: frozenset[str]  # such as bwd and filt
     meaning: Meaning
     by_name: bool  # the name gives that meaning, and not the unit alone
-    factor: bool  # it carries a number such as x10
+    factor: bool  # it has an unexplained number or ratio, such as x10
+    is_understood: bool  # it has only words that the name of a measured dI/dV may have
+
+    @property
+    def component(self) -> str:
+        """Of a lock-in's output: "x", "r" for the modulus, or none."""
+        found = _COMPONENT.search(self.label) if self.meaning is Meaning.LOCK_IN else None
+        return found[0] if found else ""
+
+    @property
+    def channel(self) -> tuple[str, str]:
+        """What the copies of one signal have in common."""
+        label = _COMPONENT.sub("", self.label) if self.component else self.label
+        return re.sub(r"[\W_]", "", label), self.unit_text
 
     def unit(self, dimension: str) -> Unit | None:
         return find_unit(self.unit_text, dimension)
@@ -55,18 +75,13 @@ def _words(*patterns: str) -> re.Pattern[str]:
 
 _TAG = re.compile(r"\s*\[(bwd|fwd|filt|avg|\d{3,})\]", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]\s*(?:in\s+)?((?:[^()\[\]]|\([^()]*\))*)[)\]]\s*$")
-_FACTOR = re.compile(
-    r"""
-    (?<![^\W\d_]) x \s* (?!\d\s*(omega|f)) (?!1$) \.?\d     # x10, but not the first X channel
-    | [*×·/÷] \s* \.?\d | \d \s* [*×·] | (?<![^\W_]) \d[\d.]* (x|\s+x\s+[uvgdi])
-    | x10+\b | \b1\s*:\s*\d | 10\^ | (?<![^\W_]) \d+e[-+]?\d | ^\d[\d.]*\s*[uvg]
-    | (?<![^\W\d_]) (times|div|divided|gain) [\s_a-z]{0,4} \d | (?<![^\W_]) 10+$
-    """,
-    re.VERBOSE,
+_COMPONENT = re.compile(r"(?:(?<![^\W\d_])|(?<=li)|(?<=lia))[xr](?![^\W\d_])")
+_CHORD = re.compile(
+    r"(?<![^\W\d_])(?:{i}\s*(?:/|_?over_?)\s*{v}|{v}\s*(?:/|_?over_?)\s*{i})(?![^\W\d_])|chord".format(
+        i=r"(?:i_?(?:sd|ds|dc|d)?|current)", v=r"(?:[uv]_?(?:sd|ds|dc|b|bias)?|voltage|bias)"
+    )
 )
-_DERIVATIVE = re.compile(
-    r"(?<![^\W\d_])[dδ∂](\^?2)?\s*([igv])_?(?:sd|ds|dc|ac|d|s)?[\s/_]*[dδ∂]\s*([a-z][\w^]*)"
-)
+_MODEL = _words("theor\\w*", "fit(ted)?", "model", "sim(ulat\\w*)?", "nrg")
 _GATE_SUFFIX = r"[uv][\s_]*(?:[btpslrc]?g\w*|p\d*|pl\w*|qpc\w*)"
 _LOCK_IN = re.compile(r"lock[\s_-]*in|demod|(?<![^\W\d_])(lia?[xyr]?|sr8\d\d|mfli)(?![^\W\d_])")
 _HIGHER_HARMONIC = re.compile(
@@ -145,7 +160,7 @@ def _split_unit(name: str) -> tuple[str, str]:
     """V (µV), V [µV], V / µV, V in µV, V_uV or just µV."""
     if bracketed := _BRACKETED.search(name):
         inside = bracketed[1].strip()
-        if is_unit(inside) or not _DERIVATIVE.search(inside.lower()):
+        if is_unit(inside) or not DERIVATIVE.search(inside.lower()):
             return name[: bracketed.start()], inside
     if (
         len(name) > 1
@@ -157,6 +172,10 @@ def _split_unit(name: str) -> tuple[str, str]:
         before, ending = name[: found.start()], name[found.end() :]
         is_subscript = len(ending) == 1 and found[0] == "_" and ending not in "VSAK"
         if not is_subscript and (find_unit(ending) or is_arbitrary(ending)):
+            return (
+                (name, "") if _CHORD.search(DERIVATIVE.sub("", name.lower())) else (before, ending)
+            )
+        if ending.lower() in TESLA and _NAMES[M.FIELD].search(before.lower()):
             return before, ending
     return name, ""
 
@@ -174,9 +193,11 @@ def _of_derivative(found: re.Match[str]) -> Meaning:
 def _of_name(label: str, by_unit: Meaning | None) -> Meaning | None:
     if _UNCERTAINTY.search(label) and not re.fullmatch("σ|sigma", label):
         return M.UNCERTAINTY
+    if _CHORD.search(DERIVATIVE.sub("", label)):
+        return M.CHORD
     if "transcond" in label or label in ("gm", "g_m"):
         return M.DERIVATIVE
-    derivative, lock_in = _DERIVATIVE.search(label), _LOCK_IN.search(label)
+    derivative, lock_in = DERIVATIVE.search(label), _LOCK_IN.search(label)
     if derivative or lock_in or by_unit is M.CONDUCTANCE:
         if _QUADRATURE.search(label) and len(label) > 1:
             return M.PHASE
@@ -194,7 +215,8 @@ def _of_name(label: str, by_unit: Meaning | None) -> Meaning | None:
     if lock_in:
         return M.LOCK_IN
     names = {M.CURRENT: _CURRENT, M.RESISTANCE: _RESISTANCE, M.BIAS: _BIAS, M.VOLTAGE: _VOLTAGE}
-    return next((meaning for meaning, pattern in names.items() if pattern.match(label)), None)
+    named = (meaning for meaning, pattern in names.items() if pattern.match(label))
+    return next(named, M.MODEL if _MODEL.search(label) else None)
 
 
 def _meaning(label: str, alias: str, unit: str) -> tuple[Meaning, bool]:
@@ -225,9 +247,12 @@ def parse_heading(name: str, alias: str = "") -> Heading:
     before, unit = _split_unit(_TAG.sub("", text))
     label = before.strip(" _/,").lower()
     tags = frozenset(tag.lower() for tag in _TAG.findall(text))
-    # In 2e²/h the number belongs to the unit.
-    factor = _FACTOR.search(label) or (
-        not is_unit(unit) and (re.match(r"\d", unit) or _FACTOR.search(unit))
+    # What stands in brackets and is no unit belongs to the name, as in "dac3 (gate)".
+    remark = "" if is_unit(unit) else unit
+    meaning = _meaning(label, (_plain(alias) or remark).lower(), unit)
+    words = [before.strip(" _/,"), remark]
+    factor, is_understood = (
+        any(map(has_unexplained_number, words)),
+        all(map(has_only_plain_words, words)),
     )
-    meaning = _meaning(label, _plain(alias).lower(), unit)
-    return Heading(text.lower(), label, unit, tags, *meaning, bool(factor))
+    return Heading(text.lower(), label, unit, tags, *meaning, factor, is_understood)

@@ -1,7 +1,7 @@
 """A table of numbers, as every format gives it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, suggestion
+from .account import Account
 from .headings import Heading, Meaning, parse_heading
 
 OVERLOAD = 1e30  # meters write 9.9e37 when out of range, and netCDF 9.97e36 for no value
@@ -22,6 +23,7 @@ class Column:
     swept: bool | None = None  # whether it is set or measured, if the format says so
     meaning: Meaning | None = None  # if the format knows better than the name
     texts: Callable[[], Sequence[str]] | None = None  # the cells, if they are not numbers
+    note: str = ""  # for the user, if it is chosen
 
     @cached_property
     def heading(self) -> Heading:
@@ -39,6 +41,17 @@ class Column:
 
 def numbers(name: str, values: NDArray, **facts: object) -> Column:
     return Column(name, lambda: values, **facts)  # type: ignore[arg-type]
+
+
+def real_columns(column: Column, values: Callable[[], NDArray]) -> list[Column]:
+    """A complex column as its real part, under its own name, and its imaginary part.
+
+    A complex voltage or current can only come from a lock-in.
+    """
+    is_raw = column.heading.meaning in (Meaning.CURRENT, Meaning.VOLTAGE, Meaning.UNKNOWN)
+    real = replace(column, read=lambda: values().real, meaning=Meaning.LOCK_IN if is_raw else None)
+    real.note = f"Took the real part of {column.name!r}, which is complex."
+    return [real, Column(f"Im {column.name}", lambda: values().imag, meaning=Meaning.PHASE)]
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -62,10 +75,17 @@ class Table:
     gaps: Mapping[int, Gap] = field(default_factory=dict)  # by the row that follows
     title: str = ""  # such as a sheet's name
     notes: tuple[str, ...] = ()
+    account: Account | None = None  # of the lines of its file or sheet
+    shape_remark: str = ""  # for a message, if the columns are not those that the user sees
+    is_one_block: bool = False  # the format says so, and the values need not be read to list it
 
     @property
     def numeric(self) -> list[Column]:
         return [column for column in self.columns if column.read]
+
+    @property
+    def length(self) -> int:
+        return len(self.lines) or (len(self.numeric[0].values) if self.numeric else 0)
 
     def number(self, column: Column) -> int:
         return self.columns.index(column) + 1

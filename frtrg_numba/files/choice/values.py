@@ -1,0 +1,178 @@
+"""From the chosen columns and rows to a trace: its values in known units, and what is stated."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...units import (
+    ARBITRARY,
+    CONDUCTANCE,
+    CURRENT,
+    ENERGY,
+    RESISTANCE,
+    find_unit,
+    is_arbitrary,
+    lab_units,
+    parse_unit,
+)
+from ..tables import field, header
+from ..tables.headings import Meaning as M
+from ..tables.table import Column, Table
+from ..trace import Trace
+from .selection import Selection
+from .sweeps import is_backward, rests, slope
+from .wishes import Wishes
+
+
+def _signal_unit(selection: Selection, wishes: Wishes) -> str | None:
+    """That of the column as it is: a conductance, a resistance, a current or arbitrary."""
+    heading, given = selection.signal.heading, wishes.g_unit
+    kinds = [CURRENT] if wishes.differentiate else [CONDUCTANCE, RESISTANCE]
+    kinds = [RESISTANCE] if heading.meaning is M.RESISTANCE and not wishes.differentiate else kinds
+    own = next(filter(None, map(heading.unit, kinds)), None)
+    if given is None:
+        raw = heading.unit(CURRENT) or (heading.unit(ENERGY) and heading.meaning is not M.UNKNOWN)
+        is_raw = is_arbitrary(heading.unit_text) or (raw and not wishes.differentiate)
+        return own.symbol if own else ARBITRARY if is_raw else None
+    if is_arbitrary(given):
+        return ARBITRARY
+    if unit := next((found for kind in kinds if (found := find_unit(given, kind))), None):
+        return unit.symbol
+    if own and find_unit(given, CONDUCTANCE):  # it names the unit of the outcome
+        return own.symbol
+    return parse_unit("--g-unit", given, kinds[0]).symbol
+
+
+def _units(selection: Selection, wishes: Wishes) -> tuple[str, str]:
+    own = selection.bias.heading.unit(ENERGY)
+    v_unit, g_unit = wishes.v_unit or (own and own.symbol), _signal_unit(selection, wishes)
+    if v_unit and g_unit:
+        return parse_unit("v_unit", v_unit, ENERGY).symbol, g_unit
+    is_resistance = selection.signal.heading.meaning is M.RESISTANCE
+    examples = (
+        "A, nA" if wishes.differentiate else "Ohm, kOhm" if is_resistance else "e2/h, 2e2/h, uS, S"
+    )
+    flags = ["--v-unit (uV, mV or V)"] * (not v_unit) + [f"--g-unit ({examples} or a.u.)"] * (
+        not g_unit
+    )
+    table = selection.table
+    raise InputError(
+        f"{table.path}: the header names no known unit. Give {' and '.join(flags)}. The bias is "
+        f"{table.called(selection.bias)}, and the signal {table.called(selection.signal)}."
+    )
+
+
+def _backward_twin(table: Table, column: Column) -> Column | None:
+    """The same channel on the way back, as Nanonis writes it."""
+    heading = column.heading
+    wanted = (heading.label, heading.unit_text, heading.tags - {"fwd"} | {"bwd"})
+    return next((c for c in table.numeric if c is not column and c.heading[1:4] == wanted), None)
+
+
+def settled(selection: Selection) -> Selection:
+    """Without the rows in which the bias rests before a sweep while the signal still drifts."""
+    table, rows, notes = selection.table, selection.rows, selection.notes
+    kept = np.ones(len(rows), bool)
+    for rest in rests(selection.bias.values[rows], selection.signal.values[rows]):
+        kept[rest.start : rest.stop - 1] = not rest.drifts
+        count, place = rest.stop - rest.start, table.place(rows[rest.start])
+        outcome = (
+            "while the signal settles. All but the last were dropped"
+            if rest.drifts
+            else "with a steady signal. They were kept"
+        )
+        notes += (f"The bias rests for {count} points from {place} on, {outcome}.",)
+    return selection._replace(rows=rows[kept], notes=notes)
+
+
+def stated_field(selection: Selection) -> field.Field:
+    """What is nearest to the rows counts: a column, then a block's title, then the header."""
+    columns = [column for column in selection.others if column.heading.meaning is M.FIELD]
+    *above, own = selection.header
+    for readings in (
+        [each for c in columns for each in field.in_column(c.heading, c.values[selection.rows])],
+        [*field.in_name(selection.signal.name)],
+        [*field.in_header([own, selection.table.title])],
+        [*field.in_header(above)],
+    ):
+        if readings:
+            return field.agreed(readings)
+    return field.Field()
+
+
+def _remarks(selection: Selection, wishes: Wishes) -> list[str]:
+    """What was read as asked, but may not be what the user meant."""
+    table, signal = selection.table, selection.signal
+    found = [signal.note] * bool(signal.note)
+    if signal.heading.meaning is M.CURRENT and signal.heading.by_name and not wishes.differentiate:
+        found.append(
+            f"Took {table.called(signal)} for a lock-in's output. If it is the dc current, give "
+            "--differentiate."
+        )
+    if wishes.v_factor == 1 and any("divider" in line.lower() for line in selection.header):
+        found.append("The header speaks of a divider. If it follows the bias, give --v-factor.")
+    return found
+
+
+def _sweeps(selection: Selection, direction: str | None) -> list[tuple[NDArray, NDArray]]:
+    """The bias and the signal, for each direction that is wanted."""
+    table, rows = selection.table, selection.rows
+    bias, signal = selection.bias.values[rows], selection.signal.values[rows]
+    if twin := _backward_twin(table, selection.signal):
+        back = (_backward_twin(table, selection.bias) or selection.bias).values[rows]
+        both = {"forward": (bias, signal), "backward": (back, twin.values[rows])}
+        return [both[direction]] if direction else [*both.values()]
+    if direction is None:
+        return [(bias, signal)]
+    backward = np.full(len(rows), "bwd" in selection.signal.heading.tags)
+    backward[np.isfinite(bias)] ^= is_backward(bias[np.isfinite(bias)])
+    if not (wanted := backward == (direction == "backward")).any():
+        raise InputError(f"{table.path} has no {direction} sweep. Leave out --direction.")
+    return [(bias[wanted], signal[wanted])]
+
+
+def trace_of(selection: Selection, wishes: Wishes) -> Trace:
+    selection = settled(selection)
+    table, notes = selection.table, [*selection.notes, *_remarks(selection, wishes)]
+    v_unit, unit = _units(selection, wishes)
+    sweeps = [
+        (wishes.v_factor * bias, signal) for bias, signal in _sweeps(selection, wishes.direction)
+    ]
+    own, size = lab_units().get(unit), 1.0
+    wanted = find_unit(wishes.g_unit or "", CONDUCTANCE)
+    with np.errstate(all="ignore"):
+        if wishes.differentiate:
+            sweeps = [(bias, slope(bias, current)) for bias, current in sweeps]
+            notes.append(f"Differentiated {table.called(selection.signal)}.")
+            if own:
+                wanted = wanted or lab_units()["S"]
+                size = math.pi * own.size / lab_units()[v_unit].size / wanted.size
+        elif selection.signal.heading.meaning is M.RESISTANCE or (own and own.kind == RESISTANCE):
+            sweeps = [(bias, 1 / resistance) for bias, resistance in sweeps]
+            notes.append(f"Inverted {table.called(selection.signal)}, which was taken for dV/dI.")
+            if own:
+                wanted = wanted or lab_units()["µS"]
+                size = 1 / own.size / wanted.size
+        bias, signal = (np.concatenate(part) for part in zip(*sweeps, strict=True))
+        signal = size * signal
+    tesla, unclear = stated_field(selection)
+    trace = Trace(
+        bias,
+        signal,
+        v_unit,
+        wanted.symbol if wanted else unit,
+        table.path,
+        temperature_k=header.temperature_k(selection.header),
+        lock_in_rms_uv=header.lock_in_rms_uv(selection.header),
+        field_t=tesla,
+        notes=tuple(notes),
+        _unclear_field=unclear,
+    )
+    if not np.size(trace.voltage):
+        raise InputError(
+            f"{table.path}: no row has a bias and a value in {table.called(selection.signal)}. "
+            "Name another column with --g-column."
+        )
+    return trace
