@@ -29,9 +29,9 @@ class Unit(NamedTuple):
 
 @cache
 def lab_units() -> dict[str, Unit]:
-    from scipy.constants import e, h, hbar, k
-
-    micro_ev = 1e-6 * e
+    # Exact by the definition of the SI. Importing SciPy's would take a third of a second.
+    e, h, k = 1.602176634e-19, 6.62607015e-34, 1.380649e-23
+    hbar, micro_ev = h / math.tau, 1e-6 * e
     prefixes = {"T": 1e12, "G": 1e9, "M": 1e6, "k": 1e3, "": 1.0}
     prefixes |= {"m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
     families = [

@@ -92,7 +92,7 @@ def test_a_ratio_of_current_and_bias_is_noticed_under_any_name(name, power):
 
 GAINS = [
     *("x10", "x 5", "5x", "*100", "/ 2", "100", "_1000", "1:100", "1e3", "0.01", "1k", "20dB"),
-    *("(10mV/V)", "[mV/V]", "(gain 200)", "gain=100", "div2", "10mV", "÷4", "before divider", "47"),
+    *("(10mV/V)", "[mV/V]", "(gain 200)", "gain=100", "div2", "÷4", "before divider", "47"),
 ]
 
 
@@ -106,7 +106,18 @@ def test_an_unexplained_number_stops_the_choice(gain):
 @pytest.mark.parametrize(
     "remark",
     [
-        *("2", "_3", "ch12", "dac16", "K2450", "Keithley 2400", "4pt", "at 100 mK", "B=0.5T"),
+        *(
+            "2",
+            "_3",
+            "ch12",
+            "dac16",
+            "K2450",
+            "SIM928",
+            "Keithley 2400",
+            "4pt",
+            "at 100 mK",
+            "B=0.5T",
+        ),
         *("(Vg=-1.25 V)", "13.47GHz", "2020-01-31", "sample 17", "after divider", "source/drain"),
     ],
 )

@@ -91,13 +91,14 @@ def _claims_to_be_the_bias(columns: list[Column], is_a_pair: bool) -> Iterable[C
     for column in columns:
         is_set, by_name = bool(column.swept), column.heading.by_name
         if column.heading.meaning is M.VOLTAGE:
-            yield Claim((1, is_set, by_name), is_set or by_name or is_a_pair, True, column)
+            is_sure = is_set or by_name or is_a_pair or _steps_evenly(column)
+            yield Claim((1, is_set, by_name), is_sure, True, column)
         elif column.heading.meaning is M.UNKNOWN:
             # Of two nameless columns the first is the bias, unless the second looks more like it.
             is_first = is_a_pair and (
                 column is columns[0] or columns[0].heading.meaning is not M.UNKNOWN
             )
-            is_first = is_first and not _steps_more_evenly(columns[-1], column)
+            is_first = is_first and (_steps_evenly(column) or not _steps_evenly(columns[-1]))
             yield Claim((0, is_set, is_first), is_set or is_first, is_set or is_first, column)
 
 
@@ -118,14 +119,10 @@ def _is_another_bias(column: Column, bias: Column) -> bool:
     return bool(follows and np.ptp(ours - theirs) > _READ_BACK * np.ptp(ours))
 
 
-def _steps_more_evenly(column: Column, other: Column) -> bool:
-    def is_even(values: NDArray) -> bool:
-        steps = abs(np.diff(values[np.isfinite(values)]))
-        return len(steps) > 3 and bool(
-            np.mean(abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.9
-        )
-
-    return is_even(column.values) and not is_even(other.values)
+def _steps_evenly(column: Column) -> bool:
+    """As a quantity does that is set, and not measured."""
+    steps = abs(np.diff(column.values[np.isfinite(column.values)]))
+    return len(steps) > 3 and bool(np.mean(abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.9)
 
 
 def _claims_to_be_the_signal(columns: list[Column], wishes: Wishes) -> Iterable[Claim]:
@@ -138,8 +135,7 @@ def _claims_to_be_the_signal(columns: list[Column], wishes: Wishes) -> Iterable[
             M.LOCK_IN,
             M.RESISTANCE,
         ):
-            is_sure = heading.by_name and heading.is_understood
-            yield Claim((1, heading.meaning is M.CONDUCTANCE), is_sure, True, column)
+            yield Claim((1, heading.meaning is M.CONDUCTANCE), heading.is_understood, True, column)
         elif heading.meaning in (M.UNKNOWN, M.CHANNEL, M.MODEL, M.VOLTAGE):
             is_named_else = heading.meaning is M.VOLTAGE and heading.by_name
             suffices = len(columns) == 1 and heading.meaning is not M.CHANNEL and not is_named_else

@@ -19,7 +19,7 @@ _MOST_PARTS = 1000  # of an array of structures or of cells
 
 
 def recognises(raw: bytes) -> bool:
-    return raw.startswith(b"MATLAB ") and raw[126:128] in (b"IM", b"MI")
+    return raw.startswith((b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"))
 
 
 def read(source: Source, raw: bytes) -> list[Table]:

@@ -6,7 +6,12 @@ from enum import Enum
 from typing import NamedTuple
 
 from ...units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
-from .understanding import DERIVATIVE, has_only_plain_words, has_unexplained_number
+from .understanding import (
+    DERIVATIVE,
+    has_only_plain_words,
+    has_unexplained_number,
+    without_excitation,
+)
 
 # In tesla, by their symbols in lower case. An oersted counts as the flux density in vacuum.
 TESLA = {"tesla": 1.0, "t": 1.0, "mt": 1e-3, "ut": 1e-6, "µt": 1e-6, "μt": 1e-6}
@@ -110,7 +115,7 @@ _NAMES = {
     M.POSITION: _words("^z", "height", "position"),
 }
 _CONDUCTANCE = re.compile(
-    r"g(diff|sd|ds|ac|\d+)?([\s_/].*)?$|.*(conduct|leitwert)|cond\b|(σ|sigma)$"
+    r"g(diff|sd|ds|ac|\d+)?([\s_/(].*)?$|.*(conduct|leitwert)|cond\b|(σ|sigma)$"
 )
 _RESISTANCE = re.compile(r"r(diff|d|xx|sd|ac)?([\s_/].*)?$|.*resist")
 _CURRENT = re.compile(r"i(sd|ds|dc|d|s|t|bias|\d+)?([\s_/].*)?$|.*(current|strom)")
@@ -250,9 +255,7 @@ def parse_heading(name: str, alias: str = "") -> Heading:
     # What stands in brackets and is no unit belongs to the name, as in "dac3 (gate)".
     remark = "" if is_unit(unit) else unit
     meaning = _meaning(label, (_plain(alias) or remark).lower(), unit)
-    words = [before.strip(" _/,"), remark]
-    factor, is_understood = (
-        any(map(has_unexplained_number, words)),
-        all(map(has_only_plain_words, words)),
-    )
-    return Heading(text.lower(), label, unit, tags, *meaning, factor, is_understood)
+    words = f"{before.strip(' _/,')} ; {remark}"
+    words = without_excitation(words) if meaning[0] is M.CONDUCTANCE else words
+    checks = has_unexplained_number(words), has_only_plain_words(words, meaning[1])
+    return Heading(text.lower(), label, unit, tags, *meaning, *checks)

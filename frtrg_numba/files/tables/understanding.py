@@ -29,10 +29,11 @@ _INSTRUMENT = (
 _LABELS = re.compile(
     rf"""
     (?<![^\W\d_]) (?:{_INSTRUMENT}) [\s_\#-]* \d+ [ab]? (?![\d.:/x×*])   # SR830, DAC 12
+    | (?<![^\W_]) (?!{_GAIN}) [a-z]*[a-wyz] \d*[1-9] [a-d]? (?![^\W_]|[.:/×*])  # SIM928
     | (?<![^\W_]) [vgri]_?[1-9]{{2,4}} (?!\d)                          # between contacts 1 and 2
     | (?<!\d) [24] [\s_-]? (?:t|pt?|w|terminal|point|probe|wire) \b     # four-terminal
     | 1 \s* (?:omega|ω|f|st) \b
-    | s/d\b | /\s*g_?(?:max|n)\b | e\S{{0,3}}/h\w*
+    | s/d\b | \bw/o?(?=\s) | i_?ac\s*/\s*[uv]_?ac | /\s*g_?(?:max|n)\b | e\S{{0,3}}/h\w*
     | after \s (?:the\s)? divider | (?:gain|divider) [\s_-] corrected
     """,
     re.VERBOSE,
@@ -42,11 +43,12 @@ _MULTIPLIED = re.compile(
     (?<![^\W\d_]) (?:{_GAIN}) (?![^\W\d_])
     | (?:(?<![^\W\d_])|sd|bias|dc|^[vg]) x \s* (?!1\b) \.?\d            # X1 is a first X channel
     | (?<![^\W_]) \d (?:[xk]\b | \s+x\s+\w)
-    | [*×·÷%^] | [/:]\s*\.?\d | ^\d | \d\s*[mµμun]?[va]\b
+    | [*×·÷%^] | [/:]\s*\.?\d | (?:^|;\s)\d | \d\s*[mµμun]?[va]\b
     | (?<![^\W\d_]) [^\W\d_]{{1,4}} \)? \s*/\s* \(? [^\W\d_]{{1,4}} (?![^\W\d_])   # as in mV/V
     """,
     re.VERBOSE,
 )
+_EXCITATION = re.compile(rf"(?<![\d.]){_NUMBER}\s*[mµμun][VA](?:rms|pp)?(?![^\W_]|/)")
 _LONE_DIGIT = re.compile(r"(?<![\d.])(?<!\d[e,])(?<!\de[-+])\d(?![\d.]|e[-+]?\d)")
 
 # The words that the name of a measured dI/dV may have, besides single letters.
@@ -55,10 +57,16 @@ _PLAIN_WORDS = re.compile(
     [gr]?(?:diff|sd|ds|ac|dc|xx|d) | different\w* | conduct\w* | cond | leitwert | sigma | resist\w*
     | lock | in | lockin | lia?[xr]? | mfli | demodulator | omega | harmonic | first | re | real
     | signal | out | current | voltage | bias | measured | meas | data | exp | experiment\w*
-    | avg | average[d]? | mean | raw | calc\w* | corr\w* | norm\w* | of | the | {_INSTRUMENT}
+    | avg | average[d]? | mean | raw | corr\w* | norm\w* | of | the | {_INSTRUMENT}
     """,
     re.VERBOSE,
 )
+_CALCULATED = ("fit", "sim", "nrg", "th", "mod", "bg", "bkg", "ref")
+
+
+def without_excitation(name: str) -> str:
+    """For a signal. In the name of a bias, "10 mV" may be what a volt becomes."""
+    return _EXCITATION.sub(" ", name)
 
 
 def _left_over(name: str) -> str:
@@ -72,7 +80,10 @@ def has_unexplained_number(name: str) -> bool:
     return bool(_MULTIPLIED.search(rest) or re.search(r"\d", _LONE_DIGIT.sub("", rest)))
 
 
-def has_only_plain_words(name: str) -> bool:
-    return all(
-        _PLAIN_WORDS.fullmatch(word) for word in re.findall(r"[^\W\d_]{2,}", _left_over(name))
-    )
+def has_only_plain_words(name: str, is_named: bool) -> bool:
+    """A name that says what it holds may also have a short subscript, as in G_LL."""
+    words = re.findall(r"[^\W\d_]{2,}", _left_over(name))
+    others = [word for word in words if not _PLAIN_WORDS.fullmatch(word)]
+    if is_named:
+        return all(len(word) <= 3 and word not in _CALCULATED for word in others)
+    return bool(words) and not others
