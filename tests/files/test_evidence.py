@@ -41,6 +41,12 @@ def test_a_matrix_can_name_its_second_axis(saved, corner, label):
     assert trace.field_t == 0.3
 
 
+@pytest.mark.parametrize("corner", ["4", "Vsd (mV)"])
+def test_a_matrix_may_end_its_lines_with_a_separator(saved, corner):
+    path = saved(matrix(corner).replace("\n", ",\n"))
+    assert_is(fr.read_trace(path, v_column=1, where={"B": 0.21}, **UNITS), 0.2)
+
+
 def test_a_matrix_with_the_bias_in_its_first_row_or_in_an_object(saved):
     table = pd.DataFrame(g(V, np.c_[GATES]), pd.Index(GATES, name="Vg (V)"), V)
     for source in (table, saved(table.to_csv())):

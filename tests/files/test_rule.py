@@ -76,6 +76,8 @@ def test_a_second_voltage_is_a_rival_if_it_follows_the_bias_and_differs():
 def test_a_column_that_never_changes_is_no_candidate():
     assert chosen("Vsd (mV)", "dIdV (2e2/h)", "lockin X (V)", column_2=0 * V) == (1, 3)
     assert chosen("Vsd (mV)", "G1 (uS)", "G2 (uS)", column_3=np.nan * V) == (1, 2)
+    with pytest.raises(fr.InputError, match=r"only zeros.*--g-column"):
+        chosen("Vsd (mV)", "dIdV (2e2/h)", "T (K)", column_2=0 * V)
 
 
 def test_of_two_nameless_columns_the_first_is_the_bias_unless_the_second_looks_like_it():

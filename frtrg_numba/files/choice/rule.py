@@ -180,6 +180,13 @@ def choose_signal(
     if len(found) > 1:
         raise _unclear(table, what, "--g-column", found)
     signal, heading = found[0].column, found[0].column.heading
+    if (is_zero := signal.values[rows] == 0).any() and (
+        is_zero | np.isnan(signal.values[rows])
+    ).all():
+        raise InputError(
+            f"{table.path}: {table.called(signal)} holds only zeros, as if it was never filled. "
+            f"Name the column of {what} with --g-column; its cells must be plain numbers."
+        )
     is_raw = heading.meaning is M.LOCK_IN and not wishes.g_unit  # then the fit finds the scale
     if not (is_raw or is_arbitrary(wishes.g_unit or heading.unit_text)) and _has_a_factor(
         signal, wishes.g_unit, CONDUCTANCE

@@ -68,13 +68,15 @@ class Layout(NamedTuple):
 
     def matrix_headings(self, line: str) -> list[str] | None:
         """A name without a digit, and then the values of a map's second axis."""
-        for corner, *values in filter(None, self._ways_to_split(line)):
-            fits = len(values) + 1 == self.width == len(self.numeric) > 1
-            if not (fits and all(map(is_number, values)) and re.fullmatch(r"[^\d=:]+", corner)):
+        for cells in self._ways_to_split(line):
+            if not 1 < len(self.numeric) == len(self.numeric_cells(cells)) == sum(map(bool, cells)):
+                continue
+            corner, *values = self.numeric_cells(cells)
+            if not (all(map(is_number, values)) and re.fullmatch(r"[^\d=:]+", corner)):
                 continue
             is_known = parse_heading(corner.partition("\\")[0]).meaning is not Meaning.UNKNOWN
-            if not is_missing(corner) and (is_known or self.width > 2):
-                return [corner, *values]
+            if not is_missing(corner) and (is_known or len(values) > 1):
+                return [*cells, *[""] * self.width][: self.width]
         return None
 
     def headings(self, line: str) -> list[str] | None:
