@@ -32,7 +32,7 @@ def main() -> None:
     parts = {
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
-        "release": release.against_first_release,
+        "release": release.against_last_release,
         "temperature": temperature.cost,
         "arrays": arrays.arrays,
         "reading": reading.large_map,

@@ -10,11 +10,12 @@ import numpy as np
 from tqdm import tqdm
 
 import frtrg_numba as fr
+from frtrg_numba.drives.symmetries import mirrored
 from frtrg_numba.flow.run import run
 from frtrg_numba.model import Model
 from frtrg_numba.options import Options
 from frtrg_numba.solver.plan import make_plan
-from frtrg_numba.solver.point import reflect, restate
+from frtrg_numba.solver.point import restate
 
 from . import random_points
 from .common import print_table, true_errors
@@ -43,13 +44,15 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     `scale` is a factor on the oscillation alone.
     """
     task = restate(
-        point.drive, Model(point.x_left, point.temperature), Options(scheme=point.scheme)
+        point.drive,
+        Model(x_left=point.x_left, temperature=point.temperature),
+        Options(scheme=point.scheme),
     )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     size = plan.large + 2
     settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size, banded=True).fine
     outcome = run(task.problem._replace(modes=scale * task.problem.modes), settings).outcome
-    conductance, current = reflect(*outcome[:2]) if task.reflected else outcome[:2]
+    conductance, current = mirrored(*outcome[:2]) if task.reflected else outcome[:2]
     return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
 
 

@@ -5,6 +5,7 @@ import os
 import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +38,21 @@ def median_seconds(action: Callable[[], Any], budget: float = 1.5) -> float:
     return float(np.median(times))
 
 
+def in_turns(timers: Sequence[Callable[[], float]], rounds: int, budget: float = 0) -> np.ndarray:
+    """[timer, round]: the seconds that each reports, warm.
+
+    They take turns, so that a drift of the host affects all, until both limits are reached.
+    """
+    times: list[list[float]] = []
+    while len(times) <= rounds or np.sum(times[1:]) < budget:
+        times.append([timer() for timer in timers])
+    return np.transpose(times[1:])
+
+
 def seconds_in_turns(actions: Sequence[Callable[[], Any]], budget: float = 3.0) -> list[float]:
-    """The median time of each, warm. They take turns, so that a drift of the host affects all."""
-    rounds: list[list[float]] = []
-    while len(rounds) < 6 or np.sum(rounds[1:]) < budget:
-        rounds.append([timeit.timeit(action, "gc.enable()", number=1) for action in actions])
-    return np.median(rounds[1:], axis=0).tolist()
+    """The median time of each."""
+    timers = [partial(timeit.timeit, action, "gc.enable()", number=1) for action in actions]
+    return np.median(in_turns(timers, 5, budget), axis=1).tolist()
 
 
 def true_errors(conductance: Any, current: Any, exact: Any) -> tuple[float, float]:

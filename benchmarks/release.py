@@ -1,4 +1,4 @@
-"""One point against the first release, and what G_osc adds in each."""
+"""One point against the last release, and what G_osc adds in each."""
 
 import dataclasses
 import json
@@ -15,10 +15,10 @@ import numpy as np
 
 import frtrg_numba as fr
 
-from .common import CASES, ROOT, child_environment, print_table
+from .common import CASES, ROOT, child_environment, in_turns, print_table
 from .comparison import NEARBY
 
-FIRST_RELEASE = "df00738"
+LAST_RELEASE = "e87f8c6"
 _ROUNDS = 15
 _NEIGHBOURS = 8  # of each case, with every energy changed by up to 15%
 
@@ -45,11 +45,6 @@ def _timer(package_folder: Path) -> Iterator[Timer]:
         yield seconds
 
 
-def _in_turns(timed: list[Callable[[], float]], rounds: int) -> np.ndarray:
-    """[timer, round], warm."""
-    return np.transpose([[seconds() for seconds in timed] for _ in range(1 + rounds)][1:])
-
-
 def _neighbours(drive: Any) -> Iterator[Any]:
     random = np.random.default_rng(0)
     given = {name: value for name, value in dataclasses.asdict(drive).items() if value}
@@ -61,8 +56,10 @@ def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> l
     def both(drive: Any, **options: Any) -> list[Callable[[], float]]:
         return [partial(timer, drive, x_left=x_left, **options) for timer in timers]
 
-    then, now, g_osc_then, g_osc_now = _in_turns(both(drive) + both(drive, g_osc=True), _ROUNDS)
-    nearby = [np.median(np.divide(*_in_turns(both(each), 3))) for each in _neighbours(drive)]
+    then, now, g_osc_then, g_osc_now = in_turns(
+        both(drive) + both(drive, g_osc=bool(drive.omega)), _ROUNDS
+    )
+    nearby = [np.median(np.divide(*in_turns(both(each), 3))) for each in _neighbours(drive)]
     return [
         name,
         f"{np.median(then) * 1e3:.3g} ms",
@@ -74,15 +71,15 @@ def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> l
     ]
 
 
-def against_first_release() -> None:
+def against_last_release() -> None:
     """Needs the project's git history."""
     fr.kondo_ratio()
-    cases = {name: (drive, 0.5) for name, (drive, _) in CASES.items() if drive.omega} | NEARBY
-    header = ["case", "0.1", "now", "speed-up", "nearby: median, least"]
-    header += ["G_osc costs in 0.1", "and now"]
+    cases = {name: (drive, 0.5) for name, (drive, _) in CASES.items()} | NEARBY
+    header = ["case", "then", "now", "speed-up", "nearby: median, least"]
+    header += ["G_osc costs then", "and now"]
     with tempfile.TemporaryDirectory() as folder:
-        files = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        files = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
         with _timer(Path(folder)) as then, _timer(ROOT) as now:
             rows = (_row((then, now), name, *case) for name, case in cases.items())
-            print_table(f"Against commit {FIRST_RELEASE}", header, rows)
+            print_table(f"Against commit {LAST_RELEASE}", header, rows)

@@ -77,7 +77,8 @@ def idle_cores() -> None:
     with local(1, PREPARE) as one, local(2, PREPARE) as two:
         two.client.wait_for_workers(2)
         sweeps = [partial(fr.sweep, fr.GaussianPulse, **pulse, client=w.client) for w in (one, two)]
-        times, n_max = seconds_in_turns(sweeps), int(sweeps[1]().n_max[0])
+        times = seconds_in_turns(sweeps)
+    n_max = fr.estimate(fr.GaussianPulse(4.7, 0.058, 2.0)).n_max
     row = [2 * n_max + 1, *(f"{seconds:.1f} s" for seconds in times), f"{times[0] / times[1]:.2f}×"]
     print_table("One large point", ["N", "one worker", "two workers", "speed-up"], [row])
 

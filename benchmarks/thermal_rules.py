@@ -38,7 +38,9 @@ def _problems(coldness: float) -> Iterator[Problem]:
     for drive in _DRIVES:
         v_avg, *modes = drive.spectrum()
         for scheme, x_left in (("nlo", 0.5), ("nlo-ga", 0.1)):
-            cold = Problem(v_avg.real, np.array(modes), drive.omega, Model(x_left), scheme, 1e9)
+            cold = Problem(
+                v_avg.real, np.array(modes), drive.omega, Model(x_left=x_left), scheme, 1e9
+            )
             yield cold._replace(model=replace(cold.model, temperature=decay_rate(cold) / coldness))
 
 

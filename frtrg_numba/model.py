@@ -17,6 +17,7 @@ class Parameter(NamedTuple):
     symbol: str
     long_name: str
     help: str
+    since: tuple[int, int]  # the release that brought it; an export's older columns stay in place
     low: float = -math.inf
     high: float = math.inf
     dimension: str | None = None
@@ -27,7 +28,7 @@ def _declare(**facts: Any) -> Any:
     return field(default=facts["default"], metadata={"facts": Parameter(**facts)})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Model:
     x_left: float = _declare(
         default=0.5,
@@ -36,6 +37,7 @@ class Model:
         symbol="x_L",
         long_name="share of the left lead in the coupling",
         help="The left lead's share of the coupling.",
+        since=(0, 1),
     )
     temperature: float = _declare(
         default=0.0,
@@ -45,6 +47,7 @@ class Model:
         symbol="T",
         long_name="temperature of the leads",
         help="The temperature of the leads: 0.3, or with a unit, 100mK.",
+        since=(0, 2),
     )
 
     @classmethod
@@ -62,7 +65,7 @@ class Model:
     @classmethod
     def of(cls, holder: object) -> Self:
         """From the attributes of a result."""
-        return cls(*(getattr(holder, name) for name in PARAMETERS))
+        return cls(**{name: getattr(holder, name) for name in PARAMETERS})
 
     def with_energies_times(self, factor: float) -> Self:
         energies = {name: factor * value for name in _ENERGIES if (value := getattr(self, name))}

@@ -9,7 +9,7 @@ from .units import THEORY_UNITS, kondo_micro_ev
 
 SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
 GAUGES = ("potential", "coupling")
-MOST_SHIFTS = 12
+MOST_PINNED_SHIFTS = 12
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Options:
             g_osc=bool(self.g_osc),
             lambda0=real("lambda0", self.lambda0, 1e4, 1e12),
             n_max=None if self.n_max is None else whole("n_max", self.n_max, 0),
-            shifts=None if self.shifts is None else whole("shifts", self.shifts, 0, MOST_SHIFTS),
+            shifts=None
+            if self.shifts is None
+            else whole("shifts", self.shifts, 0, MOST_PINNED_SHIFTS),
             gauge=None if self.gauge is None else choice("gauge", self.gauge, GAUGES),
         )
 

@@ -13,10 +13,11 @@ class Quantity(NamedTuple):
     kind: str | None = None  # which kind of lab unit suits an energy
 
 
+RATIO = "v_osc_over_omega"  # which a sweep takes in place of v_osc
 QUANTITIES = {
     "v_avg": Quantity(ENERGY, r"V_\mathrm{avg}", "average bias voltage", "voltage"),
     "v_osc": Quantity(ENERGY, r"V_\mathrm{osc}", "amplitude of the bias voltage", "voltage"),
-    "v_osc_over_omega": Quantity(None, r"V_\mathrm{osc}/\Omega", "amplitude over frequency"),
+    RATIO: Quantity(None, r"V_\mathrm{osc}/\Omega", "amplitude over frequency"),
     "omega": Quantity(ENERGY, r"\Omega", "driving frequency", "frequency"),
     "phase": Quantity(None, r"\varphi", "area of a pulse, in radians"),
     "height": Quantity(ENERGY, r"V_\mathrm{pulse}", "height of a pulse", "voltage"),

@@ -19,7 +19,13 @@ from ..result import Result
 from ..solver.point import solve_point
 from ..store.schema import HARMONIC, attributes
 from ..sweeping.axes import parse_values
-from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of, tolerance_of
+from ..sweeping.reading import (
+    error_over_a_period,
+    in_theory_units,
+    options_of,
+    parameters_of,
+    recipe_of,
+)
 
 
 def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:
@@ -51,8 +57,7 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
         result[name] = (
             xr.dot(modes, waves, dim=HARMONIC).real.drop_attrs(deep=False).assign_attrs(notes)
         )
-    error = dataset["error"] + dataset["largest_unstored_mode"]
-    return result.assign(error=error, converged=error <= tolerance_of(dataset))
+    return result.assign(error_over_a_period(dataset))
 
 
 def charge_per_pulse(subject: Result | xr.Dataset) -> Any:

@@ -88,8 +88,7 @@ def _print_status(dataset: Any, store: Location) -> int:
 
     from ..store.dataset import count_points
     from ..store.schema import Status
-    from ..sweeping.interpolation.summary import interpolation_summary
-    from ..sweeping.reading import value_text
+    from ..sweeping.reading import interpolation_summary, value_text
 
     counts = count_points(dataset)
     click.echo(

@@ -1,4 +1,12 @@
-"""Dormand-Prince 5(4) along a schedule of steps that is laid out beforehand."""
+"""Dormand-Prince 5(4) along a schedule of steps that is laid out beforehand.
+
+The method is that of J. R. Dormand and P. J. Prince, J. Comput. Appl. Math. 6, 19 (1980). A step
+takes six new slopes. Its last one is also the first of the next step. The *embedded* estimate is
+the difference from a solution of fourth order, which the same slopes give.
+
+A flow has only a handful of steps, too few for the usual control of their size to settle. So the
+caller lays them out, and the estimate only halves a step that fails.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""Runs a program once: the slope of the stage vector, in each of the three algebras."""
+"""Runs a program once: the slope of the stage vector, in each of the three algebras.
+
+This is an interpreter. It first asks for the scalars at this s, and multiplies them into one factor
+for each term. It then goes through the table of operations, and calls a routine of `linalg` for
+each. Since the tables are data, new equations need no new kernel.
+"""
 
 import math
 from typing import NamedTuple
@@ -32,7 +37,7 @@ class Scratch(NamedTuple):
     """Small arrays that each thread has for itself."""
 
     scalars: NDArray
-    monomials: NDArray
+    monomials: NDArray  # the distinct products of scalars
     factors: NDArray  # by term
     sources: NDArray  # of a stage sum
     weights: NDArray

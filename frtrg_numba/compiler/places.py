@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .blocks import COLUMN, ODD, sector_slice
 from .program import Layout
+from .series_matrices import Block
 from .system import NO_PAIR, Constant, Variable
-from .words import Block
 
 
 class Inventory(NamedTuple):

@@ -1,4 +1,13 @@
-"""A tape laid out in one work array, as the tables that the kernels read."""
+"""A tape laid out in one work array, as the tables that the kernels read.
+
+The work array holds, in this order: scratch space for inverses, the temporaries, the constants,
+and eight *state vectors*. A state vector has all variables, one after the other. The tape reads
+the first, the *stage*, and writes its slope to one of the later ones.
+
+A matrix is stored row by row, and each row is padded with zeros to whole SIMD vectors. A single
+column is stored like one row. A number, or the coefficients of a series, take the place of a matrix
+in the other two algebras, so that one tape serves all three.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum

@@ -1,4 +1,8 @@
-"""Symbolic stacks of Floquet matrices, one matrix for each energy shift v."""
+"""Symbolic stacks of Floquet matrices, one matrix for each energy shift v.
+
+A stack is a function of v, and is worked out only at the shifts that are asked for. So the
+equations can be written once for all v, and nothing is traced that no result needs.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,13 @@
 """Matrix expressions as a graph in which equal subexpressions are one node.
 
-Each node also knows its bar, F̄[n, m] = conj(F[-n, -m]), and its transpose, so that only one of
-these images is computed.
+An `Expression` is a sum of nodes with coefficients. Adding and scaling only change that sum. A
+product or an inverse first turns each operand into a single node, in a standard order and with a
+common factor pulled out, so that the graph finds it again wherever it comes up.
+
+A node has two *images*: its transpose, and its *bar*, the conjugated mirror image
+F̄[n, m] = conj(F[-n, -m]). Both are cheap to copy. The image of a product is a product of images,
+so the graph can tell when a node that the equations need is the image of another one, and the tape
+then computes only one of the two.
 """
 
 from __future__ import annotations

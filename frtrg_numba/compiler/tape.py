@@ -1,4 +1,13 @@
-"""One evaluation of du/ds as a flat list of matrix operations, for any matrix size."""
+"""One evaluation of du/ds as a flat list of matrix operations, for any matrix size.
+
+`record` starts from the observed variables. It asks the system for their slopes, then for the
+slopes of the variables that those read, and so on, until no new one turns up. `_Scheduler` walks
+the graph of all slopes depth first, and gives each node an operation.
+
+Most operations are a sum of terms, each a factor times a matrix or times a product of two. A
+product that is used only once becomes such a term, and so is never stored. Last, results that are
+not needed at the same time get the same slot of memory, which keeps the work in the cache.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

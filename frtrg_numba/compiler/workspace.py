@@ -12,7 +12,7 @@ from .dormand_prince import MOST_HALVINGS, Control, integrate
 from .evaluate import Scalars, Scratch
 from .places import central_column, inventory, watched
 from .program import PANEL, STATE_VECTORS, Layout
-from .words import Letters, write_series
+from .series_matrices import Letters, write_series
 
 UNCHECKED = Control(np.zeros(0, np.int64), np.zeros(0))
 _INTERRUPTIBLE_FLOPS = 5e8  # of an evaluation: longer flows leave the main thread free for Ctrl-C

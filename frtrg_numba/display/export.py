@@ -1,7 +1,7 @@
 """A sweep as a CSV or NetCDF file."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..errors import InputError, suggestion
 from ..files.output import as_cell, replacing
+from ..model import PARAMETERS
 from ..quantities import QUANTITIES
 from ..solver.point import unit_size
 from ..store.schema import FIELDS, HARMONIC
@@ -17,7 +18,8 @@ from ..sweeping.reading import parameters_of
 from ..units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_unit, theory_symbol
 
 _CELLS_AT_ONCE = 2_000_000
-_LATER_COLUMNS = ("g_osc_error", "solved", "temperature")  # the last only where it is fixed
+_LATER_VARIABLES = {"g_osc_error": (0, 2), "solved": (0, 2)}  # by the release that brought them
+_LEGEND_SINCE, _FIRST_RELEASE = (0, 3), (0, 1)
 _MARKS = ("converged", "status")  # which tell whether a number can be trusted
 
 
@@ -130,12 +132,19 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
     title = dataset.attrs.get("title")
     frame = frame.assign(title=as_cell(title)) if title else frame
-    frame = frame[sorted(frame, key=lambda heading: _lateness(dataset, heading.split()[0]))]
-    return frame.assign(**_legend(dataset)).rename(columns=as_cell)
+    frame = frame.assign(**(legend := _legend(dataset)))
+    return frame[_in_order_of_release(dataset, [*frame], legend)].rename(columns=as_cell)
 
 
-def _lateness(dataset: xr.Dataset, name: str) -> int:
-    """Programs that count columns must not be misled by those that later releases add."""
-    if name in _LATER_COLUMNS and (name in dataset.data_vars or not dataset[name].ndim):
-        return 1 + _LATER_COLUMNS.index(name)
-    return 0
+def _in_order_of_release(dataset: xr.Dataset, headings: list, legend: Iterable[str]) -> list:
+    """Programs that count columns must not be misled by those that later releases add.
+
+    A parameter that is an axis stays in front, since no older sweep can have it.
+    """
+    fixed = {
+        n: p.since for n, p in PARAMETERS.items() if n in dataset.coords and not dataset[n].ndim
+    }
+    since = _LATER_VARIABLES | fixed | {heading.split()[0]: _LEGEND_SINCE for heading in legend}
+    later = [name for name in sorted(since, key=since.__getitem__) if since[name] > _FIRST_RELEASE]
+    places = {name: place for place, name in enumerate(later, start=1)}
+    return sorted(headings, key=lambda heading: places.get(heading.split()[0], 0))

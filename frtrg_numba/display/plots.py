@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..axes_and_colours import axis_scale, cell_edges, colour_range
 from ..errors import InputError, choice, suggestion
 from ..result import Result
 from ..store.schema import HARMONIC
@@ -114,19 +115,8 @@ def _real(array: xr.DataArray) -> np.ndarray:
 
 
 def _limits(array: xr.DataArray) -> dict[str, Any]:
-    values = _real(array)
-    known = values[np.isfinite(values)]
-    low, high = (known.min(), known.max()) if known.size else (0, 1)
-    if low < -0.02 * high < 0:
-        return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
-    if known.size > 200 and high - low > 2 * ((most := np.quantile(known, 0.99)) - low) > 0:
-        high = most  # else the central peak would leave the satellites in the dark
-    return {"cmap": "viridis", "vmin": low, "vmax": high}
-
-
-def axis_scale(values: np.ndarray) -> str:
-    geometric = len(values) > 3 and values.min() > 0 and np.ptp(np.diff(np.log(values))) < 1e-6
-    return "log" if geometric and values.max() > 8 * values.min() else "linear"
+    low, high, is_signed, _ = colour_range(_real(array))
+    return {"cmap": "RdBu_r" if is_signed else "viridis", "vmin": low, "vmax": high}
 
 
 def _flag(part: xr.Dataset, flag: str, array: xr.DataArray) -> np.ndarray:
@@ -179,7 +169,8 @@ def _draw(
             image: Any = axes.scatter(x, y, c=values, **style)
         else:
             axes.set_facecolor("0.8")
-            image = axes.pcolormesh(_edges(x), _edges(y), values.T, rasterized=True, **style)
+            edges = [cell_edges(centres, axis_scale(centres)) for centres in (x, y)]
+            image = axes.pcolormesh(*edges, values.T, rasterized=True, **style)
             axes.set_yscale(axis_scale(y))
             x, y = np.meshgrid(x, y, indexing="ij")
             if (rough := missed & ~solved).any():
@@ -202,10 +193,3 @@ def _add_legend(axes: Axes) -> None:
     handles, texts = axes.get_legend_handles_labels()
     if once := dict(zip(texts, handles, strict=True)):
         axes.legend(once.values(), once, loc="upper right" if axes.collections else "best")
-
-
-def _edges(centres: np.ndarray) -> np.ndarray:
-    """Cells end halfway to their neighbours, and the outer ones at their own values."""
-    is_log = axis_scale(centres) == "log"
-    middles = np.sqrt(centres[1:] * centres[:-1]) if is_log else (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([centres[:1], middles, centres[-1:]])

@@ -52,9 +52,9 @@ def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[
     report |= {"trace": None, "needed": None}
     tesla, dropped = field.agreed([*field.in_header(table.header)]).tesla, set[int]()
     try:
-        report["blocks"] = [str(block) for block in blocks_of(tables, wishes)]
-        table = pick_block(tables, wishes)[0].table
-        selection = select(tables, wishes)
+        report["blocks"] = [*map(str, blocks := blocks_of(tables, wishes))]
+        table = pick_block(tables, blocks, wishes)[0].table
+        selection = select(tables, wishes, blocks)
         table = selection.table
         report |= {"bias": table.called(selection.bias), "signal": table.called(selection.signal)}
         report["axes"] = [describe_axis(table, axis) for axis in selection.axes()]

@@ -14,14 +14,12 @@ from .conditions import (
     Conditions,
     field_warnings,
     gather,
-    nominal_amplitudes,
-    own_temperatures,
     unused_facts,
 )
-from .explore import search
 from .parameters import space_of, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
 from .result import Curves, FitResult
+from .search import search
 
 
 def fit(
@@ -68,10 +66,10 @@ def fit(
     conditions = Conditions(frequency, amplitudes, temperature, *instrument, window)
     data, options = gather(read, conditions), Options(scheme, tol=3e-4)
     # Inside, "amplitude" is whichever of the two the user sees.
-    public = {"amplitude": "calibration" if nominal_amplitudes(read, conditions) else "v_osc"}
+    public = {"amplitude": "calibration" if data.has_nominal else "v_osc"}
     freed = [free] if isinstance(free, str) else free
     space = space_of(data, public, fix or {}, bounds or {}, freed, read[0].g_unit)
-    space = with_temperature(space, temperature, bool(own_temperatures(read, temperature)))
+    space = with_temperature(space, temperature, data.has_own_temperatures)
     is_warm = "temperature" in space.bounds or bool(
         space.fixed.get("temperature") or any(data.temperatures)
     )

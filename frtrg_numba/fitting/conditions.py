@@ -49,7 +49,7 @@ def _of_the_map(traces: list[Trace], name: str, given: Any) -> list[float] | Non
     return values  # type: ignore[return-value]
 
 
-def own_temperatures(traces: list[Trace], given: Any) -> list[float] | None:
+def _own_temperatures(traces: list[Trace], given: Any) -> list[float] | None:
     """Those of the traces, if each has one."""
     if (of_map := _of_the_map(traces, "temperature", given)) or np.ndim(given) == 0:
         return of_map
@@ -58,14 +58,14 @@ def own_temperatures(traces: list[Trace], given: Any) -> list[float] | None:
     return [not_negative("temperature", each) for each in given]
 
 
-def nominal_amplitudes(traces: list[Trace], conditions: Conditions) -> list[float] | None:
+def _nominal_amplitudes(traces: list[Trace], conditions: Conditions) -> list[float] | None:
     given, driven = conditions.amplitudes, conditions.frequency is not None
     if (nominal := _of_the_map(traces, "amplitude", given)) and not driven:
         raise InputError(
             "This map steps through a drive's amplitude or power. Give its --frequency, "
             "or pick one cut with --where."
         )
-    share_one = not driven or len(traces) == 1 or own_temperatures(traces, conditions.temperature)
+    share_one = not driven or len(traces) == 1 or _own_temperatures(traces, conditions.temperature)
     if nominal is None and given is None and share_one:
         return None
     if nominal is None:
@@ -131,8 +131,8 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
     omega = 0.0 if conditions.frequency is None else micro_ev("frequency", conditions.frequency)
     if conditions.frequency is not None and omega <= 0:
         raise InputError("The frequency must be positive. For a trace without drive, leave it out.")
-    nominal = nominal_amplitudes(traces, conditions) or [1.0] * len(traces)
-    temperatures = own_temperatures(traces, conditions.temperature) or [0.0] * len(traces)
+    nominal = _nominal_amplitudes(traces, conditions)
+    temperatures = _own_temperatures(traces, conditions.temperature)
     g_unit, lock_in = traces[0].g_unit, _lock_in(conditions)
     voltages, conductances = zip(
         *(_windowed(t, g_unit, conditions.window) for t in traces), strict=True
@@ -158,7 +158,16 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
     quantum = 1 / unit.size if (unit := lab_units().get(g_unit)) else 1.0
     resistance = _resistance(conditions.series_resistance, g_unit, conductances)
     return Data(
-        [*voltages], [*conductances], nominal, temperatures, omega, quantum, lock_in, resistance
+        voltages=[*voltages],
+        conductances=[*conductances],
+        nominal=nominal or [1.0] * len(traces),
+        temperatures=temperatures or [0.0] * len(traces),
+        omega=omega,
+        quantum=quantum,
+        lock_in=lock_in,
+        resistance=resistance,
+        has_nominal=bool(nominal),
+        has_own_temperatures=bool(temperatures),
     )
 
 

@@ -63,6 +63,8 @@ class Data:
     quantum: float  # 2e²/h
     lock_in: float = 0.0  # the peak amplitude
     resistance: float = 0.0
+    has_nominal: bool = False  # amplitudes, so that the parameter "amplitude" is a calibration
+    has_own_temperatures: bool = False
 
     @property
     def measured(self) -> NDArray:

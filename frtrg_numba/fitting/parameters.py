@@ -11,7 +11,7 @@ from ..errors import InputError, choice
 from ..units import ARBITRARY, CONDUCTANCE, parse_quantity
 from .conditions import energy, not_negative
 from .data import Data
-from .search import LOGARITHMIC, Space
+from .least_squares import LOGARITHMIC, Space
 
 _MOST_PHOTONS = 14
 _ENERGIES = ("t_k", "v_osc", "v_shift", "temperature")

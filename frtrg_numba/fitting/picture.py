@@ -1,24 +1,35 @@
 """A fit as a picture."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..axes_and_colours import cell_edges
+from ..files.trace import Trace
 from ..units import lab_units
-
-if TYPE_CHECKING:
-    from .result import FitResult
+from .data import Data
 
 
-def draw(result: "FitResult") -> Figure:
+class Fitted(Protocol):
+    """What is drawn of a `FitResult`."""
+
+    @property
+    def traces(self) -> tuple[Trace, ...]: ...
+    @property
+    def _data(self) -> Data: ...
+    def model(self, voltage: Any, trace: int, /) -> Any: ...
+    def bare(self, voltage: Any, trace: int, /) -> Any: ...
+
+
+def draw(result: Fitted) -> Figure:
     places = [trace._place for trace in result.traces]
     is_map = len(places) > 2 and all(len(place) == 1 for place in places)
     return _draw_map(result) if is_map else _draw_traces(result)
 
 
-def _draw_traces(result: "FitResult") -> Figure:
+def _draw_traces(result: Fitted) -> Figure:
     figure, (top, bottom) = plt.subplots(
         2, sharex=True, height_ratios=(3, 1), figsize=(6.4, 5.2), layout="constrained"
     )
@@ -43,12 +54,7 @@ def _draw_traces(result: "FitResult") -> Figure:
     return figure
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
-
-
-def _draw_map(result: "FitResult") -> Figure:
+def _draw_map(result: Fitted) -> Figure:
     data, first = result._data, result.traces[0]
     size, (axis,) = lab_units()[first.v_unit].size, first._place
     layers = {
@@ -62,7 +68,7 @@ def _draw_map(result: "FitResult") -> Figure:
         1, len(layers), sharey=True, figsize=(4 * len(layers), 4.2), layout="constrained"
     )
     levels = np.array([next(iter(trace._place.values())) for trace in result.traces])
-    order, heights = np.argsort(levels), _edges(np.sort(levels))
+    order, heights = np.argsort(levels), cell_edges(np.sort(levels), whole_ends=True)
     for axes, (title, rows) in zip(panels, layers.items(), strict=True):
         values = np.concatenate(data.conductances if title == "fit" else rows)
         largest = abs(values).max()
@@ -74,7 +80,7 @@ def _draw_map(result: "FitResult") -> Figure:
             voltage, which = np.unique(data.voltages[index], return_inverse=True)
             means = np.bincount(which, rows[index]) / np.bincount(which)
             image = axes.pcolormesh(
-                _edges(voltage) / size,
+                cell_edges(voltage, whole_ends=True) / size,
                 heights[place : place + 2],
                 [means],
                 rasterized=True,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .data import Data
-from .search import Minimum, Space
+from .least_squares import Minimum, Space
 
 _RIVAL = 9  # a minimum within this much χ² of the best is not ruled out
 

@@ -1,113 +1,87 @@
-"""Least squares over named parameters."""
+"""From the starting values to the best minimum of the full theory."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+from tqdm import tqdm
 
-from .data import Data, Peaks, Point
+from ..options import Options
+from .data import Data, Point
+from .least_squares import Minimum, Space
+from .stand_in import starting_points
+from .theory import Theory
 
-LOGARITHMIC = ("t_k", "temperature")
-
-
-class Minimum(NamedTuple):
-    point: dict[str, float]
-    squares: float
-    settled: bool = False
+_MOST_CORRECTIONS = 4
 
 
-@dataclass(frozen=True)
-class Space:
-    fixed: dict[str, float]
-    bounds: dict[str, tuple[float, float]]  # of the free parameters
-    steps: dict[str, float]  # for derivatives; those in LOGARITHMIC are relative
-    guesses: dict[str, float] = field(default_factory=dict)
+def search(
+    data: Data, space: Space, options: Options, roughly: bool, progress: bool
+) -> tuple[Theory, list[Minimum], NDArray]:
+    """The theory, solved at the best minimum; the minima, best first; and the Jacobian there."""
+    bar = tqdm(
+        desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
+    )
+    with bar:
+        exact = Theory(data, options, bar.update)
+        guide = Theory(data, options, bar.update, rough=True) if roughly else exact
+        best, *rivals = _minima(guide, space, starting_points(data, space, options), bar)
+        if roughly:
+            bar.set_description_str("polishing")
+            # The rivals are compared on the theory that found them.
+            best = _corrected(exact, guide, space, best)._replace(squares=best.squares)
+        return exact, [best, *rivals], space.jacobian(guide.residuals, best.point)
 
-    def inside(self, point: Point) -> dict[str, float]:
-        free = {name: float(np.clip(point[name], *self.bounds[name])) for name in self.bounds}
-        return {**point, **free, **self.fixed}
 
-    def jacobian(self, residuals: Callable[[Point], NDArray], point: Point) -> NDArray:
-        """Forward differences, with steps wide enough to ignore the solver's tolerance."""
-        here, columns = residuals(point), []
-        for name, (_, high) in self.bounds.items():
-            step = self.steps[name] * (point[name] if name in (*LOGARITHMIC, "x_left") else 1)
-            step = -step if point[name] + step > high else step
-            columns.append((residuals({**point, name: point[name] + step}) - here) / step)
-        return np.array(columns).reshape(-1, len(here)).T
+def _warmer(start: dict[str, float], space: Space) -> dict[str, float]:
+    """Near T = 0 nothing depends on a free temperature, so that it could not move from there."""
+    if "temperature" not in space.bounds or space.guesses:
+        return start
+    return space.inside(start | {"temperature": 0.2 * start["t_k"], "t_k": 0.7 * start["t_k"]})
 
-    def minimise(self, residuals: Callable[[Point], NDArray], start: Point, most: int) -> Minimum:
-        """In units of the steps, and of logarithms, so that all are alike in size."""
-        names, start = list(self.bounds), self.inside(start)
-        if not names:
-            return Minimum(start, float(np.sum(residuals(start) ** 2)), True)
-        steps, logarithmic = np.array([self.steps[n] for n in names]), np.isin(names, LOGARITHMIC)
-        origin = np.array([start[name] for name in names])
 
-        def to_point(x: NDArray) -> dict[str, float]:
-            values = np.where(
-                logarithmic, origin * np.exp(x * steps * logarithmic), origin + x * steps
-            )
-            return {**start, **dict(zip(names, values.tolist(), strict=True))}
+def _minima(
+    theory: Theory, space: Space, starts: list[dict[str, float]], bar: Any
+) -> list[Minimum]:
+    """Take a few steps from each start, and follow those that can still win; best first."""
+    trials: list[Minimum] = []
+    for number, start in enumerate(starts, start=1):
+        bar.set_description_str(f"start {number} of {len(starts)}")
+        first = space.with_best_line(theory.data, _warmer(start, space), theory)
+        squares = float(np.sum(theory.residuals(first.point) ** 2))
+        if not trials or squares < 4 * min(trial.squares for trial in trials):
+            trials.append(space.minimise(theory.residuals, first.point, 4))
+    bar.set_description_str("refining")
+    minima: list[Minimum] = []
+    for trial in sorted(trials, key=lambda trial: trial.squares):
+        hopeful = not minima or trial.squares < 1.5 * minima[0].squares
+        go_on = hopeful and not trial.settled
+        minima.append(space.minimise(theory.residuals, trial.point, 25) if go_on else trial)
+    return sorted(minima, key=lambda minimum: minimum.squares)
 
-        def jacobian(x: NDArray) -> NDArray:
-            point = to_point(x)
-            by_x = steps * np.where(logarithmic, [point[name] for name in names], 1)
-            return self.jacobian(residuals, point) * by_x / size
 
-        limits = np.array([self.bounds[name] for name in names]).T
-        scaled = (limits - origin) / steps
-        scaled[:, logarithmic] = (
-            np.log(limits[:, logarithmic] / origin[logarithmic]) / steps[logarithmic]
+def _corrected(exact: Theory, rough: Theory, space: Space, found: Minimum) -> Minimum:
+    """Moves a minimum of the rough theory to that of the exact one, which is solved but seldom.
+
+    Near a point the two differ by about the same residuals, so the rough theory gives the steps.
+    """
+    measured = exact.data.measured
+    resolution = (0.3 * exact.options.tol) ** 2 * (measured @ measured)
+    for remaining in reversed(range(_MOST_CORRECTIONS)):
+        here = exact.residuals(found.point)
+        found, defect = (
+            found._replace(squares=float(here @ here)),
+            here - rough.residuals(found.point),
         )
-        size = float(np.linalg.norm(residuals(start))) + 1e-300
-        found = least_squares(
-            lambda x: residuals(to_point(x)) / size,
-            np.zeros(len(names)),
-            jacobian,
-            tuple(scaled),
-            x_scale=20.0,
-            ftol=0.05 / len(residuals(start)),  # a small part of one unit of χ²
-            xtol=1e-4,
-            max_nfev=most,
-        )
-        return Minimum(to_point(found.x), 2 * found.cost * size**2, found.status > 0)
+        better = space.minimise(partial(_with_defect, rough, defect), found.point, 6)
+        # Done once a step gains a tenth of a unit of χ², or less than the solver can resolve.
+        is_done = found.squares - better.squares < 0.1 * found.squares / len(here) + resolution
+        if is_done or not remaining:
+            break
+        found = better
+    return found._replace(settled=bool(is_done))
 
-    def with_best_line(self, data: Data, point: Point, theory: Peaks) -> Minimum:
-        """Solve for the parameters that enter linearly, as they do without a resistor."""
-        linear, peaks = data.without_resistance(point["v_shift"]), data.peaks(point, theory)
-        unit = {**point, "scale": 1.0, "offset": 0.0, "slope": 0.0}
 
-        def shape(**changes: float) -> NDArray:
-            return linear.sampled(unit | changes, peaks)
-
-        background = {"offset": np.ones(len(linear.measured))}
-        if "slope" in point:
-            background["slope"] = np.concatenate(linear.voltages) - point["v_shift"]
-        free = [name for name in background if name in self.bounds]
-        rest = linear.measured - sum(
-            self.fixed[n] * background[n] for n in background if n not in free
-        )
-
-        def solve(target: NDArray, *shapes: NDArray) -> list[float]:
-            columns = np.array([*shapes, *(background[name] for name in free)]).reshape(
-                -1, len(rest)
-            )
-            sizes = np.linalg.norm(columns, axis=1) + 1e-300
-            return (np.linalg.lstsq(columns.T / sizes, target)[0] / sizes).tolist()
-
-        best = dict(point)
-        if "fano_phase" in self.bounds:
-            even, odd, *_ = solve(rest, shape(fano_phase=0.0), shape(fano_phase=math.pi / 2))
-            best = self.inside(best | {"fano_phase": math.atan2(odd, even)})
-        peak = shape(fano_phase=best.get("fano_phase", 0.0))
-        best = self.inside(best | {"scale": solve(rest, peak)[0]})
-        best = self.inside(best | dict(zip(free, solve(rest - best["scale"] * peak), strict=True)))
-        line = best["scale"] * peak + sum(
-            best[name] * column for name, column in background.items()
-        )
-        return Minimum(best, float(np.sum((line - linear.measured) ** 2)))
+def _with_defect(rough: Theory, defect: NDArray, point: Point) -> NDArray:
+    return rough.residuals(point) + defect

@@ -15,7 +15,7 @@ from ..options import Options
 from ..solver.ruler import Ruler
 from ..solver.static import kondo_ratio, static_curve
 from .data import Data, Peak, Point
-from .search import Minimum, Space
+from .least_squares import Minimum, Space
 
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
@@ -25,10 +25,10 @@ _MOST_SCANNED = 4  # traces
 class _StandIn:
     """Photon-assisted tunnelling, with peaks that the drive, heat and the lock-in broaden."""
 
-    def __init__(self, data: Data, x_left: float, options: Options) -> None:
+    def __init__(self, data: Data, model: Model, options: Options) -> None:
         self.omega, self.blur, self.x = data.omega, data.lock_in / 2, np.linspace(0, 9, 600)
         self.data, self.options = data, options
-        curve = static_curve(options.scheme, Model(x_left), options.lambda0, 1e-3)
+        curve = static_curve(options.scheme, model, options.lambda0, 1e-3)
         self.static = curve(kondo_ratio(options.scheme) * np.sinh(self.x))[0][0]
 
     def __call__(self, point: Point, v_osc: float, temperature: float) -> Peak:
@@ -91,7 +91,7 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
     blank = space.inside(
         blank | {name: optional[name] for name in optional if name in space.bounds}
     )
-    stand_in = _StandIn(data, blank["x_left"], options)
+    stand_in = _StandIn(data, data.in_kondo_units(blank | {"t_k": 1.0}, 0, 0)[1], options)
     data = dataclasses.replace(data, lock_in=0.0)
     per_photon = data.omega / max(data.nominal) if data.omega else 1
     grids: dict[str, Iterable[float]] = {

@@ -1,1 +1,8 @@
-"""The physics: the RG equations, equilibrium and the initial conditions. Energies in T_K'."""
+"""The physics. Energies are in T_K'.
+
+variables                what flows
+equations, thermal       how it flows
+equilibrium, deviation   the reference that is subtracted, and what is left to integrate
+expansion, start         the high energies as a series, and the start of the matrices from it
+problem, run             one flow, from its settings to the observables
+"""

@@ -22,10 +22,7 @@ import numpy as np
 
 from ..compiler.stacks import Stack, total
 from .thermal import Rule, propagators
-
-L, R = 0, 1
-LEADS = (L, R)
-PAIRS = ((L, L), (L, R), (R, L), (R, R))
+from .variables import LEADS, PAIRS, L, R
 
 Vertex = dict[tuple[int, int], Stack]
 Pairs = Sequence[tuple[int, int]]

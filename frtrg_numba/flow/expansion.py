@@ -1,30 +1,35 @@
 """The high-energy stretch of the flow, solved once for all drives.
 
-While λ is far above the drive, each deviation is a power series in N̂Ω/λ, μ/λ and T/λ. The same
-equations, run on such series, give its coefficients along s. A matrix flow then starts only a
-little above the drive's scale, and skips two thirds of the way down from Λ_0.
+While λ is far above the drive, each deviation is a power series in N̂Ω/λ, μ/λ and T/λ. The matrices
+N̂ and μ do not commute, so a term of the series is a *word*: an ordered product such as N̂μN̂.
+`linalg/series.py` numbers the words and multiplies such series.
+
+The same equations, run on series in place of matrices, give the coefficients of all words along s.
+They do not depend on the drive. A matrix flow then starts only a little above the drive's scale
+(`start.py`), and skips two thirds of the way down from Λ_0.
 """
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.places import inventory
 from ..compiler.program import lay_out
-from ..compiler.system import NO_PAIR, Pair, Variable
-from ..compiler.words import LENGTHS, MU, MU_N, NN, ONE, TAU, WORDS, N, by_power
+from ..compiler.series_matrices import LENGTHS, MU, MU_N, NN, ONE, TAU, WORDS, N, by_power
+from ..compiler.system import Pair, Variable
 from ..compiler.workspace import Workspace
 from ..model import Model
-from .deviation import FAMILIES, Structure
-from .equations import L
-from .equilibrium import s_at_cutoff, scalars_at, scalars_for
+from .deviation import Structure
+from .equilibrium import derivative_of, s_at_cutoff, scalars_at, scalars_for
 from .thermal import series_rule
+from .variables import VARIABLES, coupling_of
 
 _SPACING = 0.25  # in s; good to 1e-10
-_LOWEST_S = 3.0
+_LOWEST_S = 3.0  # λ = 20 T_K', below any start
+_STEP = 1e-3  # in s, of the central difference for a second derivative
 _NODES = 3  # integrates a series of this order exactly
 
 
@@ -41,7 +46,8 @@ class Expansion:
 
 @lru_cache(maxsize=64)
 def expand(scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansion:
-    leading_order = scheme == "lo"
+    """Integrate the series from Λ_0 down, and keep them at each point on the way."""
+    leading_order, model = scheme == "lo", Model(x_left=x_left)
     rule, size = (series_rule(), 2 * WORDS) if thermal else (None, WORDS)
     structure = Structure(scheme, None, x_left == 0.5, nodes=_NODES, rule=rule)
     layout = lay_out(structure, size, np.complex128)
@@ -51,44 +57,48 @@ def expand(scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansio
     letters, state = {"1": ONE, "U": ONE, "N": N, "M": MU, "T": TAU}, space.state
     space.write_plain_constants({name: np.arange(size) == at for name, at in letters.items()})
 
-    # The state holds λ^(k-1) times the terms of order k of u, and here q = λ.
+    # The terms of order k fall as λ^-k. So that all stay of order one, the state holds λ^(k-1)
+    # times those of u. Here q = λ, since there is no drive to set a scale.
     lam = np.exp(s)[:, None, None]
-    scaled = np.array([[FAMILIES[variable.family].scaled] for variable in variables])
+    scaled = np.array([[VARIABLES[variable.family].scaled] for variable in variables])
     to_state = np.where(scaled, 1, 1 / lam)
-    at_cutoff = [_at_cutoff(variable, s[0], leading_order, x_left) for variable in variables]
+    at_cutoff = [_at_cutoff(variable, s[0], leading_order, model) for variable in variables]
     state[:, :WORDS] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
     states = [state.copy()]
     for index in range(len(s) - 1):
-        space.advance(scalars_for(leading_order, Model(x_left), 0.0), s[index : index + 2])
+        space.advance(scalars_for(leading_order, model, 0.0), s[index : index + 2])
         states.append(state.copy())
     rows = {(variable.family, variable.pair): row for row, variable in enumerate(variables)}
     return Expansion(rows, s, by_power(np.array(states) / to_state))
 
 
-def _at_cutoff(variable: Variable, s: float, leading_order: bool, x_left: float) -> NDArray:
-    """y - y_eq at Λ_0, where each equilibrium scalar f(Λ_0) becomes f(Λ_0 - iN̂Ω)."""
-    width = 1e-3
-    here, above, below = (scalars_at(s + step, leading_order) for step in (0, width, -width))
+def _at_cutoff(variable: Variable, s: float, leading_order: bool, model: Model) -> NDArray:
+    """The series of y - y_eq at Λ_0, to second order.
 
-    def slopes(name: str) -> tuple[float, float]:
-        change = (above[name + "'"] - below[name + "'"]) / (2 * width)
-        return here[name + "'"], change / here["dΛ/ds"]
-
-    a, b = variable.pair
-    coupling = 2 * math.sqrt(math.prod(x_left if lead == L else 1 - x_left for lead in (a, b)))
-    conductance = 3 * math.pi * x_left * (1 - x_left)
-    factor, (first, second) = {
-        "Γ": (1, (here["W"] - 1, here["W'"])),
-        "W": (1, slopes("W")),
-        "G": (-coupling, slopes("J")),
-        "K": (1j * math.pi * coupling, slopes("j²")),
-        "C": ((b - a) * coupling, slopes("M")),
-        "δΓL": (conductance, slopes("j²")),
-    }.get(variable.family, (0, (0, 0)))
-    series = np.zeros(WORDS, complex)
-    series[[N, NN]] = -1j * factor * first, -factor * second / 2
-    if variable[:2] == ("ΓL", NO_PAIR):  # μ δΓ^L
-        series[[MU, MU_N]] = conductance * here["j²"], -1j * conductance * here["j²'"]
-    if variable[:2] == ("Y", NO_PAIR):  # μ ∂δΓ^L/∂E
-        series[[MU, MU_N]] = -conductance * np.array([1j, 1]) * slopes("j²")
+    There each equilibrium function f(Λ_0) becomes f(Λ_0 - iN̂Ω) = f - i f' N̂Ω - f'' (N̂Ω)²/2.
+    """
+    series, start = np.zeros(WORDS, complex), VARIABLES[variable.family].start
+    taylor = partial(_derivative, variable.pair, s, leading_order, model)
+    if start is None:
+        series[[N, NN]] = -1j * taylor(variable.family, 1), -taylor(variable.family, 2) / 2
+    else:  # with E = iΛ, a derivative by E is -i d/dΛ, as is a factor N̂Ω
+        orders = (start.derivatives, start.derivatives + 1)
+        series[[MU, MU_N]] = [(-1j) ** order * taylor(start.variable, order) for order in orders]
     return series
+
+
+def _derivative(
+    pair: Pair, s: float, leading_order: bool, model: Model, name: str, order: int
+) -> complex:
+    """Of a variable's equilibrium by Λ, for an order up to 2."""
+    if (value := VARIABLES[name].equilibrium) is None:
+        return 0
+    here, above, below = (scalars_at(s + ds, leading_order, model) for ds in (0, _STEP, -_STEP))
+    constants = [coupling_of(pair)] * VARIABLES[name].is_vertex + [*value.constants]
+    factor = math.prod((here[constant] for constant in constants), start=value.factor_for(pair))
+    first, constant = derivative_of(value.function)
+    if order < 2:
+        return factor * (here[first] + constant if order else here[value.function])
+    if (second := derivative_of(first)[0]) in here:
+        return factor * here[second]
+    return factor * ((above[first] - below[first]) / (2 * _STEP) / here["dΛ/ds"])

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.program import Layout, lay_out
+from ..drives.symmetries import Symmetries, symmetries_of
 from ..linalg.product import NO_BAND
 from ..model import Model
 from .deviation import Structure
@@ -41,12 +42,13 @@ class Problem(NamedTuple):
         return 2 * float(abs(self.modes).sum())
 
     @property
-    def odd_modes_only(self) -> bool:
-        """Whether half a period reverses the oscillating part."""
-        return not self.modes[1::2].any()
+    def symmetries(self) -> Symmetries:
+        return symmetries_of(self.v_avg, self.modes)
 
 
 class Settings(NamedTuple):
+    """The truncations and the numerical choices of one flow. `solver/plan.py` picks them."""
+
     n_max: int
     shifts: int
     gauge: str
@@ -56,7 +58,7 @@ class Settings(NamedTuple):
     single: bool = False  # float32
     nodes: int = 0  # of the exact frequency integral
     rule: Rule | None = None  # of the thermal averages
-    extra_width: float = 0.0  # of the resonance, which sets the reference's head start
+    extra_width: float = 0.0  # of the resonance, which sets the reference's offset in Λ
     band: int = NO_BAND  # of the harmonics n - m that products keep
     reversible: bool = False  # use V(-t) = V(t)
 
@@ -78,23 +80,20 @@ def end_for(problem: Problem, settings: Settings) -> End:
 
 
 def layout_for(problem: Problem, settings: Settings) -> Layout:
+    """The tape of this flow, laid out for its size."""
     half_period = (
         settings.shifts == 0 < settings.n_max
         and settings.gauge == "coupling"
-        and problem.v_avg == 0
-        and problem.odd_modes_only
+        and problem.symmetries.half_period
     )
-    nodes = settings.nodes if SCHEMES[problem.scheme].exact_integral else 0
-    equal_leads = problem.model.x_left == 0.5
-    trimmed = settings.shifts > 0 and settings.start < math.inf  # from Λ_0, truncate as the paper
-    symmetries = (equal_leads, half_period)
     structure = Structure(
-        problem.scheme,
-        settings.shifts,
-        *symmetries,
-        nodes,
-        trimmed,
-        settings.rule,
-        settings.reversible,
+        scheme=problem.scheme,
+        shifts=settings.shifts,
+        equal_leads=problem.model.x_left == 0.5,
+        half_period=half_period,
+        nodes=settings.nodes if SCHEMES[problem.scheme].exact_integral else 0,
+        trimmed=settings.shifts > 0 and settings.start < math.inf,  # from Λ_0, do as the paper
+        rule=settings.rule,
+        reversible=settings.reversible,
     )
     return lay_out(structure, settings.n_max, settings.dtype, settings.band)

@@ -1,6 +1,13 @@
-"""One flow at given numerical settings, from its start to the observables."""
+"""One flow at given numerical settings, from its start to the observables.
+
+`run` gets the tape for the flow's structure, writes the start into a workspace, lets the compiled
+integrator carry it to Λ = 0, and reads column 0 of the observed variables.
+"""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,10 +19,13 @@ from ..compiler.workspace import UNCHECKED, Workspace
 from ..linalg.jit import load_kernels
 from .equilibrium import scalars_for
 from .problem import Outcome, Problem, Settings, end_for, layout_for
-from .progress import current_meter
 from .start import start_bytes, write_start
+from .variables import VARIABLES
 
-_WATCHED = (("δΓL",), ("ΓL", "Y"), ("Γ", "W"))  # by each of the `Tolerances`
+# Steps widen with the distance d in s from the end, as (1 + d)^0.4, since the coupling changes ever
+# more slowly. From d = 6 on they stay 2.1 times as wide as the last. Set by `calibration-harmonic`.
+_WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
+_STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
 
 
 class Tolerances(NamedTuple):
@@ -24,6 +34,39 @@ class Tolerances(NamedTuple):
     conductance: float
     current: float
     gamma: float
+
+
+_WATCHED = tuple(
+    tuple(name for name, declared in VARIABLES.items() if declared.watched_for == result)
+    for result in Tolerances._fields
+)
+
+
+class Meter:
+    """Lets another thread see how much work the flows of this one have done."""
+
+    def __init__(self) -> None:
+        self._state: tuple[int, Workspace | None] = (0, None)  # replaced as one, for the reader
+
+    @property
+    def flops(self) -> int:
+        finished, running = self._state
+        return finished + (running.flops if running else 0)
+
+    def follow(self, space: Workspace | None) -> None:
+        self._state = (self.flops, space)
+
+
+_current_meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+@contextmanager
+def metered() -> Iterator[Meter]:
+    token = _current_meter.set(meter := Meter())
+    try:
+        yield meter
+    finally:
+        _current_meter.reset(token)
 
 
 class Run(NamedTuple):
@@ -49,7 +92,7 @@ def run(
         schedule = lay_out_steps(first, end.s, settings.step)
     control = space.control(_WATCHED, tolerances) if tolerances else UNCHECKED
     scalars = scalars_for(leading_order, problem.model, settings.scale)
-    if meter := current_meter.get():
+    if meter := _current_meter.get():
         meter.follow(space)
     schedule = space.advance(scalars, schedule, control)
     if meter:
@@ -60,9 +103,10 @@ def run(
         modes[0] = modes[0].real
         return modes
 
+    # The state holds the deviations, so the reference is added back.
     conductance = math.pi * column("δΓL")
     conductance[0] += 4 * problem.model.x_left * (1 - problem.model.x_left) * end.conductance
-    gamma = math.exp(end.s) - end.head_start + float(column("Γ")[0].real)
+    gamma = math.exp(end.s) - end.offset + float(column("Γ")[0].real)
     outcome = Outcome(conductance, column("ΓL"), gamma, problem.model.temperature)
     return Run(outcome, settings, schedule, space.flops)
 
@@ -76,8 +120,10 @@ def peak_bytes(problem: Problem, settings: Settings) -> int:
 
 @lru_cache(maxsize=1024)
 def lay_out_steps(first: float, last: float, step: float) -> NDArray:
-    """Steps that widen with the distance d from the end, as (1 + d)^0.4, until d = 6."""
-    distance = np.linspace(0, first - last, 200)
-    progress = ((1 + np.minimum(distance, 6)) ** 0.6 - 1) / 0.6 + np.maximum(distance - 6, 0) / 2.1
-    count = max(2, math.ceil(progress[-1] / step - 0.2))
+    """The values of s from `first` down to `last`. `step` is about the width of the last step."""
+    distance, power = np.linspace(0, first - last, 200), 1 - _WIDENING
+    # The integral of 1/width, in which the steps are even.
+    progress = ((1 + np.minimum(distance, _WIDEST_FROM)) ** power - 1) / power
+    progress += np.maximum(distance - _WIDEST_FROM, 0) / _WIDEST
+    count = max(2, math.ceil(progress[-1] / step - _STRETCH))
     return last + np.interp(np.linspace(progress[-1], 0, count + 1), progress, distance)

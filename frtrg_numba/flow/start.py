@@ -1,4 +1,14 @@
-"""The initial conditions: the high-energy series, evaluated on the drive's Floquet matrices."""
+"""The initial conditions of one flow: the high-energy series, evaluated for its drive.
+
+`expansion.py` has the series of each variable at the shift v = 0, in the words of N̂Ω/λ and μ/λ.
+Three steps lead from there to a start.
+
+1. A variable at the shift v is the same series with N̂Ω replaced by X[v] = N̂Ω + v·dX/dv. That only
+   rearranges the coefficients, and is done once for all drives (`_series_by_order`).
+2. The drive's numbers are put in: V_avg/λ, T/λ, and the scaling of u (`write_start`).
+3. The words are multiplied out as matrices, and summed (`compiler/series_matrices.py`). The
+   constant matrices that the tape reads are series of one word, and are written along with them.
+"""
 
 import math
 from functools import lru_cache
@@ -8,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..compiler.places import block_of, inventory
 from ..compiler.program import Layout
-from ..compiler.words import (
+from ..compiler.series_matrices import (
     LENGTHS,
     MU,
     MU_COUNTS,
@@ -22,9 +32,9 @@ from ..compiler.words import (
 )
 from ..compiler.workspace import Workspace
 from ..linalg.dense import exponential, matmul
-from .deviation import FAMILIES
 from .expansion import Expansion, expand
 from .problem import Problem, Settings, end_for
+from .variables import VARIABLES
 
 _NO_PHASE = np.zeros((0, 0), complex)
 
@@ -32,13 +42,17 @@ _NO_PHASE = np.zeros((0, 0), complex)
 @lru_cache(maxsize=256)
 def _scaled(layout: Layout) -> NDArray[np.bool_]:
     return np.array(
-        [[FAMILIES[variable.family].scaled] for variable in inventory(layout).variables]
+        [[VARIABLES[variable.family].scaled] for variable in inventory(layout).variables]
     )
 
 
 @lru_cache(maxsize=256)
 def _series_by_order(expansion: Expansion, index: int, layout: Layout, potential: bool) -> NDArray:
-    """[k, power of T, variable, word]: the part of order k in dX/dv of each series in X[v]."""
+    """[k, power of T, variable, word]: the part of order k in dX/dv of each series in X[v].
+
+    In the potential gauge dX/dv is the letter μ, so the orders can be summed at once. In the
+    coupling gauge it is the number V_avg, and they are the coefficients of a polynomial in that.
+    """
     variables = inventory(layout).variables
     rows = [expansion.rows[variable[:2]] for variable in variables]
     series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
@@ -61,6 +75,7 @@ def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
     if count:
         line[size : size + count] = modes[:count]
         line[size - 1 - count : size - 1] = modes[count - 1 :: -1].conj()
+    # A view in which each row starts one element further along the line.
     return np.ndarray((size, size), complex, line, 16 * (size - 1), (16, -16))
 
 
@@ -91,20 +106,20 @@ def write_start(space: Workspace, problem: Problem, settings: Settings) -> float
     by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
     series = _polynomial(_polynomial(by_order, problem.v_avg / lam), temperature / lam)
     series = series * np.where(_scaled(space.layout), lam + settings.scale, 1.0)
-    behind = -1j * end_for(problem, settings).head_start  # E = iΛ lags behind the reference's
+    lag = -1j * end_for(problem, settings).offset  # what E lacks of the reference's iΛ
     if settings.n_max:
-        _write_matrices(space, problem, settings, series, lam, behind)
+        _write_matrices(space, problem, settings, series, lam, lag)
     else:
-        _write_numbers(space, problem.v_avg, series, lam, behind)
+        _write_numbers(space, problem.v_avg, series, lam, lag)
     return float(expansion.s[index])
 
 
 def _write_numbers(
-    space: Workspace, voltage: float, series: NDArray, lam: float, behind: complex
+    space: Workspace, voltage: float, series: NDArray, lam: float, lag: complex
 ) -> None:
     """With n_max = 0, N̂ vanishes and both gauges are the same."""
-    space.write_plain_constants({"1": 1, "U": 1, "N": behind, "M": voltage})
-    words = (voltage / lam) ** MU_COUNTS * (behind / lam) ** (LENGTHS - MU_COUNTS)
+    space.write_plain_constants({"1": 1, "U": 1, "N": lag, "M": voltage})
+    words = (voltage / lam) ** MU_COUNTS * (lag / lam) ** (LENGTHS - MU_COUNTS)
     space.state[:, 0] = (series * words).sum(axis=1)
 
 
@@ -122,9 +137,10 @@ def _write_matrices(
     settings: Settings,
     series: NDArray,
     lam: float,
-    behind: complex,
+    lag: complex,
 ) -> None:
     n_max, size, U = settings.n_max, 2 * settings.n_max + 1, _NO_PHASE
+    # Each constant, as one word and its factor. The letters are N̂Ω/λ and μ/λ.
     terms = {"1": (ONE, 1.0), "U": (ONE, 1.0), "N": (N, lam), "M": (MU, lam)}
     if settings.gauge == "coupling":
         turns = (problem.resonance or 0) if settings.shifts == 0 else 0
@@ -134,7 +150,7 @@ def _write_matrices(
     for row, constant in zip(constants, inventory(space.layout).constants, strict=True):
         word, factor = terms[constant.name]
         row[word] = factor
-    energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + behind / lam
+    energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + lag / lam
     mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
     series = np.concatenate([series, constants])
     space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))

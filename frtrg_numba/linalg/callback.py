@@ -1,11 +1,16 @@
-"""A compiled function that kernels call by its address, so that they need not know it."""
+"""A compiled function that kernels call by its address, so that they need not know it.
+
+That is how the integrator gets the scalars of the Kondo model without importing any physics.
+"""
 
 import ctypes
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -13,21 +18,22 @@ from numpy.typing import NDArray
 
 from .jit import caching_in, declare
 
-_REALS = types.CPointer(types.float64)
-
 
 class Callback:
-    """Decorates `function(x, inputs, outputs)`, of a float and two arrays of floats."""
+    """`function(x, inputs, outputs)`, of a float and two records of floats.
+
+    The function reads and writes the records by name. Callers pass them as plain arrays.
+    """
 
     address: int  # once the kernels are loaded
 
-    def __init__(self, function: Callable[..., None]) -> None:
-        self._function, self._compiled = function, None
+    def __init__(self, inputs: np.dtype, outputs: np.dtype, function: Callable[..., None]) -> None:
+        self._function, self._records, self._compiled = function, (inputs, outputs), None
         declare(function.__name__, self._load)
 
     def _load(self, folder: Path | None) -> None:
         if self._compiled is None:
-            signature = types.void(types.float64, _REALS, _REALS)
+            signature = types.void(types.float64, *map(numba.from_dtype, self._records))
             with caching_in(folder):
                 compiler = numba.cfunc(signature, cache=bool(folder), error_model="numpy")
                 self._compiled = compiled = compiler(self._function)
@@ -36,6 +42,10 @@ class Callback:
     def __call__(self, x: float, inputs: NDArray, outputs: NDArray) -> None:
         kind = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
         kind(self.address)(x, inputs.ctypes.data, outputs.ctypes.data)
+
+
+def callback(inputs: np.dtype, outputs: np.dtype) -> Callable[[Callable[..., None]], Callback]:
+    return partial(Callback, inputs, outputs)
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Linear combinations, mirror images and transposes of matrices."""
+"""Linear combinations, transposes and bars of matrices. A bar is a conjugated mirror image."""
 
 from numpy.typing import NDArray
 

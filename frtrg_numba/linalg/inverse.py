@@ -1,5 +1,9 @@
 """Matrix inversion in place, by blocked Gauss-Jordan elimination.
 
+Plain elimination would pass over the whole matrix for each pivot. Instead, a few pivot rows are
+first finished among themselves, and then applied to all other rows as one matrix product. This is
+done at two levels: for a cache line of pivots, and for PIVOT_ROWS of them.
+
 There is no pivoting: that is stable for the matrices of the flow, whose Hermitian part is
 positive definite.
 """

@@ -1,9 +1,23 @@
-"""Matrix products.
+"""Matrix products, C = factor·A·B.
 
 A matrix is (start in `work`, row stride). Rows are padded with zeros to whole vectors.
 
+The scheme is that of Goto and van de Geijn, ACM Trans. Math. Softw. 34, 12 (2008). A CPU can
+multiply far faster than it can load, so each number that is loaded must be used many times. From
+the inside out:
+
+- A *tile* of C, a few rows by two or three vectors, stays in registers while the inner index runs
+  (`tile.py`).
+- A *panel* of B, as wide as a tile, stays in the level 1 cache while the tiles go down the rows
+  (`_multiply_panel`). That of a large matrix is first *packed*: copied into one piece.
+- A *block* of rows of A stays in the level 2 cache while the panels go across (`multiply`).
+
+The memory is idle meanwhile, so the tiles also *fetch* what comes next into the cache: first the
+next panel, and then the matrices that the tape will need after this product.
+
 A product with a `band` may leave out elements of all three matrices that lie further than that
-from the diagonal. It does so by whole tiles, which are laid out before the rows are shared out.
+from the diagonal. It does so by whole tiles, which are laid out before the rows are shared out
+among threads. So the number of threads changes no bit.
 """
 
 from numba import uint64
@@ -31,12 +45,15 @@ NOTHING_UPCOMING: Upcoming = (-1, -1, -1, -1)
 Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
 NO_BAND = 1 << 30
 
-# A packed panel of B stays in the level 1 cache, and a block of A in level 2.
+# A packed panel of B stays in the level 1 cache, and a block of A in level 2. The benchmark
+# `peak` set these sizes.
 PANEL_DEPTH = 96
 BLOCK_ROWS = 288
 PANEL_BYTES = PANEL_DEPTH * TILE_VECTORS * VECTOR_BYTES
-_UNPACKED_BYTES = 48 * 1024
-_FETCHED_BYTES = 128 * 1024
+_UNPACKED_BYTES = 48 * 1024  # a B up to this size is as fast where it lies
+_FETCHED_BYTES = 128 * 1024  # of each upcoming matrix; more would evict what is in use
+_FEWEST_PACKED_ROWS = 17  # of A; fewer do not repay the copy
+_COMMON_HEIGHT = 12  # a multiple of the heights of the wide tiles
 _VECTORS_PER_LINE = LINE_BYTES // VECTOR_BYTES
 
 
@@ -87,12 +104,13 @@ def _multiply_panel(
         low, high, row = max(row, mine[0]), min(row + tall, mine[1]), row + tall
         if low >= high or (add and first == last):
             continue
+        # Each tile fetches two streams of cache lines, given as (start, start, stride).
         if column < TILE_VECTORS * lanes(work):
             start, column = next_panel[0] + column, column + 2 * line
             second = start + line if column - line < TILE_VECTORS * lanes(work) else start
             ahead = (start, second, next_panel[1])
         else:
-            ahead = (b[0], b[0], line)
+            ahead = (b[0], b[0], line)  # already cached, so this fetches nothing
             if 0 <= done < length:
                 ahead = (upcoming[0] + done, upcoming[1] + done, line)
             elif length <= done < 2 * length:
@@ -114,6 +132,7 @@ def _plan_fetch(work: NDArray, upcoming: Upcoming, rows: int, b_length: int, wid
 
 @inlined
 def _panel_width(vectors_left: int) -> int:
+    """In vectors. A panel of one is slow, so the last four are taken two and two."""
     if TILE_VECTORS > 2 and vectors_left == TILE_VECTORS + 1:
         return 2
     return min(TILE_VECTORS, vectors_left)
@@ -140,11 +159,11 @@ def multiply(
     to be as large as B, are fetched into the cache.
     """
     (rows, depth, band), step = shape, lanes(work)
-    pack = rows > 16 and depth * b[1] * work.itemsize > _UNPACKED_BYTES
+    pack = rows >= _FEWEST_PACKED_ROWS and depth * b[1] * work.itemsize > _UNPACKED_BYTES
     depth_step = height = max(depth, rows, 1)
-    if pack:
+    if pack:  # cut both into equal parts, as few as fit the caches
         depth_step = -(-depth // -(-depth // PANEL_DEPTH))
-        height = -(-rows // (12 * -(-rows // BLOCK_ROWS))) * 12
+        height = -(-rows // (_COMMON_HEIGHT * -(-rows // BLOCK_ROWS))) * _COMMON_HEIGHT
     k, fetch = 0, _plan_fetch(work, upcoming, mine[1] - mine[0], depth * b[1], band / depth)
     while k < depth:
         deep, row = min(depth_step, depth - k), mine[0] // height * height
@@ -175,7 +194,11 @@ def multiply(
 
 @kernel
 def multiply_column(work: NDArray, rows: int, a: Place, x: int, y: int, factor: float) -> None:
-    """y += factor·A·x, for columns that are stored like one row."""
+    """y += factor·A·x, for columns that are stored like one row.
+
+    Re(a·x) is the sum of the parts of a·conj(x), taken part by part, and Im(a·x) that of a·x with
+    its parts swapped. Two rows go together, to share the loads of x.
+    """
     for pair in range((rows + 1) // 2):
         row = 2 * pair
         upper = a[0] + row * a[1]

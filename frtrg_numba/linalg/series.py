@@ -1,9 +1,14 @@
-"""Truncated power series in two letters, N and μ, that do not commute, and perhaps a number τ.
+"""Truncated power series in two matrices, N and μ, and perhaps a number τ.
+
+N and μ do not commute, so Nμ and μN are different terms. We call them *letters*, and a product of
+letters a *word*. A series holds a coefficient for each word of up to ORDER letters.
 
 A word is numbered by a leading 1 and then one bit a letter, 0 for N and 1 for μ: the constant
-term is 1, N is 2, μ is 3, NN is 4, Nμ is 5, and so on; entry 0 is unused. A series of size WORDS
-has no τ. One of twice that size goes on with the terms in τ, τ², …, each block half as long as
-the one before.
+term is 1, N is 2, μ is 3, NN is 4, Nμ is 5, and so on; entry 0 is unused. To multiply two words is
+then to append the bits of the second to the first.
+
+A series of size WORDS has no τ. One of twice that size goes on with the terms in τ, τ², …. Each
+power of τ leaves room for one letter less, so each block is half as long as the one before.
 """
 
 from numba import uint64
@@ -28,6 +33,7 @@ def _block(power: int) -> int:
 
 @kernel
 def _add_words(work: NDArray, target: int, a: int, b: int, words: int, factor: float) -> None:
+    """target += factor·a·b, for one power of τ. There are `count` words of each length."""
     for left in range(1, words):
         value, count = factor * work[uint64(a + left)], 1
         while left * count < words:
@@ -47,7 +53,7 @@ def add_product(work: NDArray, target: int, a: int, b: int, size: int, factor: f
 
 @kernel
 def invert_series(work: NDArray, target: int, size: int, scratch: int) -> None:
-    """The scratch space holds 2·`size` numbers."""
+    """Solves a·x = 1 for x, from short words to long ones. The scratch holds 2·`size` numbers."""
     for index in range(size):
         work[scratch + index], work[scratch + size + index] = work[target + index], 0
         work[target + index] = 0
@@ -70,7 +76,7 @@ def invert_series(work: NDArray, target: int, size: int, scratch: int) -> None:
 
 @kernel
 def bar_series(work: NDArray, target: int, source: int, size: int, factor: float) -> None:
-    """Conjugate, and replace N by -N."""
+    """The conjugated mirror image, which leaves μ as it is and turns N into -N."""
     for power in range(_powers(size)):
         for word in range(1, WORDS >> power):
             sign, rest, index = factor, word, _block(power) + word

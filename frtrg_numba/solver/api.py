@@ -17,6 +17,8 @@ from .limits import check_size
 from .point import model_and_options, model_for, plan_for, restate, solve_point
 from .tiny_steps import watch_for_tiny_steps
 
+_EVALUATIONS_PER_STEP = 6
+
 
 def solve(
     drive: Drive,
@@ -91,12 +93,17 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     if problem.omega == 0:
         return Estimate(0, 0, 0)
     plan, _, pinned = plan_for(task, options)
-    flows = [(pinned, plan.nudge)] if pinned else plan.flows()
+    flows = [pinned] if pinned else plan.flows().distinct()
     flops = 0
-    for settings, nudge in flows:
+    for settings, amplitude_step in flows:
         check_size(problem, settings)
         first = math.log(min(settings.start, problem.cutoff))
         steps = len(lay_out_steps(first, end_for(problem, settings).s, settings.step)) - 1
-        flops += (12 if nudge else 6) * steps * layout_for(problem, settings).flops
+        flops += (
+            _EVALUATIONS_PER_STEP
+            * (2 if amplitude_step else 1)
+            * steps
+            * layout_for(problem, settings).flops
+        )
     memory = max(peak_bytes(problem, settings) for settings, _ in flows)
     return Estimate(max(flow.n_max for flow, _ in flows), memory, flops)

@@ -8,20 +8,21 @@ from ..flow.run import peak_bytes
 from ..machine import memory_limit
 
 LARGEST_N_MAX = 600
+_ALWAYS_FITS = 40  # n_max; asking for the memory limit takes longer than such a solve
 
 
 def check_size(problem: Problem, settings: Settings) -> None:
     """Refuse, before anything is allocated, what cannot fit."""
-    if settings.n_max <= 40 and "FRTRG_MEMORY_GB" not in os.environ:
+    if settings.n_max <= _ALWAYS_FITS and "FRTRG_MEMORY_GB" not in os.environ:
         return
-    mend = "Lower the amplitude, raise omega or tol, or use the adiabatic approximation."
+    advice = "Lower the amplitude, raise omega or tol, or use the adiabatic approximation."
     if settings.n_max > LARGEST_N_MAX:
         raise TooLargeError(
             f"This drive is too strong: it needs n_max of at least {settings.n_max}, and to bound "
-            f"memory and time the limit is {LARGEST_N_MAX}. {mend}"
+            f"memory and time the limit is {LARGEST_N_MAX}. {advice}"
         )
     if (needed := peak_bytes(problem, settings)) > memory_limit():
         raise TooLargeError(
             f"n_max = {settings.n_max} needs {needed / 1e9:.3g} GB of memory, and "
-            f"{memory_limit() / 1e9:.3g} GB may be used (FRTRG_MEMORY_GB). {mend}"
+            f"{memory_limit() / 1e9:.3g} GB may be used (FRTRG_MEMORY_GB). {advice}"
         )

@@ -1,13 +1,19 @@
-"""From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method."""
+"""From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method.
+
+`restate` turns what the user gave into a `Problem` in the flow's unit T_K'. That goes to one of
+three methods: the adiabatic limit for Ω = 0, one pinned flow, or `refine`. The outcome is then
+turned back into the user's unit.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..drives import Drive, Harmonic, Sampled
+from ..drives.symmetries import mirrored
 from ..errors import InputError
 from ..flow.equations import SCHEMES
-from ..flow.problem import Outcome, Problem, Settings
+from ..flow.problem import Outcome, Problem
 from ..flow.run import run
 from ..mixed_units import sort_by_unit, warn_of_mixed_units
 from ..model import PARAMETERS, Model
@@ -16,12 +22,12 @@ from ..result import Result
 from ..units import kondo_micro_ev
 from .forecast import cutting_error
 from .limits import check_size
-from .plan import Plan, make_plan, smooth_plan
+from .plan import Flow, Plan, make_plan, smooth_plan
 from .refine import pinned, refine
 from .response import either_side, g_osc_of, mean_and_slope
 from .static import adiabatic_limit, follow_instantly, kondo_ratio
 
-_ADIABATIC_NUDGE = 1e-6  # of V_osc for G_osc, relative to the drive's energy
+_ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
 _ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
 
 
@@ -99,7 +105,7 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
             f"The drive reaches {largest:.3g} T_K', too near the cutoff lambda0 = "
             f"{options.lambda0:g} T_K'. Keep the drive below 1% of lambda0 (at most 1e12)."
         )
-    reflected = v_avg < 0 and problem.odd_modes_only
+    reflected = v_avg < 0 and problem.symmetries.mirror
     problem = problem._replace(v_avg=-v_avg) if reflected else problem
     if not (isinstance(drive, Sampled) and omega and len(modes) > drive.max_harmonic):
         return Task(drive, problem, reflected, 0.0, ())
@@ -112,10 +118,8 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
     return Task(drive, cut, reflected, error, (note,))
 
 
-def plan_for(
-    task: Task, options: Options, smooth: bool = False
-) -> tuple[Plan, float, Settings | None]:
-    """The plan, the tolerance that it aims at, and the settings if the user has pinned any."""
+def plan_for(task: Task, options: Options, smooth: bool = False) -> tuple[Plan, float, Flow | None]:
+    """The plan, the tolerance that it aims at, and the flow if the user has pinned a truncation."""
     if smooth:
         return smooth_plan(task.problem, options.tol), options.tol, None
     # There is no use in solving far more accurately than the cut spectrum allows.
@@ -129,18 +133,12 @@ def plan_for(
     return plan, tol, plan.pin(options.n_max, options.shifts)
 
 
-def reflect(conductance: np.ndarray, current: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The modes at -V_avg, for a drive with odd harmonics only."""
-    signs = 1 - 2 * (np.arange(conductance.shape[-1]) % 2)
-    return signs * conductance, -signs * current + 0.0
-
-
 def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, float | None]:
     """The outcome, its error, and that of G_osc."""
     outcome, error, points = adiabatic_limit(problem, options.tol)
     if not options.g_osc:
         return outcome, error, None
-    size = _ADIABATIC_NUDGE * (5 + 2 * abs(problem.modes[0]))
+    size = _ADIABATIC_STEP * (5 + 2 * abs(problem.modes[0]))
     above, below = (
         follow_instantly(side, options.tol, points)[0] for side in either_side(problem, size)
     )
@@ -163,23 +161,20 @@ def solve_point(
         outcome, error, g_osc_error = _adiabatic(problem, options)
         n_max, shifts, gauge, steps, flops, single = 0, 0, "adiabatic", 0, 0, False
     else:
-        plan, tol, settings = plan_for(task, options, smooth)
-        if settings is None:
+        plan, tol, flow = plan_for(task, options, smooth)
+        if flow is None:
             solution = refine(problem, plan, tol, threads)
         else:
-            solution = pinned(problem, settings, plan.nudge, tol, threads)
+            solution = pinned(problem, flow, tol, threads)
         outcome, error, flops = solution.outcome, solution.error, solution.flops
         finest, g_osc_error = solution.terms[0][1], solution.g_osc_error
         n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
-        shifts, gauge, single = (
-            finest.settings.shifts,
-            finest.settings.gauge,
-            finest.settings.single,
-        )
+        used = finest.settings
+        shifts, gauge, single = used.shifts, used.gauge, used.single
     if g_osc_error is not None:
         g_osc_error += task.cut_error * abs(outcome.conductance[0])
 
-    modes = reflect(*outcome[:2]) if task.reflected else outcome[:2]
+    modes = mirrored(*outcome[:2]) if task.reflected else outcome[:2]
     size = unit_size(options.scheme, options.unit)
     return Result(
         conductance_modes=modes[0],

@@ -6,6 +6,10 @@ The size of the Floquet matrices and the level of the integration hardly interac
 
 costs less than fine(large), while its two differences measure the two errors. A pair of small
 flows measures the third, that of the shifts.
+
+A round checks the shifts, then the size, and then the level, so that the dearest flow runs last.
+Each error is filed under the *remedy* that would lower it, a function from a plan to a better
+plan. As soon as one is too large, its remedy starts the next round. No flow runs twice.
 """
 
 import math
@@ -13,17 +17,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..errors import TooLargeError
-from ..flow.problem import Outcome, Problem, Settings
+from ..flow.problem import Outcome, Problem
 from ..flow.run import Run, Tolerances, run
+from . import tuning
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
-from .plan import MOST_SHIFTS, TOP_LEVEL, Plan, make_plan, nominal_error, well_above
-from .response import Nudge, g_osc_error, g_osc_of, mean_to_centre, run_either_side
+from .plan import Flow, Flows, Plan, make_plan, nominal_error, well_above
+from .response import g_osc_error, g_osc_of, mean_to_centre, run_either_side
 
-Mend = Callable[[Plan], Plan]
-
-_MOST_ROUNDS = 16
-_FLOOR = 2e-10  # of the high-energy series
+Remedy = Callable[[Plan], Plan]
+Errors = dict[Remedy, float]
 
 
 @dataclass(frozen=True)
@@ -40,119 +43,139 @@ class Solution:
         return weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
 
 
-def _size_errors(plan: Plan, small: Outcome, middle: Outcome, large: Outcome) -> dict[Mend, float]:
-    """From the modes beyond the largest size, from the edge's effect on those within, and from
-    carrying a coarse difference over to the fine flow."""
-    if plan.small == plan.large:
-        return {}
-    conductance, current = scales(large)
-    edge = max(
-        weight * max(abs(large.conductance[n]) / conductance, abs(large.current[n]) / current)
-        for n, weight in ((-1, 1.0), (-2, 0.3))  # symmetry may silence every other mode
-    )
-    left_over = min(0.5, (plan.middle / plan.large) ** 5)
-    if plan.gauge == "coupling":
-        left_over = max(0.5, 3 * left_over)
-    return {
-        _more_modes: max(edge, plan.forecast.beyond(plan.large) / 2),
-        _further_edge: left_over * difference(large, middle, slice(plan.middle // 2 + 1)),
-        _wider: 0.0 if plan.gauge == "coupling" else difference(large, small) / 12,
-    }
+class _Runs:
+    """Runs the flows of one problem, each only once."""
 
+    def __init__(self, problem: Problem, threads: int) -> None:
+        self.problem, self._threads, self._done = problem, threads, dict[Flow, Run]()
 
-def _step_tolerances(guide: Outcome, level: float) -> Tolerances:
-    """The embedded estimate is of a lower order than the solution, so it may be larger."""
-    allowed = 20 * nominal_error(level)
-    conductance, current = scales(guide)
-    return Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
+    def __call__(self, flow: Flow, tolerances: Tolerances | None = None) -> Run:
+        if (found := self._done.get(flow)) is None:
+            given = (self.problem, flow.settings, tolerances)
+            if step := flow.amplitude_step:
+                found = run_either_side(*given, step.size, self._threads)
+            else:
+                found = run(*given, None, self._threads)
+            self._done[flow] = found
+        return found
 
-
-def _run(
-    problem: Problem,
-    settings: Settings,
-    tolerances: Tolerances | None,
-    nudge: Nudge | None,
-    threads: int,
-) -> Run:
-    if nudge is None:
-        return run(problem, settings, tolerances, None, threads)
-    return run_either_side(problem, settings, tolerances, nudge.size, threads)
+    @property
+    def flops(self) -> int:
+        return sum(done.flops for done in self._done.values())
 
 
 def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
     """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
     plan.check_size()
-    flows: dict[tuple[Settings, Nudge | None], Run] = {}
-
-    def flow(settings: Settings, nudge: Nudge | None, tolerances: Tolerances | None = None) -> Run:
-        if (settings, nudge) not in flows:
-            flows[settings, nudge] = _run(problem, settings, tolerances, nudge, threads)
-        return flows[settings, nudge]
-
-    def first_mend(errors: dict[Mend, float], allowed: float) -> Plan | None:
-        mend = max(errors, key=errors.__getitem__)
-        if not all(map(math.isfinite, errors.values())):
-            mend = _higher_level  # the coarse steps were unstable
-        return _if_it_fits(mend(plan)) if rounds_left and not errors[mend] <= allowed else None
-
-    goal, rounds_left = max(tol, 2 * _FLOOR), _MOST_ROUNDS
-    while True:
-        rounds_left -= 1
-        errors: dict[Mend, float] = {_more_shifts: 0.0}
-        if probes := [flow(settings, None).outcome for settings in plan.shift_probes()]:
-            inner = slice(len(probes[0].current) // 2 + 1)
-            errors[_more_shifts] = difference(probes[0], probes[1], inner) / plan.shift_gain
-        if not (better := first_mend(errors, 0.6 * goal)):
-            small, middle, large = (flow(plan.coarse(size), plan.nudge) for size in plan.sizes)
-            errors |= _size_errors(plan, small.outcome, middle.outcome, large.outcome)
-            better = first_mend(errors, 0.7 * goal)
-        if not better:
-            fine = flow(plan.fine, plan.nudge, _step_tolerances(large.outcome, plan.level))
-            twin = large if fine.settings.n_max == plan.large else small
-            # The lower bound guards against a coarse flow that is right by accident.
-            gap = difference(fine.outcome, twin.outcome)
-            of_steps = max(gap / 60, 0.8 * nominal_error(plan.level))
-            errors[_higher_level] = math.hypot(of_steps, plan.thermal_rule(plan.level)[1])
-            error = 1.1 * math.hypot(
-                *errors.values(), _FLOOR, plan.nudge.error if plan.nudge else 0
-            )
-            better = None if error <= goal else first_mend(errors, 0.0)
-        if not better:
-            terms = [(1, fine)] if twin is large else [(1, fine), (1, large), (-1, small)]
-            if plan.nudge_is_wide:
-                terms += mean_to_centre(small, flow(small.settings, None))
-            flops = sum(done.flops for done in flows.values())
-            error = error if error < math.inf else math.inf
-            sizes = middle.outcome, large.outcome
-            of_g_osc = g_osc_error(problem, plan.nudge, error, *sizes) if plan.nudge else None
-            return Solution(terms, error, flops, of_g_osc)
-        plan = better
+    runs, goal = _Runs(problem, threads), max(tol, 2 * tuning.SERIES_FLOOR)
+    found: Plan | Solution = plan
+    rounds = 0
+    while isinstance(found, Plan):
+        rounds += 1
+        found = _round(found, runs, goal, is_last=rounds == tuning.MOST_ROUNDS)
+    return found
 
 
-def _if_it_fits(plan: Plan) -> Plan | None:
+def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Plan | Solution:
+    """A better plan; or the solution, if this plan is good enough or no better one fits."""
+    flows, errors = plan.flows(), Errors()
+    for check, share in ((_shift_errors, tuning.SHIFTS_SHARE), (_size_errors, tuning.SIZE_SHARE)):
+        errors |= check(plan, flows, runs)
+        if not is_last and (better := _improved(plan, errors, share * goal)):
+            return better
+    errors |= _level_errors(plan, flows, runs)
+    of_step = plan.amplitude_step.error if plan.amplitude_step else 0
+    error = tuning.ERROR_MARGIN * math.hypot(*errors.values(), tuning.SERIES_FLOOR, of_step)
+    if not (is_last or error <= goal) and (better := _improved(plan, errors, 0.0)):
+        return better
+    return _solution(flows, runs, math.inf if math.isnan(error) else error)
+
+
+def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+    if not flows.probes:
+        return {_more_shifts: 0.0}
+    ours, fewer = (runs(probe).outcome for probe in flows.probes)
+    inner = slice(len(ours.current) // 2 + 1)  # the modes that the probes' edge does not spoil
+    return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
+
+
+def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+    """From the modes beyond the largest size, from the edge's effect on those within, and from
+    carrying a coarse difference over to the fine flow."""
+    if plan.small == plan.large:
+        return {}
+    small, middle, large = (runs(flow).outcome for flow in (flows.small, flows.middle, flows.large))
+    conductance, current = scales(large)
+    outermost = max(
+        weight * max(abs(large.conductance[n]) / conductance, abs(large.current[n]) / current)
+        for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
+    )
+    left_over = min(tuning.MOST_EDGE_SHARE, (plan.middle / plan.large) ** tuning.EDGE_EXPONENT)
+    if is_coupling := plan.gauge == "coupling":
+        left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
+    return {
+        _more_modes: max(outermost, tuning.FORECAST_TAIL_WEIGHT * plan.forecast.beyond(plan.large)),
+        _further_edge: left_over * difference(large, middle, slice(plan.middle // 2 + 1)),
+        _larger_fine_flow: 0.0 if is_coupling else difference(large, small) / tuning.CARRY_GAIN,
+    }
+
+
+def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+    """From the fine flow against the coarse one of its size, and from the thermal rule."""
+    guide, nominal = runs(flows.large).outcome, nominal_error(plan.level)
+    allowed, (conductance, current) = tuning.EMBEDDED_ALLOWANCE * nominal, scales(guide)
+    per_step = Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
+    twin = flows.large if flows.fine_is_large else flows.small
+    gap = difference(runs(flows.fine, per_step).outcome, runs(twin).outcome)
+    of_steps = max(gap / tuning.COARSE_OVER_FINE, tuning.LEAST_STEP_ERROR * nominal)
+    return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}
+
+
+def _solution(flows: Flows, runs: _Runs, error: float) -> Solution:
+    terms = [(1, runs(flows.fine))]
+    if not flows.fine_is_large:
+        terms += [(1, runs(flows.large)), (-1, runs(flows.small))]
+    if flows.centre:
+        terms += mean_to_centre(runs(flows.small), runs(flows.centre))
+    if (step := flows.fine.amplitude_step) is None:
+        return Solution(terms, error, runs.flops)
+    sizes = runs(flows.middle).outcome, runs(flows.large).outcome
+    return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
+
+
+def _improved(plan: Plan, errors: Errors, allowed: float) -> Plan | None:
+    """With the remedy for the largest error, if that exceeds what is allowed and the plan fits."""
+    remedy = max(errors, key=errors.__getitem__)
+    if not all(map(math.isfinite, errors.values())):
+        remedy = _higher_level  # the coarse steps were unstable
+    elif errors[remedy] <= allowed:
+        return None
+    better = remedy(plan)
     try:
-        plan.check_size()
+        better.check_size()
     except TooLargeError:
         return None
-    return plan if plan.level <= TOP_LEVEL and plan.shifts <= MOST_SHIFTS else None
+    is_within = better.level <= tuning.TOP_LEVEL and better.shifts <= tuning.MOST_AUTOMATIC_SHIFTS
+    return better if is_within else None
 
 
 def _more_modes(plan: Plan) -> Plan:
-    return plan._replace(large=plan.large + 2 + plan.large // 12)
+    growth = tuning.LEAST_GAP + plan.large // tuning.LARGE_GROWTH_DIVISOR
+    return plan._replace(large=plan.large + growth)
 
 
 def _further_edge(plan: Plan) -> Plan:
     return plan._replace(middle=plan.large, large=well_above(plan.large))
 
 
-def _wider(plan: Plan) -> Plan:
-    small = plan.small + max(2, plan.small // 8)
+def _larger_fine_flow(plan: Plan) -> Plan:
+    small = plan.small + max(tuning.LEAST_GAP, plan.small // tuning.SMALL_GROWTH_DIVISOR)
     middle = max(small, plan.middle)
     return plan._replace(small=small, middle=middle, large=max(plan.large, well_above(middle)))
 
 
 def _higher_level(plan: Plan) -> Plan:
-    return plan._replace(level=plan.level + 0.5)
+    return plan._replace(level=plan.level + tuning.LEVEL_INCREASE)
 
 
 def _more_shifts(plan: Plan) -> Plan:
@@ -161,24 +184,23 @@ def _more_shifts(plan: Plan) -> Plan:
     return plan._replace(shifts=plan.shifts + 1)
 
 
-def pinned(
-    problem: Problem, settings: Settings, nudge: Nudge | None, tol: float, threads: int
-) -> Solution:
+def pinned(problem: Problem, flow: Flow, tol: float, threads: int) -> Solution:
     """One flow at the user's truncation. Its error is its distance from an automatic solution."""
-    check_size(problem, settings)
-    flow = _run(problem, settings, None, nudge, threads)
-    error, of_g_osc, flops = math.inf, math.inf if nudge else None, flow.flops
-    for accuracy in sorted({max(tol / 2, 1e-4), tol / 3}, reverse=True):
+    check_size(problem, flow.settings)
+    done, has_g_osc = _Runs(problem, threads)(flow), flow.amplitude_step is not None
+    error, of_g_osc, flops = math.inf, math.inf if has_g_osc else None, done.flops
+    first = max(tol / tuning.FIRST_CHECK_DIVISOR, tuning.FINEST_FIRST_CHECK)
+    for accuracy in sorted({first, tol / tuning.LAST_CHECK_DIVISOR}, reverse=True):
         try:
-            plan = make_plan(problem, accuracy, None, g_osc=nudge is not None)
+            plan = make_plan(problem, accuracy, None, g_osc=has_g_osc)
             check = refine(problem, plan, accuracy, threads)
         except TooLargeError:
             break
-        gap = difference(check.outcome, flow.outcome)
+        gap = difference(check.outcome, done.outcome)
         error, flops = gap + check.error, flops + check.flops
         if check.g_osc_error is not None:
-            ours, checked = (g_osc_of(problem, each.outcome) for each in (flow, check))
+            ours, checked = (g_osc_of(problem, each.outcome) for each in (done, check))
             of_g_osc = abs(ours - checked) + check.g_osc_error
-        if error <= tol or gap > tol + check.error:
+        if error <= tol or gap > tol + check.error:  # the verdict is clear, either way
             break
-    return Solution([(1, flow)], error, flops, of_g_osc)
+    return Solution([(1, done)], error, flops, of_g_osc)

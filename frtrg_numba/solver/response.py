@@ -9,32 +9,33 @@ from typing import NamedTuple
 
 from ..flow.problem import Outcome, Problem, Settings
 from ..flow.run import Run, Tolerances, run
+from . import tuning
 from .forecast import Forecast
 from .measure import weighted_sum
 
-_SINGLE_ROUNDING = 2e-7  # of I_1, relative
-_DOUBLE_NUDGE = 2e-6
-_LEFT_OF_CURVATURE = 0.05  # after `mean_to_centre`
-_GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
-_GAIN_OF_BIAS = 9  # more, where G_osc is about dI/dV: the error of the start grows as V^5
 
+class AmplitudeStep(NamedTuple):
+    """The step of the central difference."""
 
-class Nudge(NamedTuple):
     size: float  # of the change in V_osc
     error: float  # of the mean, relative
     rounding: float  # of the slope, relative to I_1/V_osc
 
 
-def nudge_for(forecast: Forecast, tol: float, single: bool) -> Nudge:
+def amplitude_step(forecast: Forecast, tol: float, single: bool) -> AmplitudeStep:
     """In float32 the slope needs a wide step."""
     v_osc = 2 * abs(forecast.problem.modes[0])
     # Nothing changes with V_osc on a finer scale than this.
     smooth = forecast.problem.omega + forecast.decay_rate + forecast.problem.model.temperature
     smooth *= v_osc / forecast.problem.swing if v_osc else 1
-    share = math.sqrt(2.5 * min(tol, 2e-4)) if single else _DOUBLE_NUDGE
-    size = share * min(smooth, 5 * v_osc or smooth / 100)
-    rounding = v_osc / size * (_SINGLE_ROUNDING if single else 2e-15)
-    return Nudge(size, _LEFT_OF_CURVATURE * (size / smooth) ** 2, rounding)
+    share, rounding = tuning.DOUBLE_STEP, tuning.CURRENT_ROUNDING_DOUBLE
+    if single:
+        share = math.sqrt(tuning.SINGLE_STEP_FACTOR * min(tol, tuning.SINGLE_STEP_LOOSEST_TOL))
+        rounding = tuning.CURRENT_ROUNDING_SINGLE
+    near_zero = tuning.MOST_SCALE_PER_V_OSC * v_osc or smooth / tuning.SCALE_DIVISOR_AT_ZERO
+    size = share * min(smooth, near_zero)
+    curvature = tuning.LEFT_OF_CURVATURE * (size / smooth) ** 2
+    return AmplitudeStep(size, curvature, v_osc / size * rounding)
 
 
 def either_side(problem: Problem, size: float) -> list[Problem]:
@@ -72,12 +73,12 @@ def g_osc_of(problem: Problem, outcome: Outcome) -> float:
 
 
 def g_osc_error(
-    problem: Problem, nudge: Nudge, error: float, middle: Outcome, large: Outcome
+    problem: Problem, step: AmplitudeStep, error: float, middle: Outcome, large: Outcome
 ) -> float:
     """From the `error` of the modes, what the size of the matrices changes, and rounding."""
     g_osc = g_osc_of(problem, large)
     scale = max(abs(g_osc), abs(large.conductance[0]))
     of_size = 2 * math.pi * abs(large.response - middle.response)
     bias = abs(problem.v_avg) / (abs(problem.v_avg) + problem.swing + problem.omega)
-    gain = _GAIN + _GAIN_OF_BIAS * bias**2
-    return math.hypot(gain * error * scale, of_size, nudge.rounding * scale)
+    gain = tuning.SLOPE_GAIN + tuning.SLOPE_GAIN_OF_BIAS * bias**2
+    return math.hypot(gain * error * scale, of_size, step.rounding * scale)

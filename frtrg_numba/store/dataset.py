@@ -118,15 +118,13 @@ def _with_users_variables(dataset: xr.Dataset, contents: Contents) -> xr.Dataset
         return dataset
     try:
         added = xr.open_zarr(contents.files, consolidated=not listed, drop_variables=own)
-        ours = {array.attrs.get("long_name") for array in dataset.values()}
+        ours = {a.attrs.get("long_name"): a.attrs.get("units") for a in dataset.values()}
         for array in added.variables.values():
             # xarray hands attributes on through arithmetic, so that 1/G claims to be in 2e²/h.
-            if array.attrs.get("long_name", "") in ours:
-                array.attrs = {
-                    key: value
-                    for key, value in array.attrs.items()
-                    if key not in ("long_name", "units")
-                }
+            if (name := array.attrs.get("long_name", "")) in ours:
+                del array.attrs["long_name"]
+                if array.attrs.get("units", "") == ours[name]:
+                    del array.attrs["units"]
             if array.chunks:
                 array.data = array.data.map_blocks(
                     partial(_if_in_place, contents), meta=array.data._meta

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..solver.point import reflect
+from ..drives.symmetries import mirrored
 from ..store.chunking import Chunking
 from ..store.schema import MODES, Field, Records, Status
 from .costs import rough_seconds
@@ -119,9 +119,9 @@ class Agenda(ABC):
             self._pace *= float(np.clip(seconds / cost / self._pace, 0.5, 2)) ** 0.5
         settled = self._record(points, records)
         if self.spec.mirrored:
-            mirrored = dict(zip(MODES, reflect(*(records[name] for name in MODES)), strict=True))
-            mirrored["i_avg"] = mirrored["current_modes"][:, 0].real
-            settled += self._record(self._partners(points)[0], records | mirrored)
+            images = dict(zip(MODES, mirrored(*(records[name] for name in MODES)), strict=True))
+            images["i_avg"] = images["current_modes"][:, 0].real
+            settled += self._record(self._partners(points)[0], records | images)
         return settled
 
     def _record(self, points: NDArray, records: Records) -> int:

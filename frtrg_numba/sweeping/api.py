@@ -26,7 +26,7 @@ from .batch import PREPARE, prepare, solve_batch
 from .costs import harmonics_to_store
 from .driver import Driver, deferred_signals
 from .interpolation.run import solve_and_interpolate
-from .interpolation.summary import interpolation_summary
+from .reading import interpolation_summary
 from .reuse import copy_matching, open_reusable
 from .spec import Spec, spec_from_keywords
 
@@ -36,7 +36,7 @@ Source = Callable[[float], AbstractContextManager[Workers]]  # given the seconds
 
 
 class Finished(NamedTuple):
-    dataset: xr.Dataset
+    open: Callable[[], xr.Dataset]  # which surveys a store, so it is left to those who need it
     reused: int
 
 
@@ -79,7 +79,7 @@ def sweep(
         (2, 3)
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
-    dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).dataset
+    dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).open()
     counts = count_points(dataset)
     if progress and spec.interpolate:
         notify(f"Of {counts['total']} points, {interpolation_summary(dataset, counts)}")
@@ -133,5 +133,6 @@ def run_sweep(
         else:
             work_off(EveryPoint(spec, writer))
     if path is None:
-        return Finished(as_dataset(writer.contents, writer.status.reshape(spec.shape)), reused)
-    return Finished(open_sweep(path), reused)
+        status = writer.status.reshape(spec.shape)
+        return Finished(partial(as_dataset, writer.contents, status), reused)
+    return Finished(partial(open_sweep, path), reused)

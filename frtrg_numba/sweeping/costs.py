@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,46 +12,29 @@ from ..drives import Harmonic
 from ..errors import InputError
 from ..model import Model
 from ..options import Options
+from ..quantities import RATIO
 from ..solver.api import Estimate, estimate_point
 from ..solver.point import solve_point
-from .recipe import RATIO, Table
+from .recipe import Table
 from .spec import MOST_HARMONICS, Spec
 
 _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64
 
 
-def rough_photons(spec: Spec, table: Table) -> NDArray[np.float64]:
-    """V_osc/Ω, or its like for other drives: about the amplitude of the phase ∫V dt."""
-    omega, shape = table["omega"], spec.recipe.shape
+def _where_driven(measure: Callable[[Table], NDArray], table: Table, most: float) -> NDArray:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if "fwhm" in table:
-            photons = (table["phase"] if "phase" in table else table["height"] * table["fwhm"]) / 2
-        elif "values" in shape:
-            photons = np.ptp(shape["values"]) / 2 * table["scale"] / omega
-        elif "modes" in shape:
-            photons = 2 * np.abs(shape["modes"]).sum() * table["scale"] / omega
-        else:
-            photons = table[RATIO] if RATIO in table else table["v_osc"] / omega
-    return np.where(omega > 0, np.minimum(abs(photons), 1e9), 0)
+        return np.where(table["omega"] > 0, np.minimum(measure(table), most), 0)
+
+
+def rough_photons(spec: Spec, table: Table) -> NDArray[np.float64]:
+    """V_osc/Ω, or its like for other drives."""
+    return _where_driven(spec.sample._rough_photons, table, 1e9)
 
 
 def rough_size(spec: Spec, table: Table) -> NDArray[np.float64]:
     """About the n_max of each point, at the speed of array arithmetic."""
-    omega, kind, photons = table["omega"], spec.recipe.kind, rough_photons(spec, table)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if "fwhm" in table:
-            height = abs(table["height"] if "height" in table else table["phase"] / table["fwhm"])
-            size = (9 / table["fwhm"] + 1.5 * height) / omega
-        elif kind == Harmonic.kind:
-            bias = abs(table["v_avg"]) / omega
-            far_from_zero = np.minimum(
-                1, (photons / bias) ** 2, where=bias > 0, out=np.ones_like(bias)
-            )
-            size = np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * far_from_zero, 0)
-        else:
-            size = 8 + len(spec.recipe.shape.get("modes", ())) + 2 * photons
-    return np.where(omega > 0, np.minimum(size, 1000), 0)
+    return _where_driven(spec.sample._rough_size, table, 1000)
 
 
 def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:

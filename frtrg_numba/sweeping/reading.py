@@ -1,4 +1,4 @@
-"""From a sweep's dataset, or a selection of it, back to its drives and options."""
+"""From a sweep's dataset, or a selection of it, back to its drives, options and errors."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..options import Options
 from ..quantities import QUANTITIES
 from ..store.description import read_description
-from ..store.schema import Status
+from ..store.schema import SelfCheck, Status
 from ..units import find_unit, theory_size
 from .recipe import Recipe, Table
 
@@ -40,6 +40,12 @@ def tolerance_of(dataset: xr.Dataset) -> xr.DataArray | float:
     return xr.where(dataset["status"] == Status.DONE, options["tol"], options["interpolate"])
 
 
+def error_over_a_period(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """`error` and `converged` for I(t) and G(t), which also lack the modes that were not stored."""
+    error = dataset["error"] + dataset["largest_unstored_mode"]
+    return {"error": error, "converged": error <= tolerance_of(dataset)}
+
+
 def parameters_of(dataset: xr.Dataset) -> list[str]:
     names = [name for name in _description(dataset)["drive"] if name in QUANTITIES]
     if missing := [name for name in names if name not in dataset.coords]:
@@ -68,3 +74,18 @@ def table_of(dataset: xr.Dataset) -> Table:
         name: in_theory_units(dataset, name).variable.set_dims(dict(status.sizes)).values.ravel()
         for name in parameters_of(dataset)
     }
+
+
+def interpolation_summary(dataset: xr.Dataset, counts: dict[str, int]) -> str:
+    kinds = f"{counts['solved']} are solved and {counts['interpolated']} interpolated"
+    if (check := SelfCheck.of(dataset.attrs)) is None:
+        return f"{kinds}. The latter are provisional, and count as pending until the sweep ends."
+    if not check.points:
+        return f"{kinds}; no point was left for a self-check."
+    text = (
+        f"{kinds} to {dataset.attrs['interpolate']:g}. Self-check passed: at {check.points} random "
+        f"points the worst error was {check.worst_error:.1e}."
+    )
+    if check.failures:
+        text += f" Before that, {check.failures} failed, and the sweep refined."
+    return text

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 from .. import drives
 from ..drives import Drive
 from ..model import PARAMETERS, Model
-from ..quantities import QUANTITIES
-
-RATIO = "v_osc_over_omega"
+from ..quantities import QUANTITIES, RATIO
 
 Table = dict[str, NDArray]  # the numbers of some points, by parameter
 
@@ -20,6 +18,11 @@ class Recipe(NamedTuple):
 
     kind: str
     shape: dict[str, Any]  # the parameters that cannot be swept, such as a list of samples
+
+    @property
+    def bias(self) -> str:
+        """The parameter that adds a constant to V(t)."""
+        return drives.KINDS[self.kind]._bias
 
     def drive(self, point: Mapping[str, float]) -> Drive:
         values = {name: point[name] for name in point if name != RATIO and name not in PARAMETERS}

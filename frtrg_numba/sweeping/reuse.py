@@ -6,14 +6,13 @@ import xarray as xr
 from ..console import notify
 from ..errors import StoreError
 from ..paths import Location
-from ..quantities import QUANTITIES
+from ..quantities import QUANTITIES, RATIO
 from ..store.chunking import Chunking
 from ..store.dataset import open_surveyed
 from ..store.description import differences, read_description
 from ..store.schema import HARMONIC, MODES, Status, blank, fit_modes
 from ..store.writer import Writer
 from .reading import table_of
-from .recipe import RATIO
 from .spec import Spec
 
 

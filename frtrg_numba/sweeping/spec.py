@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import drives
-from ..drives import Drive, Harmonic
+from ..drives import Drive
 from ..errors import InputError, real, suggestion, whole
 from ..mixed_units import warn_of_mixed_units
 from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
-from ..quantities import QUANTITIES
+from ..quantities import QUANTITIES, RATIO
 from ..solver.point import check_model, unit_micro_ev
 from ..store.creation import Blueprint, Coordinate
 from ..store.description import describe_values
 from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
-from .recipe import RATIO, Recipe, Table
+from .recipe import Recipe, Table
 
 MOST_HARMONICS = 2000
 _SOLVES_FINER_BY = 10  # than the interpolation, which would else chase their noise
@@ -88,7 +88,8 @@ class Spec:
         self.size = math.prod(self.shape)
         check_count(self.size)
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
-        sample = self._check_extremes(Recipe(drive.kind, shape))
+        # One of its drives, which can tell the symmetries and rough sizes of all.
+        self.sample = sample = self._check_extremes(Recipe(drive.kind, shape))
         self.recipe = Recipe(drive.kind, {name: getattr(sample, name) for name in shape})
         self._warn_of_mixed_units(sample)
 
@@ -157,11 +158,8 @@ class Spec:
     @property
     def mirrored(self) -> str | None:
         """The swept parameter, if any, whose sign only mirrors the result."""
-        name = "baseline" if self.recipe.kind == drives.AlternatingPulses.kind else "v_avg"
-        odd_only = self.recipe.kind == Harmonic.kind or not any(
-            self.recipe.shape.get("modes", ())[1::2]
-        )
-        return name if odd_only and name in self.values and self.values[name].ndim else None
+        name = self.recipe.bias
+        return name if self.sample._always_mirrors() and self.values[name].ndim else None
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""

@@ -13,8 +13,8 @@ from ..files.text import read_text
 from ..files.waveform import read_waveform
 from ..model import PARAMETERS
 from ..options import Options
+from ..quantities import RATIO
 from ..workers.queue_table import Queue
-from .recipe import RATIO
 from .spec import Spec
 
 _TABLES = {

@@ -16,8 +16,7 @@ from distributed import Client, LocalCluster
 
 from ..errors import ClusterError
 from ..machine import memory_limit
-from .dask_settings import LOOPBACK
-from .source import Workers, quiet_dask
+from .source import LOOPBACK, Workers, quiet_dask
 
 _SPARE_STARTS = 5  # that may fail in a row, beyond one for each worker
 _START_SECONDS = 600  # which may include compiling

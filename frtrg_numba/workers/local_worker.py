@@ -12,8 +12,6 @@ from contextlib import suppress
 
 import psutil
 
-from .dask_settings import CALM, LOOPBACK
-
 
 def _follow(parent: int) -> None:
     """This polls, since on Windows imports hang while a thread waits on standard input."""
@@ -27,6 +25,8 @@ def _follow(parent: int) -> None:
 async def _work(name: str, folder: str, preload: str) -> None:
     import dask
     from distributed import Worker
+
+    from .source import CALM, LOOPBACK
 
     pkgutil.resolve_name(preload)()
     dask.config.set(CALM)

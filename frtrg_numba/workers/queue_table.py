@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, PositiveInt, field_validator
 
-from .dask_settings import LOOPBACK
+from .source import LOOPBACK
 
 # A job's last words, for when the queue cannot be asked. An older log has another number.
 JOB_ENDED = f"frtrg {os.getpid()}: the job ended with status"

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
+from frtrg_numba.model import PARAMETERS
 
 T_K_UEV = 25.852  # 300 mK
 
@@ -32,6 +33,16 @@ def test_every_number_has_its_unit(cli, store):
     with xr.open_dataset("s.nc") as ds:
         assert ds.t_k_uev == pytest.approx(T_K_UEV, abs=1e-3)
         assert all("units" in array.attrs for array in ds.variables.values())
+
+
+def test_a_later_parameter_shifts_no_column(cli, store, monkeypatch):
+    cli("export", store, "-o", "s.csv")
+    before = list(pd.read_csv("s.csv"))
+    assert before[3] == "x_left"
+    assert before[-5:-3] == ["solved", "temperature"]
+    monkeypatch.setitem(PARAMETERS, "x_left", PARAMETERS["x_left"]._replace(since=(9, 0)))
+    cli("export", store, "-o", "s.csv")
+    assert list(pd.read_csv("s.csv")) == [*before[:3], *before[4:], "x_left"]
 
 
 def test_the_unit_rg_and_times_are_explained_too(cli):

@@ -65,10 +65,10 @@ def test_half_period_symmetry_at_finite_temperature():
     ("scheme", "model"),
     [
         ("nlo", Model()),
-        ("lo", Model(0.3)),
-        ("nlo-ga-exact", Model(0.8)),
-        ("nlo", Model(0.5, 0.9)),
-        ("nlo-ga", Model(0.3, 0.9)),
+        ("lo", Model(x_left=0.3)),
+        ("nlo-ga-exact", Model(x_left=0.8)),
+        ("nlo", Model(x_left=0.5, temperature=0.9)),
+        ("nlo-ga", Model(x_left=0.3, temperature=0.9)),
     ],
 )
 def test_a_reversible_drive_needs_less_work_for_the_same_result(scheme, model):
@@ -88,9 +88,9 @@ def test_only_reversible_drives_far_below_the_cutoff_are_taken_as_such():
 
 
 @pytest.mark.parametrize("scheme", ["lo", "nlo"])
-def test_the_head_start_of_the_reference_changes_nothing(scheme):
-    problem = Problem(20.0, np.array([5 + 2j]), 9.0, Model(0.3), scheme, 1e9)
-    settings = make_plan(problem, 1e-8, None).pin(3, 2)
+def test_the_offset_of_the_reference_changes_nothing(scheme):
+    problem = Problem(20.0, np.array([5 + 2j]), 9.0, Model(x_left=0.3), scheme, 1e9)
+    settings = make_plan(problem, 1e-8, None).pin(3, 2).settings
     ahead, level = (run(problem, settings._replace(extra_width=x)).outcome for x in (15, 0))
     assert difference(ahead, level) < 1e-8
     assert ahead.gamma == pytest.approx(level.gamma, rel=1e-8)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
+from frtrg_numba.drives.symmetries import mirrored
 from frtrg_numba.flow.problem import Problem
 from frtrg_numba.model import Model
 from frtrg_numba.solver.plan import make_plan
-from frtrg_numba.solver.point import reflect
 from frtrg_numba.solver.refine import refine
 
 SCHEMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
@@ -38,12 +38,12 @@ def test_conductance_is_even_and_current_odd(x_left):
     """In the flow itself, since `solve` relies on this symmetry."""
     outcomes = []
     for v_avg in (9.0, -9.0):
-        problem = Problem(v_avg, np.array([5 + 0j]), 7.0, Model(x_left), "nlo", 1e9)
+        problem = Problem(v_avg, np.array([5 + 0j]), 7.0, Model(x_left=x_left), "nlo", 1e9)
         outcomes.append(refine(problem, make_plan(problem, 1e-5, None, True), 1e-5, 1).outcome)
     plus, minus = outcomes
     assert minus.conductance[0] == pytest.approx(plus.conductance[0], rel=1e-10)
     assert minus.current[0] == pytest.approx(-plus.current[0], rel=1e-10)
-    assert np.array(reflect(*plus[:2])) == pytest.approx(np.array(minus[:2]), abs=1e-10)
+    assert np.array(mirrored(*plus[:2])) == pytest.approx(np.array(minus[:2]), abs=1e-10)
 
 
 def test_even_current_harmonics_vanish_without_bias():

@@ -51,7 +51,8 @@ def test_against_the_numerical_renormalization_group():
 def test_conductance_is_even_and_current_odd():
     """In the flow itself, since `solve` relies on this symmetry."""
     problems = [
-        Problem(v, np.array([5 + 0j]), 7.0, Model(0.2, 2.0), "nlo", 1e9) for v in (9.0, -9.0)
+        Problem(v, np.array([5 + 0j]), 7.0, Model(x_left=0.2, temperature=2.0), "nlo", 1e9)
+        for v in (9.0, -9.0)
     ]
     plus, minus = (refine(p, make_plan(p, 1e-4, None, True), 1e-4, 1).outcome for p in problems)
     assert minus.conductance[0] == pytest.approx(plus.conductance[0], rel=1e-10)
@@ -118,7 +119,7 @@ def test_ten_decades_without_a_step(voltage):
 
 
 def test_the_series_in_the_temperature_joins_the_flow():
-    problem = Problem(3.0, np.array([2 + 0j]), 4.0, Model(0.3, 5.0), "nlo", 1e9)
+    problem = Problem(3.0, np.array([2 + 0j]), 4.0, Model(x_left=0.3, temperature=5.0), "nlo", 1e9)
     settings = make_plan(problem, 1e-7, None, True).pin(2, None)
     late, early = (run(problem, settings._replace(start=start)).outcome for start in (600, 6e4))
     assert difference(late, early) < 2e-7

@@ -62,9 +62,13 @@ def explore(
     frame, most_points = _frame(), MOST_POINTS
     overlay = None if trace is None else labels.overlay(dataset, trace)
     room = MOST_BYTES - len(frame.encode())
-    while (size := len(_as_script(contents := _contents(dataset, most_points)))) > room:
-        most_points = int(0.95 * room / size * np.prod(contents["shape"]))
-    text = frame.replace("{{sweep}}", _as_script(contents | {"trace": overlay}), 1)
+    while True:
+        contents = _contents(dataset, most_points)
+        if len(script := _as_script(contents)) <= room:
+            break
+        most_points = int(0.95 * room / len(script) * np.prod(contents["shape"]))
+    # The trace is never thinned, so it does not count against the room.
+    text = frame.replace("{{sweep}}", f'{script[:-1]},"trace":{_as_script(overlay)}}}', 1)
     if target:
         with replacing(target) as draft:
             draft.write_bytes(text.encode())
@@ -122,7 +126,7 @@ def _notes(whole: xr.Dataset, steps: dict[str, int]) -> list[str]:
     return notes
 
 
-def _as_script(contents: dict[str, Any]) -> str:
+def _as_script(contents: dict[str, Any] | None) -> str:
     """No text in it can end its element."""
     return json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 

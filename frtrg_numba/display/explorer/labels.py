@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...axes_and_colours import axis_scale
 from ...errors import InputError
 from ...files.trace import Trace
 from ...quantities import QUANTITIES
-from ...sweeping.reading import in_theory_units, parameters_of
+from ...sweeping.reading import in_theory_units, parameters_of, recipe_of
 from ...units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
@@ -19,8 +20,7 @@ from ...units import (
     theory_symbol,
     unit_for,
 )
-from ..plots import axis_scale
-from .points import BIASES, VARIABLES
+from .points import VARIABLES
 
 _GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ"}
 
@@ -49,7 +49,7 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
     names = [*parameters_of(dataset), *(name for name in VARIABLES if name in dataset)]
     like = {name: name for name in names} | {
         "t": "fwhm",
-        "voltage": next(name for name in BIASES if name in names),
+        "voltage": recipe_of(dataset).bias,
         "current": "current_modes",
         "conductance": "conductance_modes",
     }
@@ -81,7 +81,7 @@ def _as_html(tex: str) -> str:
 def overlay(dataset: xr.Dataset, trace: Trace) -> dict[str, Any]:
     if not isinstance(trace, Trace):
         raise InputError("trace must be a Trace. Read its file with read_trace() first.")
-    bias = next(name for name in BIASES if name in parameters_of(dataset))
+    bias = recipe_of(dataset).bias
     if not np.ptp(dataset[bias].values):
         raise InputError(f"A trace lies over the cut along {bias}, so {bias} must be an axis.")
     if "unit_uev" not in dataset.attrs:

@@ -8,14 +8,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...axes_and_colours import colour_range
 from ...model import PARAMETERS
 from ...store.schema import HARMONIC
-from ...sweeping.reading import in_theory_units, recipe_of, table_of, tolerance_of
+from ...sweeping.reading import (
+    error_over_a_period,
+    in_theory_units,
+    recipe_of,
+    table_of,
+)
 from .packing import pack_modes, pack_values
 from .thinning import slabs
 
 VARIABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error", "g_osc_error")
-BIASES = ("v_avg", "baseline")  # each drive has one of them, which adds to V(t)
 NEEDED = ("status", "converged", "reason", "error", "largest_unstored_mode", "g_avg")
 NEEDED_MODES = ("current_modes", "conductance_modes")
 _BLOCK = 2048  # points
@@ -24,13 +29,26 @@ _BLOCK = 2048  # points
 def packed_points(dataset: xr.Dataset) -> dict[str, Any]:
     variables = [name for name in VARIABLES if name in dataset]
     reasons: dict[str, int] = {}
-    blocks = [
-        block
-        for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *NEEDED_MODES])]])
-        for block in _blocks(slab, variables, reasons)
-    ]
-    rows = [*variables, "status", "converged", "modes_converged", "reason"]
-    return {"variables": variables, "rows": rows, "reasons": list(reasons), "blocks": blocks}
+    blocks: list[dict[str, Any]] = []
+    values = {name: list[NDArray]() for name in variables}
+    for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *NEEDED_MODES])]]):
+        blocks += _blocks(slab, variables, reasons)
+        for name, parts in values.items():
+            parts.append(in_theory_units(slab, name).values.ravel())
+    return {
+        "variables": variables,
+        "colours": {name: _colours(np.concatenate(parts)) for name, parts in values.items()},
+        "rows": [*variables, "status", "converged", "modes_converged", "reason"],
+        "reasons": list(reasons),
+        "blocks": blocks,
+    }
+
+
+def _colours(values: NDArray) -> dict[str, Any]:
+    """From all points, so that the colours stay as a slider moves. `sizes` is for a log scale."""
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    ends = [float(sizes.min()), float(sizes.max())] if sizes.size else [1, 1]
+    return colour_range(values)._asdict() | {"sizes": ends, "negative": bool((values < 0).any())}
 
 
 def _blocks(
@@ -38,7 +56,7 @@ def _blocks(
 ) -> Iterator[dict[str, Any]]:
     codes, texts = pd.factorize(slab["reason"].values.astype(object).ravel())
     numbers = np.array([reasons.setdefault(str(text), len(reasons)) for text in texts])
-    whole = slab["error"] + slab["largest_unstored_mode"] <= tolerance_of(slab)
+    whole = error_over_a_period(slab)["converged"]
     arrays = [in_theory_units(slab, name) for name in (*variables, "status", "converged")]
     rows = [array.values.ravel() for array in (*arrays, whole)] + [numbers[codes]]
     curves = {"voltage": _voltage_modes(slab)} | {
@@ -59,7 +77,7 @@ def _blocks(
 def _voltage_modes(slab: xr.Dataset) -> NDArray[np.complex128]:
     """Of the points that have a result. Those that differ in the bias alone share one drive."""
     recipe, table = recipe_of(slab), pd.DataFrame(table_of(slab))
-    bias = next(name for name in BIASES if name in table)
+    bias = recipe.bias
     known = np.isfinite(slab["g_avg"].values.ravel())
     shapes = table.drop(columns=list(PARAMETERS), errors="ignore").assign(**{bias: 0.0})[known]
     distinct, which = np.unique(shapes.to_numpy(), axis=0, return_inverse=True)

@@ -137,9 +137,11 @@ def blocks_of(tables: list[Table], wishes: Wishes) -> list[Block]:
     return kept or blocks[:1]
 
 
-def pick_block(tables: list[Table], wishes: Wishes) -> tuple[Block, tuple[str, ...], dict]:
+def pick_block(
+    tables: list[Table], blocks: list[Block], wishes: Wishes
+) -> tuple[Block, tuple[str, ...], dict]:
     """The block, a note on it, and the rest of `where`."""
-    blocks, where = blocks_of(tables, wishes), dict(wishes.where)
+    where = dict(wishes.where)
     is_column = any(c.heading.label == BLOCK for table in tables for c in table.numeric)
     key = next((k for k in where if str(k).strip().lower() == BLOCK and not is_column), None)
     number = where.pop(key, None)
@@ -185,8 +187,8 @@ def _with_signal(selection: Selection, wishes: Wishes) -> Selection:
     return selection._replace(signal=choose_signal(table, bias, measured, rows, wishes))
 
 
-def select(tables: list[Table], wishes: Wishes) -> Selection:
-    block, notes, where = pick_block(tables, wishes)
+def select(tables: list[Table], wishes: Wishes, blocks: list[Block] | None = None) -> Selection:
+    block, notes, where = pick_block(tables, blocks or blocks_of(tables, wishes), wishes)
     table = block.table
     if not len(rows := block.rows):
         raise InputError(f"{table.path}: the block {block} is empty. Pick another.")

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ..tables.field import snapshot_as_header
 from ..tables.headings import Meaning, parse_heading
 from ..tables.table import Column, Table, numbers, real_columns, with_unit
 from ..text import check_size
-from .qcodes_snapshot import field_lines
 
 
 def read(given: Any) -> list[Table]:
@@ -29,7 +29,7 @@ def read(given: Any) -> list[Table]:
 
 def _header(attributes: dict[Any, Any]) -> list[str]:
     lines = [f"{key} = {value}" for key, value in attributes.items() if len(str(value)) < 200]
-    return lines + field_lines(attributes.get("snapshot"))
+    return lines + snapshot_as_header(attributes.get("snapshot"))
 
 
 def _from_frame(path: str, frame: Any, attributes: dict[Any, Any]) -> Table:

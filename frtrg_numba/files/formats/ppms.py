@@ -31,8 +31,5 @@ def read(source: Source, lines: list[str]) -> list[Table]:
                 f"{len(names)}. Mend it, or start the line with #."
             )
         rows.add(number, cells)
-    if not len(rows):
-        raise InputError(f"{source.path} has a header but no data. Copy the file again.")
-    if rows.lines[-1] == len(lines):
-        rows.check_last()
+    rows.check_end(len(lines))
     return [Table(source.path, "PPMS", rows.columns(names), lines[:named], rows.lines, rows.gaps)]

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from .. import text
+from ..tables.field import snapshot_as_header
 from ..tables.table import Column, Table, real_columns, with_unit
 from .arrays import Budget
 from .foreign import parsing
 from .numpy_files import load_array
-from .qcodes_snapshot import field_lines
 from .rows import Source
 
 _KIND = "an SQLite database"
@@ -133,7 +133,7 @@ class _Run:
             is_complex = types.get(name) in ("complex", "array") and self._is_complex(name)
             columns += real_columns(column, read) if is_complex else [column]
         title = f"run {self.run['run_id']}, {self.run['name']}: {', '.join(self.axes_of)}"
-        header = field_lines(self.run.get("snapshot"))
+        header = snapshot_as_header(self.run.get("snapshot"))
         return Table(self.path, "QCoDeS database", columns, header, title=title, is_one_block=True)
 
     def _cells(self, *names: str) -> sqlite3.Cursor:

@@ -84,6 +84,13 @@ class Rows:
             for i, name in enumerate([*names, *[""] * self.width][: self.width])
         ]
 
+    def check_end(self, line_count: int) -> None:
+        """Refuse a file that was cut, before its first row or within its last."""
+        if not len(self):
+            raise InputError(f"{self.source.path} has a header but no data. Copy the file again.")
+        if self.lines[-1] == line_count:
+            self.check_last()
+
     def check_last(self) -> None:
         """For a file without a final line end: 1.5 may be what is left of 1.5e-12."""
         *before, last = [
@@ -178,10 +185,7 @@ def strict_rows(
                 f"but the header names {width}. Mend it, or start the line with #."
             )
         rows.add(number, cells)
-    if not len(rows):
-        raise InputError(f"{source.path} has a header but no data. Copy the file again.")
-    if rows.lines[-1] == len(lines):
-        rows.check_last()
+    rows.check_end(len(lines))
     return rows
 
 

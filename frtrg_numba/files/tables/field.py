@@ -1,9 +1,10 @@
 """The magnetic field, as a header, a column or a column's name states it."""
 
+import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,24 @@ def as_header_line(name: str, value: object, unit: str) -> list[str]:
         return []
     direction = re.search(rf"(?:(?<![^\W\d_])|\bb)({_DIRECTION})(?![^\W\d_])", name.lower())
     return [f"B{direction[1] if direction else ''} = {value} {unit}"]
+
+
+def snapshot_as_header(snapshot: object) -> list[str]:
+    """The fields in a QCoDeS snapshot, which has the settings of all instruments as JSON."""
+    try:
+        return [*_settings(json.loads(snapshot))] if isinstance(snapshot, str) else []
+    except (ValueError, RecursionError):
+        return []
+
+
+def _settings(entry: Any) -> Iterator[str]:
+    if not isinstance(entry, dict):
+        return
+    if isinstance(value := entry.get("value"), float | int):
+        name = str(entry.get("full_name") or entry.get("name"))
+        yield from as_header_line(name, value, str(entry.get("unit")))
+    for part in entry.values():
+        yield from _settings(part)
 
 
 def in_header(lines: Iterable[str]) -> Iterator[Reading]:

@@ -6,7 +6,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...solver.point import reflect
+from ...drives.symmetries import mirrored
 from ...store.folder import storing
 from ...store.schema import MODES, Records, Status
 from .hierarchy import Indices
@@ -49,13 +49,13 @@ class Solves:
 
     def add(self, points: Indices, records: Records) -> None:
         """Keeps those that are done and converged."""
-        nodes, mirrored = self.lattice.nodes(points)
+        nodes, is_image = self.lattice.nodes(points)
         kept = (records["status"] == Status.DONE) & records["converged"]
         kept &= self.lattice.points(nodes) == points
         records = {name: column[kept] for name, column in records.items()}
         rows = np.zeros(int(kept.sum()), self._row)
         values = np.column_stack([records[name] for name in (*MODES, *self._scalars)])
-        rows["values"] = self._reflected(values, mirrored[kept])
+        rows["values"] = self._reflected(values, is_image[kept])
         rows["scales"] = self.scales(values)
         rows["bounds"] = np.column_stack(
             [records.get(name, np.zeros(len(rows))) for name in BOUNDS]
@@ -91,12 +91,12 @@ class Solves:
 
     def _reflected(self, values: NDArray, which: NDArray[np.bool_]) -> NDArray:
         modes = np.split(values[which, : 2 * self._modes], 2, axis=1)
-        values[which, : 2 * self._modes] = np.hstack(reflect(*modes))
+        values[which, : 2 * self._modes] = np.hstack(mirrored(*modes))
         return values
 
-    def variables(self, values: NDArray, mirrored: NDArray[np.bool_]) -> Records:
+    def variables(self, values: NDArray, is_image: NDArray[np.bool_]) -> Records:
         """From rows of components back to the variables of a store."""
-        return self._named(self._reflected(values, mirrored))
+        return self._named(self._reflected(values, is_image))
 
     def scales(self, values: NDArray) -> NDArray[np.float64]:
         """What errors are relative to, as for `tol`. `scale_of` tells a component's column."""

@@ -17,19 +17,25 @@ class View {
   }
 
   /** Wishes that come faster than they can be drawn are merged. The body is busy until then. */
-  redraw({ map = false } = {}) {
+  redraw({ map = false, traceOnly = false } = {}) {
     document.body.ariaBusy = "true";
     if (this.waiting) {
       this.waiting.map ||= map;
+      this.waiting.traceOnly &&= traceOnly;
       return this.drawing;
     }
-    const wish = (this.waiting = { map });
+    const wish = (this.waiting = { map, traceOnly });
     const draw = async () => {
       this.waiting = null;
-      await this.draw(wish.map);
+      await (wish.traceOnly ? this.drawTrace() : this.draw(wish.map));
       document.body.ariaBusy = String(Boolean(this.waiting));
     };
     return (this.drawing = this.drawing.then(draw, draw));
+  }
+
+  async drawTrace() {
+    const axis = ["x", "y"].find((id) => showsTrace(this, this[id]));
+    if (axis) await drawCut(this, `cut-${axis}`, this[axis]);
   }
 
   async draw(map) {
@@ -97,7 +103,7 @@ function fillControls(view) {
     };
     byId(`save-${id}`).onclick = () => saveCut(view, view[id]);
   }
-  if (sweep.trace) addTraceControls(sweep, () => view.redraw());
+  if (sweep.trace) addTraceControls(sweep, () => view.redraw({ traceOnly: true }));
 }
 
 function listenToPlots(view) {

@@ -16,28 +16,20 @@ function axisLayout(text, type = "linear", others = {}) {
   return { title: { text }, type, exponentformat: "e", ...look, ...unmeasured, ...others };
 }
 
-/** From all of the variable, so that the colours stay as a slider moves. */
 function colouring({ sweep, units, variable, logarithmic }) {
   const factor = units.factor(variable);
-  const known = sweep.data[variable].filter(Number.isFinite).sort();
-  const [low, high] = known.length ? [known[0] * factor, known.at(-1) * factor] : [0, 1];
+  const { low, high, is_signed, saturates, sizes, negative } = sweep.colours[variable];
   const bar = { title: { text: units.label(variable), side: "right" }, thickness: 14, exponentformat: "power" };
-  const plain = { of: (value) => value, colorscale: "Viridis", bar };
-  const largest = Math.max(-low, high) || 1;
-  if (logarithmic) {
-    const smallest = known.reduce((least, value) => Math.min(least, Math.abs(value * factor) || least), largest);
-    const max = Math.log10(largest);
-    const min = Math.min(Math.max(Math.log10(smallest), max - MOST_DECADES), max - 0.01);
-    const ticks = logarithmicTicks(min, max);
-    Object.assign(bar, { tickvals: ticks.map(Math.log10), ticktext: ticks.map((tick) => rounded(tick, 2)) });
-    if (low < 0) bar.title.text = units.label(variable, (symbol) => `|${symbol}|`);
-    return { ...plain, min, max, of: (value) => Math.max(min, Math.log10(Math.abs(value))) };
+  if (!logarithmic) {
+    const colorscale = is_signed ? "RdBu" : "Viridis";
+    return { of: (value) => value, colorscale, bar, min: low * factor, max: high * factor, saturates };
   }
-  if (high > 0 && low < -0.02 * high) return { ...plain, colorscale: "RdBu", min: -largest, max: largest };
-  // Else the central peak would leave the satellites in the dark.
-  const most = known[Math.floor(0.99 * known.length)] * factor;
-  const saturates = known.length > 200 && most > low && high - low > 2 * (most - low);
-  return { ...plain, min: low, max: saturates ? most : high, saturates };
+  const [least, max] = sizes.map((size) => Math.log10(size * factor));
+  const min = Math.min(Math.max(least, max - MOST_DECADES), max - 0.01);
+  const ticks = logarithmicTicks(min, max);
+  Object.assign(bar, { tickvals: ticks.map(Math.log10), ticktext: ticks.map((tick) => rounded(tick, 2)) });
+  if (negative) bar.title.text = units.label(variable, (symbol) => `|${symbol}|`);
+  return { of: (value) => Math.max(min, Math.log10(Math.abs(value))), colorscale: "Viridis", bar, min, max };
 }
 
 function logarithmicTicks(min, max) {

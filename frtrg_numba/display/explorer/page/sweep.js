@@ -1,6 +1,6 @@
 // The sweep: its points, numbered in C order, and the lines and planes through them.
 
-const [PENDING, SOLVED, FAILED, INTERPOLATED] = [0, 1, 2, 3];
+const [SOLVED, INTERPOLATED] = [1, 3]; // as in the variable status
 
 class Sweep {
   static async load(contents) {

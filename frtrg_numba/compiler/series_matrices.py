@@ -1,7 +1,27 @@
-"""The words of a series as matrices: all products of a diagonal N and a banded μ, up to its order.
+"""Turns power series in two matrices into matrices: the start of a flow.
 
-Words are banded. Rows that lie a bandwidth apart do not overlap, so their sum holds them all.
-Folded like that, those of a tridiagonal μ have nine rows at any size.
+The two matrices are called *letters*: a diagonal N, and a μ that has a few diagonals on either side
+of the main one. A *word* is a product of letters, such as NμN, and a series is a coefficient for
+each word up to four letters; `linalg/series.py` numbers them. A flow needs some thirty series, all
+in the same words. So the work has three steps.
+
+1. Multiply out each word, from the word that is one letter shorter.
+2. Take all sums at once, as one product: (series × words) times (words × matrix elements).
+3. Copy each sum to its block of the work array, after a further factor U where that is asked for.
+
+Steps 1 and 2 work on *folded* matrices. A word has at most b = 4·(harmonics of μ) diagonals on
+either side, so rows that lie 2b + 1 apart share no column. They can be added into one row without
+loss. With b = 1, for example, six rows fold into three:
+
+    a a . . . .
+    b b b . . .        a a d d d .
+    . c c c . .   →    b b b e e e
+    . . d d d .        . c c c f f
+    . . . e e e
+    . . . . f f
+
+Folding acts on the rows, and letters are multiplied on from the right, so the two do not interfere.
+Under a harmonic drive nine rows are left, at any size. `_unfold` sorts them out again.
 """
 
 import math
@@ -23,14 +43,14 @@ LENGTHS = np.array([max(0, word.bit_length() - 1) for word in range(WORDS)])
 MU_COUNTS = np.array([max(0, word.bit_count() - 1) for word in range(WORDS)])
 _SERIES = PANEL_BYTES // 16  # where they start in the scratch space
 
-# Its start; the strides of its rows and columns; the first row that it takes, and the step to the
-# next; and the same for the columns.
+# Where a matrix goes: its start in the work array, and the strides of its rows and columns there.
+# Then which part of it is taken: the first row and the step to the next, and the same for columns.
 Block = tuple[int, int, int, int, int, int, int]
 Folding = tuple[int, int]  # the rows that are left, and the diagonals on either side
 
 
 def by_power(series: NDArray) -> NDArray:
-    """[power of τ, …, word], from series along the last axis."""
+    """[power of τ, …, word], from series along the last axis. τ is the number T/λ."""
     powers = 1 if series.shape[-1] == WORDS else ORDER + 1
     blocks, start = np.zeros((powers, *series.shape[:-1], WORDS), complex), 0
     for power, block in enumerate(blocks):
@@ -56,6 +76,7 @@ def _product(scratch: NDArray, rows: int, depth: int, a: Place, b: Place, c: Pla
 
 @kernel
 def _fold_words(scratch: NDArray, letters: Letters, words: int, mu: int, folded: int) -> None:
+    """Write μ whole at `mu`, and all words, folded, from `words` on."""
     size, harmonics = len(letters.energies), len(letters.mu) - 1
     stride = padded(scratch, size)
     length = folded * stride
@@ -64,7 +85,7 @@ def _fold_words(scratch: NDArray, letters: Letters, words: int, mu: int, folded:
         for column in range(max(0, row - harmonics), row + 1):
             scratch[mu + column * stride + row] = letters.mu[row - column].conjugate()
             scratch[mu + row * stride + column] = letters.mu[row - column]
-    for word in range(ONE, WORDS // 2):
+    for word in range(ONE, WORDS // 2):  # the word 2w is w·N, and 2w + 1 is w·μ
         shorter, longer = words + word * length, words + 2 * word * length
         for row in range(0, length, stride):
             for column in range(size):
@@ -84,7 +105,7 @@ def _unfold(
     )
     for row in range(first_row, size, row_step):
         line = source[0] + row % folded * source[1]
-        skipped = max(0, -((first + band - row) // step))
+        skipped = max(0, -((first + band - row) // step))  # columns to the left of the band
         place = start + skipped * column_stride
         for column in range(first + skipped * step, min(size, row + band + 1), step):
             target[uint64(place)] = scratch[uint64(line + column)]
@@ -105,6 +126,7 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
     size, harmonics, count = len(letters.energies), len(letters.mu) - 1, len(blocks)
     stride, folded = padded(scratch, size), min(size, 2 * ORDER * harmonics + 1)
     length, square, whole = folded * stride, size * stride, (size, size)
+    # The scratch space: a panel, the series, the words, their sums, μ, U, and one unfolded sum.
     words = _SERIES + count * WORDS
     sums = words + WORDS * length
     mu, U = sums + count * length, sums + count * length + square
@@ -123,7 +145,7 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
     for index in range(count):
         b = blocks[index]
         source, folding = (sums + index * length, stride), (folded, ORDER * harmonics)
-        if b[7] and len(letters.U):
+        if b[7] and len(letters.U):  # μ is no longer needed, so the product takes its place
             plain = (U + square, stride, int64(1), int64(0), int64(1), int64(0), int64(1))
             _unfold(scratch, plain, scratch, source, size, folding)
             source, folding = (mu, stride), whole
@@ -150,7 +172,10 @@ def write_series(work: NDArray, blocks: NDArray, series: NDArray, letters: Lette
 
 @cache
 def substitutions(by_letter: bool) -> NDArray[np.float64]:
-    """T such that Σ_k x^k c·T[k] is the series c with N replaced by N + xμ, or by N + x."""
+    """T such that Σ_k x^k c·T[k] is the series c with N replaced by N + xμ, or by N + x.
+
+    That is Taylor's formula, with a derivative that replaces each N in turn by μ, or drops it.
+    """
     derivative = np.zeros((WORDS, WORDS))
     for word in range(2, WORDS):
         for position in range(LENGTHS[word]):

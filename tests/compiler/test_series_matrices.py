@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
-from frtrg_numba.compiler.words import WORDS, Letters, write_series
+from frtrg_numba.compiler.series_matrices import WORDS, Letters, write_series
 from frtrg_numba.linalg.jit import load_kernels
 
 

@@ -1,0 +1,98 @@
+"""What all drives share: checking their numbers, lab units, and the spectrum."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError
+from ..fourier_series import synthesise
+from ..mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
+from ..quantities import QUANTITIES
+from ..units import parse_quantity, to_theory
+
+Value = float | str
+Numbers = Mapping[str, NDArray]  # of many drives of one shape, by parameter, without lab units
+LARGEST_VALUE = 1e9
+MOST_SAMPLES = 100_000
+NEGLIGIBLE = 1e-13  # a mode that is this small beside the largest is rounding
+
+
+class Drive(ABC):
+    """The base of all drives."""
+
+    kind: ClassVar[str]
+    _bias: ClassVar[str]  # the parameter that adds a constant to V(t)
+    omega: Value
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __post_init__(self) -> None:
+        for name in self._numeric_parameters():
+            if (value := getattr(self, name)) is None and name in ("phase", "height", "separation"):
+                continue
+            number, unit = parse_quantity(name, value, QUANTITIES[name].dimension)
+            if number < 0 and name in ("omega", "fwhm", "separation"):
+                raise InputError(f"{name} must not be negative; give {-number:g}, not {value}.")
+            if unit is None:
+                if abs(number) > LARGEST_VALUE:
+                    raise InputError(f"{name} must be below {LARGEST_VALUE:g}, not {number:g}.")
+                object.__setattr__(self, name, number)
+        self._check_shape()
+        if any(isinstance(value, str) for value in vars(self).values()):
+            warn_of_mixed_units(*self._units_given())
+
+    def _check_shape(self) -> None:  # noqa: B027  # most drives have none
+        """Check and normalise the parameters that are not single numbers."""
+
+    def _units_given(self) -> UnitsGiven:
+        return sort_by_unit({name: getattr(self, name) for name in self._numeric_parameters()})
+
+    @classmethod
+    def _numeric_parameters(cls) -> list[str]:
+        return [name for name in cls.__dataclass_fields__ if name in QUANTITIES]
+
+    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
+        """New values for the parameters that have a lab unit."""
+        return {
+            name: to_theory(name, value, QUANTITIES[name].dimension, energy_uev)
+            for name in self._numeric_parameters()
+            if isinstance(value := getattr(self, name), str)
+        }
+
+    def _in_theory_units(self, energy_uev: float | None) -> Self:
+        changes = self._converted(energy_uev)
+        return dataclasses.replace(self, **changes) if changes else self
+
+    @abstractmethod
+    def _spectrum(self) -> NDArray[np.complex128]:
+        """V_0, V_1, …, for a drive without lab units."""
+
+    # A sweep asks these three of one drive, for all others that differ from it only in numbers.
+
+    def _always_mirrors(self) -> bool:
+        """Whether they all have the mirror symmetry, with `_bias` as their average."""
+        return False
+
+    @abstractmethod
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        """V_osc/Ω, or its like: about the amplitude of the phase ∫V dt."""
+
+    def _rough_size(self, numbers: Numbers) -> NDArray:
+        """About the n_max that each needs. It orders work, and decides no result."""
+        return 8 + 2 * self._rough_photons(numbers)
+
+    def spectrum(self) -> NDArray[np.complex128]:
+        """The modes V_0, V_1, …, up to the last that is not zero."""
+        modes = self._in_theory_units(None)._spectrum()
+        if len(modes) > 2:
+            modes[1:][abs(modes[1:]) < NEGLIGIBLE * abs(modes).max()] = 0
+        return modes[: 1 + (int(np.flatnonzero(modes)[-1]) if modes[1:].any() else 0)]
+
+    def voltage(self, t: ArrayLike) -> Any:
+        """V(t)."""
+        return synthesise(self.spectrum(), float(self._in_theory_units(None).omega), t)

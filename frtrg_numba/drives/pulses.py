@@ -1,0 +1,104 @@
+"""Trains of Gaussian pulses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..console import printable_repr
+from ..errors import InputError, TooLargeError
+from ..quantities import QUANTITIES
+from ..units import parse_quantity
+from .base import MOST_SAMPLES, Drive, Numbers, Value
+
+
+@printable_repr
+@dataclass(frozen=True)
+class GaussianPulse(Drive):
+    """A Gaussian pulse at t = 0, repeated with frequency `omega`, on a constant `baseline`.
+
+    Give its area, `phase` = ∫V dt, or its `height`. `fwhm` is its full width at half maximum.
+    """
+
+    kind = "gaussian_pulse"
+    _bias = "baseline"
+    phase: float | None = None
+    fwhm: Value = None  # type: ignore[assignment]  # needed, but follows an optional parameter
+    omega: Value = None  # type: ignore[assignment]
+    _: KW_ONLY
+    height: Value | None = None
+    baseline: Value = 0.0
+
+    def __post_init__(self) -> None:
+        if (self.phase is None) == (self.height is None):
+            raise InputError("A pulse needs its phase or its height: give exactly one of them.")
+        for name in ("fwhm", "omega"):
+            value = getattr(self, name)
+            if value is None or parse_quantity(name, value, QUANTITIES[name].dimension)[0] == 0:
+                raise InputError(f"A pulse needs {name}: give a positive value.")
+        super().__post_init__()
+
+    def _pattern(self, orders: NDArray) -> NDArray:
+        """The modes of the pulses' arrangement within a period."""
+        return np.ones(len(orders), complex)
+
+    def _spectrum(self) -> NDArray[np.complex128]:
+        fwhm, omega = float(self.fwhm), float(self.omega)
+        width = omega * fwhm / (4 * math.sqrt(math.log(2)))
+        if (count := 5.6 / max(width, 1e-300)) > MOST_SAMPLES:
+            raise TooLargeError(
+                f"A pulse with fwhm·omega = {omega * fwhm:.3g} needs too many harmonics. "
+                "Raise omega or fwhm."
+            )
+        area = self.phase
+        if area is None:
+            area = float(self.height or 0) * fwhm * math.sqrt(math.pi / (4 * math.log(2)))
+        orders = np.arange(math.ceil(count) + 1)
+        modes = area * omega / math.tau * np.exp(-((orders * width) ** 2)) * self._pattern(orders)
+        modes[0] += float(self.baseline)
+        return modes
+
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        area = numbers["phase"] if self.height is None else numbers["height"] * numbers["fwhm"]
+        return abs(area / 2)
+
+    def _rough_size(self, numbers: Numbers) -> NDArray:
+        """The harmonics of the pulse's own shape, and the photons that its height allows."""
+        height = numbers["phase"] / numbers["fwhm"] if self.height is None else numbers["height"]
+        return (9 / numbers["fwhm"] + 1.5 * abs(height)) / numbers["omega"]
+
+
+@printable_repr
+@dataclass(frozen=True)
+class AlternatingPulses(GaussianPulse):
+    """A Gaussian pulse at t = 0, and its negative half a period later."""
+
+    kind = "alternating_pulses"
+
+    def _pattern(self, orders: NDArray) -> NDArray:
+        return 2 * (orders % 2) + 0j
+
+    def _always_mirrors(self) -> bool:
+        return True
+
+
+@printable_repr
+@dataclass(frozen=True)
+class UpDownPulses(GaussianPulse):
+    """A Gaussian pulse at t = -separation/2, and its negative at +separation/2.
+
+    The separation is twice the `fwhm` unless given.
+    """
+
+    kind = "up_down_pulses"
+    _: KW_ONLY
+    separation: Value | None = None
+
+    def _separation(self) -> float:
+        return 2 * float(self.fwhm) if self.separation is None else float(self.separation)
+
+    def _pattern(self, orders: NDArray) -> NDArray:
+        return -2j * np.sin(orders * float(self.omega) * self._separation() / 2)

@@ -1,0 +1,167 @@
+"""Drives that are given by their harmonics, or by samples of one period."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..console import printable_repr
+from ..errors import InputError, TooLargeError, whole
+from ..fourier_series import modes_of
+from ..mixed_units import UnitsGiven
+from ..quantities import RATIO
+from ..units import ENERGY, parse_unit, theory_size
+from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value
+from .symmetries import symmetries_of
+
+
+@printable_repr
+@dataclass(frozen=True)
+class Harmonic(Drive):
+    """V(t) = v_avg + v_osc·cos(omega·t). With omega = 0 it is the adiabatic limit."""
+
+    kind = "harmonic"
+    _bias = "v_avg"
+    v_avg: Value = 0.0
+    v_osc: Value = 0.0
+    omega: Value = 0.0
+
+    def _spectrum(self) -> NDArray[np.complex128]:
+        return np.array([self.v_avg, float(self.v_osc) / 2], complex)
+
+    def _always_mirrors(self) -> bool:
+        return True
+
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        return abs(numbers[RATIO] if RATIO in numbers else numbers["v_osc"] / numbers["omega"])
+
+    def _rough_size(self, numbers: Numbers) -> NDArray:
+        """A bias that the oscillation cannot bring to zero leaves few harmonics."""
+        photons, bias = self._rough_photons(numbers), abs(numbers["v_avg"]) / numbers["omega"]
+        in_reach = np.minimum(1, (photons / bias) ** 2, where=bias > 0, out=np.ones_like(bias))
+        return np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * in_reach, 0)
+
+
+def _series(name: str, values: Any, dtype: type, shortest: int) -> tuple[Any, ...]:
+    try:
+        array = np.asarray(values)
+        valid = array.ndim == 1 and np.can_cast(array.dtype, dtype, "same_kind")
+    except ValueError:
+        valid = False
+    if not valid or len(array) < shortest:
+        kind = "real" if dtype is float else "complex"
+        raise InputError(f"{name} must be a flat list of at least {shortest} {kind} numbers.")
+    if len(array) > MOST_SAMPLES:
+        raise TooLargeError(
+            f"{name} has {len(array)} entries; thin them to {MOST_SAMPLES} or less."
+        )
+    if not (fine := abs(array) <= LARGEST_VALUE).all():
+        index = int(np.argmin(fine))
+        raise InputError(f"{name}[{index}] is {array[index]}; give finite numbers below 1e9.")
+    return tuple(array.astype(dtype).tolist())
+
+
+@printable_repr
+@dataclass(frozen=True)
+class Fourier(Drive):
+    """V(t) = v_avg + scale·Σ_{n≥1} (modes[n-1]·exp(-i·n·omega·t) + c.c.)."""
+
+    kind = "fourier"
+    _bias = "v_avg"
+    v_avg: Value
+    modes: ArrayLike
+    omega: Value
+    _: KW_ONLY
+    scale: float = 1.0
+
+    def _check_shape(self) -> None:
+        object.__setattr__(self, "modes", _series("modes", self.modes, complex, 0))
+
+    def _units_given(self) -> UnitsGiven:
+        lab, plain = super()._units_given()
+        return UnitsGiven(lab, ["modes"] * bool(np.any(self.modes)) + plain)
+
+    def _spectrum(self) -> NDArray[np.complex128]:
+        return np.append(complex(self.v_avg), self.scale * np.asarray(self.modes))
+
+    def _always_mirrors(self) -> bool:
+        return symmetries_of(0, np.asarray(self.modes)).mirror
+
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        return abs(2 * np.abs(self.modes).sum() * numbers["scale"] / numbers["omega"])
+
+    def _rough_size(self, numbers: Numbers) -> NDArray:
+        return np.size(self.modes) + super()._rough_size(numbers)
+
+
+@printable_repr
+@dataclass(frozen=True)
+class Sampled(Drive):
+    """V(t) = baseline + scale·(the trigonometric interpolation of `values`).
+
+    The values cover one period evenly, from t = 0, without repeating the first at the end.
+    `values_unit` is their lab unit, if any. Harmonics above `max_harmonic` are cut, which the
+    result notes and counts in its error.
+    """
+
+    kind = "sampled"
+    _bias = "baseline"
+    values: ArrayLike = dataclasses.field(repr=False)
+    omega: Value
+    _: KW_ONLY
+    scale: float = 1.0
+    baseline: Value = 0.0
+    values_unit: str | None = None
+    max_harmonic: int = 64
+
+    def _check_shape(self) -> None:
+        object.__setattr__(self, "values", _series("values", self.values, float, 2))
+        object.__setattr__(self, "max_harmonic", whole("max_harmonic", self.max_harmonic, 1))
+        if self.values_unit is not None:
+            parse_unit("values_unit", self.values_unit, ENERGY)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | PathLike[str],
+        omega: Value,
+        *,
+        column: str | int | None = None,
+        decimal: str | None = None,
+        **others: Any,
+    ) -> Self:
+        """Read one period from a table: the voltage alone, or beside evenly spaced times."""
+        from ..files.waveform import read_waveform
+
+        values, unit = read_waveform(path, column, decimal)
+        return cls(values, omega, **{"values_unit": unit, **others})
+
+    def _units_given(self) -> UnitsGiven:
+        lab, plain = super()._units_given()
+        if self.values_unit is not None:
+            return UnitsGiven(["values", *lab], plain)
+        return UnitsGiven(lab, ["values"] * bool(np.any(self.values)) + plain)
+
+    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
+        changes = super()._converted(energy_uev)
+        if self.values_unit is None:
+            return changes
+        factor = parse_unit("values_unit", self.values_unit).size / theory_size(ENERGY, energy_uev)
+        return changes | {"values": factor * np.asarray(self.values), "values_unit": None}
+
+    def _spectrum(self) -> NDArray[np.complex128]:
+        values = float(self.baseline) + self.scale * np.asarray(self.values)
+        modes = modes_of(values)
+        if len(values) % 2 == 0:
+            modes[-1] /= 2  # the highest harmonic is its own partner at -n
+        if abs(modes[0]) < NEGLIGIBLE * abs(values).max():
+            modes[0] = 0
+        return modes
+
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        return abs(np.ptp(np.asarray(self.values)) / 2 * numbers["scale"] / numbers["omega"])

@@ -1,0 +1,126 @@
+"""The quantities that flow, each declared once: shape, symmetries, scaling, equilibrium and start.
+
+`equations.py` says how they change. `deviation.py` reads this table to decide which matrices are
+stored, and `expansion.py` reads it for their values at the cutoff Λ_0.
+
+Each is a stack of Floquet matrices F[v], one for each energy shift v. A *vertex* has such a stack
+for each pair of leads 12. The *bar* of a matrix is its conjugated mirror image,
+F̄[n, m] = conj(F[-n, -m]). It is a symmetry of the flow because V(t) is real.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..compiler.system import Pair
+
+L, R = 0, 1
+LEADS = (L, R)
+PAIRS = ((L, L), (L, R), (R, L), (R, R))
+
+
+class Equilibrium(NamedTuple):
+    """y_eq = factor·constants·function(s), times Û_12 for a vertex and else the unit matrix.
+
+    The names are those of `equilibrium.SCALARS`. Û_12 is 2x_L, 2x_R, or 2√(x_L x_R)·U between the
+    leads, where U is the gauge's phase.
+    """
+
+    function: str
+    factor: complex = 1
+    constants: tuple[str, ...] = ()
+    odd_in_the_leads: bool = False  # then LR takes +1, RL takes -1, and LL and RR vanish
+
+    def factor_for(self, pair: Pair) -> complex:
+        return self.factor * (pair[1] - pair[0]) if self.odd_in_the_leads else self.factor
+
+
+class BiasTimes(NamedTuple):
+    """A start at μ times the start of another variable, or times its derivative by E."""
+
+    variable: str
+    derivatives: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    # Its shape. If it always stands rightmost in a product, only its column 0 is ever read.
+    is_vertex: bool = False
+    is_column: bool = False
+
+    # Its symmetries. The first always holds, and the others where `Structure` says so.
+    bar_sign: int  # F_21[v] = ± F̄_12[-v]
+    parity: int  # if V(t + T/2) = -V(t): F_21[n, m] = ± (-1)^(n-m) F_12[n, m]
+    exchange_sign: int = +1  # if x_L = 1/2: F_RR = ± F_LL; with the minus sign, also F_LR = 0
+    reverses: bool = True  # if V(-t) = V(t): F_21[v + μ_12] is the transpose of F_12[v]
+
+    # Its scaling: y = y_eq + u/q, or else y = y_eq + u. Either way u stays of order one.
+    scaled: bool = True
+
+    equilibrium: Equilibrium | None = None  # None if it vanishes there
+    # By default it starts at its equilibrium, with the function taken at Λ_0 - iN̂Ω.
+    start: BiasTimes | None = None
+    watched_for: str | None = None  # the result whose tolerance its error per step is held to
+
+
+# Next to each stands the paper's name, where that differs.
+VARIABLES = {
+    "Γ": Declaration(
+        bar_sign=+1, parity=+1, scaled=False, equilibrium=Equilibrium("Γ"), watched_for="gamma"
+    ),
+    "W": Declaration(  # 1/Z
+        bar_sign=+1, parity=+1, equilibrium=Equilibrium("W"), watched_for="gamma"
+    ),
+    "δΓ": Declaration(bar_sign=+1, parity=-1),
+    "δΓL": Declaration(  # G(t)/π
+        is_column=True,
+        bar_sign=+1,
+        parity=+1,
+        reverses=False,
+        scaled=False,
+        equilibrium=Equilibrium("j²", 0.75 * math.pi, ("2xL", "2xR")),
+        watched_for="conductance",
+    ),
+    "ΓL": Declaration(  # I(t)
+        is_column=True,
+        bar_sign=+1,
+        parity=-1,
+        reverses=False,
+        scaled=False,
+        start=BiasTimes("δΓL"),
+        watched_for="current",
+    ),
+    "Y": Declaration(  # ∂Γ^L/∂E
+        is_column=True,
+        bar_sign=-1,
+        parity=-1,
+        reverses=False,
+        start=BiasTimes("δΓL", derivatives=1),
+        watched_for="current",
+    ),
+    "G": Declaration(  # G²
+        is_vertex=True, bar_sign=+1, parity=+1, equilibrium=Equilibrium("J", -1)
+    ),
+    "K": Declaration(  # G³
+        is_vertex=True,
+        is_column=True,
+        bar_sign=-1,
+        parity=+1,
+        reverses=False,
+        equilibrium=Equilibrium("j²", 1j * math.pi),
+    ),
+    "C": Declaration(  # I^L
+        is_vertex=True,
+        bar_sign=-1,
+        parity=-1,
+        reverses=False,
+        equilibrium=Equilibrium("M", odd_in_the_leads=True),
+    ),
+    "A": Declaration(is_vertex=True, bar_sign=-1, parity=-1, exchange_sign=-1),  # G^a
+}
+OBSERVED = ("δΓL", "ΓL", "Γ")  # the results are read from these, at v = 0
+
+
+def coupling_of(pair: Pair) -> str:
+    """The scalar in Û_12."""
+    return "2√xLxR" if pair[0] != pair[1] else "2xL" if pair[0] == L else "2xR"

@@ -1,0 +1,122 @@
+"""The solver's tuned numbers. Energies are in T_K', and errors are relative, as `tol` is.
+
+None of them is part of the theory. They come in two kinds. A *first guess* only picks the settings
+to start from, so a poor one costs time. A number of the *error estimate* decides when to stop, so
+a poor one gives wrong answers. Each heading names the part of `python -m benchmarks` that set its
+numbers; run that part after a change, with a fresh seed.
+
+A *level* is a step on the ladder of accuracy. Going up by one halves the steps in s, and doubles
+the energy at which matrices take over from the series. A *coarse* flow is one level below the
+*fine* one. docs/accuracy.md explains the flows of a plan.
+"""
+
+import math
+
+# ---- The forecast: first guesses of a drive's scales. Set by `calibration-harmonic`.
+
+EQUILIBRIUM_RATE = 1.6  # the decay rate Γ without a drive
+RATE_EXPONENT = 0.65  # a drive adds 2·x_L·x_R·V_rms^this to that rate
+WIDTH_PER_RATE = 1.5  # the reference's offset makes up for this many times the added rate
+LOG_STRENGTH = 0.5  # the model resonance is (1 + this·ln(1 - iE/width))^-2
+EQUILIBRIUM_ENERGY = 5  # the energy scale without a drive
+EQUILIBRIUM_ENERGY_LO = 10  # the same at leading order, where T_K is three times as large
+REACH_EXPONENT = 0.25  # harmonic n adds nΩ·(its relative size)^this to the energy scale
+NOTABLE_AMPLITUDE = 0.1  # a number of photons counts if its amplitude exceeds this
+MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
+TIMES_PER_HARMONIC, SPARE_HARMONICS = 8, 4  # the model's grid over a period
+TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
+REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # see `forecast._reflection`
+HOPS, HOPS_PER_DIGIT = 0.5, 0.35  # in the coupling gauge, n_max must hold this many hops
+
+# ---- Heat, in the forecast and the plan. Set by `calibration-thermal`.
+
+ENERGY_PER_T = 4  # in the energy scale; the series in T/λ has large coefficients
+MODEL_WIDTH_PER_T = 1.5  # in the width of the model resonance
+WIDTH_PER_T = 2  # in the reference's offset
+THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
+
+# ---- The level: first guesses, and the error of the steps. Set by `calibration-harmonic`.
+
+ERROR_AT_LEVEL_0 = 1.2e-3
+GAIN_PER_LEVEL = 30  # in accuracy; a method of fifth order gains 32 as its steps are halved
+LOWEST_LEVEL, TOP_LEVEL = 1.0, 5
+LEVEL_SHARE = 0.4  # of `tol`, that the first level aims at
+START_PER_ENERGY = 3.6  # at level 0, matrices start at this many times the energy scale
+START_PER_EDGE = 1.2  # or at this many times n_max·Ω, so that the series converges at their edge
+SCALE_PER_ENERGY = 0.15  # q - λ, in terms of the energy scale
+# The last step at level 0. The nearer a flow ends to equilibrium, the faster the coupling grows.
+STEP_IN_EQUILIBRIUM, STEP_PER_WIDTH, WIDEST_STEP = 0.86, 0.07, 1.2
+COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
+PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up
+EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
+COARSE_OVER_FINE = 60  # the error of a coarse flow over that of the fine one
+LEAST_STEP_ERROR = 0.8  # of the level's nominal error, in case a coarse flow is right by accident
+
+# ---- The quadrature of "nlo-ga-exact". Set by `calibration-mixed`.
+
+NODES_AT_LEVEL_0, NODES_PER_LEVEL = 3, 3.6
+# They are multiplied by (energy/unit)^exponent - offset, as the eigenvalues of χ spread.
+SPREAD_UNIT, SPREAD_EXPONENT, SPREAD_OFFSET, MOST_SPREAD = 2, 0.25, 0.6, 2.2
+
+# ---- The size n_max. Set by `calibration-harmonic` and `calibration-sharp`.
+
+LOOSEST_SIZE_ERROR = 1e-3  # the sizes do not shrink further for a larger `tol`
+SMALL_ERROR, LARGE_ERROR = 10, 0.4  # of `tol`, that the two sizes aim at
+# A larger error may be flat in n_max, because of reflections at the edge, and go unseen.
+MOST_LARGE_ERROR = 1.2e-4
+# Two sizes differ by at least 2; else by a quarter, or for large ones by 12 and a twentieth.
+LEAST_GAP, GAP_DIVISOR, LARGE_GAP, LARGE_GAP_DIVISOR = 2, 4, 12, 20
+NEXT_TO_EDGE_WEIGHT = 0.3  # of the last mode but one, as an estimate of the modes beyond the last
+FORECAST_TAIL_WEIGHT = 0.5  # of the forecast's largest mode beyond n_max, as the same
+EDGE_EXPONENT = 5  # the edge's effect on the inner modes falls as n_max^-this
+MOST_EDGE_SHARE = 0.5  # of the gap between two sizes, that counts as left in the larger
+COUPLING_EDGE_FACTOR = 3  # that share is so much larger in the coupling gauge, and at least 0.5
+CARRY_GAIN = 12  # a coarse flows' difference in size is right for fine ones to one part in this
+CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
+
+# ---- The shifts. Set by `calibration-harmonic`, and near zero bias by `calibration-mixed`.
+
+SHIFTS_AT_LEVEL_0, LEVEL_SLACK = 2, 0.1  # each level that is begun by more than the slack adds one
+MOST_AUTOMATIC_SHIFTS = 8
+GAIN_PER_SHIFT = 30
+# Where 3|V_avg| < Ω + 3, the error falls less evenly.
+GAIN_PER_SHIFT_AT_LOW_BIAS, LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 15, 3, 3
+
+# ---- Stopping. Set by all parts `calibration-…`.
+
+SHIFTS_SHARE, SIZE_SHARE = 0.6, 0.7  # of `tol`; a larger error is reduced before the fine flow runs
+ERROR_MARGIN = 1.1  # on the errors, added in quadrature
+SERIES_FLOOR = 2e-10  # the error of the high-energy series, which no setting lowers
+MOST_ROUNDS = 16
+LEVEL_INCREASE = 0.5
+LARGE_GROWTH_DIVISOR, SMALL_GROWTH_DIVISOR = 12, 8  # a size grows by one part in this, or by 2
+# A pinned flow is first checked against a solution at max(tol/2, 1e-4), then at tol/3.
+FIRST_CHECK_DIVISOR, FINEST_FIRST_CHECK, LAST_CHECK_DIVISOR = 2, 1e-4, 3
+
+# ---- Shortcuts: where they pay, by `release`, and where they are safe, by `calibration-harmonic`.
+
+SMALLEST_HALVED = (
+    10  # n_max; below it, one more flow costs more than probing at half the size saves
+)
+SMALLEST_PROBE = 3  # n_max
+RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
+# V_avg = kΩ is absorbed only for |k| ≤ 1 + 0.6·photons and Ω ≥ 3. Else the error falls in steps,
+# which two sizes cannot reveal.
+TURNS_PER_PHOTON, SLOWEST_ABSORBED = 0.6, 3
+# The start at Λ_0 breaks reversibility, by about a twentieth of energy/Λ_0 in the matrices.
+REVERSAL_MARGIN = 3
+SMALLEST_SINGLE, FINEST_SINGLE_TOL = 3, 2e-5  # the n_max and the `tol` that float32 serves
+WEAKEST_SINGLE_COUPLING = 1e-6  # x_L·x_R
+SINGLE_ROUNDING, SINGLE_MARGIN = 1e-7, 100  # its rounding must stay this far below `tol`
+OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irrational factors near 1
+
+# ---- G_osc. Set by `calibration-g_osc`.
+
+CURRENT_ROUNDING_SINGLE, CURRENT_ROUNDING_DOUBLE = 2e-7, 2e-15  # of I_1
+MOST_G_OSC_ROUNDING = 2  # times `tol`; beyond it float64 is used
+# The step in V_osc, relative to the finest scale of I(V_osc): √(2.5·tol) in float32.
+SINGLE_STEP_FACTOR, SINGLE_STEP_LOOSEST_TOL, DOUBLE_STEP = 2.5, 2e-4, 2e-6
+MOST_SCALE_PER_V_OSC, SCALE_DIVISOR_AT_ZERO = 5, 100  # that scale, for a weak drive and for none
+LEFT_OF_CURVATURE = 0.05  # after `response.mean_to_centre`
+SLOPE_GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
+SLOPE_GAIN_OF_BIAS = 9  # more, where G_osc is about dI/dV: the error of the start grows as V^5
