@@ -120,7 +120,7 @@ def test_ten_decades_without_a_step(voltage):
 
 def test_the_series_in_the_temperature_joins_the_flow():
     problem = Problem(3.0, np.array([2 + 0j]), 4.0, Model(x_left=0.3, temperature=5.0), "nlo", 1e9)
-    settings = make_plan(problem, 1e-7, None, True).pin(2, None)
+    settings = make_plan(problem, 1e-7, None, True).pin(2, None).settings
     late, early = (run(problem, settings._replace(start=start)).outcome for start in (600, 6e4))
     assert difference(late, early) < 2e-7
 
