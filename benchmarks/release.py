@@ -1,7 +1,6 @@
-"""One point against the last release, and what G_osc adds in each."""
+"""Single solves and sweeps, in turns with the last release."""
 
 import dataclasses
-import json
 import subprocess
 import sys
 import tempfile
@@ -17,12 +16,13 @@ import frtrg_numba as fr
 
 from .common import CASES, ROOT, child_environment, in_turns, print_table
 from .comparison import NEARBY
+from .grids import Grid
 
 LAST_RELEASE = "e87f8c6"
-_ROUNDS = 15
+_ROUNDS, _SWEEP_ROUNDS = 15, 3
 _NEIGHBOURS = 8  # of each case, with every energy changed by up to 15%
 
-Timer = Callable[..., float]
+Timer = Callable[[str], float]
 
 
 @contextmanager
@@ -37,9 +37,8 @@ def _timer(package_folder: Path) -> Iterator[Timer]:
         if not Path(job.stdout.readline().strip()).is_relative_to(package_folder):
             raise RuntimeError(f"Another package was imported than that in {package_folder}.")
 
-        def seconds(drive: Any, **options: Any) -> float:
-            line = json.dumps([type(drive).__name__, dataclasses.asdict(drive), options])
-            print(line, file=job.stdin, flush=True)
+        def seconds(call: str) -> float:
+            print(call, file=job.stdin, flush=True)
             return float(job.stdout.readline())
 
         yield seconds
@@ -54,7 +53,8 @@ def _neighbours(drive: Any) -> Iterator[Any]:
 
 def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> list[str]:
     def both(drive: Any, **options: Any) -> list[Callable[[], float]]:
-        return [partial(timer, drive, x_left=x_left, **options) for timer in timers]
+        call = f"fr.solve(fr.{drive!r}, {x_left}, unit='rg', threads=1, **{options})"
+        return [partial(timer, call) for timer in timers]
 
     then, now, g_osc_then, g_osc_now = in_turns(
         both(drive) + both(drive, g_osc=bool(drive.omega)), _ROUNDS
@@ -71,15 +71,40 @@ def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> l
     ]
 
 
-def against_last_release() -> None:
+@contextmanager
+def _then_and_now() -> Iterator[tuple[Timer, Timer]]:
     """Needs the project's git history."""
     fr.kondo_ratio()
-    cases = {name: (drive, 0.5) for name, (drive, _) in CASES.items()} | NEARBY
-    header = ["case", "then", "now", "speed-up", "nearby: median, least"]
-    header += ["G_osc costs then", "and now"]
     with tempfile.TemporaryDirectory() as folder:
         files = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
         with _timer(Path(folder)) as then, _timer(ROOT) as now:
-            rows = (_row((then, now), name, *case) for name, case in cases.items())
-            print_table(f"Against commit {LAST_RELEASE}", header, rows)
+            yield then, now
+
+
+def against_last_release() -> None:
+    cases = {name: (drive, 0.5) for name, (drive, _) in CASES.items()} | NEARBY
+    header = ["case", "then", "now", "speed-up", "nearby: median, least"]
+    header += ["G_osc costs then", "and now"]
+    with _then_and_now() as timers:
+        rows = (_row(timers, name, *case) for name, case in cases.items())
+        print_table(f"One solve, against commit {LAST_RELEASE}", header, rows)
+
+
+def _sweep_row(timers: tuple[Timer, Timer], name: str, call: str, points: int) -> list[str]:
+    then, now = in_turns([partial(timer, call) for timer in timers], _SWEEP_ROUNDS)
+    times = (f"{np.median(seconds) / points * 1e3:.3g} ms" for seconds in (then, now))
+    spread = f"{min(then / now):.2f} to {max(then / now):.2f}"
+    return [name, f"{points:,}", *times, f"**{np.median(then / now):.2f}×**", spread]
+
+
+def sweep_call(grid: Grid) -> str:
+    return f"sweep(fr.{type(grid.centre).__name__}, **{grid.keywords()})"
+
+
+def sweeps_against_last_release(grids: dict[str, Grid]) -> None:
+    """The CPU time of whole sweeps, with that of Dask and of the driver."""
+    header = ["grid", "points", "a point, then", "now", "gain", "in single turns"]
+    with _then_and_now() as timers:
+        rows = (_sweep_row(timers, name, sweep_call(g), g.size) for name, g in grids.items())
+        print_table(f"Sweeps, against commit {LAST_RELEASE}", header, rows)

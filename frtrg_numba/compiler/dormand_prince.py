@@ -21,8 +21,8 @@ from ..linalg.team import EVALUATED, Team, barrier, cancelled, share
 from .evaluate import Scalars, Scratch, evaluate
 from .program import Program
 
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_COUPLINGS = np.array(
+NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+COUPLINGS = np.array(
     [
         [0, 0, 0, 0, 0, 0],
         [1 / 5, 0, 0, 0, 0, 0],
@@ -33,7 +33,8 @@ _COUPLINGS = np.array(
         [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
     ]
 )
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+STAGES = 6  # new slopes in a step
 MOST_HALVINGS = 4
 
 
@@ -70,9 +71,9 @@ def _set_stage(
 ) -> None:  # fmt: skip
     scratch.sources[0], scratch.weights[0], count = program.stage + program.length, 1.0, 1
     for earlier in range(stage):
-        if _COUPLINGS[stage, earlier] != 0:
+        if COUPLINGS[stage, earlier] != 0:
             scratch.sources[count] = _slope_place(program, earlier, flipped)
-            scratch.weights[count] = step * _COUPLINGS[stage, earlier]
+            scratch.weights[count] = step * COUPLINGS[stage, earlier]
             count += 1
     _sum_vectors(work, program, program.stage, count, scratch, team)
 
@@ -84,7 +85,7 @@ def _embedded_error(work: NDArray, program: Program, control: Control, flipped: 
         error = 0j
         for stage in range(7):
             place = _slope_place(program, stage, flipped) + control.watched[index]
-            error += _ERROR[stage] * work[place]
+            error += ERROR[stage] * work[place]
         size = control.weights[index] * (abs(error.real) + abs(error.imag))
         worst = max(worst, size) if size == size else np.inf
     return worst
@@ -136,7 +137,7 @@ def integrate(
                 if stage == 6 and end == schedule[-1] and len(control.watched) == 0:
                     break  # this slope would serve neither a check nor a next step
                 place = _slope_place(program, stage, flipped)
-                at = s + _NODES[stage] * (end - s)
+                at = s + NODES[stage] * (end - s)
                 evaluate(work, program, scalars, at, place, scratch, team)
                 evaluations += 1
                 team[2][EVALUATED] = evaluations

@@ -80,7 +80,7 @@ def _flops(program: Program, lanes: int = 1) -> int:
     )
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
     """The part of a program that is the same at every size. Places are slot numbers."""
 
     shapes: NDArray[np.int64]
@@ -92,15 +92,17 @@ class _Tables(NamedTuple):
     upcoming: NDArray[np.int64]
     inputs: dict[Variable | Constant, int]
     variables: int  # how many; they have the last slots
+    distances: list[int]  # by term
+    symmetric: list[bool]  # by operation: whether its result equals its transpose
 
 
 @cache
-def _tables(source: Source) -> _Tables:
+def tables_of(source: Source) -> Tables:
     """Tracing takes up to a second, so its result is kept beside the compiled kernels."""
     return remembered(own_cache() / "tapes", source, partial(_traced_tables, source))
 
 
-def _traced_tables(source: Source) -> _Tables:
+def _traced_tables(source: Source) -> Tables:
     tape = record(source)
     shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
     rows, end, slot = [], 0, tape.slot
@@ -112,7 +114,7 @@ def _traced_tables(source: Source) -> _Tables:
     terms = [term for operation in tape.operations for term in operation.terms]
     distinct = list(dict.fromkeys(term.scalars for term in terms))
     longest = max(map(len, distinct))
-    return _Tables(
+    return Tables(
         np.array(shapes),
         np.array(rows, np.int64),
         np.array([(slot(term.operands[0]), slot(term.operands[-1])) for term in terms]),
@@ -122,6 +124,8 @@ def _traced_tables(source: Source) -> _Tables:
         np.array(lookahead(tape), np.int64),
         tape.inputs,
         len(tape.variables),
+        tape.distances(),
+        [operation.target in tape.symmetric for operation in tape.operations],
     )
 
 
@@ -132,7 +136,7 @@ def sector_sizes(n_max: int) -> NDArray[np.int64]:
 @lru_cache(maxsize=256)
 def lay_out(source: Source, size: int, dtype: type, band: int = NO_BAND) -> Layout:
     """`size` is n_max, or the number of coefficients of a series."""
-    tables = _tables(source)
+    tables = tables_of(source)
     row_sector, column_sector = tables.shapes.T
     is_column = column_sector == COLUMN
     lanes = lanes_of(dtype)

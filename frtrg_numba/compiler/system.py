@@ -16,6 +16,11 @@ class Variable(NamedTuple):
     shift: int
     shape: Shape
 
+    @property
+    def distance(self) -> int:
+        """From the shift 0, in half shifts. A pair ab stands between v and v + b - a."""
+        return abs(2 * self.shift + self.pair[1] - self.pair[0])
+
 
 class Constant(NamedTuple):
     """One block of a matrix that does not change."""
@@ -45,5 +50,8 @@ class Source(Protocol):
     @property
     def scalars(self) -> tuple[str, ...]:
         """The names of the real factors, in the order that they are written. The first is 1."""
+
+    @property
+    def diagonal_constants(self) -> tuple[str, ...]: ...
 
     def trace(self) -> System: ...

@@ -18,6 +18,9 @@ from .blocks import ALL
 from .symbols import Graph, Kind, Node, Scalars, Shape, terms_of
 from .system import Constant, Source, Variable
 
+# One more order of the coupling weakens a term about as much as one more shift does.
+_HIGHER_ORDER = 2
+
 
 class Term(NamedTuple):
     factor: complex
@@ -39,6 +42,7 @@ class Tape:
     operations: list[Operation]
     temporaries: list[Shape]
     slots: dict[Node, int]  # which temporary holds a node
+    symmetric: frozenset[Variable]  # those that equal their transposes, as their slopes then do
 
     @cached_property
     def inputs(self) -> dict[Variable | Constant, int]:
@@ -50,6 +54,30 @@ class Tape:
         if isinstance(name, Variable):
             return self.inputs[name]
         return self.inputs[name.detail] if name.kind == Kind.INPUT else self.slots[name]
+
+    def distances(self) -> list[int]:
+        """For each term, how far it is from the observables, in half shifts.
+
+        That is the least `Variable.distance` of the slopes that depend on it. A term that has more
+        factors than another in the same sum is of higher order, and counts as further away.
+        """
+        factors = Counter[Node | Variable]()  # beyond the first
+
+        def factors_of(term: Term) -> int:
+            return sum(1 + factors[node] for node in term.operands) - 1
+
+        for kind, target, terms, _ in self.operations:
+            if kind != Kind.INVERSE:
+                factors[target] = min(filter(None, map(factors_of, terms)), default=0)
+        nearest: dict[Node, int] = {}
+        found = []
+        for _, target, terms, _ in reversed(self.operations):
+            own = target.distance if isinstance(target, Variable) else nearest[target]
+            for term in reversed(terms):
+                found.append(own + _HIGHER_ORDER * (factors_of(term) > factors[target]))
+                for node in term.operands:
+                    nearest[node] = min(nearest.get(node, found[-1]), found[-1])
+        return found[::-1]
 
 
 def record(source: Source) -> Tape:
@@ -76,7 +104,9 @@ def record(source: Source) -> Tape:
     operations = _Scheduler(system.graph, {v: slopes[v] for v in by_shift}).operations
     variables = sorted(slopes)
     constants = [name for name in inputs if isinstance(name, Constant)]
-    return Tape(variables, constants, operations, *_assign_slots(operations))
+    own_transposes = (n for n in seen if n.kind == Kind.INPUT and n.transpose == (1, n))
+    symmetric = frozenset(node.detail for node in own_transposes) & slopes.keys()
+    return Tape(variables, constants, operations, *_assign_slots(operations), frozenset(symmetric))
 
 
 class Copy(NamedTuple):

@@ -10,8 +10,7 @@ from ..drives import Harmonic
 from ..model import Model
 from ..options import Options
 from ..solver.bias_curve import BiasCurve
-from ..solver.many import on_all_cores
-from ..solver.point import rough_conductance, solve_point
+from ..solver.many import on_all_cores, rough_conductances
 from ..solver.ruler import Ruler
 from .data import Data, Peak, Point
 
@@ -30,16 +29,13 @@ class Theory:
         self._peak = cache(self._new_peak)
         self._missed: set[tuple[Harmonic, Model]] = set()  # the curves with a node beyond `tol`
 
-    def _at_node(self, drive: Harmonic, model: Model) -> tuple[float, float]:
-        if self.rough:
-            return rough_conductance(drive, model, self.options), 0.0
-        result = solve_point(drive, model, self.options, 1)
-        return result.g_avg, result.error
-
     def _new_peak(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
         def solve(nodes: NDArray) -> tuple[NDArray, NDArray]:
             points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
-            values, errors = np.array([*on_all_cores(self._at_node, points, self.options)]).T
+            if self.rough:
+                return np.array(rough_conductances(points, self.options)), np.zeros(len(points))
+            results = on_all_cores(points, self.options)
+            values, errors = np.array([(result.g_avg, result.error) for result in results]).T
             if errors.max() > self.options.tol:
                 self._missed.add((drive, model))
             return values, errors

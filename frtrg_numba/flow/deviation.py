@@ -49,6 +49,10 @@ class Structure(NamedTuple):
     def scalars(self) -> tuple[str, ...]:
         return SCALARS
 
+    @property
+    def diagonal_constants(self) -> tuple[str, ...]:
+        return "1", "N"
+
     def trace(self) -> "Deviation":
         return Deviation(self)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.lanes.tiling import Reach
 from ..compiler.program import Layout, lay_out
 from ..drives.symmetries import Symmetries, symmetries_of
 from ..linalg.product import NO_BAND
@@ -39,7 +40,7 @@ class Problem(NamedTuple):
     @property
     def swing(self) -> float:
         """A bound on |V(t) - v_avg|."""
-        return 2 * float(abs(self.modes).sum())
+        return 2.0 * sum(map(abs, self.modes.tolist()))
 
     @property
     def symmetries(self) -> Symmetries:
@@ -61,10 +62,28 @@ class Settings(NamedTuple):
     extra_width: float = 0.0  # of the resonance, which sets the reference's offset in Λ
     band: int = NO_BAND  # of the harmonics n - m that products keep
     reversible: bool = False  # use V(-t) = V(t)
+    reaches: tuple[Reach, ...] = ()  # if it runs in lanes; they then take the place of the band
 
     @property
     def dtype(self) -> type:
         return np.complex64 if self.single else np.complex128
+
+
+class Tolerances(NamedTuple):
+    """What the embedded estimate of one step may reach, in absolute terms."""
+
+    conductance: float
+    current: float
+    gamma: float
+
+
+class Request(NamedTuple):
+    """One flow to run."""
+
+    problem: Problem
+    settings: Settings
+    tolerances: Tolerances | None = None  # without them, no step is refined
+    schedule: NDArray | None = None  # the values of s, unless they are laid out from the settings
 
 
 class Outcome(NamedTuple):
@@ -79,14 +98,13 @@ def end_for(problem: Problem, settings: Settings) -> End:
     return end_of_flow(problem.scheme == "lo", settings.extra_width)
 
 
-def layout_for(problem: Problem, settings: Settings) -> Layout:
-    """The tape of this flow, laid out for its size."""
+def structure_for(problem: Problem, settings: Settings) -> Structure:
     half_period = (
         settings.shifts == 0 < settings.n_max
         and settings.gauge == "coupling"
         and problem.symmetries.half_period
     )
-    structure = Structure(
+    return Structure(
         scheme=problem.scheme,
         shifts=settings.shifts,
         equal_leads=problem.model.x_left == 0.5,
@@ -96,4 +114,8 @@ def layout_for(problem: Problem, settings: Settings) -> Layout:
         rule=settings.rule,
         reversible=settings.reversible,
     )
-    return lay_out(structure, settings.n_max, settings.dtype, settings.band)
+
+
+def layout_for(problem: Problem, settings: Settings) -> Layout:
+    """The tape of this flow, laid out for its size."""
+    return lay_out(structure_for(problem, settings), settings.n_max, settings.dtype, settings.band)

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from ..compiler import workspace
 from ..compiler.workspace import UNCHECKED, Workspace
 from ..linalg.jit import load_kernels
-from .equilibrium import scalars_for
-from .problem import Outcome, Problem, Settings, end_for, layout_for
+from .equilibrium import End, scalars_for
+from .problem import Outcome, Problem, Settings, Tolerances, end_for, layout_for
 from .start import start_bytes, write_start
-from .variables import VARIABLES
+from .variables import OBSERVED, VARIABLES
 
 # Steps widen with the distance d in s from the end, as (1 + d)^0.4, since the coupling changes ever
 # more slowly. From d = 6 on they stay 2.1 times as wide as the last. Set by `calibration-harmonic`.
@@ -28,15 +28,7 @@ _WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
 _STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
 
 
-class Tolerances(NamedTuple):
-    """What the embedded estimate of one step may reach, in absolute terms."""
-
-    conductance: float
-    current: float
-    gamma: float
-
-
-_WATCHED = tuple(
+WATCHED = tuple(
     tuple(name for name, declared in VARIABLES.items() if declared.watched_for == result)
     for result in Tolerances._fields
 )
@@ -90,25 +82,24 @@ def run(
     first, end = write_start(space, problem, settings), end_for(problem, settings)
     if schedule is None:
         schedule = lay_out_steps(first, end.s, settings.step)
-    control = space.control(_WATCHED, tolerances) if tolerances else UNCHECKED
+    control = space.control(WATCHED, tolerances) if tolerances else UNCHECKED
     scalars = scalars_for(leading_order, problem.model, settings.scale)
     if meter := _current_meter.get():
         meter.follow(space)
     schedule = space.advance(scalars, schedule, control)
     if meter:
         meter.follow(None)
+    modes = np.array([space.read_column(family)[settings.n_max :] for family in OBSERVED])
+    modes[:, 0] = modes[:, 0].real
+    return Run(outcome_of(problem, end, modes), settings, schedule, space.flops)
 
-    def column(family: str) -> NDArray:
-        modes = space.read_column(family)[settings.n_max :]
-        modes[0] = modes[0].real
-        return modes
 
-    # The state holds the deviations, so the reference is added back.
-    conductance = math.pi * column("δΓL")
-    conductance[0] += 4 * problem.model.x_left * (1 - problem.model.x_left) * end.conductance
-    gamma = math.exp(end.s) - end.offset + float(column("Γ")[0].real)
-    outcome = Outcome(conductance, column("ΓL"), gamma, problem.model.temperature)
-    return Run(outcome, settings, schedule, space.flops)
+def outcome_of(problem: Problem, end: End, modes: NDArray) -> Outcome:
+    """From the modes of the OBSERVED variables. They are deviations, so the reference is added."""
+    conductance, x_left = math.pi * modes[0], problem.model.x_left
+    conductance[0] += 4 * x_left * (1 - x_left) * end.conductance
+    gamma = math.exp(end.s) - end.offset + float(modes[2, 0].real)
+    return Outcome(conductance, modes[1], gamma, problem.model.temperature)
 
 
 def peak_bytes(problem: Problem, settings: Settings) -> int:

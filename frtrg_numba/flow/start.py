@@ -11,13 +11,14 @@ Three steps lead from there to a start.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler.places import block_of, inventory
-from ..compiler.program import Layout
+from ..compiler.program import Layout, tables_of
 from ..compiler.series_matrices import (
     LENGTHS,
     MU,
@@ -30,12 +31,15 @@ from ..compiler.series_matrices import (
     scratch_size,
     substitutions,
 )
+from ..compiler.system import Variable
 from ..compiler.workspace import Workspace
 from ..linalg.dense import exponential, matmul
+from .deviation import Structure
 from .expansion import Expansion, expand
-from .problem import Problem, Settings, end_for
+from .problem import Problem, Request, Settings, end_for
 from .variables import VARIABLES
 
+_CONSTANT_WORDS = {"1": ONE, "U": ONE, "N": N, "M": MU}  # the letters lack a factor λ
 _NO_PHASE = np.zeros((0, 0), complex)
 
 
@@ -53,7 +57,12 @@ def _series_by_order(expansion: Expansion, index: int, layout: Layout, potential
     In the potential gauge dX/dv is the letter μ, so the orders can be summed at once. In the
     coupling gauge it is the number V_avg, and they are the coefficients of a polynomial in that.
     """
-    variables = inventory(layout).variables
+    return _by_order(expansion, index, inventory(layout).variables, potential)
+
+
+def _by_order(
+    expansion: Expansion, index: int, variables: list[Variable], potential: bool
+) -> NDArray:
     rows = [expansion.rows[variable[:2]] for variable in variables]
     series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
     shift_powers = np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)])
@@ -97,11 +106,15 @@ def start_bytes(layout: Layout, harmonics: int) -> int:
     return 16 * (scratch_size(size, harmonics, len(layout.places), True) + 4 * size**2)
 
 
+def _starting_point(problem: Problem, settings: Settings) -> tuple[Expansion, int]:
+    x_left, is_thermal = problem.model.x_left, settings.rule is not None
+    expansion = expand(problem.scheme, x_left, problem.cutoff, is_thermal)
+    return expansion, 0 if settings.start == math.inf else expansion.index_above(settings.start)
+
+
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
     """Fill in the constants and the state. Returns the s at which that state holds."""
-    x_left, temperature = problem.model.x_left, problem.model.temperature
-    expansion = expand(problem.scheme, x_left, problem.cutoff, settings.rule is not None)
-    index = 0 if settings.start == math.inf else expansion.index_above(settings.start)
+    (expansion, index), temperature = _starting_point(problem, settings), problem.model.temperature
     lam = math.exp(expansion.s[index])
     by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
     series = _polynomial(_polynomial(by_order, problem.v_avg / lam), temperature / lam)
@@ -154,3 +167,40 @@ def _write_matrices(
     mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
     series = np.concatenate([series, constants])
     space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))
+
+
+@lru_cache(maxsize=256)
+def _series_of_inputs(expansion: Expansion, index: int, structure: Structure) -> NDArray:
+    """[power of T, input of the tape, word], in the potential gauge. The constants come first."""
+    inputs = tables_of(structure).inputs
+    variables = [name for name in inputs if isinstance(name, Variable)]
+    (of_variables,) = _by_order(expansion, index, variables, True)
+    series = np.pad(of_variables, ((0, 0), (len(inputs) - len(variables), 0), (0, 0)))
+    for row, name in zip(series[0], list(inputs)[: -len(variables)], strict=False):
+        row[_CONSTANT_WORDS[name[0]]] = 1
+    return series
+
+
+def starts_in_the_potential_gauge(
+    structure: Structure, requests: Sequence[Request]
+) -> tuple[list[float], NDArray, NDArray, NDArray]:
+    """For flows of one size: the s at which each starts, its series, and its letters N and μ."""
+    n_max, names = requests[0].settings.n_max, [name[0] for name in tables_of(structure).inputs]
+    harmonics = min(2 * n_max, max(len(request.problem.modes) for request in requests))
+    mu = np.zeros((len(requests), 1 + harmonics), complex)
+    first_s, series, numbers = [], [], []
+    for row, (problem, settings, *_) in zip(mu, requests, strict=True):
+        expansion, index = _starting_point(problem, settings)
+        first_s.append(float(expansion.s[index]))
+        lam, by_power = math.exp(first_s[-1]), _series_of_inputs(expansion, index, structure)
+        series.append(_polynomial(by_power, problem.model.temperature / lam))
+        row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
+        numbers.append(
+            (lam, lam + settings.scale, problem.omega, end_for(problem, settings).offset)
+        )
+    lam, q, omega, offset = np.transpose(numbers)[:, :, None]
+    is_letter = [_CONSTANT_WORDS.get(name, ONE) != ONE for name in names]
+    is_scaled = [name in VARIABLES and VARIABLES[name].scaled for name in names]
+    factors = np.where(is_scaled, q, np.where(is_letter, lam, 1.0))
+    energies = omega / lam * np.arange(-n_max, n_max + 1) - 1j * (offset / lam)
+    return first_s, np.array(series) * factors[..., None], energies, mu * (1 / lam)

@@ -38,7 +38,7 @@ def cache_directory(cpu_features: frozenset[str]) -> Path:
     package = Path(__file__).resolve().parent.parent
     digest = hashlib.sha256()
     for name in _KERNEL_PACKAGES:
-        for source in sorted((package / name).glob("*.py")):
+        for source in sorted((package / name).rglob("*.py")):
             digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
     cpu = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     target = (package, sys.version, numba.__version__, cpu, sorted(cpu_features))

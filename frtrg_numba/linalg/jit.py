@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic
 
 from .cache import Loader, cache_directory, load_all
 
@@ -34,6 +35,19 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(
         function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
     )
+
+
+@intrinsic
+def keep_loops_rolled(_: Any) -> Any:
+    """Called in a kernel, this stops LLVM from unrolling and vectorising that kernel's loops.
+
+    Short loops run faster that way, and all compile far sooner.
+    """
+
+    def emit(_: Any, builder: Any, *__: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return numba.types.void(), emit
 
 
 def declare(name: str, load: Loader) -> None:

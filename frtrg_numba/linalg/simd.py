@@ -71,6 +71,12 @@ class Emitter:
     def swap(self, value: ir.Value) -> ir.Value:
         return self.shuffle(value, (i ^ 1 for i in range(self.vector.width)))
 
+    def blend(self, reals: ir.Value, imaginaries: ir.Value) -> ir.Value:
+        """The real positions of the one, and the imaginary positions of the other."""
+        width = self.vector.width
+        mask = ir.Constant(ir.VectorType(_INT, width), [i + i % 2 * width for i in range(width)])
+        return self.builder.shuffle_vector(reals, imaginaries, mask)
+
     def signs(self, value: ir.Value, real: float, imaginary: float) -> ir.Value:
         pattern = ir.Constant(self.vector.llvm, [real, imaginary] * (self.vector.width // 2))
         return self.builder.fmul(value, pattern)
@@ -194,9 +200,7 @@ def sum_pairs(_: Any, real: Any, imaginary: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         emitter, width = Emitter(builder, real), real.width
-        a, b = (builder.fadd(part, emitter.swap(part)) for part in args)
-        blend = ir.Constant(ir.VectorType(_INT, width), [i + i % 2 * width for i in range(width)])
-        total = builder.shuffle_vector(a, b, blend)
+        total = emitter.blend(*(builder.fadd(part, emitter.swap(part)) for part in args))
         for level in range(1, width.bit_length() - 1):
             partners = (i ^ (1 << level) for i in range(width))
             total = builder.fadd(total, emitter.shuffle(total, partners))

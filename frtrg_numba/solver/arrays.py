@@ -7,7 +7,6 @@ An optimiser takes derivatives from steps of about 1e-8, so the values must be s
 import math
 import sys
 from collections.abc import Iterator
-from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +19,13 @@ from ..model import Model
 from ..options import Options
 from .array_input import checked_arrays
 from .bias_curve import BiasCurve
-from .many import Point, on_all_cores
-from .point import restate, solve_point
+from .many import on_all_cores
+from .point import restate
 from .ruler import Ruler
 
+Point = tuple[Harmonic, Model]
+
+_REMEMBERED = 2**14  # points
 _SOLVES_SHARE = 0.6  # of `tol`, at the nodes of a curve; the interpolation has the rest
 _CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cells, a tighter tol
 _CURVE_HEADROOM = 100  # its last node lies well within this factor of the largest bias
@@ -201,10 +203,8 @@ def _groups(
             yield setting, places
 
 
-@lru_cache(maxsize=2**14)  # an optimiser that varies a scale or an offset asks for the same again
-def _solve(drive: Harmonic, model: Model, options: Options) -> dict[str, float]:
-    result = solve_point(drive, model, options, 1, smooth=True)
-    return {"g_avg": result.g_avg, "i_avg": result.i_avg, "error": result.error}
+# An optimiser that varies a scale or an offset asks for the same points again.
+_solved: dict[tuple[Point, Options], dict[str, float]] = {}
 
 
 class _Solver(NamedTuple):
@@ -212,13 +212,17 @@ class _Solver(NamedTuple):
     bar: Any
 
     def __call__(self, points: list[Point], options: Options) -> tuple[NDArray, NDArray]:
-        self.bar.total += len(points)
-        values, errors = np.empty((2, len(points)))
-        for row, found in enumerate(
-            on_all_cores(partial(_solve, options=options), points, options)
-        ):
-            values[row], errors[row] = found[self.observable], found["error"]
+        found = {point: known for point in points if (known := _solved.get((point, options)))}
+        new = [point for point in dict.fromkeys(points) if point not in found]
+        self.bar.total += len(new)
+        for point, result in zip(new, on_all_cores(new, options, smooth=True), strict=True):
+            if len(_solved) >= _REMEMBERED:
+                _solved.clear()
+            numbers = {name: getattr(result, name) for name in ("g_avg", "i_avg", "error")}
+            found[point] = _solved[point, options] = numbers
             self.bar.update()
+        names = (self.observable, "error")
+        values, errors = np.array([[found[point][name] for point in points] for name in names])
         return values, errors
 
 

@@ -1,40 +1,98 @@
-"""Solves independent points on the cores of this process."""
+"""Solves many independent points in this process: the path of sweeps, arrays and fits.
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+Their small flows run side by side in SIMD lanes. A point's result does not depend on the others,
+but it differs from that of `solve` within its error.
+"""
 
-from ..drives import Harmonic
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..drives import Drive, Harmonic
+from ..errors import FrtrgError
+from ..flow.problem import Request
+from ..linalg.jit import load_kernels
 from ..machine import available_threads, memory_limit
 from ..model import Model
 from ..options import Options
+from ..result import Result
+from . import tuning
 from .api import estimate_point
+from .limits import check_size
+from .plan import Plan, make_plan
+from .point import prepare_point, restate, search_point
+from .searches import Search, run_all, side_by_side
 
-T = TypeVar("T")
-Point = tuple[Harmonic, Model]
+Point = tuple[Drive, Model]
 
 _SMALL_DRIVE = 10  # V_osc/Ω, up to which a solve takes a few megabytes
 _MEMORY_MARGIN = 4  # float64 takes 2.4 times the estimate, and refining takes more
 
 
+def solve_many(
+    points: Iterable[Point],
+    options: Options,
+    smooth: bool = False,
+    threads: int = 1,
+    workers: int = 1,
+) -> Iterator[list[Result | FrtrgError]]:
+    """The results in order, a few seconds' worth at a time. A refused point gives its error."""
+    load_kernels()
+    searches, work = list[Search[Result] | FrtrgError](), 0.0
+    for drive, model in points:
+        try:
+            point = prepare_point(drive, model, options, smooth=smooth, together=True)
+            searches.append(search_point(point))
+            work += _rough_work(point.planned[0]) if point.planned else 0
+        except FrtrgError as error:
+            searches.append(error)
+        if work > tuning.WORK_AT_ONCE or len(searches) == tuning.POINTS_AT_ONCE:
+            yield side_by_side(searches, threads, workers)
+            searches, work = [], 0.0
+    if searches:
+        yield side_by_side(searches, threads, workers)
+
+
+def _rough_work(plan: Plan) -> float:
+    """N³, for a plain point."""
+    model = plan.forecast.problem.model
+    factors = (
+        (tuning.COST_OF_HEAT, model.temperature),
+        (tuning.COST_OF_ASYMMETRY, model.x_left != 0.5),
+        (2, plan.amplitude_step),
+        (2, not plan.single),
+    )
+    return (2 * plan.large + 1) ** 3 * math.prod(factor for factor, applies in factors if applies)
+
+
 def on_all_cores(
-    solve: Callable[[Harmonic, Model], T], points: Sequence[Point], options: Options
-) -> Iterator[T]:
-    """The results in order. The kernels release the interpreter's lock, so threads suffice."""
-    threads = min(len(points), _useful_threads(points, options))
-    if threads <= 1:
-        yield from (solve(*point) for point in points)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(solve, *zip(*points, strict=True))
+    points: Sequence[tuple[Harmonic, Model]], options: Options, smooth: bool = False
+) -> Iterator[Result]:
+    """The results in order. The first point that is refused raises its error."""
+    for results in solve_many(points, options, smooth, workers=_useful_threads(points, options)):
+        for result in results:
+            if isinstance(result, FrtrgError):
+                raise result
+            yield result
 
 
-def _photons(point: Point) -> float:
+def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> list[float]:
+    """G_avg from one coarse flow with two shifts each. It has no error estimate."""
+    requests = []
+    for point in points:
+        problem = restate(*point, options).problem
+        plan = make_plan(problem, options.tol, "potential", together=True)
+        check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
+        requests.append(Request(problem, settings))
+    runs = run_all(requests, workers=_useful_threads(points, options))
+    return [float(run.outcome.conductance[0].real) for run in runs]
+
+
+def _photons(point: tuple[Harmonic, Model]) -> float:
     drive, _ = point
     return abs(float(drive.v_osc)) / float(drive.omega) if drive.omega else 0.0
 
 
-def _useful_threads(points: Sequence[Point], options: Options) -> int:
+def _useful_threads(points: Sequence[tuple[Harmonic, Model]], options: Options) -> int:
     """Also refuses the strongest drive, before any work, if it is too large."""
     strongest = max(points, key=_photons, default=None)
     if strongest is None or not _photons(strongest):

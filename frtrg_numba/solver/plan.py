@@ -8,6 +8,7 @@ A `Plan` has three truncations: the size n_max, the number of shifts, and the le
 import math
 from typing import NamedTuple
 
+from ..compiler.lanes.tiling import Reach
 from ..flow.problem import Problem, Settings
 from ..flow.thermal import Rule
 from ..linalg.product import NO_BAND
@@ -64,6 +65,20 @@ class Plan(NamedTuple):
     banded: bool  # products drop the harmonics beyond n_max, which count as zero anyway
     reversible: bool
     amplitude_step: AmplitudeStep | None  # if G_osc is wanted
+    together: bool  # with other points, so that small flows should run in lanes
+
+    @property
+    def _reaches(self) -> tuple[Reach, ...]:
+        """Those of the flows in lanes; or none, if they run one by one."""
+        if not (
+            self.together
+            and self.gauge == "potential"
+            and 0 < self.large <= tuning.LARGEST_IN_LANES
+        ):
+            return ()
+        if not self.banded:
+            return (Reach(math.inf),)
+        return (Reach(1.0),) * (2 * self.shifts - 2) + tuning.OUTER_REACHES
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -83,6 +98,7 @@ class Plan(NamedTuple):
             extra_width=self.forecast.extra_width,
             band=n_max if self.banded else NO_BAND,
             reversible=self.reversible,
+            reaches=self._reaches,
         )
 
     def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
@@ -127,7 +143,9 @@ class Plan(NamedTuple):
     def pin(self, n_max: int | None, shifts: int | None) -> Flow:
         """One flow at the user's truncation."""
         size = self.large if n_max is None else n_max
-        settings = self._replace(small=size, large=size, banded=False, reversible=False).fine
+        settings = self._replace(
+            small=size, large=size, banded=False, reversible=False, together=False
+        ).fine
         if shifts is not None:
             settings = settings._replace(shifts=shifts)
         # The series knows no truncation in the shifts, so it serves only where that is exact.
@@ -144,6 +162,7 @@ def make_plan(
     smooth: bool = False,
     absorb: bool = False,
     g_osc: bool = False,
+    together: bool = False,
 ) -> Plan:
     """The first plan to try.
 
@@ -182,10 +201,11 @@ def make_plan(
         and symmetries.reversible
         and tuning.REVERSAL_MARGIN * forecast.energy < tol * problem.cutoff,
         amplitude_step=amplitude_step(forecast, tol, single) if g_osc else None,
+        together=together,
     )
 
 
-def smooth_plan(problem: Problem, tol: float) -> Plan:
+def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     """A plan that stays the same, or changes smoothly, under a tiny change of the problem.
 
     A result jumps within its error wherever a setting changes by a whole step. That is harmless
@@ -196,7 +216,7 @@ def smooth_plan(problem: Problem, tol: float) -> Plan:
     of_bias, of_modes = tuning.OFF_ROUND
     v_avg = math.hypot(of_bias * problem.v_avg, of_bias - 1)
     nearby = problem._replace(v_avg=v_avg, modes=of_modes * problem.modes)
-    return make_plan(nearby, tol, "potential", smooth=True)
+    return make_plan(nearby, tol, "potential", smooth=True, together=together)
 
 
 def _turns_to_absorb(

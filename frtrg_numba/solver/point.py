@@ -14,17 +14,16 @@ from ..drives.symmetries import mirrored
 from ..errors import InputError
 from ..flow.equations import SCHEMES
 from ..flow.problem import Outcome, Problem
-from ..flow.run import run
 from ..mixed_units import sort_by_unit, warn_of_mixed_units
 from ..model import PARAMETERS, Model
 from ..options import Options
 from ..result import Result
 from ..units import kondo_micro_ev
 from .forecast import cutting_error
-from .limits import check_size
 from .plan import Flow, Plan, make_plan, smooth_plan
-from .refine import pinned, refine
+from .refine import pinned, refining
 from .response import either_side, g_osc_of, mean_and_slope
+from .searches import Search, alone
 from .static import adiabatic_limit, follow_instantly, kondo_ratio
 
 _ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
@@ -118,14 +117,17 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
     return Task(drive, cut, reflected, error, (note,))
 
 
-def plan_for(task: Task, options: Options, smooth: bool = False) -> tuple[Plan, float, Flow | None]:
+def plan_for(
+    task: Task, options: Options, smooth: bool = False, together: bool = False
+) -> tuple[Plan, float, Flow | None]:
     """The plan, the tolerance that it aims at, and the flow if the user has pinned a truncation."""
     if smooth:
-        return smooth_plan(task.problem, options.tol), options.tol, None
+        return smooth_plan(task.problem, options.tol, together), options.tol, None
     # There is no use in solving far more accurately than the cut spectrum allows.
     tol = max(options.tol - task.cut_error, options.tol / 3, min(task.cut_error / 10, 1e-3))
     if options.n_max is None and options.shifts is None:
-        return make_plan(task.problem, tol, options.gauge, g_osc=options.g_osc), tol, None
+        plan = make_plan(task.problem, tol, options.gauge, g_osc=options.g_osc, together=together)
+        return plan, tol, None
     if options.g_osc and options.n_max == 0:
         raise InputError("g_osc needs n_max of at least 1.")
     gauge = options.gauge or ("coupling" if options.shifts == 0 else "potential")
@@ -146,26 +148,48 @@ def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, floa
     return outcome, error, _ADIABATIC_GAIN * error * abs(outcome.conductance[0])
 
 
-def solve_point(
+class Prepared(NamedTuple):
+    """A point that is ready to be solved."""
+
+    task: Task
+    model: Model
+    options: Options
+    planned: tuple[Plan, float, Flow | None] | None  # as from `plan_for`; None if it is adiabatic
+
+
+def prepare_point(
     drive: Drive,
     model: Model,
     options: Options,
-    threads: int,
     adiabatic: bool = False,
     smooth: bool = False,
-) -> Result:
+    together: bool = False,
+) -> Prepared:
     """`smooth` gives up some speed for a result that finite differences can be taken of."""
     task = restate(drive, model, options, adiabatic)
+    is_adiabatic = len(task.problem.modes) and task.problem.omega == 0
+    planned = None if is_adiabatic else plan_for(task, options, smooth, together)
+    return Prepared(task, model, options, planned)
+
+
+def solve_point(
+    drive: Drive, model: Model, options: Options, threads: int, adiabatic: bool = False
+) -> Result:
+    return alone(search_point(prepare_point(drive, model, options, adiabatic)), threads)
+
+
+def search_point(point: Prepared) -> Search[Result]:
+    task, model, options, planned = point
     problem = task.problem
-    if len(problem.modes) and problem.omega == 0:
+    if planned is None:
         outcome, error, g_osc_error = _adiabatic(problem, options)
         n_max, shifts, gauge, steps, flops, single = 0, 0, "adiabatic", 0, 0, False
     else:
-        plan, tol, flow = plan_for(task, options, smooth)
+        plan, tol, flow = planned
         if flow is None:
-            solution = refine(problem, plan, tol, threads)
+            solution = yield from refining(problem, plan, tol)
         else:
-            solution = pinned(problem, flow, tol, threads)
+            solution = yield from pinned(problem, flow, tol)
         outcome, error, flops = solution.outcome, solution.error, solution.flops
         finest, g_osc_error = solution.terms[0][1], solution.g_osc_error
         n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
@@ -198,11 +222,3 @@ def solve_point(
         flops=flops,
         _in_float32=single,
     )
-
-
-def rough_conductance(drive: Drive, model: Model, options: Options) -> float:
-    """G_avg from one coarse flow with two shifts. It has no error estimate."""
-    problem = restate(drive, model, options).problem
-    plan = make_plan(problem, options.tol, "potential")
-    check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
-    return float(run(problem, settings).outcome.conductance[0].real)

@@ -10,20 +10,23 @@ flows measures the third, that of the shifts.
 A round checks the shifts, then the size, and then the level, so that the dearest flow runs last.
 Each error is filed under the *remedy* that would lower it, a function from a plan to a better
 plan. As soon as one is too large, its remedy starts the next round. No flow runs twice.
+
+The functions that need flows are searches: they yield their requests, as `searches.py` explains.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..errors import TooLargeError
-from ..flow.problem import Outcome, Problem
-from ..flow.run import Run, Tolerances, run
+from ..flow.problem import Outcome, Problem, Request, Tolerances
+from ..flow.run import Run
 from . import tuning
 from .limits import check_size
 from .measure import difference, scales, weighted_sum
 from .plan import Flow, Flows, Plan, make_plan, nominal_error, well_above
-from .response import g_osc_error, g_osc_of, mean_to_centre, run_either_side
+from .response import g_osc_error, g_osc_of, mean_to_centre, on_either_side
+from .searches import Search, alone
 
 Remedy = Callable[[Plan], Plan]
 Errors = dict[Remedy, float]
@@ -44,20 +47,24 @@ class Solution:
 
 
 class _Runs:
-    """Runs the flows of one problem, each only once."""
+    """The flows of one problem that have run. Each is asked for only once."""
 
-    def __init__(self, problem: Problem, threads: int) -> None:
-        self.problem, self._threads, self._done = problem, threads, dict[Flow, Run]()
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._done = problem, dict[Flow, Run]()
 
-    def __call__(self, flow: Flow, tolerances: Tolerances | None = None) -> Run:
-        if (found := self._done.get(flow)) is None:
-            given = (self.problem, flow.settings, tolerances)
-            if step := flow.amplitude_step:
-                found = run_either_side(*given, step.size, self._threads)
-            else:
-                found = run(*given, None, self._threads)
-            self._done[flow] = found
-        return found
+    def __getitem__(self, flow: Flow) -> Run:
+        return self._done[flow]
+
+    def fetch(self, flows: Iterable[Flow], tolerances: Tolerances | None = None) -> Search[None]:
+        """They have the same amplitude step, or none."""
+        if not (new := [flow for flow in dict.fromkeys(flows) if flow not in self._done]):
+            return
+        requests = [Request(self.problem, flow.settings, tolerances) for flow in new]
+        if step := new[0].amplitude_step:
+            found = yield from on_either_side(requests, step.size)
+        else:
+            found = yield requests
+        self._done.update(zip(new, found, strict=True))
 
     @property
     def flops(self) -> int:
@@ -65,37 +72,47 @@ class _Runs:
 
 
 def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
+    return alone(refining(problem, plan, tol), threads)
+
+
+def refining(problem: Problem, plan: Plan, tol: float) -> Search[Solution]:
     """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
     plan.check_size()
-    runs, goal = _Runs(problem, threads), max(tol, 2 * tuning.SERIES_FLOOR)
+    runs, goal = _Runs(problem), max(tol, 2 * tuning.SERIES_FLOOR)
     found: Plan | Solution = plan
     rounds = 0
     while isinstance(found, Plan):
         rounds += 1
-        found = _round(found, runs, goal, is_last=rounds == tuning.MOST_ROUNDS)
+        found = yield from _round(found, runs, goal, is_last=rounds == tuning.MOST_ROUNDS)
     return found
 
 
-def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Plan | Solution:
+def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan | Solution]:
     """A better plan; or the solution, if this plan is good enough or no better one fits."""
     flows, errors = plan.flows(), Errors()
-    for check, share in ((_shift_errors, tuning.SHIFTS_SHARE), (_size_errors, tuning.SIZE_SHARE)):
+    for needed, check, share in (
+        (flows.probes, _shift_errors, tuning.SHIFTS_SHARE),
+        ([flows.small, flows.middle, flows.large], _size_errors, tuning.SIZE_SHARE),
+    ):
+        yield from runs.fetch(needed)
         errors |= check(plan, flows, runs)
         if not is_last and (better := _improved(plan, errors, share * goal)):
             return better
+    yield from runs.fetch([flows.fine], _step_tolerances(plan, runs[flows.large].outcome))
     errors |= _level_errors(plan, flows, runs)
     of_step = plan.amplitude_step.error if plan.amplitude_step else 0
     error = tuning.ERROR_MARGIN * math.hypot(*errors.values(), tuning.SERIES_FLOOR, of_step)
     if not (is_last or error <= goal) and (better := _improved(plan, errors, 0.0)):
         return better
+    yield from runs.fetch(filter(None, [flows.centre]))
     return _solution(flows, runs, math.inf if math.isnan(error) else error)
 
 
 def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
     if not flows.probes:
         return {_more_shifts: 0.0}
-    ours, fewer = (runs(probe).outcome for probe in flows.probes)
-    inner = slice(len(ours.current) // 2 + 1)  # the modes that the probes' edge does not spoil
+    ours, fewer = (runs[probe].outcome for probe in flows.probes)
+    inner = len(ours.current) // 2 + 1  # the modes that the probes' edge does not spoil
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
 
 
@@ -104,10 +121,11 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
     carrying a coarse difference over to the fine flow."""
     if plan.small == plan.large:
         return {}
-    small, middle, large = (runs(flow).outcome for flow in (flows.small, flows.middle, flows.large))
+    small, middle, large = (runs[flow].outcome for flow in (flows.small, flows.middle, flows.large))
     conductance, current = scales(large)
     outermost = max(
-        weight * max(abs(large.conductance[n]) / conductance, abs(large.current[n]) / current)
+        weight
+        * max(abs(large.conductance.item(n)) / conductance, abs(large.current.item(n)) / current)
         for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
     )
     left_over = min(tuning.MOST_EDGE_SHARE, (plan.middle / plan.large) ** tuning.EDGE_EXPONENT)
@@ -115,31 +133,35 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
         left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
     return {
         _more_modes: max(outermost, tuning.FORECAST_TAIL_WEIGHT * plan.forecast.beyond(plan.large)),
-        _further_edge: left_over * difference(large, middle, slice(plan.middle // 2 + 1)),
+        _further_edge: left_over * difference(large, middle, plan.middle // 2 + 1),
         _larger_fine_flow: 0.0 if is_coupling else difference(large, small) / tuning.CARRY_GAIN,
     }
 
 
+def _step_tolerances(plan: Plan, guide: Outcome) -> Tolerances:
+    allowed = tuning.EMBEDDED_ALLOWANCE * nominal_error(plan.level)
+    conductance, current = scales(guide)
+    return Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
+
+
 def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
     """From the fine flow against the coarse one of its size, and from the thermal rule."""
-    guide, nominal = runs(flows.large).outcome, nominal_error(plan.level)
-    allowed, (conductance, current) = tuning.EMBEDDED_ALLOWANCE * nominal, scales(guide)
-    per_step = Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
     twin = flows.large if flows.fine_is_large else flows.small
-    gap = difference(runs(flows.fine, per_step).outcome, runs(twin).outcome)
-    of_steps = max(gap / tuning.COARSE_OVER_FINE, tuning.LEAST_STEP_ERROR * nominal)
+    gap = difference(runs[flows.fine].outcome, runs[twin].outcome)
+    least = tuning.LEAST_STEP_ERROR * nominal_error(plan.level)
+    of_steps = max(gap / tuning.COARSE_OVER_FINE, least)
     return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}
 
 
 def _solution(flows: Flows, runs: _Runs, error: float) -> Solution:
-    terms = [(1, runs(flows.fine))]
+    terms = [(1, runs[flows.fine])]
     if not flows.fine_is_large:
-        terms += [(1, runs(flows.large)), (-1, runs(flows.small))]
+        terms += [(1, runs[flows.large]), (-1, runs[flows.small])]
     if flows.centre:
-        terms += mean_to_centre(runs(flows.small), runs(flows.centre))
+        terms += mean_to_centre(runs[flows.small], runs[flows.centre])
     if (step := flows.fine.amplitude_step) is None:
         return Solution(terms, error, runs.flops)
-    sizes = runs(flows.middle).outcome, runs(flows.large).outcome
+    sizes = runs[flows.middle].outcome, runs[flows.large].outcome
     return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
 
 
@@ -184,16 +206,17 @@ def _more_shifts(plan: Plan) -> Plan:
     return plan._replace(shifts=plan.shifts + 1)
 
 
-def pinned(problem: Problem, flow: Flow, tol: float, threads: int) -> Solution:
+def pinned(problem: Problem, flow: Flow, tol: float) -> Search[Solution]:
     """One flow at the user's truncation. Its error is its distance from an automatic solution."""
     check_size(problem, flow.settings)
-    done, has_g_osc = _Runs(problem, threads)(flow), flow.amplitude_step is not None
+    yield from (runs := _Runs(problem)).fetch([flow])
+    done, has_g_osc = runs[flow], flow.amplitude_step is not None
     error, of_g_osc, flops = math.inf, math.inf if has_g_osc else None, done.flops
     first = max(tol / tuning.FIRST_CHECK_DIVISOR, tuning.FINEST_FIRST_CHECK)
     for accuracy in sorted({first, tol / tuning.LAST_CHECK_DIVISOR}, reverse=True):
         try:
             plan = make_plan(problem, accuracy, None, g_osc=has_g_osc)
-            check = refine(problem, plan, accuracy, threads)
+            check = yield from refining(problem, plan, accuracy)
         except TooLargeError:
             break
         gap = difference(check.outcome, done.outcome)

@@ -7,11 +7,12 @@ The whole oscillating part of the drive scales, so that V_osc = 2|V_1| grows.
 import math
 from typing import NamedTuple
 
-from ..flow.problem import Outcome, Problem, Settings
-from ..flow.run import Run, Tolerances, run
+from ..flow.problem import Outcome, Problem, Request
+from ..flow.run import Run
 from . import tuning
 from .forecast import Forecast
 from .measure import weighted_sum
+from .searches import Search
 
 
 class AmplitudeStep(NamedTuple):
@@ -49,15 +50,16 @@ def mean_and_slope(above: Outcome, below: Outcome, size: float) -> Outcome:
     return weighted_sum([(0.5, above), (0.5, below)])._replace(response=slope)
 
 
-def run_either_side(
-    problem: Problem, settings: Settings, tolerances: Tolerances | None, size: float, threads: int
-) -> Run:
-    """Both take the same steps, so that the errors of those hardly touch the slope."""
-    higher, lower = either_side(problem, size)
-    above = run(higher, settings, tolerances, None, threads)
-    below = run(lower, settings, None, above.schedule, threads)
-    outcome = mean_and_slope(above.outcome, below.outcome, size)
-    return above._replace(outcome=outcome, flops=above.flops + below.flops)
+def on_either_side(requests: list[Request], size: float) -> Search[list[Run]]:
+    """For flows of one problem. Both sides take the same steps, so that the errors of those hardly
+    touch the slope."""
+    higher, lower = either_side(requests[0].problem, size)
+    above = yield [request._replace(problem=higher) for request in requests]
+    below = yield [Request(lower, run.settings, None, run.schedule) for run in above]
+    return [
+        a._replace(outcome=mean_and_slope(a.outcome, b.outcome, size), flops=a.flops + b.flops)
+        for a, b in zip(above, below, strict=True)
+    ]
 
 
 def mean_to_centre(mean: Run, centre: Run) -> list[tuple[int, Run]]:

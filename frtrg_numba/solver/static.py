@@ -1,8 +1,9 @@
 """The model without a drive: the Kondo temperature, and G(V), I(V) and Γ(V) as curves."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -62,39 +63,55 @@ def half_temperature(scheme: str) -> float:
     return in_rg_units / kondo_ratio(scheme)
 
 
+class Panel(NamedTuple):
+    series: NDArray  # of G, I/V and Γ
+    error: float
+    shifts: int  # the most that a node took
+    steps: int
+
+
 class StaticCurve:
     """Chebyshev interpolation in x = asinh(|V|/2), on unit panels that are solved when needed."""
 
     def __init__(self, scheme: str, model: Model, cutoff: float, tol: float) -> None:
         self._problem, self._tol = Problem(0.0, _NO_MODES, 0.0, model, scheme, cutoff), tol / 8
         self._nodes = chebyshev.chebpts1(round(3 - 1.6 * math.log10(tol)))
-        self._panels: dict[int, tuple[NDArray, float]] = {}
+        self._panels: dict[int, Panel] = {}
 
-    def _panel(self, index: int) -> tuple[NDArray, float]:
+    def panel(self, index: int) -> Panel:
         if index not in self._panels:
-            values, error = [], 0.0
+            values, error, shifts, steps = [], 0.0, 0, 0
             for voltage in 2 * np.sinh(index + (self._nodes + 1) / 2):
                 problem = self._problem._replace(v_avg=float(voltage))
                 solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
                 (conductance,), (current,), gamma, *_ = solution.outcome
                 values.append((conductance.real, current.real / voltage, gamma))
                 error = max(error, solution.error)
+                finest = solution.terms[0][1]
+                shifts, steps = (
+                    max(shifts, finest.settings.shifts),
+                    max(steps, len(finest.schedule) - 1),
+                )
             series = chebyshev.chebfit(self._nodes, values, len(self._nodes) - 1)
             unresolved = abs(series[-1, :2]) / (abs(series[0, :2]) + 1e-200)
-            self._panels[index] = series, 2 * error + float(unresolved.max())
+            self._panels[index] = Panel(series, 2 * error + float(unresolved.max()), shifts, steps)
         return self._panels[index]
+
+    def by_panel(self, voltage: NDArray) -> Iterator[tuple[NDArray, NDArray, Panel]]:
+        """Which voltages lie in a panel, and their G, I and Γ along a new first axis."""
+        x = np.arcsinh(abs(voltage) / 2)
+        indices = x.astype(int)
+        for index in np.unique(indices).tolist():
+            within, panel = indices == index, self.panel(index)
+            values = chebyshev.chebval(2 * (x[within] - index) - 1, panel.series)
+            values[1] *= voltage[within]
+            yield within, values, panel
 
     def __call__(self, voltage: NDArray) -> tuple[NDArray, float]:
         """G, I and Γ along a new first axis, and their relative error."""
-        x = np.arcsinh(abs(voltage) / 2)
-        values, error, panel = np.empty((3, *x.shape)), 0.0, x.astype(int)
-        for index in np.unique(panel).tolist():
-            series, panel_error = self._panel(index)
-            values[:, panel == index] = chebyshev.chebval(
-                2 * (x[panel == index] - index) - 1, series
-            )
-            error = max(error, panel_error)
-        values[1] *= voltage
+        values, error = np.empty((3, *voltage.shape)), 0.0
+        for within, found, panel in self.by_panel(voltage):
+            values[:, within], error = found, max(error, panel.error)
         return values, error
 
 

@@ -12,6 +12,8 @@ the energy at which matrices take over from the series. A *coarse* flow is one l
 
 import math
 
+from ..compiler.lanes.tiling import Reach
+
 # ---- The forecast: first guesses of a drive's scales. Set by `calibration-harmonic`.
 
 EQUILIBRIUM_RATE = 1.6  # the decay rate Γ without a drive
@@ -25,7 +27,7 @@ NOTABLE_AMPLITUDE = 0.1  # a number of photons counts if its amplitude exceeds t
 MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
 TIMES_PER_HARMONIC, SPARE_HARMONICS = 8, 4  # the model's grid over a period
 TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
-REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # see `forecast._reflection`
+REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # of those at the edge; see `Forecast`
 HOPS, HOPS_PER_DIGIT = 0.5, 0.35  # in the coupling gauge, n_max must hold this many hops
 
 # ---- Heat, in the forecast and the plan. Set by `calibration-thermal`.
@@ -109,6 +111,20 @@ SMALLEST_SINGLE, FINEST_SINGLE_TOL = 3, 2e-5  # the n_max and the `tol` that flo
 WEAKEST_SINGLE_COUPLING = 1e-6  # x_L·x_R
 SINGLE_ROUNDING, SINGLE_MARGIN = 1e-7, 100  # its rounding must stay this far below `tol`
 OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irrational factors near 1
+
+# ---- Many points at once. Set by `sweep-speed`, and checked by `calibration-…`.
+
+LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
+# What products keep on the outermost shifts, from one before the last on, and by half shifts. Each
+# adds less than a tenth of `tol` to the error of most points.
+OUTER_REACHES = (
+    Reach(1, 1, 0.5),
+    Reach(0.5, 0.8, 0.5),
+    Reach(0.35, 0.5, 0.5),
+    Reach(0.2, 0.3, 0.5),
+)
+WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is about three seconds
+COST_OF_HEAT, COST_OF_ASYMMETRY = 3, 1.7  # by `temperature` and `speed`
 
 # ---- G_osc. Set by `calibration-g_osc`.
 

@@ -15,6 +15,8 @@ from .costs import rough_seconds
 from .spec import Spec
 
 _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
+_LAST_SECONDS = 0.05  # of the last batches
+_FILLS_THE_LANES = 96  # points; then about a twentieth of the SIMD lanes stay empty
 _LARGEST_BATCH = 5000
 _SORTED_AT_ONCE = 2**17  # points
 _LATER_ROUNDS = 10  # times the cost of the first, to be on the safe side
@@ -92,9 +94,12 @@ class Agenda(ABC):
         """Short at first, for early results; then longer, to spare Dask; and short at the end."""
         points = self._queue.popleft()
         target = float(np.clip(self._seconds_spent / (8 * workers), *_BATCH_SECONDS)) / self._pace
-        target = min(target, max(self._cost_unassigned / (4 * workers), 0.02))
         running = np.cumsum(self.cost(points[:_LARGEST_BATCH]))
-        count = max(1, int(np.searchsorted(running, target)))
+        filling = min(running[:_FILLS_THE_LANES][-1], _BATCH_SECONDS[1] / self._pace)
+        target = max(target, filling)
+        if workers > 1:  # so that all end together
+            target = min(target, max(self._cost_unassigned / (3 * workers), _LAST_SECONDS))
+        count = max(1, int(np.searchsorted(running, target, side="right")))
         if count < len(points):
             self._queue.appendleft(points[count:])
         self._cost_unassigned -= running[count - 1]

@@ -104,9 +104,7 @@ def worker_source(client: Any, workers: int | None) -> Source:
 
 
 def _solve_here(spec: Spec, point: int) -> Records:
-    return solve_batch(__version__, (spec.recipe, spec.options, 0), spec.table(np.array([point])))[
-        0
-    ]
+    return solve_batch(__version__, spec.job(0), spec.table(np.array([point])))[0]
 
 
 def run_sweep(

@@ -1,84 +1,128 @@
 """The task that workers run. It touches no file, so that they need no shared file system."""
 
+import cmath
 import os
 import socket
 import time
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import __version__
-from ..drives import Drive
 from ..errors import FrtrgError, version_mismatch
 from ..machine import available_cores
-from ..model import Model
 from ..options import Options
 from ..result import Result
 from ..store.schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
 from .heartbeat import reporting
-from .recipe import Recipe
+from .recipe import Recipe, Table
 
 PREPARE = f"{__name__}:prepare"
 _LONGEST_SECONDS = 3.0  # then a batch returns what it has, so that a kill loses little
 
 
+class Job(NamedTuple):
+    """What is the same for all batches of a sweep."""
+
+    recipe: Recipe
+    options: Options
+    harmonics: int
+    has_few_models: bool  # see `Spec`
+
+
 def prepare() -> None:
     """Load the solver and its kernels."""
     from ..linalg.jit import load_kernels
-    from ..solver import point  # noqa: F401  (declares the kernels)
+    from ..solver import many  # noqa: F401  (declares the kernels)
 
     load_kernels()
 
 
-def solve_batch(
-    version: str, job: tuple[Recipe, Options, int], table: dict[str, np.ndarray], threads: int = 1
-) -> tuple[Records, float]:
+def solve_batch(version: str, job: Job, table: Table, threads: int = 1) -> tuple[Records, float]:
     """Solve the first points of `table`, at least one. Also returns the seconds that it took."""
     if version != __version__:
         worker = f"process {os.getpid()} on {socket.gethostname()}"
         raise version_mismatch(worker, __version__, version)
-    from ..solver.point import solve_point
+    from .static_points import enter_static_points
 
     prepare()
-    (recipe, options, harmonics), started = job, time.perf_counter()
-    count = len(table["omega"])
-    records = blank(fields_for(options.g_osc), (count,), harmonics)
-    for row in range(count):
-        try:
-            point = (*recipe.at(table, row), options)
-            # Only a point that comes alone can be long.
-            with reporting(partial(_expected_flops, *point)) if count == 1 else nullcontext():
-                _enter(records, row, solve_point(*point, min(threads, available_cores())))
-        except Exception as error:  # whatever goes wrong at one point, the others go on
-            records["status"][row] = Status.FAILED
-            records["reason"][row] = str(error) if isinstance(error, FrtrgError) else repr(error)
-        if time.perf_counter() - started > _LONGEST_SECONDS:
-            break
-    done = {name: values[: row + 1] for name, values in records.items()}
+    started, count = time.perf_counter(), len(table["omega"])
+    records = blank(fields_for(job.options.g_osc), (count,), job.harmonics)
+    if job.has_few_models:
+        enter_static_points(records, table, job.options)
+    rows = np.flatnonzero(records["status"] != Status.DONE).tolist()
+    # Only a point that comes alone can be long.
+    with reporting(partial(_expected_flops, job, table)) if count == 1 else nullcontext():
+        for outcomes in _outcomes(job, table, rows, min(threads, available_cores())):
+            _enter(records, rows[: len(outcomes)], outcomes)
+            if (rows := rows[len(outcomes) :]) and time.perf_counter() - started > _LONGEST_SECONDS:
+                break
+    done = {name: values[: rows[0] if rows else count] for name, values in records.items()}
     return done, time.perf_counter() - started
 
 
-def _expected_flops(drive: Drive, model: Model, options: Options) -> int:
+def _outcomes(
+    job: Job, table: Table, rows: list[int], threads: int
+) -> Iterator[Sequence[Result | Exception]]:
+    """Whatever goes wrong at one point, the others go on."""
+    from ..solver.many import solve_many
+
+    done = 0
+    try:
+        points = (job.recipe.at(table, row) for row in rows)
+        for outcomes in solve_many(points, job.options, threads=threads):
+            yield outcomes
+            done += len(outcomes)
+    except Exception as error:
+        if len(rest := rows[done:]) == 1:
+            yield [error]
+        else:  # find the point that is to blame
+            yield from _outcomes(job, table, rest[: len(rest) // 2], threads)
+            yield from _outcomes(job, table, rest[len(rest) // 2 :], threads)
+
+
+def _expected_flops(job: Job, table: Table) -> int:
     from ..solver.api import estimate_point
 
-    return estimate_point(drive, model, options).flops
+    return estimate_point(*job.recipe.at(table, 0), job.options).flops
 
 
-def _enter(records: Records, row: int, result: Result) -> None:
-    modes = result.conductance_modes.sum() + result.current_modes.sum()
-    if not np.isfinite(modes + result.gamma + (result.g_osc or 0)):
-        raise FrtrgError("The flow diverged. Lower tol, or leave the truncations automatic.")
-    stored, left_out = records["current_modes"].shape[1], 0.0
+def _enter(records: Records, rows: list[int], outcomes: Sequence[Result | Exception]) -> None:
+    solved: dict[int, Result] = {}
+    for row, outcome in zip(rows, outcomes, strict=True):
+        if isinstance(outcome, Result) and _is_finite(outcome):
+            solved[row] = outcome
+            continue
+        if isinstance(outcome, Result):
+            outcome = FrtrgError(
+                "The flow diverged. Lower tol, or leave the truncations automatic."
+            )
+        records["status"][row] = Status.FAILED
+        records["reason"][row] = str(outcome) if isinstance(outcome, FrtrgError) else repr(outcome)
+    if not solved:
+        return
+    rows, results, left_out = [*solved], solved.values(), np.zeros(len(solved))
+    stored = records["current_modes"].shape[1]
     for name in MODES:
-        records[name][row], dropped = fit_modes(getattr(result, name), stored)
-        left_out = max(left_out, dropped)
+        modes = np.zeros((len(rows), max(len(getattr(each, name)) for each in results)), complex)
+        for padded, result in zip(modes, results, strict=True):
+            padded[: len(getattr(result, name))] = getattr(result, name)
+        records[name][rows], dropped = fit_modes(modes, stored)
+        left_out = np.maximum(left_out, dropped)
     derived = {
         "largest_unstored_mode": left_out,
-        "gauge": GAUGES.index(result.gauge),
-        "reason": " ".join(result.notes),
+        "gauge": [GAUGES.index(result.gauge) for result in results],
+        "reason": [" ".join(result.notes) for result in results],
         "status": Status.DONE,
     }
     for name, values in records.items():
         if values.ndim == 1:
-            values[row] = derived[name] if name in derived else getattr(result, name)
+            values[rows] = derived[name] if name in derived else [getattr(r, name) for r in results]
+
+
+def _is_finite(result: Result) -> bool:
+    modes = result.conductance_modes.sum() + result.current_modes.sum()
+    return cmath.isfinite(modes + result.gamma + (result.g_osc or 0))

@@ -15,8 +15,10 @@ from ..options import Options
 from ..quantities import RATIO
 from ..solver.api import Estimate, estimate_point
 from ..solver.point import solve_point
+from ..solver.tuning import LARGEST_IN_LANES
 from .recipe import Table
 from .spec import MOST_HARMONICS, Spec
+from .static_points import may_use_a_curve
 
 _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64
@@ -41,7 +43,8 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
     size = rough_size(spec, table)
     if spec.options.n_max is not None:
         size = np.maximum(size, spec.options.n_max)
-    seconds = 1e-3 + 2.5e-4 * size + 2e-6 * size**3
+    seconds = np.where(size > LARGEST_IN_LANES, 1.5e-6, 1e-6) * size**3 + 1.2e-4 * size
+    seconds += np.where(may_use_a_curve(table, spec.options) & spec.has_few_models, 1e-5, 6e-4)
     seconds *= np.where(table["x_left"] == 0.5, 1, 1.7) * np.where(table["temperature"], 3.5, 1)
     return seconds * (2 if spec.options.g_osc else 1)
 

@@ -94,14 +94,12 @@ def _heading(stage: Stage) -> str:
 class Driver:
     def __init__(self, workers: Workers, agenda: Agenda) -> None:
         self.workers, self.agenda, self.census = workers, agenda, Census(workers)
-        self.finished_tasks = 0
+        self.job, self.finished_tasks = agenda.spec.job(agenda.writer.harmonics), 0
         self.running: dict[Future, NDArray] = {}
         self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     def _submit(self, batch: NDArray) -> None:
-        spec = self.agenda.spec
-        job = (spec.recipe, spec.options, self.agenda.writer.harmonics)
-        task = partial(solve_batch, __version__, job, spec.table(batch))
+        task = partial(solve_batch, __version__, self.job, self.agenda.spec.table(batch))
         # A point that is much of all that is left gets as much of a host, whose cores would idle.
         share = self.agenda.cost(batch).max() / max(self.agenda.cost_left, 1e-9)
         if (threads := int(min(share, 1) * self.census.cores_per_host + 0.01)) > 1:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,12 @@ from ..solver.point import check_model, unit_micro_ev
 from ..store.creation import Blueprint, Coordinate
 from ..store.description import describe_values
 from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
+from .batch import Job
 from .recipe import Recipe, Table
 
 MOST_HARMONICS = 2000
+# A curve G(V) costs as much as 10 to 50 points without a drive, which is nothing for a few models.
+_FEW_MODELS, _POINTS_WORTH_A_CURVE = 8, 32
 _SOLVES_FINER_BY = 10  # than the interpolation, which would else chase their noise
 
 
@@ -160,6 +164,18 @@ class Spec:
         """The swept parameter, if any, whose sign only mirrors the result."""
         name = self.recipe.bias
         return name if self.sample._always_mirrors() and self.values[name].ndim else None
+
+    @cached_property
+    def has_few_models(self) -> bool:
+        """Whether its points without a drive pay for a curve G(V) of each model."""
+        models = 1
+        for dimension in self.dimensions:
+            if columns := [dimension.columns[n] for n in PARAMETERS if n in dimension.columns]:
+                models *= np.unique(columns, axis=1).shape[1]
+        return models <= max(_FEW_MODELS, self.size / _POINTS_WORTH_A_CURVE)
+
+    def job(self, harmonics: int) -> Job:
+        return Job(self.recipe, self.options, harmonics, self.has_few_models)
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""

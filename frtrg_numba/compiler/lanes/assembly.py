@@ -1,0 +1,173 @@
+"""A whole flow in lanes as instructions: its start, its tape, and its Dormand-Prince steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...linalg.dense import lanes_of
+from ...linalg.lanes import TILE_COLUMNS, TILE_ROWS, tile_code
+from ...linalg.series import WORDS
+from ..blocks import COLUMN
+from ..dormand_prince import COUPLINGS, ERROR, STAGES
+from ..program import tables_of
+from ..series_matrices import MU, MU_COUNTS, ONE, N
+from ..system import NO_PAIR, Constant, Source
+from . import tiling
+from .instructions import STEP, Code, Term, Writer, listed
+from .tiling import Reach
+from .translation import Translator
+
+# The more μs a word has, the further it reaches from the diagonal. So in this order, each element
+# of a series needs only the first few.
+WORD_ORDER = 1 + np.argsort(-MU_COUNTS[1:], kind="stable")
+
+
+class Truncation(NamedTuple):
+    n_max: int
+    harmonics: int  # of the letter μ, or more
+    reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    code: Code
+    size: int  # of the work array
+    flops: int  # of one evaluation, in one lane
+    scalars: int
+    watched: int  # families
+    observed: int
+
+
+def _write_start(tape: Translator, harmonics: int) -> int:
+    """Multiply out the words, and sum each input's series. Returns where the kernel's inputs go:
+    the series, a 1, the diagonal of N, and the diagonals of μ from the highest down."""
+    out, size, count = tape.out, tape.out.size, len(tape.tables.inputs)
+    series, one = out.reserve(count * (WORDS - 1)), out.reserve(1)
+    energies, line = out.reserve(size), out.reserve(2 * size - 1)
+    word = {number: Term(out.reserve(size**2)) for number in WORD_ORDER.tolist()}
+
+    below = np.subtract.outer(np.arange(size), np.arange(size))
+    diagonal, band = (listed(np.flatnonzero(abs(below) <= width)) for width in (0, harmonics))
+    out.sum(word[ONE], diagonal, [Term(one, read=0 * diagonal)])
+    out.sum(word[N], diagonal, [Term(energies, read=diagonal // size)])
+    out.sum(word[MU], band, [Term(line, read=below.ravel()[band] + size - 1)])
+    for shorter in range(N, WORDS // 2):
+        for letter, width in ((N, 0), (MU, harmonics)):
+            tiles = tiling.banded_product(size, MU_COUNTS.item(shorter) * harmonics, width)
+            out.product(word[2 * shorter + (letter == MU)], tiles, word[shorter], word[letter])
+
+    # All sums are one product, of (inputs × words) and (words × elements).
+    needed = np.searchsorted(-MU_COUNTS[WORD_ORDER], -abs(below) // harmonics, side="right")
+    tiles = _tiles_of_series((needed * tape.regions.mask(0, "whole")).ravel(), count)
+    words = word[WORD_ORDER[0]]
+    out.product(Term(tape.inputs), tiles, Term(series), words, (WORDS - 1, size**2))
+    return series
+
+
+def _tiles_of_series(needed: NDArray, count: int) -> NDArray:
+    """`needed` is the number of words that each element takes."""
+    pairs = np.pad(needed, (0, len(needed) % TILE_COLUMNS)).reshape(-1, TILE_COLUMNS)
+    (used,) = np.nonzero(pairs.any(axis=1))
+    # A tile must not write beyond the region, so an element whose partner is not needed goes alone.
+    first, width = TILE_COLUMNS * used + (pairs[used, 0] == 0), (pairs[used] > 0).sum(axis=1)
+    rows = np.arange(0, count, TILE_ROWS)
+    codes = tile_code(np.minimum(TILE_ROWS, count - rows), width[:, None], 0)
+    depth = pairs[used].max(axis=1)[:, None]
+    columns = np.broadcast_arrays(codes, depth, rows, 0, 0, first[:, None], rows)
+    return np.stack(columns, axis=-1).reshape(-1, len(columns))
+
+
+class _Steps:
+    """The sums between the evaluations. Lists of elements run over a whole state vector.
+
+    The outputs are the observed columns, and then the embedded error of the watched ones, over the
+    step's size. That is whole only after the next step's first stage, whose slope it needs.
+    """
+
+    def __init__(self, tape: Translator, watched: Iterable[str], observed: Iterable[str]) -> None:
+        self.out, self.stage, regions = tape.out, Term(tape.stage), tape.regions
+        length, size = tape.tables.variables * tape.out.size**2, tape.out.size
+        self.state, *self.slopes = (Term(self.out.reserve(length)) for _ in range(1 + STAGES))
+
+        def joined(lists: Iterable[NDArray]) -> NDArray:
+            return np.concatenate([np.zeros(0, int), *lists])
+
+        slopes = sorted(tape.slopes.items())
+        self.elements = joined(start + regions.elements(*key) for start, key in slopes)
+        halves = [(start, regions.others(*key)) for start, key in slopes if key[1] == "triangle"]
+        self.below = joined(start + each for start, each in halves)
+        self.above = joined(start + each % size * size + each // size for start, each in halves)
+
+        starts = {
+            name[:3]: tape.place(slot) - tape.stage for name, slot in tape.tables.inputs.items()
+        }
+        column = np.flatnonzero(regions.mask(0, "column"))
+        self.watched, self.observed = (
+            listed(joined(starts[name, NO_PAIR, 0] + column for name in families))
+            for families in (watched, observed)
+        )
+        self.outputs = self.out.reserve(len(self.observed) + len(self.watched))
+
+    def clear(self) -> None:
+        """The start leaves out what lies beyond its band, where the last flow may have left some."""
+        self.out.sum(self.stage, self.elements, [])
+        self.out.sum(self.stage, self.below, [])
+
+    def keep_state(self) -> None:
+        self.out.sum(self.state, self.elements, [self.stage])
+
+    def after(self, stage: int) -> None:
+        out, errors = self.out, Term(self.outputs + len(self.observed))
+        pairs = zip(self.slopes[: stage + 1], COUPLINGS[stage + 1].tolist(), strict=False)
+        steps = (slope._replace(weight=weight, monomial=STEP) for slope, weight in pairs)
+        out.sum(self.stage, self.elements, [self.state, *steps])
+        out.sum(self.stage, self.below, [self.stage._replace(read=self.above)])
+        watched = [slope._replace(read=self.watched) for slope in self.slopes]
+        if stage == 0:
+            last = watched[0]._replace(weight=ERROR[-1])
+            out.sum(errors, np.arange(len(self.watched)), [errors, last])
+        if stage == STAGES - 1:
+            self.keep_state()
+            observed = self.stage._replace(read=self.observed)
+            out.sum(Term(self.outputs), np.arange(len(self.observed)), [observed])
+            parts = [slope._replace(weight=w) for slope, w in zip(watched, ERROR, strict=False)]
+            out.sum(errors, np.arange(len(self.watched)), parts)
+
+
+@lru_cache(maxsize=128)
+def assemble(
+    source: Source,
+    truncation: Truncation,
+    dtype: type,
+    watched: tuple[str, ...],
+    observed: tuple[str, ...],
+) -> Assembled:
+    """For a source whose matrices have one sector. `watched` and `observed` are families."""
+    tables, scalars = tables_of(source), len(source.scalars)
+    most_terms = max(STAGES, int((tables.operations[:, 6] - tables.operations[:, 5]).max())) + 1
+    out = Writer(2 * truncation.n_max + 1, tables.monomials, scalars, most_terms)
+    diagonal = {
+        slot
+        for name, slot in tables.inputs.items()
+        if isinstance(name, Constant)
+        and name.name in source.diagonal_constants
+        and name.shape[1] != COLUMN
+    }
+    tape = Translator(tables, out, tiling.Regions(truncation.n_max, truncation.reaches), diagonal)
+    tape.translate()
+    end, steps = len(out), _Steps(tape, watched, observed)
+    steps.clear()
+    inputs = _write_start(tape, truncation.harmonics)
+    steps.keep_state()
+    routines = [(end, len(out), 0)]
+    for stage, slope in enumerate(steps.slopes):
+        first = len(out)
+        steps.after(stage)
+        routines += [(0, end, slope.source), (first, len(out), 0)]
+    lanes = lanes_of(dtype)
+    code = out.code(dtype, lanes, routines, inputs, steps.outputs)
+    return Assembled(code, lanes * out.elements, tape.flops, scalars, len(watched), len(observed))

@@ -1,0 +1,82 @@
+"""Many flows at once. Those that share a tape and a size run side by side, in SIMD lanes.
+
+This does for a list of flows what `run.py` does for one, and its outcome for a flow does not depend
+on the others. It differs from that of `run` within the truncation error, since products here keep
+fewer terms.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..compiler.dormand_prince import MOST_HALVINGS, STAGES
+from ..compiler.lanes.assembly import Truncation, assemble
+from ..compiler.lanes.machine import Starts, integrate_together
+from ..linalg.jit import load_kernels
+from .equilibrium import scalars_for
+from .problem import Request, end_for, structure_for
+from .run import WATCHED, Run, lay_out_steps, outcome_of
+from .start import starts_in_the_potential_gauge
+from .variables import OBSERVED
+
+_WATCHED = tuple(name for names in WATCHED for name in names)
+_WATCHED_BY = [number for number, names in enumerate(WATCHED) for _ in names]
+
+
+def _kind(request: Request) -> tuple:
+    """All that decides a flow's instructions."""
+    problem, settings, *_ = request
+    # Rounded up, so that drives with a few harmonics more or less still go together.
+    harmonics = min(1 << (len(problem.modes) - 1).bit_length(), 2 * settings.n_max)
+    truncation = Truncation(settings.n_max, harmonics, settings.reaches)
+    return structure_for(problem, settings), truncation, settings.dtype
+
+
+def groups_alike(requests: Mapping[int, Request]) -> list[list[int]]:
+    """The keys of those that can run side by side."""
+    groups: dict[tuple, list[int]] = {}
+    for key, request in requests.items():
+        groups.setdefault((_kind(request), request.tolerances is None), []).append(key)
+    return [*groups.values()]
+
+
+def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
+    """For one of those groups, in the potential gauge and with n_max ≥ 1."""
+    load_kernels()
+    structure, truncation, dtype = _kind(requests[0])
+    assembled = assemble(structure, truncation, dtype, _WATCHED, OBSERVED)
+    first_s, *start = starts_in_the_potential_gauge(structure, requests)
+    ends = [end_for(problem, settings) for problem, settings, *_ in requests]
+    schedules = [
+        lay_out_steps(first, end.s, settings.step) if schedule is None else schedule
+        for first, end, (_, settings, _, schedule) in zip(first_s, ends, requests, strict=True)
+    ]
+    is_lo, checked = structure.scheme == "lo", requests[0].tolerances is not None
+    scalars = [scalars_for(is_lo, each.problem.model, each.settings.scale) for each in requests]
+    parameters = np.array([each.parameters for each in scalars])
+    columns, errors = integrate_together(
+        assembled,
+        Starts(*start),
+        schedules,
+        scalars[0].address,
+        parameters,
+        checked,
+    )
+    modes = columns[:, :, requests[0].settings.n_max :]
+    modes[:, :, 0] = modes[:, :, 0].real
+    runs = []
+    for request, end, schedule, rows in zip(requests, ends, schedules, modes, strict=True):
+        flops = assembled.flops * (STAGES * (len(schedule) - 1) + checked)
+        runs.append(Run(outcome_of(request.problem, end, rows), request.settings, schedule, flops))
+    if checked and halvings < MOST_HALVINGS:
+        allowed = np.array([each.tolerances for each in requests])[:, None, _WATCHED_BY]
+        failed = np.any(~(errors <= allowed), axis=2)
+        for number in np.flatnonzero(failed.any(axis=1)).tolist():
+            schedule = schedules[number]
+            (steps,) = np.nonzero(failed[number, : len(schedule) - 1])
+            if len(steps):  # which is rare, so the flow simply runs again
+                finer = np.insert(schedule, steps + 1, (schedule[steps] + schedule[steps + 1]) / 2)
+                again = [requests[number]._replace(schedule=finer)]
+                (better,) = run_alike(again, halvings + 1)
+                runs[number] = better._replace(flops=better.flops + runs[number].flops)
+    return runs
