@@ -91,8 +91,8 @@ def derivative_of(function: str) -> tuple[str, int]:
 
 def scalars_for(leading_order: bool, model: Model, scale: float) -> Scalars:
     """`scale` is q - λ."""
-    given = {"leading_order": leading_order, "scale": scale, **vars(model)}
-    return Scalars(fill_scalars.address, np.array([given[name] for name in _GIVEN.fields or ()]))
+    given = [leading_order, scale, *[getattr(model, name) for name in PARAMETERS]]
+    return Scalars(fill_scalars.address, np.array(given, float))
 
 
 def scalars_at(s: float, leading_order: bool, model: Model = _PLAIN) -> dict[str, float]:

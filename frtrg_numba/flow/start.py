@@ -17,6 +17,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.lanes.assembly import WORD_ORDER
+from ..compiler.lanes.machine import Starts
 from ..compiler.places import block_of, inventory
 from ..compiler.program import Layout, tables_of
 from ..compiler.series_matrices import (
@@ -35,6 +37,7 @@ from ..compiler.system import Variable
 from ..compiler.workspace import Workspace
 from ..linalg.dense import exponential, matmul
 from .deviation import Structure
+from .equilibrium import End
 from .expansion import Expansion, expand
 from .problem import Problem, Request, Settings, end_for
 from .variables import VARIABLES
@@ -72,7 +75,7 @@ def _by_order(
 
 def _polynomial(coefficients: NDArray, x: float) -> NDArray:
     value = coefficients[-1]
-    for terms in coefficients[-2::-1]:
+    for terms in coefficients[-2::-1] if len(coefficients) > 1 else ():
         value = terms + x * value
     return value
 
@@ -178,29 +181,27 @@ def _series_of_inputs(expansion: Expansion, index: int, structure: Structure) ->
     series = np.pad(of_variables, ((0, 0), (len(inputs) - len(variables), 0), (0, 0)))
     for row, name in zip(series[0], list(inputs)[: -len(variables)], strict=False):
         row[_CONSTANT_WORDS[name[0]]] = 1
-    return series
+    return np.ascontiguousarray(series[..., WORD_ORDER])
 
 
-def starts_in_the_potential_gauge(
-    structure: Structure, requests: Sequence[Request]
-) -> tuple[list[float], NDArray, NDArray, NDArray]:
-    """For flows of one size: the s at which each starts, its series, and its letters N and μ."""
+def starts_in_lanes(
+    structure: Structure, requests: Sequence[Request], ends: Sequence[End]
+) -> tuple[list[float], Starts]:
+    """For flows of one size, in the potential gauge. Also returns the s at which each starts."""
     n_max, names = requests[0].settings.n_max, [name[0] for name in tables_of(structure).inputs]
     harmonics = min(2 * n_max, max(len(request.problem.modes) for request in requests))
     mu = np.zeros((len(requests), 1 + harmonics), complex)
     first_s, series, numbers = [], [], []
-    for row, (problem, settings, *_) in zip(mu, requests, strict=True):
+    for row, (problem, settings, *_), end in zip(mu, requests, ends, strict=True):
         expansion, index = _starting_point(problem, settings)
-        first_s.append(float(expansion.s[index]))
+        first_s.append(expansion.s.item(index))
         lam, by_power = math.exp(first_s[-1]), _series_of_inputs(expansion, index, structure)
         series.append(_polynomial(by_power, problem.model.temperature / lam))
         row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
-        numbers.append(
-            (lam, lam + settings.scale, problem.omega, end_for(problem, settings).offset)
-        )
-    lam, q, omega, offset = np.transpose(numbers)[:, :, None]
+        numbers.append((lam, 1 / lam, lam + settings.scale, problem.omega, end.offset))
+    lams, inverses, q, omega, offset = np.transpose(numbers)[:, :, None]
     is_letter = [_CONSTANT_WORDS.get(name, ONE) != ONE for name in names]
     is_scaled = [name in VARIABLES and VARIABLES[name].scaled for name in names]
-    factors = np.where(is_scaled, q, np.where(is_letter, lam, 1.0))
-    energies = omega / lam * np.arange(-n_max, n_max + 1) - 1j * (offset / lam)
-    return first_s, np.array(series) * factors[..., None], energies, mu * (1 / lam)
+    factors = np.where(is_scaled, q, np.where(is_letter, lams, 1.0))
+    energies = omega * inverses * np.arange(-n_max, n_max + 1) - 1j * (offset * inverses)
+    return first_s, Starts(series, factors, energies, mu * inverses)

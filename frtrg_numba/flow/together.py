@@ -11,12 +11,12 @@ import numpy as np
 
 from ..compiler.dormand_prince import MOST_HALVINGS, STAGES
 from ..compiler.lanes.assembly import Truncation, assemble
-from ..compiler.lanes.machine import Starts, integrate_together
+from ..compiler.lanes.machine import integrate_together
 from ..linalg.jit import load_kernels
 from .equilibrium import scalars_for
 from .problem import Request, end_for, structure_for
 from .run import WATCHED, Run, lay_out_steps, outcome_of
-from .start import starts_in_the_potential_gauge
+from .start import starts_in_lanes
 from .variables import OBSERVED
 
 _WATCHED = tuple(name for names in WATCHED for name in names)
@@ -45,24 +45,15 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
     load_kernels()
     structure, truncation, dtype = _kind(requests[0])
     assembled = assemble(structure, truncation, dtype, _WATCHED, OBSERVED)
-    first_s, *start = starts_in_the_potential_gauge(structure, requests)
     ends = [end_for(problem, settings) for problem, settings, *_ in requests]
+    first_s, starts = starts_in_lanes(structure, requests, ends)
     schedules = [
         lay_out_steps(first, end.s, settings.step) if schedule is None else schedule
         for first, end, (_, settings, _, schedule) in zip(first_s, ends, requests, strict=True)
     ]
     is_lo, checked = structure.scheme == "lo", requests[0].tolerances is not None
     scalars = [scalars_for(is_lo, each.problem.model, each.settings.scale) for each in requests]
-    parameters = np.array([each.parameters for each in scalars])
-    columns, errors = integrate_together(
-        assembled,
-        Starts(*start),
-        schedules,
-        scalars[0].address,
-        parameters,
-        checked,
-    )
-    modes = columns[:, :, requests[0].settings.n_max :]
+    modes, errors = integrate_together(assembled, starts, schedules, scalars, checked)
     modes[:, :, 0] = modes[:, :, 0].real
     runs = []
     for request, end, schedule, rows in zip(requests, ends, schedules, modes, strict=True):

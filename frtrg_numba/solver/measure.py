@@ -33,7 +33,8 @@ def difference(a: Outcome, b: Outcome, modes: int = _ALL) -> float:
 def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
     modes = np.zeros((2, max(len(outcome.current) for _, outcome in terms)), complex)
     for weight, outcome in terms:
-        modes[:, : len(outcome.current)] += weight * np.array(outcome[:2])
+        modes[0, : len(outcome.current)] += weight * outcome.conductance
+        modes[1, : len(outcome.current)] += weight * outcome.current
     gamma = sum(weight * outcome.gamma for weight, outcome in terms)
     response = sum(weight * outcome.response for weight, outcome in terms)
     return Outcome(modes[0], modes[1], gamma, terms[0][1].temperature, response)

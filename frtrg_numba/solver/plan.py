@@ -14,7 +14,7 @@ from ..flow.thermal import Rule
 from ..linalg.product import NO_BAND
 from . import tuning
 from .forecast import Forecast
-from .limits import check_size
+from .limits import check_size, surely_fits
 from .response import AmplitudeStep, amplitude_step
 
 
@@ -61,6 +61,7 @@ class Plan(NamedTuple):
     gauge: str
     single: bool  # float32
     shift_gain: float  # in accuracy, of one more shift
+    shift_error: float | None  # if it is known well enough that no flow needs to probe it
     probe_in_full: bool  # the shifts are probed at the size `small`, not at half of it
     banded: bool  # products drop the harmonics beyond n_max, which count as zero anyway
     reversible: bool
@@ -119,16 +120,18 @@ class Plan(NamedTuple):
     def coarse(self, n_max: int) -> Settings:
         return self._settings(self.level - 1, n_max, tuning.COARSE_STEP)
 
-    def flows(self) -> Flows:
-        coarse = {n_max: self.coarse(n_max) for n_max in {self.small, self.middle, self.large}}
-        probe, half = coarse[self.small], max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
+    def _probes(self, probe: Settings) -> list[Flow]:
+        half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
         if half < self.small and not self.probe_in_full:
             # It serves nothing else, and a few percent of its outcome do not matter.
             probe = self.coarse(half)._replace(rule=self.thermal_rule(self.level - 2)[0])
-        probes = [Flow(probe), Flow(probe._replace(shifts=self.shifts - 1))] if self.shifts else []
+        return [Flow(probe), Flow(probe._replace(shifts=self.shifts - 1))]
+
+    def flows(self) -> Flows:
+        coarse = {n_max: self.coarse(n_max) for n_max in {self.small, self.middle, self.large}}
         step = self.amplitude_step
         return Flows(
-            probes=probes,
+            probes=self._probes(coarse[self.small]) if self.shift_error is None else [],
             small=Flow(coarse[self.small], step),
             middle=Flow(coarse[self.middle], step),
             large=Flow(coarse[self.large], step),
@@ -137,6 +140,8 @@ class Plan(NamedTuple):
         )
 
     def check_size(self) -> None:
+        if surely_fits(self.large):
+            return
         for settings in (self.coarse(self.large), self.fine):
             check_size(self.forecast.problem, settings)
 
@@ -192,6 +197,7 @@ def make_plan(
         gauge=gauge,
         single=single,
         shift_gain=tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if low_bias else tuning.GAIN_PER_SHIFT,
+        shift_error=_known_shift_error(problem, tol, together) if turns is None else 0.0,
         probe_in_full=small < tuning.SMALLEST_HALVED or len(problem.modes) > small / 2,
         # The phase of the coupling is too wide for a band. And a band is cut by tiles, so unevenly:
         # it would leave a trace in the modes that the half-period symmetry forbids.
@@ -217,6 +223,13 @@ def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     v_avg = math.hypot(of_bias * problem.v_avg, of_bias - 1)
     nearby = problem._replace(v_avg=v_avg, modes=of_modes * problem.modes)
     return make_plan(nearby, tol, "potential", smooth=True, together=together)
+
+
+def _known_shift_error(problem: Problem, tol: float, together: bool) -> float | None:
+    """Away from zero bias, three shifts reliably suffice for the default tolerance."""
+    is_biased = abs(problem.v_avg) > tuning.UNPROBED_BIAS * (problem.swing + problem.omega)
+    is_known = together and is_biased and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
+    return tuning.UNPROBED_ERROR if is_known else None
 
 
 def _turns_to_absorb(

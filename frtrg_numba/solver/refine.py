@@ -109,8 +109,8 @@ def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan |
 
 
 def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
-    if not flows.probes:
-        return {_more_shifts: 0.0}
+    if plan.shift_error is not None:
+        return {_more_shifts: plan.shift_error}
     ours, fewer = (runs[probe].outcome for probe in flows.probes)
     inner = len(ours.current) // 2 + 1  # the modes that the probes' edge does not spoil
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
@@ -201,6 +201,8 @@ def _higher_level(plan: Plan) -> Plan:
 
 
 def _more_shifts(plan: Plan) -> Plan:
+    if plan.shift_error:  # it was only assumed
+        return plan._replace(shift_error=None)
     if not plan.probe_in_full:  # matrices that are too small can overstate this error
         return plan._replace(probe_in_full=True)
     return plan._replace(shifts=plan.shifts + 1)

@@ -123,6 +123,9 @@ OUTER_REACHES = (
     Reach(0.35, 0.5, 0.5),
     Reach(0.2, 0.3, 0.5),
 )
+# Where |V_avg| > 0.15·(swing + Ω), the shifts are not probed. Of 1,207 such points, 99% had a true
+# error of the shifts below 2.8e-5, and the worst had 6.4e-5.
+UNPROBED_BIAS, UNPROBED_TOL, UNPROBED_ERROR = 0.15, 1e-4, 3e-5
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is about three seconds
 COST_OF_HEAT, COST_OF_ASYMMETRY = 3, 1.7  # by `temperature` and `speed`
 

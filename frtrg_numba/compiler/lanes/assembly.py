@@ -106,14 +106,18 @@ class _Steps:
             name[:3]: tape.place(slot) - tape.stage for name, slot in tape.tables.inputs.items()
         }
         column = np.flatnonzero(regions.mask(0, "column"))
+        # Half a column is the bar of the other half. Every slope has the upper one.
         self.watched, self.observed = (
-            listed(joined(starts[name, NO_PAIR, 0] + column for name in families))
-            for families in (watched, observed)
+            listed(joined(starts[name, NO_PAIR, 0] + half for name in families))
+            for families, half in (
+                (watched, column[: size // 2 + 1]),
+                (observed, column[size // 2 :]),
+            )
         )
         self.outputs = self.out.reserve(len(self.observed) + len(self.watched))
 
     def clear(self) -> None:
-        """The start leaves out what lies beyond its band, where the last flow may have left some."""
+        """The start does not write beyond its band, where the last flow has left its values."""
         self.out.sum(self.stage, self.elements, [])
         self.out.sum(self.stage, self.below, [])
 

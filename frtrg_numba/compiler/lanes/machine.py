@@ -12,18 +12,20 @@ from ...linalg.jit import entry_point, keep_loops_rolled, kernel
 from ...linalg.lanes import GROUP, multiply_tiles, sum_elements
 from ...linalg.simd import FLUSH_DENORMALS, exchange_float_mode, fma, lanes, load, splat, store
 from ..dormand_prince import NODES, STAGES
-from .assembly import WORD_ORDER, Assembled
+from ..evaluate import Scalars
+from .assembly import Assembled
 from .instructions import PRODUCT, Code
 
 
 class Batch(NamedTuple):
-    """Flows in groups that fill a vector. The first axis of each array is the group."""
+    """But for `groups`, each array has a row for each flow."""
 
-    inputs: NDArray  # [·, element × lane]
-    parameters: NDArray  # [·, lane, parameter] of the scalars
-    times: NDArray  # [·, evaluation, lane, s or the size of the step]
-    evaluations: NDArray  # how many the group takes
-    outputs: NDArray  # [·, step, element × lane]
+    groups: NDArray  # [group, lane]: the flow that runs there; the first has the most steps
+    inputs: NDArray
+    parameters: NDArray  # of the scalars
+    schedules: NDArray  # the values of s, with the last one repeated
+    steps: NDArray
+    outputs: NDArray  # [flow, steps taken, element]
 
 
 @kernel
@@ -52,57 +54,79 @@ def _execute(work: NDArray, code: Code, routine: int, sources: NDArray) -> None:
 
 
 def _signature(dtype: types.Complex) -> tuple:
-    table, reals = types.int64[:, ::1], types.float64
+    table, reals, integer = types.int64[:, ::1], types.float64[:, ::1], types.int64
     tables = (table, table, dtype[::1], types.int32[::1], types.int32[:, ::1], table, table)
-    arrays = (dtype[:, ::1], reals[:, :, ::1], reals[:, :, :, ::1], types.int64[::1])
-    code = types.NamedTuple((*tables, *[types.int64] * 3), Code)
-    batch = types.NamedTuple((*arrays, dtype[:, :, ::1]), Batch)
-    return dtype[::1], code, batch, types.int64, reals[::1], table
+    arrays = (table, dtype[:, ::1], reals, reals, integer[::1], dtype[:, :, ::1])
+    code, batch = types.NamedTuple((*tables, *[integer] * 3), Code), types.NamedTuple(arrays, Batch)
+    return dtype[::1], code, batch, integer, integer, types.float64[::1], table
 
 
 @entry_point(_signature(types.complex64), _signature(types.complex128))
 def _integrate_lanes(
-    work: NDArray, code: Code, batch: Batch, callback: int, scalars: NDArray, sources: NDArray
+    work: NDArray,
+    code: Code,
+    batch: Batch,
+    checked: int,
+    callback: int,
+    scalars: NDArray,
+    sources: NDArray,
 ) -> None:
+    """A flow with fewer steps than others of its group first takes some of size zero, which change
+    no bit. If `checked`, one more evaluation completes the last step's embedded estimate."""
     keep_loops_rolled()
-    float_mode = exchange_float_mode(FLUSH_DENORMALS)
-    for group in range(len(batch.inputs)):
-        for index in range(batch.inputs.shape[1]):
-            work[uint64(code.inputs + index)] = batch.inputs[group, index]
-        for done in range(batch.evaluations[group]):
-            for lane in range(lanes(work)):
-                call(
-                    callback,
-                    batch.times[group, done, lane, 0],
-                    batch.parameters[group, lane],
-                    scalars,
-                )
-                scalars[-1] = batch.times[group, done, lane, 1]
+    float_mode, width = exchange_float_mode(FLUSH_DENORMALS), lanes(work)
+    for group in range(len(batch.groups)):
+        most = batch.steps[batch.groups[group, 0]]
+        for done in range(STAGES * most + checked):
+            stage = done % STAGES
+            for lane in range(width):
+                flow = batch.groups[group, lane]
+                for index in range(0 if done else batch.inputs.shape[1]):
+                    work[uint64(code.inputs + index * width + lane)] = batch.inputs[flow, index]
+                step = done // STAGES - most + batch.steps[flow]
+                s = batch.schedules[flow, max(step, 0)]
+                size = batch.schedules[flow, max(step + 1, 0)] - s
+                call(callback, s + NODES[stage] * size, batch.parameters[flow], scalars)
+                scalars[-1] = size
                 for index in range(len(code.monomials)):
                     value = 1.0
                     for position in range(code.monomials.shape[1]):
                         value *= scalars[uint64(code.monomials[index, position])]
-                    work[index * lanes(work) + lane] = complex(value, value)
+                    work[uint64(index * width + lane)] = complex(value, value)
             # The start comes before the first evaluation; then the tape, and the stage's sums.
-            tape = 1 + 2 * (done % STAGES)
-            for routine in range(tape if done else 0, tape + 2):
+            for routine in range(1 + 2 * stage if done else 0, 3 + 2 * stage):
                 _execute(work, code, routine, sources)
-            for index in range(batch.outputs.shape[2]):
-                value_out = work[uint64(code.outputs + index)]
-                batch.outputs[group, (done + STAGES - 1) // STAGES, index] = value_out
+            for lane in range(width if stage in (0, STAGES - 1) else 0):
+                flow = batch.groups[group, lane]
+                taken = max(0, (done + 1) // STAGES - most + batch.steps[flow])
+                for index in range(batch.outputs.shape[2]):
+                    place = uint64(code.outputs + index * width + lane)
+                    batch.outputs[flow, taken, index] = work[place]
     exchange_float_mode(float_mode)
 
 
 class Starts(NamedTuple):
     """A row for each flow. The letters are those of `series_matrices.py`."""
 
-    series: NDArray  # [·, input of the tape, word]
+    series: list[NDArray]  # [input of the tape, word in WORD_ORDER]
+    factors: NDArray  # on each of those series
     energies: NDArray  # the diagonal of N
     mu: NDArray  # the diagonal of μ, and those below it
 
+    def as_inputs(self, dtype: np.dtype) -> NDArray:
+        (count, size), length = self.energies.shape, self.series[0].size
+        inputs = np.zeros((count, length + 3 * size), dtype)
+        for row, series, factors in zip(inputs, self.series, self.factors[..., None], strict=True):
+            row[:length] = (series * factors).ravel()
+        inputs[:, length], inputs[:, length + 1 : length + 1 + size] = 1, self.energies
+        middle, harmonics = length + 2 * size, self.mu.shape[1] - 1
+        inputs[:, middle - harmonics : middle] = self.mu[:, :0:-1].conj()
+        inputs[:, middle : middle + harmonics + 1] = self.mu
+        return inputs
+
 
 class Ends(NamedTuple):
-    observed: NDArray  # [flow, family, row of column 0]
+    observed: NDArray  # [flow, family, n]: column 0, from its centre down
     errors: NDArray  # [flow, step, watched family]: the largest embedded estimate, if `checked`
 
 
@@ -110,61 +134,38 @@ def integrate_together(
     assembled: Assembled,
     starts: Starts,
     schedules: list[NDArray],
-    callback: int,
-    parameters: NDArray,
+    scalars: list[Scalars],
     checked: bool,
 ) -> Ends:
-    """Flows with fewer steps than others of their
-    group first take some of size zero, which change no bit."""
-    dtype, (count, size) = assembled.code.weights.dtype, starts.energies.shape
-    families = assembled.watched, assembled.observed
+    dtype, count, modes = (
+        assembled.code.weights.dtype,
+        len(schedules),
+        starts.energies.shape[1] // 2 + 1,
+    )
     width, steps = lanes_of(dtype), np.array([len(schedule) - 1 for schedule in schedules])
-    order = np.argsort(-steps, kind="stable")
-    groups = np.append(order, order[-1:].repeat(-count % width)).reshape(-1, width)
-
-    most, of_group = steps.max(), steps[groups[:, 0]]
-    s = np.empty((groups.size, most + 2))
-    for row, flow in enumerate(groups.ravel().tolist()):
-        idle, schedule = of_group[row // width] - steps[flow], schedules[flow]
-        s[row, :idle], s[row, idle:] = schedule[0], schedule[-1]
-        s[row, idle : idle + len(schedule)] = schedule
-    sizes = np.diff(s)
-    pairs = np.broadcast_arrays(
-        s[:, :-1, None] + NODES[:STAGES] * sizes[..., None], sizes[..., None]
-    )
-    times = np.stack(pairs, axis=-1).reshape(len(groups), width, -1, 2).swapaxes(1, 2)
-
-    series, line = (
-        starts.series[:, :, WORD_ORDER].reshape(count, -1),
-        np.zeros((count, size), dtype),
-    )
-    line[:, : starts.mu.shape[1]] = starts.mu
-    parts = (series, np.ones((count, 1)), starts.energies, line[:, :0:-1].conj(), line)
-    inputs = np.concatenate(parts, axis=1, dtype=dtype)[groups].swapaxes(1, 2)
-    watched, observed = (-(-number * size // GROUP) * GROUP for number in families)
-    outputs = np.zeros((len(groups), most + 1, (watched + observed) * width), dtype)
+    order, s = np.argsort(-steps, kind="stable"), np.empty((count, steps.max() + 2))
+    for row, schedule in zip(s, schedules, strict=True):
+        row[: len(schedule)], row[len(schedule) :] = schedule, schedule[-1]
+    observed, watched = (assembled.observed * modes, assembled.watched * modes)
+    errors_at = -(-observed // GROUP) * GROUP
     batch = Batch(
-        inputs.reshape(len(groups), -1),
-        parameters[groups],
-        np.ascontiguousarray(times),
-        STAGES * of_group + checked,
-        outputs,
+        groups=np.append(order, order[-1:].repeat(-count % width)).reshape(-1, width),
+        inputs=starts.as_inputs(dtype),
+        parameters=np.array([each.parameters for each in scalars]),
+        schedules=s,
+        steps=steps,
+        outputs=np.zeros((count, steps.max() + 1, errors_at + watched), dtype),
     )
-    scratch = np.empty(assembled.scalars + 1), np.empty((len(assembled.code.terms), 2), np.int64)
-    _integrate_lanes(
-        aligned_zeros(assembled.size, dtype), assembled.code, batch, callback, *scratch
+    work, sources = (
+        aligned_zeros(assembled.size, dtype),
+        np.empty_like(assembled.code.terms[:, :2], order="C"),
     )
+    values = np.empty(assembled.scalars + 1)
+    _integrate_lanes(work, assembled.code, batch, int(checked), scalars[0].address, values, sources)
 
-    rank = np.argsort(order)
-    group, lane = divmod(rank, width)
-    outputs = outputs.reshape(len(groups), most + 1, -1, width)
-    ends = outputs[group, of_group[group], : families[1] * size, lane].reshape(count, -1, size)
-    errors = np.zeros((count, most, families[0]))
+    ends = batch.outputs[np.arange(count), steps, :observed].reshape(count, -1, modes)
+    errors = np.zeros((count, 0, assembled.watched))
     if checked:
-        # Row k is step k of the flow itself, without the idle ones.
-        own = np.minimum((of_group[group] - steps)[:, None] + np.arange(most), most - 1)
-        of_steps = outputs[group[:, None], own + 1, observed:, lane[:, None]]
-        of_steps = of_steps[..., : families[0] * size].reshape(count, most, -1, size)
-        errors = (abs(of_steps.real) + abs(of_steps.imag)).max(axis=-1)
-        errors = errors * abs(sizes[rank[:, None], own, None])
+        parts = batch.outputs[:, 1:, errors_at:].reshape(count, -1, assembled.watched, modes)
+        errors = (abs(parts.real) + abs(parts.imag)).max(axis=-1) * abs(np.diff(s))[:, :-1, None]
     return Ends(ends.astype(complex), errors)

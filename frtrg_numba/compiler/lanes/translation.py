@@ -78,7 +78,7 @@ class Translator:
             for pair in self._operands[row[5] : row[7]]
             for operand in pair
         }
-        last_uses, free = defaultdict(list), defaultdict(list)
+        last_uses, free = (defaultdict[int, list[int]](list) for _ in range(2))
         for value, number in last_read.items():
             last_uses[number] += [value] * (value >= 0)
         is_column = (self.tables.shapes[self.tables.operations[:, 1], 1] == COLUMN).tolist()
