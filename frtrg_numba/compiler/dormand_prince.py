@@ -11,11 +11,11 @@ caller lays them out, and the estimate only halves a step that fails.
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, types
+from numba import types
 from numpy.typing import NDArray
 
 from ..linalg.elementwise import combine
-from ..linalg.jit import entry_point, kernel
+from ..linalg.jit import entry_point, inlined, kernel
 from ..linalg.simd import FLUSH_DENORMALS, exchange_float_mode, lanes
 from ..linalg.team import EVALUATED, Team, barrier, cancelled, share
 from .evaluate import Scalars, Scratch, evaluate
@@ -45,7 +45,7 @@ class Control(NamedTuple):
     weights: NDArray[np.float64]
 
 
-@kernel
+@inlined
 def _slope_place(program: Program, stage: int, flipped: bool) -> int:
     """The last slope of a step replaces the second, and is the first of the next step."""
     number = 1 if stage == 6 else stage
@@ -130,7 +130,7 @@ def integrate(
         while remaining > 0 and not cancelled(team):
             if accepted:
                 scratch.sources[0], scratch.weights[0] = program.stage, 1.0
-                _sum_vectors(work, program, program.stage + program.length, int64(1), scratch, team)
+                _sum_vectors(work, program, program.stage + program.length, 1, scratch, team)
             end = goal if remaining == 1 else s + (goal - s) / remaining
             for stage in range(1 if evaluations else 0, 7):
                 _set_stage(work, program, stage, end - s, flipped, scratch, team)

@@ -8,14 +8,14 @@ each. Since the tables are data, new equations need no new kernel.
 import math
 from typing import NamedTuple
 
-from numba import int64, uint64
+from numba import uint64
 from numpy.typing import NDArray
 
 from ..linalg import series
 from ..linalg.callback import call
 from ..linalg.elementwise import combine, mirror, transpose
 from ..linalg.inverse import invert
-from ..linalg.jit import inlined, kernel
+from ..linalg.jit import inlined, kernel, kernel_in_float64
 from ..linalg.product import Upcoming, multiply, multiply_column, padded
 from ..linalg.team import Team, barrier, share
 from .program import PANEL, STATE_VECTORS, Algebra, Program
@@ -112,7 +112,7 @@ def _on_numbers(work: NDArray, program: Program, factors: NDArray, slope: int) -
         work[uint64(table[index, 1] + table[index, 2] * slope)] = total
 
 
-@kernel
+@kernel_in_float64
 def _on_series(work: NDArray, program: Program, factors: NDArray, slope: int, lam: float) -> None:
     """The state holds each term of order k times λ^(k-1), with λ = e^s, which changes slowly."""
     table, lefts, stage, length = program.operations, program.lefts, program.stage, program.length
@@ -124,7 +124,7 @@ def _on_series(work: NDArray, program: Program, factors: NDArray, slope: int, la
         if kind == _BAR:
             series.bar_series(work, target, lefts[first], size, factors[first].real)
             continue
-        combine(work, target, int64(0), size, lefts[first:products], factors[first:products])
+        combine(work, target, 0, size, lefts[first:products], factors[first:products])
         for term in range(products, table[index, 7]):
             right = program.rights[term]
             series.add_product(work, target, lefts[term], right, size, factors[term].real)

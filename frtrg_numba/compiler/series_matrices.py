@@ -29,11 +29,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import boolean, int64, types, uint64
+from numba import types, uint64
 from numpy.typing import NDArray
 
 from ..linalg.dense import aligned_zeros, lanes_of, stride_of
-from ..linalg.jit import entry_point, kernel
+from ..linalg.jit import entry_point, inlined, kernel
 from ..linalg.product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply, padded
 from ..linalg.series import ORDER, WORDS
 
@@ -68,10 +68,10 @@ class Letters(NamedTuple):
     U: NDArray[np.complex128]  # a further factor on the right, for some series; or empty
 
 
-@kernel
+@inlined
 def _product(scratch: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place) -> None:
-    shape, add = (rows, depth, int64(NO_BAND)), boolean(False)
-    multiply(scratch, shape, (int64(0), rows), a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
+    shape, add = (rows, depth, NO_BAND), False
+    multiply(scratch, shape, (0, rows), a, b, c, 1.0, add, 0, NOTHING_UPCOMING)
 
 
 @kernel
@@ -134,8 +134,8 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
     _product(
         scratch,
         count,
-        int64(WORDS),
-        (int64(_SERIES), int64(WORDS)),
+        WORDS,
+        (_SERIES, WORDS),
         (words, length),
         (sums, length),
     )
@@ -146,7 +146,7 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
         b = blocks[index]
         source, folding = (sums + index * length, stride), (folded, ORDER * harmonics)
         if b[7] and len(letters.U):  # μ is no longer needed, so the product takes its place
-            plain = (U + square, stride, int64(1), int64(0), int64(1), int64(0), int64(1))
+            plain = (U + square, stride, 1, 0, 1, 0, 1)
             _unfold(scratch, plain, scratch, source, size, folding)
             source, folding = (mu, stride), whole
             _product(scratch, size, size, (U + square, stride), (U, stride), source)

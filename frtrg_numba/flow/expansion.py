@@ -21,6 +21,8 @@ from ..compiler.program import lay_out
 from ..compiler.series_matrices import LENGTHS, MU, MU_N, NN, ONE, TAU, WORDS, N, by_power
 from ..compiler.system import Pair, Variable
 from ..compiler.workspace import Workspace
+from ..linalg.cache import remembered
+from ..linalg.jit import own_cache
 from ..model import Model
 from .deviation import Structure
 from .equilibrium import derivative_of, s_at_cutoff, scalars_at, scalars_for
@@ -46,6 +48,14 @@ class Expansion:
 
 @lru_cache(maxsize=64)
 def expand(scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansion:
+    # A fit or an axis would fill the disk with values of x_left that never come again.
+    compute = partial(_expanded, scheme, x_left, cutoff, thermal)
+    if round(x_left, 2) != x_left or cutoff != 10.0 ** round(math.log10(cutoff)):
+        return compute()
+    return remembered(own_cache() / "series", f"{scheme} {x_left} {cutoff} {thermal}", compute)
+
+
+def _expanded(scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansion:
     """Integrate the series from Λ_0 down, and keep them at each point on the way."""
     leading_order, model = scheme == "lo", Model(x_left=x_left)
     rule, size = (series_rule(), 2 * WORDS) if thermal else (None, WORDS)

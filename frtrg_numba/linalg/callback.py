@@ -6,7 +6,6 @@ That is how the integrator gets the scalars of the Kondo model without importing
 import ctypes
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .jit import caching_in, declare
+from .jit import OPTIONS, Loadable, declare, load_library
 
 
 class Callback:
@@ -28,16 +27,18 @@ class Callback:
     address: int  # once the kernels are loaded
 
     def __init__(self, inputs: np.dtype, outputs: np.dtype, function: Callable[..., None]) -> None:
-        self._function, self._records, self._compiled = function, (inputs, outputs), None
-        declare(function.__name__, self._load)
+        self._function, self._records = function, (inputs, outputs)
+        declare(function.__name__, Loadable(self._compile, self._load))
 
-    def _load(self, folder: Path | None) -> None:
-        if self._compiled is None:
-            signature = types.void(types.float64, *map(numba.from_dtype, self._records))
-            with caching_in(folder):
-                compiler = numba.cfunc(signature, cache=bool(folder), error_model="numpy")
-                self._compiled = compiled = compiler(self._function)
-            self.address = compiled.address
+    def _compile(self) -> tuple[Any, str]:
+        signature = types.void(types.float64, *map(numba.from_dtype, self._records))
+        compiled = self._code = numba.cfunc(signature, **OPTIONS)(self._function)
+        self.address = compiled.address
+        return compiled._library.serialize_using_object_code(), compiled.native_name
+
+    def _load(self, stored: tuple[Any, str]) -> None:
+        self._code = load_library(stored[0])
+        self.address = self._code.get_pointer_to_function(stored[1])
 
     def __call__(self, x: float, inputs: NDArray, outputs: NDArray) -> None:
         kind = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)

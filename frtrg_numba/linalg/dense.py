@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numba import int64, types
+from numba import types
 from numpy.typing import DTypeLike, NDArray
 
 from .jit import entry_point
@@ -32,7 +32,7 @@ def aligned_zeros(length: int, dtype: DTypeLike) -> NDArray:
 def _multiply(
     work: NDArray, shape: tuple[int, int, int], a: Place, b: Place, c: Place, add: bool
 ) -> None:
-    multiply(work, shape, (int64(0), shape[0]), a, b, c, 1.0, add, int64(0), NOTHING_UPCOMING)
+    multiply(work, shape, (0, shape[0]), a, b, c, 1.0, add, 0, NOTHING_UPCOMING)
 
 
 def matmul(a: NDArray, b: NDArray, band: int = NO_BAND) -> NDArray:

@@ -8,7 +8,7 @@ There is no pivoting: that is stable for the matrices of the flow, whose Hermiti
 positive definite.
 """
 
-from numba import boolean, int64, uint64
+from numba import uint64
 from numpy.typing import NDArray
 
 from .jit import kernel
@@ -63,10 +63,10 @@ def _eliminate_from(
                 store(work, columns + row * PIVOT_ROWS + column, load(work, index))
                 store(work, index, splat(work, 0.0))
         if low < high:
-            left = (columns + low * PIVOT_ROWS, int64(PIVOT_ROWS))
+            left = (columns + low * PIVOT_ROWS, PIVOT_ROWS)
             right, target = (start + first * stride, stride), (start + low * stride, stride)
-            shape, add = (high - low, last - first, int64(NO_BAND)), boolean(True)
-            mine = (int64(0), high - low)
+            shape, add = (high - low, last - first, NO_BAND), True
+            mine = (0, high - low)
             multiply(work, shape, mine, left, right, target, -1.0, add, panel, NOTHING_UPCOMING)
 
 

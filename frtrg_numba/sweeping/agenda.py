@@ -17,6 +17,7 @@ from .spec import Spec
 _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
 _LAST_SECONDS = 0.05  # of the last batches
 _FILLS_THE_LANES = 96  # points; then about a twentieth of the SIMD lanes stay empty
+_LONGEST_TO_FILL = 4.0  # seconds, of a batch that is made longer for that
 _LARGEST_BATCH = 5000
 _SORTED_AT_ONCE = 2**17  # points
 _LATER_ROUNDS = 10  # times the cost of the first, to be on the safe side
@@ -95,7 +96,7 @@ class Agenda(ABC):
         points = self._queue.popleft()
         target = float(np.clip(self._seconds_spent / (8 * workers), *_BATCH_SECONDS)) / self._pace
         running = np.cumsum(self.cost(points[:_LARGEST_BATCH]))
-        filling = min(running[:_FILLS_THE_LANES][-1], _BATCH_SECONDS[1] / self._pace)
+        filling = min(running[:_FILLS_THE_LANES][-1], _LONGEST_TO_FILL / self._pace)
         target = max(target, filling)
         if workers > 1:  # so that all end together
             target = min(target, max(self._cost_unassigned / (3 * workers), _LAST_SECONDS))
