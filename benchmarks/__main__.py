@@ -57,6 +57,7 @@ def main() -> None:
             for name in calibration.SETS
         },
         "calibration-g_osc": calibration.g_osc_calibration,
+        "calibration-g_osc-sweep": partial(calibration.g_osc_calibration, swept=True),
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")

@@ -4,6 +4,7 @@ import multiprocessing
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from frtrg_numba.model import Model
 from frtrg_numba.options import Options
 from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.point import restate
+from frtrg_numba.sweeping.batch import solve_batch
+from frtrg_numba.sweeping.spec import MOST_HARMONICS, Spec
 
 from . import random_points
 from .common import print_table, true_errors
@@ -28,6 +31,7 @@ SETS = {
     "mixed": (random_points.mixed, 150, TOLERANCES),
     "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
+    "sweep": (random_points.small, 600, LOOSER),
 }
 
 
@@ -65,7 +69,28 @@ def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tu
     ]
 
 
-def g_osc_errors_at(point: Point, tolerances: Sequence[float] = LOOSER) -> list[list[float]]:
+def in_a_sweep(point: Point, tol: float, g_osc: bool = False) -> dict[str, Any]:
+    """What a sweep stores for this point."""
+    model = {"x_left": [point.x_left], "temperature": point.temperature}
+    spec = Spec(point.drive, model, Options(point.scheme, tol, g_osc=g_osc))
+    records, _ = solve_batch(fr.__version__, spec.job(MOST_HARMONICS), spec.table(np.arange(1)))
+    return {name: values[0] for name, values in records.items()}
+
+
+def sweep_errors_at(
+    point: Point, tolerances: Sequence[float] = LOOSER
+) -> list[tuple[float, float]]:
+    """As `errors_at`, by the path of a sweep."""
+    exact, found = truth(point, min(tolerances) / 5), (in_a_sweep(point, tol) for tol in tolerances)
+    return [
+        (max(true_errors(r["conductance_modes"], r["current_modes"], exact)), r["error"])
+        for r in found
+    ]
+
+
+def g_osc_errors_at(
+    point: Point, tolerances: Sequence[float] = LOOSER, swept: bool = False
+) -> list[list[float]]:
     """At each tolerance: the true error of G_osc and its estimate, both over the larger of G_avg
     and G_osc, and the true error of the modes."""
     step, v_osc = 1e-5, 2 * abs(point.drive.spectrum()[1])
@@ -73,7 +98,12 @@ def g_osc_errors_at(point: Point, tolerances: Sequence[float] = LOOSER) -> list[
     g_osc = np.pi * (abs(above.current_modes[1]) - abs(below.current_modes[1])) / (step * v_osc)
     exact = Truth(*((a + b) / 2 for a, b in zip(above, below, strict=True)))
     size, rows = max(abs(g_osc), exact.g_avg), []
-    for found in (point.solve(tol=tol, threads=1, g_osc=True) for tol in tolerances):
+    for tol in tolerances:
+        found: Any = (
+            SimpleNamespace(**in_a_sweep(point, tol, True))
+            if swept
+            else point.solve(tol=tol, threads=1, g_osc=True)
+        )
         of_modes = max(true_errors(found.conductance_modes, found.current_modes, exact))
         rows.append([abs(found.g_osc - g_osc) / size, found.g_osc_error / size, of_modes])
     return rows
@@ -86,9 +116,12 @@ def _on_all_cores(errors_of: Callable[[Point], Any], points: list[Point]) -> Any
     return errors.transpose(1, 2, 0)
 
 
-def g_osc_calibration(count: int = 120) -> bool:
+def g_osc_calibration(count: int = 120, swept: bool = False) -> bool:
     """Returns whether `g_osc_error` holds, and `tol` for the modes beside it."""
-    errors = _on_all_cores(g_osc_errors_at, [*map(random_points.with_first_harmonic, range(count))])
+    points = [*map(random_points.with_first_harmonic, range(count))]
+    if swept:
+        points = [*filter(random_points.runs_in_lanes, points)]
+    errors = _on_all_cores(partial(g_osc_errors_at, swept=swept), points)
     rows, holds = [], True
     for tol, (true, estimated, of_modes) in zip(LOOSER, errors, strict=True):
         holds &= all(
@@ -108,14 +141,15 @@ def g_osc_calibration(count: int = 120) -> bool:
         )
     header = ["tol", "true error / tol: median, worst", "within g_osc_error"]
     header += ["true / estimated: median, worst", "modes: worst true error / tol"]
-    print_table(f"G_osc at {count} points", header, rows)
+    print_table(f"G_osc at {len(points)} points", header, rows)
     return holds
 
 
 def _holds(name: str) -> bool:
     draw, count, tolerances = SETS[name]
     points = [*map(draw, range(count))]
-    errors = _on_all_cores(partial(errors_at, tolerances=tolerances), points)
+    measure = sweep_errors_at if name == "sweep" else errors_at
+    errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
     rows, holds = [], True
     for tol, (true, estimated) in zip(tolerances, errors, strict=True):
         marked = estimated <= tol

@@ -1,5 +1,6 @@
 """The seeded points of the calibration. Energies in T_K."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 import frtrg_numba as fr
 from frtrg_numba.drives import Drive
+from frtrg_numba.solver.tuning import LARGEST_IN_LANES
 
 SEED = 1225  # choose another once its points have shaped the solver
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
@@ -95,3 +97,17 @@ def with_first_harmonic(number: int) -> Point:
     if kind == 3:
         return thermal(10 * fresh)
     return harmonic(fresh) if kind < 3 else mixed(fresh) if kind == 4 else sharp(5 * fresh + 3)
+
+
+def runs_in_lanes(point: Point) -> bool:
+    """Larger points take the same path in a sweep as alone."""
+    options = {"scheme": point.scheme, "temperature": point.temperature}
+    return fr.estimate(point.drive, point.x_left, **options).n_max <= LARGEST_IN_LANES
+
+
+def small(number: int) -> Point:
+    """For the path of a sweep. Of each ten, five are harmonic, two mixed, two warm, one sharp."""
+    draw = [*[harmonic] * 5, mixed, mixed, thermal, thermal, sharp][number % 10]
+    random = np.random.default_rng([SEED, number, 4])
+    candidates = (draw(int(random.integers(10**8, 10**9))) for _ in itertools.count())
+    return next(filter(runs_in_lanes, candidates))

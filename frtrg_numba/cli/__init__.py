@@ -1,5 +1,7 @@
 """The `frtrg` command. Commands import what they need when they run, so that help is instant."""
 
+import atexit
+import gc
 import warnings
 from typing import Any
 
@@ -13,6 +15,8 @@ from .inspect import inspect
 from .show import explore, export, plot
 from .solve import solve
 from .stores import status, sweep
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Commands(click.Group):
@@ -43,5 +47,9 @@ def frtrg() -> None:
 
 
 def main() -> None:
+    # Looking for garbage among the libraries' objects, while they load and at the end, would take a
+    # quarter of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     spell_out_on_standard_streams()
     frtrg(prog_name="frtrg")

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
+from llvmlite.binding import ObjectFileRef
 from numba import types
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler import CompileResult
@@ -42,7 +43,6 @@ class Loadable(NamedTuple):
 
 _not_loaded: dict[str, Loadable] = {}
 _compiled: dict[str, Any] = {}  # the libraries of the kernels, by symbol; callees come first
-_loaded: list[Any] = []  # those from the cache, which must stay alive
 _loading = threading.Lock()
 
 
@@ -140,13 +140,15 @@ def own_cache() -> Path:
 
 def _compile_all() -> tuple[list, dict[str, Any]]:
     entries = {name: loadable.compile() for name, loadable in _not_loaded.items()}
-    return [library.serialize_using_object_code() for library in _compiled.values()], entries
+    return [library._get_compiled_object() for library in _compiled.values()], entries
 
 
 def _load_all(stored: tuple[list, dict[str, Any]]) -> None:
-    libraries, entries = stored
+    objects, entries = stored
     with global_compiler_lock:
-        _loaded.extend(map(load_library, libraries))
+        engine = cpu_target.target_context.codegen()._engine._ee
+        for machine_code in objects:
+            engine.add_object_file(ObjectFileRef.from_data(machine_code))
         for name, loadable in _not_loaded.items():
             loadable.load(entries[name])
 

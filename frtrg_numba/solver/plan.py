@@ -79,7 +79,7 @@ class Plan(NamedTuple):
             return ()
         if not self.banded:
             return (Reach(math.inf),)
-        return (Reach(1.0),) * (2 * self.shifts - 2) + tuning.OUTER_REACHES
+        return (Reach(1.0),) * (2 * (self.shifts - tuning.SHIFTS_OF_REACHES)) + tuning.REACHES
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level

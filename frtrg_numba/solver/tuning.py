@@ -112,12 +112,16 @@ WEAKEST_SINGLE_COUPLING = 1e-6  # x_L·x_R
 SINGLE_ROUNDING, SINGLE_MARGIN = 1e-7, 100  # its rounding must stay this far below `tol`
 OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irrational factors near 1
 
-# ---- Many points at once. Set by `sweep-speed`, and checked by `calibration-…`.
+# ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep`.
 
 LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
-# What products keep on the outermost shifts, from one before the last on, and by half shifts. Each
-# adds less than a tenth of `tol` to the error of most points.
-OUTER_REACHES = (
+# What products keep, by their distance from the observables in half shifts, if there are three
+# shifts. With more, these are the outermost. On 115 random points they spare a third of the flops,
+# and raise the rms error of the size from 0.21 to 0.26 of `tol`.
+SHIFTS_OF_REACHES = 3
+REACHES = (
+    *[Reach(1, 1.75, 0.5)] * 2,
+    *[Reach(1, 1.5, 0.5)] * 2,
     Reach(1, 1, 0.5),
     Reach(0.5, 0.8, 0.5),
     Reach(0.35, 0.5, 0.5),
@@ -126,7 +130,7 @@ OUTER_REACHES = (
 # Where |V_avg| > 0.15·(swing + Ω), the shifts are not probed. Of 1,207 such points, 99% had a true
 # error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_BIAS, UNPROBED_TOL, UNPROBED_ERROR = 0.15, 1e-4, 3e-5
-WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is about three seconds
+WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
 COST_OF_HEAT, COST_OF_ASYMMETRY = 3, 1.7  # by `temperature` and `speed`
 
 # ---- G_osc. Set by `calibration-g_osc`.

@@ -13,15 +13,17 @@ from ..errors import InputError
 from ..model import Model
 from ..options import Options
 from ..quantities import RATIO
+from ..solver import tuning
 from ..solver.api import Estimate, estimate_point
-from ..solver.point import solve_point
-from ..solver.tuning import LARGEST_IN_LANES
+from ..solver.many import solve_many
 from .recipe import Table
 from .spec import MOST_HARMONICS, Spec
 from .static_points import may_use_a_curve
 
 _BASE_BYTES = 350e6  # of a worker with its libraries and kernels
 _ADIABATIC_HARMONICS = 64
+_SECONDS_ON_A_CURVE, _SECONDS_IN_PYTHON = 1e-5, 6e-4  # of a point; by `release-sweeps`
+_PROBES = 8  # points, which fill the lanes
 
 
 def _where_driven(measure: Callable[[Table], NDArray], table: Table, most: float) -> NDArray:
@@ -43,9 +45,14 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
     size = rough_size(spec, table)
     if spec.options.n_max is not None:
         size = np.maximum(size, spec.options.n_max)
-    seconds = np.where(size > LARGEST_IN_LANES, 1.5e-6, 1e-6) * size**3 + 1.2e-4 * size
-    seconds += np.where(may_use_a_curve(table, spec.options) & spec.has_few_models, 1e-5, 6e-4)
-    seconds *= np.where(table["x_left"] == 0.5, 1, 1.7) * np.where(table["temperature"], 3.5, 1)
+    seconds = np.where(size > tuning.LARGEST_IN_LANES, 1.5e-6, 1e-6) * size**3 + 1.2e-4 * size
+    seconds += np.where(
+        may_use_a_curve(table, spec.options) & spec.has_few_models,
+        _SECONDS_ON_A_CURVE,
+        _SECONDS_IN_PYTHON,
+    )
+    seconds *= np.where(table["x_left"] == 0.5, 1, tuning.COST_OF_ASYMMETRY)
+    seconds *= np.where(table["temperature"], tuning.COST_OF_HEAT, 1)
     return seconds * (2 if spec.options.g_osc else 1)
 
 
@@ -102,11 +109,15 @@ def budget(spec: Spec) -> Budget:
         unit="rg",
         g_osc=spec.options.g_osc,
     )
+    point = Harmonic(40, 75, 25), Model()
+    flops = _PROBES * estimate_point(*point, probe).flops
     for _ in range(2):  # the second is warm
         started = time.perf_counter()
-        flops = solve_point(Harmonic(40, 75, 25), Model(), probe, 1).flops
+        list(solve_many([point] * _PROBES, probe))
     rate = flops / (time.perf_counter() - started)
-    seconds = np.array([1e-3 + found.flops / rate if found else 0 for found in sample])
+    on_a_curve = may_use_a_curve(table, spec.options) & spec.has_few_models
+    seconds = np.array([_SECONDS_IN_PYTHON + each.flops / rate if each else 0 for each in sample])
+    seconds[on_a_curve] = _SECONDS_ON_A_CURVE
     if name := spec.mirrored:
         seconds[(table[name] < 0) & (spec.locate(table | {name: -table[name]}) >= 0)] = 0
     accepted = [found for found in sample if found]
