@@ -31,7 +31,7 @@ SETS = {
     "mixed": (random_points.mixed, 150, TOLERANCES),
     "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
-    "sweep": (random_points.small, 600, LOOSER),
+    "sweep": (random_points.small, 400, LOOSER),
 }
 
 

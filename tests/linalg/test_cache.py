@@ -2,6 +2,7 @@ import errno
 import fcntl
 import itertools
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -17,30 +18,21 @@ CODE = b"machine code " * 20
 
 
 def load_and_log(directory):
-    """With a stand-in for Numba, which compiles what it does not find."""
     log = []
-
-    def load(folder):
-        if log:
-            return
-        file = folder and folder / "flow" / "kernel.nbc"
-        log.append(file.read_bytes() if file and file.exists() else "compiled")
-        if file and log == ["compiled"]:
-            file.parent.mkdir()
-            file.write_bytes(CODE)
-
-    cache.load_all(directory, {"kernel": load})
+    cache.load_or_compile(directory / "kernels", log.append, lambda: log.append("compiled") or CODE)
     return log[0]
 
 
 def test_an_edit_of_any_kernel_source_changes_the_cache(tmp_path, monkeypatch):
     package = shutil.copytree(Path(cache.__file__).parent.parent, tmp_path / "package")
     monkeypatch.setattr(cache, "__file__", str(package / "linalg" / "cache.py"))
+    for source in package.rglob("*.py"):
+        source.touch()
     before = cache.cache_directory(jit.CPU_FEATURES)
-    assert before == cache.cache_directory(jit.CPU_FEATURES)
+    assert before == jit.own_cache()  # neither the place nor the times of the files count
     assert package not in before.parents  # so the install may be read-only
     for source in package.rglob("*.py"):
-        if "@kernel" in (text := source.read_text()) or "@intrinsic" in text:
+        if re.search("@(kernel|intrinsic|entry_point|inlined)", text := source.read_text()):
             source.write_text(text + "\n")
             assert before != (before := cache.cache_directory(jit.CPU_FEATURES))
 
@@ -52,14 +44,14 @@ def test_an_unwritable_cache_is_named(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("harm", HARMS)
-@pytest.mark.parametrize("file", ["checksum", "flow/kernel.nbc"])
-def test_no_damage_reaches_numba(tmp_path, capsys, harm, file):
+def test_no_damage_reaches_numba(tmp_path, capsys, harm):
     load_and_log(tmp_path)
-    HARMS[harm](tmp_path / "kernel" / file)
+    HARMS[harm](tmp_path / "kernels")
+    was_there = os.path.lexists(tmp_path / "kernels")
     capsys.readouterr()
     assert [load_and_log(tmp_path), load_and_log(tmp_path)] == ["compiled", CODE]
     (notice,) = capsys.readouterr().err.splitlines()
-    assert "is damaged" in notice
+    assert ("is damaged" in notice) == was_there
 
 
 @pytest.mark.parametrize("harm", HARMS)
@@ -84,10 +76,12 @@ def test_the_cache_needs_no_lock(tmp_path, monkeypatch, code):
     assert [load_and_log(tmp_path), load_and_log(tmp_path)] == ["compiled", CODE]
 
 
+@pytest.mark.slow
 def test_an_emptied_file_of_the_real_cache_is_rebuilt(tmp_path):
     real = cache.cache_directory(jit.CPU_FEATURES)
     copy = shutil.copytree(real, tmp_path / real.name, ignore=shutil.ignore_patterns("tapes"))
-    next((copy / "fill_scalars").rglob("*.nbi")).write_bytes(b"")
+    for file in copy.glob("*.kernels"):
+        file.write_bytes(b"")
     environment = os.environ | {"FRTRG_CACHE_DIR": str(tmp_path)}
     for notices in (1, 0):
         done = subprocess.run([*FRTRG, "solve"], capture_output=True, text=True, env=environment)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 import frtrg_numba as fr
+from benchmarks.common import ROOT
 from frtrg_numba.compiler import workspace
 from frtrg_numba.linalg.dense import exponential, matmul
 from frtrg_numba.linalg.jit import CPU_FEATURES
@@ -82,3 +83,15 @@ def test_avx2_kernels_with_a_cold_shared_cache(tmp_path):
     assert size == 32
     assert single == pytest.approx(0.129607073, rel=1e-4)
     assert double == pytest.approx(0.129607073, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("features", ["", "+sse2", "+sse2,+avx"], ids=["generic", "sse2", "avx"])
+def test_the_kernels_are_right_on_older_processors(features):
+    if features and "+avx" not in CPU_FEATURES:
+        pytest.skip(f"no AVX on {platform.machine()}")
+    chosen = {"NUMBA_CPU_FEATURES": features} if features else {}
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic"} | chosen
+    files = ["tests/solver/test_many.py", "tests/flow/test_reference.py"]
+    done = subprocess.run([sys.executable, "-m", "pytest", *files], env=environment, cwd=ROOT)
+    assert done.returncode == 0

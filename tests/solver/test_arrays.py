@@ -116,10 +116,10 @@ def test_values_are_within_tol(count):
 
 
 def test_a_long_trace_takes_few_solves_and_holds_at_any_bias():
-    arrays._solve.cache_clear()
+    arrays._solved.clear()
     voltage = np.append(np.linspace(-9, 9, 100_001), [1e3, -1e4])
     g, i = fr.conductance(voltage, 3, 2), fr.current(voltage, 3, 2)
-    assert arrays._solve.cache_info().misses < 120
+    assert len(arrays._solved) < 120
     assert i[50_000] == pytest.approx(0, abs=1e-14)
     for index in (0, 33_333, 50_000, 61_000, -2, -1):
         exact = fr.solve(fr.Harmonic(voltage[index], 3, 2), tol=1e-6)

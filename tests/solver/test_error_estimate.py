@@ -4,7 +4,15 @@ import pytest
 import frtrg_numba as fr
 from benchmarks import calibration
 from benchmarks.common import true_errors
-from benchmarks.random_points import Point, harmonic, mixed, sharp, thermal, with_first_harmonic
+from benchmarks.random_points import (
+    Point,
+    harmonic,
+    mixed,
+    sharp,
+    small,
+    thermal,
+    with_first_harmonic,
+)
 from frtrg_numba.flow.problem import Problem
 from frtrg_numba.flow.run import Tolerances, run
 from frtrg_numba.model import Model
@@ -42,9 +50,16 @@ def test_a_sample_of_the_sampled_waveforms(number):
     check_tolerances(sharp(number), [1e-3, 1e-4])
 
 
+@pytest.mark.parametrize("number", range(9))
+def test_a_sample_of_the_calibration_of_sweeps(number):
+    errors = calibration.sweep_errors_at(small(number), [1e-3, 1e-4])
+    assert (np.max(errors, axis=1) <= [1e-3, 1e-4]).all()
+
+
 @pytest.mark.parametrize("number", range(5))
 def test_a_sample_of_the_calibration_of_g_osc(number):
-    [(true, estimated, of_modes)] = calibration.g_osc_errors_at(with_first_harmonic(number), [1e-4])
+    point, swept = with_first_harmonic(number), number % 2 == 1
+    [(true, estimated, of_modes)] = calibration.g_osc_errors_at(point, [1e-4], swept)
     assert true <= estimated < 1e-3
     assert of_modes <= 1e-4
 
@@ -100,6 +115,7 @@ def test_slow_convergence_in_the_shifts_is_not_missed():
 def test_the_whole_calibration():
     assert calibration.calibration()
     assert calibration.g_osc_calibration()
+    assert calibration.g_osc_calibration(swept=True)
 
 
 def test_a_pinned_truncation_reports_its_true_error():

@@ -8,7 +8,7 @@ import pytest
 from distributed import Client
 
 import frtrg_numba as fr
-from frtrg_numba.solver import point
+from frtrg_numba.solver import many
 from frtrg_numba.sweeping import batch, driver, heartbeat
 
 
@@ -23,16 +23,19 @@ def four_workers(monkeypatch):
 
 @pytest.mark.parametrize(("count", "most"), [(1, 4), (2, 2), (40, 1)])
 def test_points_share_the_idle_cores(four_workers, monkeypatch, count, most):
-    given, solve = [], point.solve_point
-    monkeypatch.setattr(point, "solve_point", lambda *args: given.append(args[3]) or solve(*args))
+    given, solve = [], many.side_by_side
+    monkeypatch.setattr(many, "side_by_side", lambda *args: given.append(args[1]) or solve(*args))
     axes = {"x_left": np.linspace(0.2, 0.4, count), "v_avg": 3, "v_osc": 9, "omega": 4}
     found = fr.sweep(fr.Harmonic, **axes, client=four_workers, progress=False)
     assert max(given[:4]) == most
-    assert found.g_avg.values[0] == fr.solve(fr.Harmonic(3, 9, 4), 0.2, threads=1).g_avg
+    assert (
+        found.g_avg.values[0]
+        == fr.sweep(fr.Harmonic, **axes | {"x_left": [0.2]}, progress=False).g_avg
+    )
 
 
 def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
-    shown, solve, advance = [0], point.solve_point, driver.Progress.advance
+    shown, solve, advance = [0], many.side_by_side, driver.Progress.advance
 
     def watched(progress, *arguments):
         advance(progress, *arguments)
@@ -46,7 +49,7 @@ def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
 
     monkeypatch.setattr(heartbeat, "_SECONDS", 0.05)
     monkeypatch.setattr(driver.Progress, "advance", watched)
-    monkeypatch.setattr(point, "solve_point", lingering)
-    fr.sweep(fr.Harmonic, v_avg=[3], v_osc=40, omega=4, client=four_workers)
+    monkeypatch.setattr(many, "side_by_side", lingering)
+    fr.sweep(fr.Harmonic, v_avg=[3], v_osc=80, omega=4, client=four_workers)
     assert shown == sorted(shown)
     assert 60 <= shown[-1] < 100

@@ -121,6 +121,10 @@ class _Steps:
         self.out.sum(self.stage, self.elements, [])
         self.out.sum(self.stage, self.below, [])
 
+    def mirror(self) -> None:
+        """Fill in the symmetric variables. A start needs that too, to be as after an idle step."""
+        self.out.sum(self.stage, self.below, [self.stage._replace(read=self.above)])
+
     def keep_state(self) -> None:
         self.out.sum(self.state, self.elements, [self.stage])
 
@@ -129,7 +133,7 @@ class _Steps:
         pairs = zip(self.slopes[: stage + 1], COUPLINGS[stage + 1].tolist(), strict=False)
         steps = (slope._replace(weight=weight, monomial=STEP) for slope, weight in pairs)
         out.sum(self.stage, self.elements, [self.state, *steps])
-        out.sum(self.stage, self.below, [self.stage._replace(read=self.above)])
+        self.mirror()
         watched = [slope._replace(read=self.watched) for slope in self.slopes]
         if stage == 0:
             last = watched[0]._replace(weight=ERROR[-1])
@@ -166,6 +170,7 @@ def assemble(
     end, steps = len(out), _Steps(tape, watched, observed)
     steps.clear()
     inputs = _write_start(tape, truncation.harmonics)
+    steps.mirror()
     steps.keep_state()
     routines = [(end, len(out), 0)]
     for stage, slope in enumerate(steps.slopes):
