@@ -4,7 +4,7 @@ READY := .venv/installed
 DEV := .venv/installed-dev
 RESOLUTION ?= quick
 
-.PHONY: install map test lint test-slow test-slurm test-faults figures benchmark
+.PHONY: install map test lint test-slow test-slurm test-faults test-systems figures benchmark
 
 install: $(READY)
 
@@ -39,6 +39,9 @@ test-slurm: $(DEV)
 
 test-faults: $(DEV)
 	$(BIN)/pytest -m faults --numprocesses 2
+
+test-systems:
+	tests/systems.sh
 
 figures: $(READY)
 	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done

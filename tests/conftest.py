@@ -1,13 +1,15 @@
 import subprocess
 
 import matplotlib
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
 import frtrg_numba as fr
 from frtrg_numba.cli import frtrg
-from frtrg_numba.sweeping import batch
+from frtrg_numba.store.schema import Status
+from frtrg_numba.sweeping.agenda import Agenda
 
 from .processes import FRTRG, SPEC, start
 
@@ -60,9 +62,15 @@ def launch():
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The drives that in-process workers have solved."""
-    drives, enter = [], batch._enter
-    monkeypatch.setattr(batch, "_enter", lambda *args: (drives.append(args[2].drive), enter(*args)))
+    """The drives that the workers have solved."""
+    drives, finish = [], Agenda.finish
+
+    def noting(agenda, batch, records, seconds):
+        table, rows = agenda.spec.table(batch), np.flatnonzero(records["status"] == Status.DONE)
+        drives.extend(agenda.spec.recipe.at(table, row)[0] for row in rows)
+        return finish(agenda, batch, records, seconds)
+
+    monkeypatch.setattr(Agenda, "finish", noting)
     return drives
 
 

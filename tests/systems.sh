@@ -1,0 +1,44 @@
+#!/usr/bin/env bash
+# Runs the kernels' tests on other systems: the lowest allowed versions of the libraries, the newest
+# Python, and arm64 Linux under qemu. It needs micromamba, and for the last, qemu-aarch64.
+# Usage: tests/systems.sh [lowest] [newest] [arm64]
+set -euo pipefail
+cd "$(dirname "$0")/.."
+folder=${FRTRG_SYSTEMS_DIR:-$PWD/output/systems}
+export FRTRG_CACHE_DIR=$folder/cache
+tests=(-m pytest -q -p no:cacheprovider tests/solver/test_many.py tests/flow/test_reference.py)
+
+python_in() {
+    [ -d "$folder/$1" ] || micromamba create -q -y -p "$folder/$1" -c conda-forge "${@:2}"
+}
+
+lowest() {
+    python_in lowest python=3.11 pip
+    local pins
+    pins=$("$folder/lowest/bin/python" -c "
+import tomllib
+print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'])")
+    # shellcheck disable=SC2086
+    "$folder/lowest/bin/python" -m pip install -q pytest hypothesis ${pins//>=/==} -e .
+    "$folder/lowest/bin/python" "${tests[@]}" tests/sweeping/test_together.py
+}
+
+newest() {
+    python_in newest python=3.14 pip
+    "$folder/newest/bin/python" -m pip install -q pytest hypothesis -e .
+    "$folder/newest/bin/python" "${tests[@]}" tests/sweeping/test_together.py
+}
+
+arm64() {
+    python_in arm64 --platform linux-aarch64 --no-pyc python=3.12 sysroot_linux-aarch64=2.28 \
+        numba scipy platformdirs filelock pytest
+    # Without conftest.py, which would load Dask and Matplotlib.
+    qemu-aarch64 -L "$folder/arm64/aarch64-conda-linux-gnu/sysroot" -cpu neoverse-n1 \
+        "$folder/arm64/bin/python" "${tests[@]}" --noconftest -k "test_many or kondo_ratio"
+}
+
+[ $# -gt 0 ] || set -- lowest newest arm64
+for system in "$@"; do
+    echo "== $system"
+    "$system"
+done
