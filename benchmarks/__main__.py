@@ -25,18 +25,21 @@ def main() -> None:
         memory,
         reading,
         release,
+        start,
         sweep_cases,
         sweeps,
         temperature,
     )
 
     parts = {
+        "sweep-speed": lambda: comparison.sweep_speed(rival),
         "speed": lambda: comparison.speed(rival),
         "precision": lambda: comparison.work_precision(rival),
         "release": release.against_last_release,
         "release-sweeps": partial(release.sweeps_against_last_release, grids.GRIDS),
         "release-nearby": partial(release.sweeps_against_last_release, grids.NEARBY_GRIDS),
         "release-features": partial(release.sweeps_against_last_release, grids.FEATURE_GRIDS),
+        "start": start.start_up,
         "temperature": temperature.cost,
         "arrays": arrays.arrays,
         "reading": reading.large_map,

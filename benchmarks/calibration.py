@@ -70,10 +70,11 @@ def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tu
 
 
 def in_a_sweep(point: Point, tol: float, g_osc: bool = False) -> dict[str, Any]:
-    """What a sweep stores for this point."""
+    """What a large sweep stores for this point."""
     model = {"x_left": [point.x_left], "temperature": point.temperature}
     spec = Spec(point.drive, model, Options(point.scheme, tol, g_osc=g_osc))
-    records, _ = solve_batch(fr.__version__, spec.job(MOST_HARMONICS), spec.table(np.arange(1)))
+    job = spec.job(MOST_HARMONICS)._replace(together=True, uses_curves=True)
+    records, _ = solve_batch(fr.__version__, job, spec.table(np.arange(1)))
     return {name: values[0] for name, values in records.items()}
 
 

@@ -10,9 +10,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import frtrg_numba as fr
+from frtrg_numba.sweeping.batch import PREPARE
+from frtrg_numba.workers.local import local
 from tests import oracle
 
 from .common import CASES, ROOT, child_environment, median_seconds, print_table, save, true_errors
+from .grids import GRIDS, Grid
 
 # name: (drive, x_left). The rival's n_max is the smallest that gives G_avg and I_avg to 1e-4.
 NEARBY = {
@@ -107,6 +110,30 @@ def speed(rival: Rival) -> None:
     cases = [(name, drive, 0.5, n_max) for name, (drive, n_max) in CASES.items()]
     cases += [(name, *case, _smallest_n_max(*case)) for name, case in NEARBY.items()]
     print_table(f"Against {rival.name}", header, (_row(rival, *case) for case in cases))
+
+
+def _sweep_row(rival: Rival, client: Any, name: str, grid: Grid) -> list[str]:
+    def seconds_a_point() -> float:
+        started = time.process_time()
+        fr.sweep(type(grid.centre), **grid.keywords(), unit="rg", client=client, progress=False)
+        return (time.process_time() - started) / grid.size
+
+    centre = grid.centre
+    n_max = CASES[name][1] if name in CASES else _smallest_n_max(centre, 0.5)
+    # The first sweep is cold. Ours is timed before and after, as in `_row`.
+    _, before = seconds_a_point(), seconds_a_point()
+    theirs = rival.solve(centre, 0.5, n_max, 1e9, 1e-8)[0]
+    ours = (before + seconds_a_point()) / 2
+    times = f"{ours * 1e3:.3g} ms", f"{theirs:.3g} s"
+    return [name, f"{grid.size:,}", *times, f"**{theirs / ours:,.0f}×**"]
+
+
+def sweep_speed(rival: Rival) -> None:
+    """Our CPU time for a point of a whole sweep, and the rival's for the centre of its grid."""
+    with local(0, PREPARE) as workers:
+        rows = (_sweep_row(rival, workers.client, *case) for case in GRIDS.items())
+        header = ["grid", "points", "ours, a point", rival.name, "speed-up"]
+        print_table(f"Sweeps against {rival.name}", header, rows)
 
 
 def work_precision(rival: Rival) -> None:

@@ -9,13 +9,12 @@ import frtrg_numba as fr
 
 from .common import CASES
 
-_REACH = 0.15  # of each axis, to either side of the case
-
 
 class Grid(NamedTuple):
     centre: Any  # a drive
     axes: dict[str, int]  # how many values each has
     options: dict[str, Any] = {}  # noqa: RUF012  # never changed
+    reach: float = 0.15  # of each axis, to either side of the centre
 
     @property
     def size(self) -> int:
@@ -25,7 +24,9 @@ class Grid(NamedTuple):
         """For `fr.sweep`."""
         given = {name: x for name, x in dataclasses.asdict(self.centre).items() if x is not None}
         for name, count in self.axes.items():
-            given[name] = (given[name] * np.linspace(1 - _REACH, 1 + _REACH, count)).tolist()
+            given[name] = (
+                given[name] * np.linspace(1 - self.reach, 1 + self.reach, count)
+            ).tolist()
         return given | self.options
 
 
@@ -55,5 +56,8 @@ FEATURE_GRIDS = {
     "typical, T = T_K/3": around(_DRIVES["typical"], 12, temperature=1.1),
     "typical, G_osc": around(_DRIVES["typical"], 12, g_osc=True),
     "typical, x_L = 0.3": around(_DRIVES["typical"], 12, x_left=0.3),
-    "typical, tol = 1e-6": around(_DRIVES["typical"], 8, tol=1e-6),
+    "weak, tol = 1e-6": around(_DRIVES["weak"], 12, tol=1e-6),
+    "interpolated map": Grid(
+        fr.Harmonic(50, 50, 25), {"v_avg": 60, "v_osc": 60}, {"interpolate": 1e-3}, 0.9
+    ),
 }

@@ -1,7 +1,7 @@
 """Solves many independent points in this process: the path of sweeps, arrays and fits.
 
-Their small flows run side by side in SIMD lanes. A point's result does not depend on the others,
-but it differs from that of `solve` within its error.
+If they are solved `together`, their small flows run side by side in SIMD lanes. A point's result
+then still does not depend on the others, but it differs from that of `solve` within its error.
 """
 
 import math
@@ -31,6 +31,7 @@ _MEMORY_MARGIN = 4  # float64 takes 2.4 times the estimate, and refining takes m
 def solve_many(
     points: Iterable[Point],
     options: Options,
+    together: bool = True,
     smooth: bool = False,
     threads: int = 1,
     workers: int = 1,
@@ -40,7 +41,7 @@ def solve_many(
     searches, work = list[Search[Result] | FrtrgError](), 0.0
     for drive, model in points:
         try:
-            point = prepare_point(drive, model, options, smooth=smooth, together=True)
+            point = prepare_point(drive, model, options, smooth=smooth, together=together)
             searches.append(search_point(point))
             work += _rough_work(point.planned[0]) if point.planned else 0
         except FrtrgError as error:
@@ -68,7 +69,9 @@ def on_all_cores(
     points: Sequence[tuple[Harmonic, Model]], options: Options, smooth: bool = False
 ) -> Iterator[Result]:
     """The results in order. The first point that is refused raises its error."""
-    for results in solve_many(points, options, smooth, workers=_useful_threads(points, options)):
+    for results in solve_many(
+        points, options, smooth=smooth, workers=_useful_threads(points, options)
+    ):
         for result in results:
             if isinstance(result, FrtrgError):
                 raise result

@@ -30,7 +30,8 @@ class Job(NamedTuple):
     recipe: Recipe
     options: Options
     harmonics: int
-    has_few_models: bool  # see `Spec`
+    together: bool  # small flows run side by side, in lanes
+    uses_curves: bool  # for the points without a drive
 
 
 def prepare() -> None:
@@ -51,7 +52,7 @@ def solve_batch(version: str, job: Job, table: Table, threads: int = 1) -> tuple
     prepare()
     started, count = time.perf_counter(), len(table["omega"])
     records = blank(fields_for(job.options.g_osc), (count,), job.harmonics)
-    if job.has_few_models:
+    if job.uses_curves:
         enter_static_points(records, table, job.options)
     rows = np.flatnonzero(records["status"] != Status.DONE).tolist()
     # Only a point that comes alone can be long.
@@ -73,7 +74,7 @@ def _outcomes(
     done = 0
     try:
         points = (job.recipe.at(table, row) for row in rows)
-        for outcomes in solve_many(points, job.options, threads=threads):
+        for outcomes in solve_many(points, job.options, job.together, threads=threads):
             yield outcomes
             done += len(outcomes)
     except Exception as error:

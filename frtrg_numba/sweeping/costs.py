@@ -47,7 +47,7 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
         size = np.maximum(size, spec.options.n_max)
     seconds = np.where(size > tuning.LARGEST_IN_LANES, 1.5e-6, 1e-6) * size**3 + 1.2e-4 * size
     seconds += np.where(
-        may_use_a_curve(table, spec.options) & spec.has_few_models,
+        may_use_a_curve(table, spec.options) & spec.uses_curves,
         _SECONDS_ON_A_CURVE,
         _SECONDS_IN_PYTHON,
     )
@@ -115,7 +115,7 @@ def budget(spec: Spec) -> Budget:
         started = time.perf_counter()
         list(solve_many([point] * _PROBES, probe))
     rate = flops / (time.perf_counter() - started)
-    on_a_curve = may_use_a_curve(table, spec.options) & spec.has_few_models
+    on_a_curve = may_use_a_curve(table, spec.options) & spec.uses_curves
     seconds = np.array([_SECONDS_IN_PYTHON + each.flops / rate if each else 0 for each in sample])
     seconds[on_a_curve] = _SECONDS_ON_A_CURVE
     if name := spec.mirrored:

@@ -23,8 +23,8 @@ from .batch import Job
 from .recipe import Recipe, Table
 
 MOST_HARMONICS = 2000
-# A curve G(V) costs as much as 10 to 50 points without a drive, which is nothing for a few models.
-_FEW_MODELS, _POINTS_WORTH_A_CURVE = 8, 32
+_POINTS_WORTH_LANES = 64  # fewer leave so many lanes empty that they are faster one by one
+_POINTS_WORTH_A_CURVE = 32  # of one model; its curve G(V) costs as much as 10 to 50 without a drive
 _SOLVES_FINER_BY = 10  # than the interpolation, which would else chase their noise
 
 
@@ -166,16 +166,18 @@ class Spec:
         return name if self.sample._always_mirrors() and self.values[name].ndim else None
 
     @cached_property
-    def has_few_models(self) -> bool:
+    def uses_curves(self) -> bool:
         """Whether its points without a drive pay for a curve G(V) of each model."""
         models = 1
         for dimension in self.dimensions:
             if columns := [dimension.columns[n] for n in PARAMETERS if n in dimension.columns]:
                 models *= np.unique(columns, axis=1).shape[1]
-        return models <= max(_FEW_MODELS, self.size / _POINTS_WORTH_A_CURVE)
+        return self.size >= max(_POINTS_WORTH_LANES, _POINTS_WORTH_A_CURVE * models)
 
     def job(self, harmonics: int) -> Job:
-        return Job(self.recipe, self.options, harmonics, self.has_few_models)
+        """The methods depend on the grid alone, so that batches and workers change no result."""
+        together = self.size >= _POINTS_WORTH_LANES
+        return Job(self.recipe, self.options, harmonics, together, self.uses_curves)
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""

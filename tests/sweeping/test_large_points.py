@@ -28,10 +28,7 @@ def test_points_share_the_idle_cores(four_workers, monkeypatch, count, most):
     axes = {"x_left": np.linspace(0.2, 0.4, count), "v_avg": 3, "v_osc": 9, "omega": 4}
     found = fr.sweep(fr.Harmonic, **axes, client=four_workers, progress=False)
     assert max(given[:4]) == most
-    assert (
-        found.g_avg.values[0]
-        == fr.sweep(fr.Harmonic, **axes | {"x_left": [0.2]}, progress=False).g_avg
-    )
+    assert found.g_avg.values[0] == fr.solve(fr.Harmonic(3, 9, 4), 0.2, threads=1).g_avg
 
 
 def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
@@ -50,6 +47,6 @@ def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
     monkeypatch.setattr(heartbeat, "_SECONDS", 0.05)
     monkeypatch.setattr(driver.Progress, "advance", watched)
     monkeypatch.setattr(many, "side_by_side", lingering)
-    fr.sweep(fr.Harmonic, v_avg=[3], v_osc=80, omega=4, client=four_workers)
+    fr.sweep(fr.Harmonic, v_avg=[3], v_osc=40, omega=4, client=four_workers)
     assert shown == sorted(shown)
     assert 60 <= shown[-1] < 100

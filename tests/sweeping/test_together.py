@@ -5,9 +5,15 @@ import pytest
 
 import frtrg_numba as fr
 from frtrg_numba.solver import searches
-from frtrg_numba.sweeping import agenda
+from frtrg_numba.sweeping import agenda, spec
 
 QUIET = {"progress": False}
+
+
+@pytest.fixture(autouse=True)
+def small_sweeps_count_as_large(monkeypatch):
+    monkeypatch.setattr(spec, "_POINTS_WORTH_LANES", 1)
+    monkeypatch.setattr(spec, "_POINTS_WORTH_A_CURVE", 2)
 
 
 @pytest.mark.parametrize(
@@ -18,6 +24,7 @@ def test_points_without_a_drive_are_within_their_error(options):
     voltages = [-300, -2.5, -1e-9, 0, 0.01, 1, 2.35, 40]
     ds = fr.sweep(fr.Harmonic, v_avg=voltages, **options, **QUIET).compute()
     assert ds.converged.all()
+    assert ds.g_avg[0] != fr.solve(fr.Harmonic(voltages[0]), **options).g_avg  # it is the curve's
     for voltage in voltages:
         exact, found = (
             fr.solve(fr.Harmonic(voltage), **options | {"tol": 2e-8}),
@@ -48,6 +55,9 @@ def test_the_batches_and_the_other_points_change_no_bit(monkeypatch):
     monkeypatch.setattr(agenda, "_LARGEST_BATCH", 3)
     part = fr.sweep(fr.Harmonic, **grid | {"v_avg": grid["v_avg"][1::2]}, harmonics=9, **QUIET)
     assert part.equals(whole.sel(v_avg=part.v_avg))
+    assert whole.equals(fr.sweep(fr.Harmonic, **grid, harmonics=9, workers=2, **QUIET))
+    alone, found = fr.solve(fr.Harmonic(3, 5, 4)), whole.sel(v_avg=3, v_osc=5)
+    assert 0 < abs(found.g_avg / alone.g_avg - 1) < found.error
 
 
 def test_an_unexpected_error_fails_its_own_point_only(monkeypatch):
