@@ -108,6 +108,6 @@ def runs_in_lanes(point: Point) -> bool:
 def small(number: int) -> Point:
     """For the path of a sweep. Of each ten, five are harmonic, two mixed, two warm, one sharp."""
     draw = [*[harmonic] * 5, mixed, mixed, thermal, thermal, sharp][number % 10]
-    random = np.random.default_rng([SEED, number, 4])
+    random = np.random.default_rng([SEED, number, 5])
     candidates = (draw(int(random.integers(10**8, 10**9))) for _ in itertools.count())
     return next(filter(runs_in_lanes, candidates))

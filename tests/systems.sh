@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the kernels' tests on other systems: the lowest allowed versions of the libraries, the newest
-# Python, and arm64 Linux under qemu. It needs micromamba, and for the last, qemu-aarch64.
+# Python, and arm64 Linux under qemu. It needs micromamba, and for the last, Debian's qemu-user and
+# libstdc++6-arm64-cross.
 # Usage: tests/systems.sh [lowest] [newest] [arm64]
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -30,11 +31,15 @@ newest() {
 }
 
 arm64() {
-    python_in arm64 --platform linux-aarch64 --no-pyc python=3.12 sysroot_linux-aarch64=2.28 \
-        numba scipy platformdirs filelock pytest
+    python_in arm64 --platform linux-aarch64 python=3.13
+    local libraries=$folder/arm64/wheels
+    [ -d "$libraries" ] || python3 -m pip install -q --target "$libraries" --no-compile \
+        --only-binary :all: --python-version 3.13 --platform manylinux_2_28_aarch64 \
+        --platform manylinux2014_aarch64 numba scipy platformdirs filelock pytest
     # Without conftest.py, which would load Dask and Matplotlib.
-    qemu-aarch64 -L "$folder/arm64/aarch64-conda-linux-gnu/sysroot" -cpu neoverse-n1 \
-        "$folder/arm64/bin/python" "${tests[@]}" --noconftest -k "test_many or kondo_ratio"
+    PYTHONPATH=$libraries qemu-aarch64 -L /usr/aarch64-linux-gnu -cpu neoverse-n1 \
+        "$folder/arm64/bin/python" "${tests[@]}" --noconftest \
+        -k "with_all_terms or diverges or plain or kondo_ratio"
 }
 
 [ $# -gt 0 ] || set -- lowest newest arm64

@@ -9,6 +9,7 @@ from the equations to the numbers:
     workspace, places         the memory of one integration, and where each variable is in it
     series_matrices           writes a start into that memory
     evaluate, dormand_prince  the kernels, which follow the tables
+    lanes                     the same tape for many flows side by side
 
 Nothing here knows the Kondo model. `system.py` is all that a set of equations has to provide.
 """

@@ -5,4 +5,6 @@ equations, thermal       how it flows
 equilibrium, deviation   the reference that is subtracted, and what is left to integrate
 expansion, start         the high energies as a series, and the start of the matrices from it
 problem, run             one flow, from its settings to the observables
+together                 many flows side by side
+tunnelling               the cheap model behind the solver's forecast
 """

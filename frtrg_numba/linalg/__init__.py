@@ -7,6 +7,8 @@ stride in the array `work`, whose type, complex64 or complex128, sets the precis
     simd                            vectors that fill one register of the CPU
     tile, product                   the innermost loop of a product, and the loops around it
     elementwise, inverse, series    the other operations of a tape
+    lanes                           products and sums for several flows side by side
+    fourier, distance               small helpers of the solver's forecast and error measure
     team                            threads that share one flow
     dense                           the product for ordinary NumPy arrays
     jit, cache, callback            how kernels are compiled, kept and called

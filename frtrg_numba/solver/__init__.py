@@ -3,10 +3,11 @@
 api, point               from what the user gave to a problem, and back to a result
 forecast, plan           which flows to run
 refine, measure          running them until the error is small enough
+searches, many           running flows for one point, or for many side by side
 response                 G_osc
 tuning, limits           the tuned numbers, and what is refused
 static                   curves without a drive: T_K and the adiabatic limit
 arrays, array_input      `conductance` and `current`
-bias_curve, ruler, many  their interpolation along the bias, and their threads
+bias_curve, ruler        their interpolation along the bias
 tiny_steps               the warning about finite differences of `solve`
 """

@@ -79,7 +79,10 @@ class Plan(NamedTuple):
             return ()
         if not self.banded:
             return (Reach(math.inf),)
-        return (Reach(1.0),) * (2 * (self.shifts - tuning.SHIFTS_OF_REACHES)) + tuning.REACHES
+        whole_shifts = self.shifts - tuning.SHIFTS_OF_REACHES
+        if self.forecast.problem.model.x_left != 0.5:
+            whole_shifts += tuning.WHOLE_SHIFTS_IF_ASYMMETRIC
+        return (Reach(1.0),) * (2 * whole_shifts) + tuning.REACHES
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level

@@ -119,6 +119,7 @@ LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
 # shifts. With more, these are the outermost. On 115 random points they spare a third of the flops,
 # and raise the rms error of the size from 0.21 to 0.26 of `tol`.
 SHIFTS_OF_REACHES = 3
+WHOLE_SHIFTS_IF_ASYMMETRIC = 1  # more; the stronger lead's higher orders are then hardly weaker
 REACHES = (
     *[Reach(1, 1.75, 0.5)] * 2,
     *[Reach(1, 1.5, 0.5)] * 2,

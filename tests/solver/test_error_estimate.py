@@ -56,6 +56,11 @@ def test_a_sample_of_the_calibration_of_sweeps(number):
     assert (np.max(errors, axis=1) <= [1e-3, 1e-4]).all()
 
 
+def test_a_sweep_keeps_the_terms_that_a_very_asymmetric_dot_needs():
+    point = Point(fr.Harmonic(4.7749, 50.599, 12.508), 0.0776, "nlo-ga")
+    assert np.max(calibration.sweep_errors_at(point, [1e-4])) <= 1e-4
+
+
 @pytest.mark.parametrize("number", range(5))
 def test_a_sample_of_the_calibration_of_g_osc(number):
     point, swept = with_first_harmonic(number), number % 2 == 1
