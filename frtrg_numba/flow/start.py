@@ -75,7 +75,7 @@ def _by_order(
 
 def _polynomial(coefficients: NDArray, x: float) -> NDArray:
     value = coefficients[-1]
-    for terms in coefficients[-2::-1] if len(coefficients) > 1 else ():
+    for terms in coefficients[-2::-1]:
         value = terms + x * value
     return value
 
