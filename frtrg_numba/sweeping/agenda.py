@@ -18,6 +18,7 @@ _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest
 _LAST_SECONDS = 0.05  # of the last batches
 _FILLS_THE_LANES = 96  # points; then about a twentieth of the SIMD lanes stay empty
 _LONGEST_TO_FILL = 4.0  # seconds, of a batch that is made longer for that
+_FEWEST_TO_FILL = 16  # points that must fit in that time; dearer ones hardly share their sizes
 _LARGEST_BATCH = 5000
 _SORTED_AT_ONCE = 2**17  # points
 _LATER_ROUNDS = 10  # times the cost of the first, to be on the safe side
@@ -54,7 +55,7 @@ class Agenda(ABC):
         self.spec, self.writer = spec, writer
         self.cost_left = self._cost_unassigned = 0.0
         self._queue: deque[NDArray] = deque()
-        self._handed_out = 0
+        self._handed_out = self._batches = 0
         self._pace = 1.0  # real seconds for a rough one
         self._seconds_spent = 0.0
 
@@ -92,12 +93,18 @@ class Agenda(ABC):
         return bool(self._queue)
 
     def next_batch(self, workers: int) -> NDArray:
-        """Short at first, for early results; then longer, to spare Dask; and short at the end."""
+        """Short at first, for early results; then long enough to spare Dask and to fill the lanes;
+        and short at the end."""
         points = self._queue.popleft()
         target = float(np.clip(self._seconds_spent / (8 * workers), *_BATCH_SECONDS)) / self._pace
         running = np.cumsum(self.cost(points[:_LARGEST_BATCH]))
-        filling = min(running[:_FILLS_THE_LANES][-1], _LONGEST_TO_FILL / self._pace)
-        target = max(target, filling)
+        longest, self._batches = _LONGEST_TO_FILL / self._pace, self._batches + 1
+        if (
+            self.spec.is_large
+            and self._batches > workers
+            and _FEWEST_TO_FILL * running[0] < longest
+        ):
+            target = max(target, min(running[:_FILLS_THE_LANES][-1], longest))
         if workers > 1:  # so that all end together
             target = min(target, max(self._cost_unassigned / (3 * workers), _LAST_SECONDS))
         count = max(1, int(np.searchsorted(running, target, side="right")))

@@ -165,6 +165,11 @@ class Spec:
         name = self.recipe.bias
         return name if self.sample._always_mirrors() and self.values[name].ndim else None
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its points are solved together."""
+        return self.size >= _POINTS_WORTH_LANES
+
     @cached_property
     def uses_curves(self) -> bool:
         """Whether its points without a drive pay for a curve G(V) of each model."""
@@ -172,12 +177,11 @@ class Spec:
         for dimension in self.dimensions:
             if columns := [dimension.columns[n] for n in PARAMETERS if n in dimension.columns]:
                 models *= np.unique(columns, axis=1).shape[1]
-        return self.size >= max(_POINTS_WORTH_LANES, _POINTS_WORTH_A_CURVE * models)
+        return self.is_large and self.size >= _POINTS_WORTH_A_CURVE * models
 
     def job(self, harmonics: int) -> Job:
         """The methods depend on the grid alone, so that batches and workers change no result."""
-        together = self.size >= _POINTS_WORTH_LANES
-        return Job(self.recipe, self.options, harmonics, together, self.uses_curves)
+        return Job(self.recipe, self.options, harmonics, self.is_large, self.uses_curves)
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""

@@ -53,7 +53,10 @@ def test_a_lazy_dataset_never_reads_another_sweep(tmp_path, version):
 @pytest.mark.parametrize("moved", ["the store", "its parent"])
 def test_a_sweep_stops_when_its_store_is_moved(tmp_path, monkeypatch, moved):
     old, new = tmp_path / "old" / "s.zarr", tmp_path / "new" / "s.zarr"
-    axes, record = {"v_avg": np.linspace(0, 5, 900), "progress": False}, writer.Writer.record
+    axes, record = (
+        {"temperature": np.linspace(0.1, 5, 900), "progress": False},
+        writer.Writer.record,
+    )
 
     monkeypatch.setattr(lock, "LEASE_SECONDS", 2.0)  # the resumed sweep waits for a moved lease
 

@@ -49,7 +49,7 @@ class StandIn:
         self.function, self.spoil, self.solves = satellites, lambda table, records: None, 0
 
     def __call__(self, version, job, table):
-        _, options, harmonics = job
+        _, options, harmonics, *_ = job
         value = self.function(table)
         records = schema.blank(schema.fields_for(options.g_osc), value.shape, harmonics)
         conductance = np.c_[value, 0.1j * value * table["v_avg"] / table["omega"]]

@@ -48,8 +48,12 @@ def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli):
         assert sweep.returncode == code
         wait_until(lambda workers=workers: not any(map(alive, workers)), 10)
         assert_done_points_are_whole(store, uninterrupted)
+    assert "900 done" in launch(*FRTRG, "sweep", spec, "-o", store).communicate()[0]
+    assert contents(store) == contents(uninterrupted)
 
-    sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--workers", 2)
+
+def test_a_killed_worker_loses_nothing(spec, uninterrupted, tmp_path, launch):
+    sweep = launch(*FRTRG, "sweep", spec, "-o", store := tmp_path / "s.zarr", "--workers", 2)
     wait_for_progress(store)
     psutil.Process(sweep.pid).children()[0].kill()
     assert "900 done" in sweep.communicate()[0]

@@ -30,6 +30,7 @@ class Batch(NamedTuple):
 
 @kernel
 def _execute(work: NDArray, code: Code, routine: int, sources: NDArray) -> None:
+    """`sources` is scratch space for the terms of one instruction."""
     keep_loops_rolled()
     table, terms, slope = code.instructions, code.terms, code.routines[routine, 2]
     for row in range(uint64(code.routines[routine, 0]), uint64(code.routines[routine, 1])):
@@ -137,16 +138,13 @@ def integrate_together(
     scalars: list[Scalars],
     checked: bool,
 ) -> Ends:
-    dtype, count, modes = (
-        assembled.code.weights.dtype,
-        len(schedules),
-        starts.energies.shape[1] // 2 + 1,
-    )
+    dtype, (count, size) = assembled.code.weights.dtype, starts.energies.shape
     width, steps = lanes_of(dtype), np.array([len(schedule) - 1 for schedule in schedules])
     order, s = np.argsort(-steps, kind="stable"), np.empty((count, steps.max() + 2))
     for row, schedule in zip(s, schedules, strict=True):
         row[: len(schedule)], row[len(schedule) :] = schedule, schedule[-1]
-    observed, watched = (assembled.observed * modes, assembled.watched * modes)
+    modes = size // 2 + 1
+    observed, watched = assembled.observed * modes, assembled.watched * modes
     errors_at = -(-observed // GROUP) * GROUP
     batch = Batch(
         groups=np.append(order, order[-1:].repeat(-count % width)).reshape(-1, width),
@@ -156,11 +154,8 @@ def integrate_together(
         steps=steps,
         outputs=np.zeros((count, steps.max() + 1, errors_at + watched), dtype),
     )
-    work, sources = (
-        aligned_zeros(assembled.size, dtype),
-        np.empty_like(assembled.code.terms[:, :2], order="C"),
-    )
-    values = np.empty(assembled.scalars + 1)
+    work, values = aligned_zeros(assembled.size, dtype), np.empty(assembled.scalars + 1)
+    sources = np.empty((len(assembled.code.terms), 2), np.int64)
     _integrate_lanes(work, assembled.code, batch, int(checked), scalars[0].address, values, sources)
 
     ends = batch.outputs[np.arange(count), steps, :observed].reshape(count, -1, modes)
