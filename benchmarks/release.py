@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -71,15 +71,20 @@ def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> l
     ]
 
 
+@cache
+def _last_release() -> tempfile.TemporaryDirectory:
+    """Needs the project's git history. It is unpacked once, so that it compiles once."""
+    folder = tempfile.TemporaryDirectory()
+    files = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder.name], input=files, check=True)
+    return folder
+
+
 @contextmanager
 def _then_and_now() -> Iterator[tuple[Timer, Timer]]:
-    """Needs the project's git history."""
     fr.kondo_ratio()
-    with tempfile.TemporaryDirectory() as folder:
-        files = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=files, check=True)
-        with _timer(Path(folder)) as then, _timer(ROOT) as now:
-            yield then, now
+    with _timer(Path(_last_release().name)) as then, _timer(ROOT) as now:
+        yield then, now
 
 
 def against_last_release() -> None:

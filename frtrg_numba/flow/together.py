@@ -27,7 +27,8 @@ def _kind(request: Request) -> tuple:
     """All that decides a flow's instructions."""
     problem, settings, *_ = request
     # Rounded up, so that drives with a few harmonics more or less still go together.
-    harmonics = min(1 << (len(problem.modes) - 1).bit_length(), 2 * settings.n_max)
+    harmonics = 1 << (len(problem.modes) - 1).bit_length()
+    harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
     truncation = Truncation(settings.n_max, harmonics, settings.reaches)
     return structure_for(problem, settings), truncation, settings.dtype
 

@@ -67,6 +67,20 @@ class Translator:
         """Of an input."""
         return self._places[-1 - slot]
 
+    def _triangles(self, rows: dict[int, list[int]]) -> set[int]:
+        """The operations that need only their upper triangle: the slopes of symmetric variables,
+        whose other half the stage's sum fills in, and what is only added to those as it stands."""
+        triangles, needed_whole = set(), set()
+        for number, (kind, _, is_slope, *_, first, products, end, _) in reversed(rows.items()):
+            is_added = kind == Kind.SUM and number not in needed_whole
+            if self.tables.symmetric[number] if is_slope else is_added:
+                triangles.add(number)
+            for index in range(first, end):
+                for value, _, transposed, bar in self._operands[index]:
+                    if number not in triangles or index >= products or transposed or bar:
+                        needed_whole.add(value)
+        return triangles
+
     def translate(self) -> None:
         rows = self.tables.operations.tolist()
         ends = {
@@ -81,6 +95,7 @@ class Translator:
         last_uses, free = (defaultdict[int, list[int]](list) for _ in range(2))
         for value, number in last_read.items():
             last_uses[number] += [value] * (value >= 0)
+        triangles = self._triangles(ends)
         is_column = (self.tables.shapes[self.tables.operations[:, 1], 1] == COLUMN).tolist()
         for number, (kind, slot, is_slope, *_, first, products, end, own_bar) in ends.items():
             if is_slope:
@@ -90,8 +105,8 @@ class Translator:
                 self._places[number] = spare.pop() if spare else self.out.reserve(self._square)
                 target = Term(self._places[number])
             part = "column" if is_column[number] else "whole"
-            if self.tables.symmetric[number]:
-                part = "triangle"  # the stage's sum fills in the other half
+            if number in triangles:
+                part = "triangle"
             elif own_bar and products < end and part == "whole":
                 part = "upper"
             distance = min(self._distances[first:end])
