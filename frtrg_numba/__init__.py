@@ -6,7 +6,10 @@ The names in `__all__` are the whole public interface. Their modules load on fir
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .forking import survive_forks as _survive_forks
+
 __version__ = "0.3.0"
+_survive_forks()
 
 if TYPE_CHECKING:
     from .analysis.approximations import adiabatic, photon_assisted

@@ -28,6 +28,7 @@ SOME_POINTS_FAILED = 3
 @click.option("--reuse", type=LOCATION, help="Copy matching points from an older store.")
 @click.option("--dry-run", is_flag=True, help="Only estimate time, memory and size.")
 @click.option("--quiet", is_flag=True, help="Show no progress bar.")
+@click.option("--dashboard", is_flag=True, help="Start Dask's dashboard, and print its address.")
 def sweep(
     spec_file: Path,
     output: Path | None,
@@ -36,20 +37,23 @@ def sweep(
     reuse: Location | None,
     dry_run: bool,
     quiet: bool,
+    dashboard: bool,
 ) -> None:
     """Solve a grid of drives. The same command resumes it, and retries failed points."""
     from ..sweeping.spec_file import read_spec
 
     spec, queue = read_spec(spec_file)
+    if workers is not None or scheduler is not None:
+        queue = None
     if dry_run:
-        _print_budget(spec)
+        from .dry_run import print_budget
+
+        print_budget(spec, queue, workers)
         return
     from ..sweeping.api import run_sweep, worker_source
-    from ..workers.jobqueue import queued
 
     output = output or Path(spec_file.stem + ".zarr")
-    use_queue = queue and workers is None and scheduler is None
-    source = (lambda _: queued(queue)) if queue and use_queue else worker_source(scheduler, workers)
+    source = worker_source(scheduler, workers, dashboard, queue)
     finished = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
         click.echo(f"Reused {finished.reused} points of {reuse}.")
@@ -57,29 +61,6 @@ def sweep(
         failed = _print_status(dataset, output)
     if failed:
         click.get_current_context().exit(SOME_POINTS_FAILED)
-
-
-def _print_budget(spec: Any) -> None:
-    from dask.utils import format_bytes
-
-    from ..sweeping.costs import budget
-    from ..sweeping.interpolation.lattice import Lattice
-    from ..sweeping.interpolation.refinement import expected_solves
-
-    found = budget(spec)
-    axes = " × ".join(f"{dimension.size} {dimension.name}" for dimension in spec.dimensions)
-    click.echo(f"points             {found.points} ({axes})")
-    hours = f"{found.core_hours:.2g}, on cores like this one"
-    if spec.interpolate:
-        solves = expected_solves(Lattice(spec))
-        click.echo(f"solves             about {solves}; the other points are interpolated")
-        fewer = min(found.core_hours, solves * found.seconds_per_solve / 3600)
-        hours = f"about {fewer:.2g}; to solve every point, {hours}"
-    click.echo(f"core-hours         {hours}")
-    click.echo(f"memory per worker  {format_bytes(int(found.worker_bytes))}")
-    click.echo(f"store size         {format_bytes(int(found.store_bytes))}")
-    if found.refused_share:
-        click.echo(f"About {found.refused_share:.0%} of the points will fail; try one with solve.")
 
 
 def _print_status(dataset: Any, store: Location) -> int:

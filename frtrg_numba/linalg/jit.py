@@ -21,6 +21,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
 
+from ..errors import FrtrgError
 from .cache import cache_directory, file_for, load_or_compile
 
 CPU_FEATURES = frozenset(
@@ -155,6 +156,11 @@ def _load_all(stored: tuple[list, dict[str, Any]]) -> None:
 
 def load_kernels() -> None:
     """Load all that is declared from the cache, or compile it."""
+    if numba.config.DISABLE_JIT:
+        raise FrtrgError(
+            "Numba's compiler is turned off, but the solver's kernels cannot run as plain Python. "
+            "Unset NUMBA_DISABLE_JIT, also for the workers, or remove it from .numba_config.yaml."
+        )
     with _loading:
         if _not_loaded:
             file = file_for(own_cache(), " ".join(sorted(_not_loaded)))

@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 SHORTEST_SIDE = 3  # of the last chunk along an axis; Dask cannot differentiate a shorter one
+_POINTS = (2048, 32768)  # the range of the limit on a chunk's size
+_FEWEST_CHUNKS = 12  # so that damage costs a small part, and a selection reads a small part
+_MOST_MODES = 2**20  # in a file, which then has 16 MB
 
 
-def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+def chunk_shape(shape: tuple[int, ...], harmonics: int) -> tuple[int, ...]:
     """Small enough to rewrite every few seconds, and large enough to keep the files few."""
-    chunk = halved(shape, min(max(2048, math.prod(shape) // 150), 32768))
+    most = min(math.prod(shape) // _FEWEST_CHUNKS, _MOST_MODES // (harmonics + 1))
+    chunk = halved(shape, int(np.clip(most, *_POINTS)))
     return tuple(
         next(
             longer

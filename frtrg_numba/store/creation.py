@@ -91,7 +91,7 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
             dimensions + [HARMONIC] * field.by_harmonic,
             attributes(name, options["unit"]) | {"coordinates": " ".join(sorted(others))},
             shape=blueprint.shape + extra,
-            chunks=chunk_shape(blueprint.shape) + extra,
+            chunks=chunk_shape(blueprint.shape, harmonics) + extra,
             dtype=field.dtype,
             fill_value=field.fill,
         )

@@ -63,6 +63,7 @@ def on_disk(
             notify(f"{found.report(path)}, which are solved again.")
         for chunk in found.damage:
             writer.erase(chunk)
+        stack.callback(writer.finish_writing)  # while the lock is still ours
         yield writer
 
 

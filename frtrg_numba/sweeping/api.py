@@ -13,12 +13,13 @@ from .. import __version__
 from ..console import notify
 from ..drives import Drive
 from ..errors import InputError, whole
-from ..machine import available_threads
 from ..paths import Location, path_to_write
 from ..store import custody
 from ..store.dataset import as_dataset, count_points, open_sweep
 from ..store.schema import Records
-from ..workers.local import local
+from ..workers.jobqueue import queued
+from ..workers.local import MOST_WORKERS, fitting_workers, local
+from ..workers.queue_table import Queue
 from ..workers.remote import given, remote
 from ..workers.source import Workers
 from .agenda import Agenda, EveryPoint
@@ -52,6 +53,7 @@ def sweep(
     title: str = "",
     progress: bool = True,
     interpolate: float | None = None,
+    dashboard: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
     """Solve a grid of drives on Dask workers, and return the results as a lazy dataset.
@@ -71,6 +73,7 @@ def sweep(
         progress: Whether to show a progress bar, and the outcome of an interpolation.
         interpolate: A tolerance, such as 1e-3. Only as many points are solved as it takes to
             interpolate the others to that; the variable `solved` marks them.
+        dashboard: Whether to start Dask's dashboard on this machine, and print its address.
         **parameters: Those of the drive, `x_left`, `temperature` and `v_osc_over_omega`, each
             a number or an axis; and the options of `solve`.
 
@@ -79,7 +82,8 @@ def sweep(
         (2, 3)
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
-    dataset = run_sweep(spec, store, worker_source(client, workers), reuse, progress).open()
+    source = worker_source(client, workers, dashboard)
+    dataset = run_sweep(spec, store, source, reuse, progress).open()
     counts = count_points(dataset)
     if progress and spec.interpolate:
         notify(f"Of {counts['total']} points, {interpolation_summary(dataset, counts)}")
@@ -92,15 +96,21 @@ def sweep(
     return dataset
 
 
-def worker_source(client: Any, workers: int | None) -> Source:
+def worker_source(
+    client: Any, workers: int | None, dashboard: bool = False, queue: Queue | None = None
+) -> Source:
+    if queue:
+        return lambda _: queued(queue, dashboard)
     if client is not None and workers is not None:
         raise InputError("Give a cluster or a number of local workers, not both.")
     if client is not None:
-        return lambda _: remote(client) if isinstance(client, str) else given(client)
+        return lambda _: (remote if isinstance(client, str) else given)(client, dashboard)
     if workers is not None:
-        count = whole("workers", workers, 1, 1024)
-        return lambda _: local(count, PREPARE)
-    return lambda seconds: local(available_threads() if seconds > _WORTH_PROCESSES else 0, PREPARE)
+        count = whole("workers", workers, 1, MOST_WORKERS)
+        return lambda _: local(count, PREPARE, dashboard)
+    return lambda seconds: local(
+        fitting_workers() if seconds > _WORTH_PROCESSES else 0, PREPARE, dashboard
+    )
 
 
 def _solve_here(spec: Spec, point: int) -> Records:
@@ -113,8 +123,12 @@ def run_sweep(
     def work_off(agenda: Agenda) -> None:
         if agenda.has_work:
             prepare()  # once here, rather than in all workers at the same time
-            with source(agenda.expected_seconds) as workers:
-                Driver(workers, agenda).run(progress)
+            try:
+                with source(agenda.expected_seconds) as workers:
+                    Driver(workers, agenda).run(progress)
+            finally:  # only now, so that no worker waits for it
+                with deferred_signals():
+                    agenda.writer.flush()
 
     path = None if store is None else path_to_write(store).resolve()
     old = None if reuse is None else open_reusable(reuse, spec)

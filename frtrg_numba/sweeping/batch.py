@@ -1,6 +1,7 @@
 """The task that workers run. It touches no file, so that they need no shared file system."""
 
 import cmath
+import math
 import os
 import socket
 import time
@@ -21,7 +22,6 @@ from .heartbeat import reporting
 from .recipe import Recipe, Table
 
 PREPARE = f"{__name__}:prepare"
-_LONGEST_SECONDS = 3.0  # then a batch returns what it has, so that a kill loses little
 
 
 class Job(NamedTuple):
@@ -42,8 +42,13 @@ def prepare() -> None:
     load_kernels()
 
 
-def solve_batch(version: str, job: Job, table: Table, threads: int = 1) -> tuple[Records, float]:
-    """Solve the first points of `table`, at least one. Also returns the seconds that it took."""
+def solve_batch(
+    version: str, job: Job, table: Table, threads: int = 1, longest: float = math.inf
+) -> tuple[Records, float]:
+    """Solve the first points of `table`, at least one. Also returns the seconds that it took.
+
+    After the `longest` time it returns what it has, so that a kill loses little.
+    """
     if version != __version__:
         worker = f"process {os.getpid()} on {socket.gethostname()}"
         raise version_mismatch(worker, __version__, version)
@@ -59,7 +64,7 @@ def solve_batch(version: str, job: Job, table: Table, threads: int = 1) -> tuple
     with reporting(partial(_expected_flops, job, table)) if count == 1 else nullcontext():
         for outcomes in _outcomes(job, table, rows, min(threads, available_cores())):
             _enter(records, rows[: len(outcomes)], outcomes)
-            if (rows := rows[len(outcomes) :]) and time.perf_counter() - started > _LONGEST_SECONDS:
+            if (rows := rows[len(outcomes) :]) and time.perf_counter() - started > longest:
                 break
     done = {name: values[: rows[0] if rows else count] for name, values in records.items()}
     return done, time.perf_counter() - started

@@ -1,33 +1,38 @@
 """Feeds batches to a Dask cluster, a bounded number at a time, and stores what comes back."""
 
-import queue
+import asyncio
+import gc
 import signal
-import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from distributed import Future, KilledWorker
-from numpy.typing import NDArray
-from tqdm import tqdm
+from distributed import KilledWorker
 
 from .. import __version__
+from ..background import Background
 from ..errors import ClusterError, FrtrgError
-from ..store.schema import Status, blank
+from ..store.schema import Records, Status, blank
 from ..workers.census import Census
 from ..workers.source import TaskTooLongError, Workers
-from .agenda import Agenda, Stage
+from ..workers.tasks import Tasks
+from .agenda import Agenda, Batch
 from .batch import solve_batch
 from .heartbeat import listening
+from .progress import Progress
 
-_POLL_SECONDS = 0.2
-_BATCHES_PER_THREAD = 3
-_SHARES_SHOWN = 4
+_POLL_SECONDS = 0.1
+_TEND_SECONDS = 0.25
+_BATCHES_PER_THREAD = 3  # one runs, one waits on its worker, and one is on its way
+_MOST_SENT_AT_ONCE = 250  # tasks, so that the first workers start before the last are served
+_PAUSE_PER_TASK = 3e-5  # under way, in each turn of the loop, so that results come in bulk
+_PARTS_OF_A_SUSPECT = 8
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # by the benchmark `cluster`; Python's default is 700
 
 
 class Terminated(KeyboardInterrupt):
@@ -52,130 +57,143 @@ def deferred_signals() -> Iterator[list[int]]:
         raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
 
 
-class Progress:
-    """Points done, and the time left as judged by their cost, in the agenda's present stage."""
-
-    def __init__(self, agenda: Agenda, shown: bool) -> None:
-        self.agenda, self.stage, self.started = agenda, agenda.stage, time.monotonic()
-        self.bar = tqdm(
-            desc=_heading(self.stage),
-            total=self.stage.points,
-            initial=self.stage.done,
-            bar_format="{desc}{percentage:3.0f}%|{bar}| {n}/{total} points, {elapsed}{postfix}",
-            mininterval=0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5,
-            miniters=0,
-            disable=not shown,
-        )
-
-    def advance(self, points: int, workers: int, under_way: list[tuple[float, float]]) -> None:
-        """`under_way` has the cost of each long point, and the share of it that is done."""
-        if self.stage is not self.agenda.stage:
-            self.stage, self.started = self.agenda.stage, time.monotonic()
-            self.bar.set_description_str(_heading(self.stage), refresh=False)
-            self.bar.total, self.bar.n, self.bar.last_print_n = self.stage.points, 0, 0
-        left = max(0.0, self.agenda.cost_left - sum(cost * share for cost, share in under_way))
-        spent = self.stage.cost - left
-        text = "solving the first points" if workers else "waiting for workers"
-        if spent <= 0 and not workers:
-            self.started = time.monotonic()
-        if spent > 0 and workers:
-            text = f"{tqdm.format_interval((time.monotonic() - self.started) * left / spent)} left"
-        if under_way:
-            shares = sorted((share for _, share in under_way), reverse=True)[:_SHARES_SHOWN]
-            text += f", solving: {' '.join(f'{share:.0%}' for share in shares)}"
-        self.bar.set_postfix_str(text, refresh=False)
-        self.bar.update(points)
-
-
-def _heading(stage: Stage) -> str:
-    return stage.name and f"{stage.name}: "
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """With 1,000 workers, searching Dask's short-lived objects would take a third of the time."""
+    youngest, *older = gc.get_threshold()
+    gc.set_threshold(youngest and max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(youngest, *older)
 
 
 class Driver:
+    """Its loop waits for nothing slow: the store is written, and the workers tended, beside it."""
+
     def __init__(self, workers: Workers, agenda: Agenda) -> None:
         self.workers, self.agenda, self.census = workers, agenda, Census(workers)
         self.job, self.finished_tasks = agenda.spec.job(agenda.writer.harmonics), 0
-        self.running: dict[Future, NDArray] = {}
-        self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self.tasks, self.running = Tasks(workers.client, "solve_batch"), dict[Hashable, Batch]()
+        self._tending, self._next_tending = Background(), 0.0
 
-    def _submit(self, batch: NDArray) -> None:
-        task = partial(solve_batch, __version__, self.job, self.agenda.spec.table(batch))
+    @property
+    def _threads(self) -> int:
+        return max(1, self.census.threads)
+
+    def _task(self, batch: Batch) -> partial:
         # A point that is much of all that is left gets as much of a host, whose cores would idle.
-        share = self.agenda.cost(batch).max() / max(self.agenda.cost_left, 1e-9)
-        if (threads := int(min(share, 1) * self.census.cores_per_host + 0.01)) > 1:
-            task = partial(task, threads)
-        # One opaque argument spares Dask from searching the job for tasks.
-        future = self.workers.client.submit(task, pure=False, fifo_timeout="0s")
-        self.running[future] = batch
-        future.add_done_callback(self.finished.put)
+        share = batch.costs.max() / max(self.agenda.cost_left, 1e-9)
+        threads = max(1, int(min(share, 1) * self.census.cores_per_host + 0.01))
+        table, longest = self.agenda.spec.table(batch.points), self.agenda.longest_seconds
+        return partial(solve_batch, __version__, self.job, table, threads, longest(self._threads))
 
-    def _collect(self, future: Future) -> int:
-        batch, writer = self.running.pop(future), self.agenda.writer
-        try:
-            # The wait matters only if the worker that held the result has just died.
-            records, seconds = future.result(timeout=1)
-            self.finished_tasks += 1
-        except TimeoutError:
-            self.running[future] = batch
-            future.add_done_callback(self.finished.put)
-            return 0
-        except KilledWorker:
-            if len(batch) > 1:  # find the point that is to blame
-                for part in np.array_split(batch, min(len(batch), 8)):
-                    self._submit(part)
-                return 0
-            records, seconds = blank(writer.fields, (1,), writer.harmonics), None
-            records["status"][:] = Status.FAILED
-            records["reason"][:] = "Every worker that tried this point died. Give them more memory."
-        except (CancelledError, OSError):
+    def _submit(self, batches: list[Batch]) -> None:
+        if batches:
+            keys = self.tasks.submit([*map(self._task, batches)])
+            self.running.update(zip(keys, batches, strict=True))
+
+    def _refill(self) -> None:
+        # The first results tell how fast the workers are, and so how to size the other batches.
+        each = _BATCHES_PER_THREAD if self.finished_tasks else 1
+        room = each * self._threads - len(self.running)
+        while room > 0 and self.agenda.has_work:
+            batches: list[Batch] = []
+            while len(batches) < min(room, _MOST_SENT_AT_ONCE) and self.agenda.has_work:
+                batches.append(self.agenda.next_batch(self._threads))
+            self._submit(batches)
+            room -= len(batches)
+
+    def _collect(self) -> int:
+        """Returns how many points that settles."""
+        time.sleep(min(_PAUSE_PER_TASK * len(self.running), _POLL_SECONDS))
+        solved, results, failures = [], list[tuple[Records, float]](), []
+        for key, outcome in self.tasks.ended(_POLL_SECONDS):
+            batch = self.running.pop(key)
+            if isinstance(outcome, BaseException):
+                failures.append((batch, outcome))
+                continue
+            count = len(outcome[0]["status"])
+            self.agenda.put_back(batch.part(slice(count, None)))
+            solved.append(batch.points[:count])
+            results.append(outcome)
+        settled = 0
+        if results:
+            self.finished_tasks += len(results)
+            parts, seconds = zip(*results, strict=True)
+            records = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            settled = self.agenda.finish(np.concatenate(solved), records, sum(seconds))
+        return settled + sum(self._handle_failure(*failure) for failure in failures)
+
+    def _handle_failure(self, batch: Batch, error: BaseException) -> int:
+        if isinstance(error, CancelledError | asyncio.CancelledError | OSError):
             self.agenda.put_back(batch)
             return 0
-        except Exception as error:
+        if not isinstance(error, KilledWorker):
+            self._tending.wait()
             self.census.update(now=True)
             if isinstance(error, FrtrgError):
-                raise
+                raise error
             raise ClusterError(
                 f"The cluster could not run a task: {error!r}. Check that the scheduler and the "
                 "workers have the same Python environment as this process."
             ) from error
-        return self.agenda.finish(batch, records, seconds)
+        if (count := len(batch.points)) > 1:  # find the point that is to blame
+            parts = np.array_split(np.arange(count), min(count, _PARTS_OF_A_SUSPECT))
+            self._submit([*map(batch.part, parts)])
+            return 0
+        records = blank(self.agenda.writer.fields, (1,), self.job.harmonics)
+        records["status"][:] = Status.FAILED
+        records["reason"][:] = "Every worker that tried this point died. Give them more memory."
+        return self.agenda.finish(batch.points, records, None)
 
-    def _tend_workers(self) -> None:
+    def _tend(self) -> None:
+        self.census.update()
+        self.workers.tend(self.finished_tasks)
+
+    def _tend_if_due(self) -> None:
+        self.census.check_connection()
         try:
-            self.workers.tend(self.finished_tasks)
+            if not self._tending.is_busy() and time.monotonic() > self._next_tending:
+                self._next_tending = time.monotonic() + _TEND_SECONDS
+                self._tending.start(self._tend)
         except TaskTooLongError as error:
-            oldest = self.agenda.spec.table(next(iter(self.running.values()))[:1])
+            if not self.running:  # it has finished meanwhile
+                return
+            oldest = self.agenda.spec.table(next(iter(self.running.values())).points[:1])
             point = ", ".join(f"{name} = {column[0]:g}" for name, column in oldest.items())
             raise ClusterError(f"The point {point} takes too long. {error}") from error
 
     def _under_way(self, shares: dict[Any, float]) -> list[tuple[float, float]]:
-        batches = {future.key: batch for future, batch in self.running.items()} if shares else {}
-        for key in shares.copy().keys() - batches.keys():
+        for key in shares.copy().keys() - self.running.keys() if shares else ():
             del shares[key]
         return [
-            (float(self.agenda.cost(batches[key])[0]), share)
+            (float(self.running[key].costs[0]), share)
             for key, share in shares.copy().items()
-            if key in batches
+            if key in self.running
         ]
 
     def run(self, show_progress: bool) -> None:
+        """The last results may still have to be written."""
         progress = Progress(self.agenda, show_progress)
-        with deferred_signals() as caught, listening(self.workers.client) as shares:
+        with (
+            deferred_signals() as caught,
+            listening(self.workers.client) as shares,
+            _rare_garbage_collection(),
+        ):
             try:
+                self.census.update()
                 while not caught and (self.running or self.agenda.has_work):
-                    self.census.update()
-                    threads, settled = max(1, self.census.threads), 0
-                    while (
-                        len(self.running) < _BATCHES_PER_THREAD * threads and self.agenda.has_work
-                    ):
-                        self._submit(self.agenda.next_batch(threads))
-                    self._tend_workers()
-                    with suppress(queue.Empty):
-                        settled = self._collect(self.finished.get(timeout=_POLL_SECONDS))
-                    progress.advance(settled, self.census.threads, self._under_way(shares))
+                    self._tend_if_due()
+                    self._refill()
                     self.agenda.writer.flush_if_due()
+                    progress.advance(self._collect(), self.census.threads, self._under_way(shares))
             finally:
                 progress.bar.close()
-                for future in self.running:
-                    future.release()
-                self.agenda.writer.flush()
+                self.tasks.abandon()
+                try:
+                    if self.running or caught:  # a cluster in trouble may be slow to close
+                        self.agenda.writer.flush()
+                finally:
+                    with suppress(Exception):  # nothing more is needed of the workers
+                        self._tending.wait()

@@ -11,6 +11,7 @@ from .. import __version__
 from ..console import notify
 from ..errors import ClusterError, version_mismatch
 from ..machine import setting
+from .memory_shares import MemoryShares
 from .source import Workers
 
 RESUME = "Finished points are stored, and the same command resumes."
@@ -28,14 +29,17 @@ class Census:
         self._patience = 3600 * (workers.patience_hours if hours is None else hours)
         self._checked, self._due = set[str](), 0.0
         self._answered = self._staffed = self._noticed = time.monotonic()
-        self._notice = ""
+        self._notice, self._shares = "", MemoryShares(self.client, _ANSWER_SECONDS)
 
-    def update(self, now: bool = False) -> None:
+    def check_connection(self) -> None:
         if self.client.status != "running":
             raise ClusterError(
                 "The connection to the Dask scheduler was lost. Finished points are stored: "
                 "restart the cluster, and run the same command again."
             )
+
+    def update(self, now: bool = False) -> None:
+        self.check_connection()
         if now or not self.threads or time.monotonic() > self._due:
             self._count()
             self._explain_wait()
@@ -51,6 +55,7 @@ class Census:
             self.cores_per_host = self.workers.cores_per_host or min(hosts.values(), default=1)
             if new := sorted(set(workers) - self._checked):
                 self._check(new)
+            self._shares.update(workers)
         if self._answered < asked:
             self.threads = 0
         self._due = time.monotonic() + _CENSUS_SECONDS

@@ -14,6 +14,7 @@ from typing import Protocol
 from ..console import notify
 from ..errors import ClusterError
 from .census import RESUME
+from .queue_commands import JobId
 from .queue_status import State, Status
 from .queue_table import JOB_ENDED, Queue
 from .source import TaskTooLongError
@@ -23,22 +24,23 @@ _START_SECONDS = 300  # from a job's start to its first worker
 _RESTART_SECONDS = {State.RUNNING: 60, State.UNKNOWN: 15}  # for a job to restart a dead worker
 _ASK_SECONDS = (3, 60)  # the shortest and the longest time between questions to the queue
 _LONGEST_PAUSE = 120  # before a job that has failed is replaced
+_SUBMITTING_SECONDS = 1  # at a stretch, so that a sweep can end while many jobs are still due
 
 
 class Backend(Protocol):
-    def submit(self, name: str) -> str:
+    def submit(self, name: str) -> JobId:
         """Returns the job's id, or raises `ClusterError`."""
 
-    def cancel(self, name: str) -> None: ...
-    def count_workers(self, name: str) -> int: ...
-    def ask(self, job_ids: list[str]) -> dict[str, Status]: ...
-    def end_of_log(self, job_id: str) -> str | None: ...
+    def cancel(self, job_ids: list[JobId]) -> None: ...
+    def workers_by_name(self) -> Counter[str]: ...
+    def ask(self, job_ids: list[JobId]) -> dict[JobId, Status]: ...
+    def end_of_log(self, job_id: JobId) -> str | None: ...
 
 
 @dataclass
 class Job:
     name: str
-    id: str
+    id: JobId
     waiting_since: float  # when it last had its workers, or was submitted
     status: Status = Status(State.UNKNOWN)  # noqa: RUF009
     last_news: float = 0.0
@@ -72,18 +74,20 @@ class JobKeeper:
         self._next_question = min(self._next_question, now + _ASK_SECONDS[0])
 
     def cancel_all(self) -> None:
-        while self.jobs:
-            self.backend.cancel(self.jobs.pop().name)
+        jobs, self.jobs = self.jobs, []
+        self.backend.cancel([job.id for job in jobs])
 
     def tend(self, finished_tasks: int) -> None:
         if finished_tasks > self._finished_tasks:
             self._finished_tasks, self._fruitless = finished_tasks, 0
+        workers = self.backend.workers_by_name()
         for job in self.jobs:
-            self._count_workers(job)
+            self._note_workers(job, workers[job.name])
         self._gather_news([job for job in self.jobs if job.short_of_workers])
         while over := next((job for job in self.jobs if self._is_over(job)), None):
             self._retire(over)
-        if len(self.jobs) < self.queue.jobs and self.clock() >= self._next_submission:
+        until = self.clock() + _SUBMITTING_SECONDS
+        while len(self.jobs) < self.queue.jobs and self._next_submission <= self.clock() < until:
             try:
                 self.submit()
             except ClusterError as error:  # a busy queue refuses now and then
@@ -102,8 +106,7 @@ class JobKeeper:
             or "the last job failed, and a new one will be submitted"
         )
 
-    def _count_workers(self, job: Job) -> None:
-        workers = self.backend.count_workers(job.name)
+    def _note_workers(self, job: Job, workers: int) -> None:
         if workers and not job.most_workers:
             job.first_to_join = not any(other.workers for other in self.jobs)
             job.tasks_before, self._failed_starts = self._finished_tasks, 0
@@ -157,7 +160,7 @@ class JobKeeper:
     def _retire(self, job: Job) -> None:
         log = self.backend.end_of_log(job.id) or "It left no log where one was expected."
         self.jobs.remove(job)
-        self.backend.cancel(job.name)
+        self.backend.cancel([job.id])
         if not job.most_workers:
             self._failed_starts += 1
             self._note_failure(f"Job {job.id} brought no worker. {log}")

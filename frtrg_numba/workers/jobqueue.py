@@ -1,8 +1,9 @@
 """Workers from a Slurm or PBS queue. dask-jobqueue gives the scheduler and the job scripts."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,14 @@ from distributed import Client
 
 from ..console import notify
 from ..errors import ClusterError
+from . import queue_commands
 from .job_keeper import JobKeeper
+from .queue_commands import SUBMIT, JobId, refused
 from .queue_status import Status, ask_queue, end_of_log
 from .queue_table import Queue
-from .source import Workers, quiet_dask
-
-_COMMAND_SECONDS = 60  # for the queue to take or cancel a job
-_REFUSALS = (OSError, ValueError, TypeError, RuntimeError)
-
-
-def _refused(error: Exception) -> ClusterError:
-    cause = str(error).strip() or f"It gave no answer in {_COMMAND_SECONDS} s."
-    return ClusterError(f"The queue refused the jobs; mend [cluster]. {cause}")
+from .scheduler import allow_open_files, announce_dashboard, dashboard_options, protocol
+from .site import on_this_site
+from .source import DASK_REFUSALS, Workers, quiet_dask
 
 
 class _Jobs:
@@ -29,35 +26,31 @@ class _Jobs:
 
     def __init__(self, kind: str, cluster: Any) -> None:
         self._kind, self._cluster = kind, cluster
-        self._jobs: dict[str, Any] = {}
         self._logs = Path(self._new("unused").log_directory or ".")
 
     def _new(self, name: str) -> Any:
         template = self._cluster.new_spec
         return template["cls"](self._cluster.scheduler_address, name=name, **template["options"])
 
-    def submit(self, name: str) -> str:
+    def submit(self, name: str) -> JobId:
         try:
-            job = self._new(name)
-            self._cluster.sync(job.start, callback_timeout=_COMMAND_SECONDS)
-        except _REFUSALS as error:
-            raise _refused(error) from error
-        self._jobs[name] = job
-        return job.job_id
+            with self._new(name).job_file() as script:
+                return queue_commands.submit(self._kind, script)
+        except DASK_REFUSALS as error:
+            raise refused(error) from error
 
-    def cancel(self, name: str) -> None:
-        with suppress(OSError):  # then it ends at its wall time, or when it finds no scheduler
-            self._cluster.sync(self._jobs.pop(name).close, callback_timeout=_COMMAND_SECONDS)
+    def cancel(self, job_ids: list[JobId]) -> None:
+        queue_commands.cancel(self._kind, job_ids)
 
-    def count_workers(self, name: str) -> int:
+    def workers_by_name(self) -> Counter[str]:
         aliases = list(self._cluster.scheduler.aliases)
-        return sum(str(alias).partition("-")[0] == name for alias in aliases)
+        return Counter(str(alias).partition("-")[0] for alias in aliases)
 
-    def ask(self, job_ids: list[str]) -> dict[str, Status]:
+    def ask(self, job_ids: list[JobId]) -> dict[JobId, Status]:
         return ask_queue(self._kind, job_ids)
 
-    def end_of_log(self, job_id: str) -> str | None:
-        return end_of_log(self._logs, job_id)
+    def end_of_log(self, job_id: JobId) -> str | None:
+        return end_of_log(self._logs, job_id.number)
 
 
 class _QueuedWorkers(Workers):
@@ -73,7 +66,7 @@ class _QueuedWorkers(Workers):
 
 
 @contextmanager
-def queued(queue: Queue) -> Iterator[Workers]:
+def queued(queue: Queue, dashboard: bool = False) -> Iterator[Workers]:
     """Keep `queue.jobs` jobs in the queue, and cancel them at the end."""
     try:
         import dask_jobqueue
@@ -82,22 +75,30 @@ def queued(queue: Queue) -> Iterator[Workers]:
             'A [cluster] table needs dask-jobqueue: run pip install ".[cluster]" in the checkout.'
         ) from error
     kind = dask_jobqueue.SLURMCluster if queue.kind == "slurm" else dask_jobqueue.PBSCluster
-    if not shutil.which(command := kind.job_cls.submit_command):
+    if not shutil.which(command := SUBMIT[queue.kind]):
         raise ClusterError(
             f"There is no {command} here. Run the sweep on the cluster's login node, "
             "or pass --workers to run it on this machine."
         )
-    if not queue.interface:
+    queue = on_this_site(queue)
+    allow_open_files(queue.jobs * queue.cores)
+    if queue.is_on_loopback:
         notify(
             "the scheduler listens on loopback, which only jobs on this node reach. "
             'For other nodes, name their network in [cluster], as in interface = "ib0".'
         )
     with quiet_dask(), ExitStack() as stack:
         try:
-            cluster = stack.enter_context(kind(**queue.arguments(), silence_logs="critical"))
-        except _REFUSALS as error:
-            raise _refused(error) from error
-        client = stack.enter_context(Client(cluster, set_as_default=False))
+            arguments = {"silence_logs": "critical", **queue.arguments()}
+            arguments["scheduler_options"] |= dashboard_options(dashboard)
+            if not arguments.keys() & {"protocol", "security"} and protocol() == "tls://":
+                arguments["protocol"] = "tls://"
+            cluster = stack.enter_context(kind(**arguments))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        except DASK_REFUSALS as error:
+            raise refused(error) from error
+        if dashboard:
+            announce_dashboard(cluster)
         stack.callback((keeper := JobKeeper(queue, _Jobs(queue.kind, cluster))).cancel_all)
         keeper.submit()  # the others follow; a refusal of the first is final
         yield _QueuedWorkers(client, keeper)

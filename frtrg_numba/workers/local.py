@@ -12,12 +12,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Worker
 
+from ..console import notify
 from ..errors import ClusterError
-from ..machine import memory_limit
-from .source import LOOPBACK, Workers, quiet_dask
+from ..machine import available_cores, memory_limit, memory_pool
+from .scheduler import allow_open_files, announce_dashboard, dashboard_options, protocol
+from .source import DASK_REFUSALS, LOOPBACK, Workers, quiet_dask
 
+MOST_WORKERS = 1024
+WORKER_BYTES = 350e6  # with its libraries and kernels, before any solve
 _SPARE_STARTS = 5  # that may fail in a row, beyond one for each worker
 _START_SECONDS = 600  # which may include compiling
 
@@ -49,12 +53,16 @@ class _Processes:
     def __init__(self, count: int, folder: str, preload: str) -> None:
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._environment = {
-            "FRTRG_MEMORY_GB": str(memory_limit() / max(count, 1) / 1e9),
+            "FRTRG_MEMORY_GB": str(memory_limit(max(count, 1)) / 1e9),
             # glibc would hand each flow's memory back, and fault it in again for the next.
             **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_TOP_PAD_"), str(2**27)),
             "MALLOC_MMAP_THRESHOLD_": str(2**25),
             **os.environ,
             **single,
+            # The program may have set certificates that are in no file of Dask's configuration.
+            "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(
+                {"distributed": {"comm": dask.config.get("distributed.comm")}}
+            ),
             "PYTHONPATH": os.pathsep.join(path or os.curdir for path in sys.path),
         }
         self._arguments, self._numbers = (folder, preload), itertools.count()
@@ -107,12 +115,46 @@ class _LocalWorkers(Workers):
         return "the local workers are still loading their libraries and kernels"
 
 
+def fitting_workers() -> int:
+    """One for each core, unless memory is short. A limit on threads is no limit on processes."""
+    cores, memory = available_cores(), memory_pool().usable_bytes
+    count = max(1, min(cores, int(memory / WORKER_BYTES) - 1))  # the driver takes as much as one
+    if count < cores:
+        notify(f"{memory / 1e9:.2g} GB of memory hold workers for only {count} of {cores} cores.")
+    return count
+
+
+class _PlainWorker(Worker):
+    """Given an address for its HTTP port, Dask's own would also load Bokeh, for half a second."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options | {"dashboard": False})
+
+
+def local_cluster(in_this_process: bool, scheduler: dict[str, Any]) -> LocalCluster:
+    """A scheduler with these options, and no worker unless one is to run in this process."""
+    return LocalCluster(
+        n_workers=int(in_this_process),
+        threads_per_worker=1,
+        processes=not in_this_process,
+        host=LOOPBACK,
+        protocol=protocol(),
+        memory_limit=0,
+        silence_logs=False,
+        worker_class=_PlainWorker,
+        worker_dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs=scheduler,
+    )
+
+
 @contextmanager
-def local(count: int, preload: str) -> Iterator[Workers]:
+def local(count: int, preload: str, dashboard: bool = False) -> Iterator[Workers]:
     """`count` worker processes; or, for 0, one thread of this process, which starts at once.
 
     Each process first calls `preload`, a function named as "module:function".
     """
+    scheduler = dashboard_options(dashboard)
+    allow_open_files(count)
     with quiet_dask(), ExitStack() as stack:
         folder = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="frtrg-", ignore_cleanup_errors=True)
@@ -120,19 +162,15 @@ def local(count: int, preload: str) -> Iterator[Workers]:
         stack.enter_context(dask.config.set({"temporary-directory": folder}))
         # They load their libraries while the scheduler starts.
         stack.callback((processes := _Processes(count, folder, preload)).stop)
-        cluster = LocalCluster(
-            n_workers=0 if count else 1,
-            threads_per_worker=1,
-            processes=bool(count),
-            host=LOOPBACK,
-            protocol="tcp://",
-            memory_limit=0,
-            silence_logs=False,
-            dashboard_address=f"{LOOPBACK}:0",
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-        )
-        stack.enter_context(cluster)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
+        try:
+            cluster = stack.enter_context(local_cluster(not count, scheduler))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        except DASK_REFUSALS as error:
+            raise ClusterError(
+                f"Dask cannot start on this machine: {error.__cause__ or error}. Check its "
+                "configuration, in ~/.config/dask, /etc/dask and the variables DASK_*."
+            ) from error
+        if dashboard:
+            announce_dashboard(cluster)
         stack.callback(processes.stop)  # first, so that the scheduler waits for nobody
         yield _LocalWorkers(client, processes)

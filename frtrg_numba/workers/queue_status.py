@@ -7,6 +7,8 @@ from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
+from .queue_commands import JobId, by_place, on_cluster, on_server, run
+
 _ANSWER_SECONDS = 15
 _LOG_LINES, _LOG_BYTES = 12, 4000
 
@@ -23,45 +25,50 @@ class Status(NamedTuple):
     reason: str = ""
 
 
-_STATES = {
-    **dict.fromkeys(("PENDING", "CONFIGURING", "SUSPENDED", "STOPPED"), State.PENDING),
-    **dict.fromkeys(("REQUEUED", "REQUEUE_HOLD", "Q", "H", "W", "T", "S"), State.PENDING),
-    **dict.fromkeys(("RUNNING", "RESIZING", "SIGNALING", "R", "B"), State.RUNNING),
+# From Slurm's page "Job State Codes", and the letters of PBS Pro and Torque. In any other state a
+# job waits or is held. That is also the safe guess for a new state: the job stays ours to cancel,
+# and if it has ended after all, the queue soon forgets it.
+_RUNNING = {"RUNNING", "RESIZING", "SIGNALING", "UPDATE_DB", "R", "B"}
+_ENDED = {
+    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "COMPLETING", "DEADLINE", "FAILED", "NODE_FAIL"),
+    *("OUT_OF_MEMORY", "PREEMPTED", "STAGE_OUT", "TIMEOUT", "C", "E", "F", "X"),
 }
+
+
+def _status(word: str, reason: str) -> Status:
+    if word in _RUNNING | _ENDED:
+        return Status(State.RUNNING if word in _RUNNING else State.ENDED)
+    told = [text for text in (word, reason.strip()) if text not in ("PENDING", "Q", "None", "")]
+    return Status(State.PENDING, ": ".join(told))
 
 
 def _output(command: list[str], unknown_job: str) -> str | None:
     """None if there is no answer. A complaint about a job that is gone is an answer."""
     with suppress(OSError, subprocess.TimeoutExpired):
-        done = subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_ANSWER_SECONDS,
-        )
+        done = run(command, _ANSWER_SECONDS)
         if not done.returncode or re.search(unknown_job, done.stderr, re.IGNORECASE):
             return done.stdout
     return None
 
 
-def ask_queue(kind: str, job_ids: list[str]) -> dict[str, Status]:
+def _ask_at(kind: str, place: str, numbers: list[str]) -> dict[str, Status]:
     if kind == "slurm":
-        command = ["squeue", "--noheader", "--jobs", ",".join(job_ids), "--format", "%i %T %r"]
-        text, entry = _output(command, "invalid job id"), r"^\s*(\d+)\S* (\w+) ?(.*)"
+        asked = ["--jobs", ",".join(numbers), "--format", "%i %T %r"]
+        text = _output(["squeue", *on_cluster(place), "--noheader", *asked], "invalid job id")
+        text, entry = text and re.sub(r"CLUSTER: \S+", "", text), r"^\s*(\d+)\S* (\w+) ?(.*)"
     else:
-        text = _output(["qstat", "-f", *job_ids], "unknown job id|has finished")
+        text = _output(["qstat", "-f", *on_server(place, numbers)], "unknown job id|has finished")
         within = r"(?:(?!Job Id:)[\s\S])*?"
         entry = rf"^Job Id: (\d+){within}job_state = (\w)(?:{within}comment = (.*))?"
     rows = re.findall(entry, text or "", re.MULTILINE)
     understood = text is not None and (rows or not text.strip())
-    statuses = dict.fromkeys(job_ids, Status(State.ENDED if understood else State.UNKNOWN))
-    for job_id, word, reason in rows:
-        state = _STATES.get(word, State.ENDED)
-        informative = state is State.PENDING and reason.strip() != "None"
-        statuses[job_id] = Status(state, reason.strip() if informative else "")
-    return statuses
+    unlisted = dict.fromkeys(numbers, Status(State.ENDED if understood else State.UNKNOWN))
+    return unlisted | {number: _status(word, reason) for number, word, reason in rows}
+
+
+def ask_queue(kind: str, jobs: list[JobId]) -> dict[JobId, Status]:
+    answers = {place: _ask_at(kind, place, numbers) for place, numbers in by_place(jobs).items()}
+    return {job: answers[job.place][job.number] for job in jobs}
 
 
 def end_of_log(folder: Path, job_id: str) -> str | None:

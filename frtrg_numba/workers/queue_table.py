@@ -4,8 +4,10 @@ import os
 import re
 from typing import Any, Literal
 
+from dask.utils import parse_bytes, parse_timedelta
 from pydantic import BaseModel, ConfigDict, PositiveInt, field_validator
 
+from .memory_shares import OF_DASKS_LIMIT
 from .source import LOOPBACK
 
 # A job's last words, for when the queue cannot be asked. An older log has another number.
@@ -39,43 +41,62 @@ class Queue(BaseModel):
             raise ValueError('give at least a minute, as "HH:MM:SS" or "D-HH:MM:SS"')
         return walltime
 
+    @field_validator("memory")
+    @classmethod
+    def _a_size(cls, memory: str) -> str:
+        parse_bytes(memory)
+        return memory
+
     @property
     def seconds(self) -> int:
         return _seconds(self.walltime)
 
+    def _worker_flag(self, name: str) -> str | None:
+        """The value that the options give to a flag of `dask worker`."""
+        words = " ".join(self.options.get("worker_extra_args", []))
+        return next(reversed(re.findall(rf"""--{name}[= ]+['"]?([^\s'"]+)""", words)), None)
+
     @property
     def lifetime(self) -> float:
         """Workers retire before the queue kills them, for which Dask would blame their tasks."""
-        return self.seconds - min(self.seconds / 5, 300)
+        ours = self.seconds - min(self.seconds / 5, 300)
+        return min(ours, parse_timedelta(self._worker_flag("lifetime") or ours))
+
+    @property
+    def _network(self) -> dict[str, str]:
+        """Where the scheduler is to listen, if anyone has said so."""
+        scheduler = self.options.get("scheduler_options", {})
+        if own := {name: scheduler[name] for name in ("host", "interface") if scheduler.get(name)}:
+            return own
+        interface = self.interface or self._worker_flag("interface")
+        return {"interface": interface} if interface else {}
+
+    @property
+    def is_on_loopback(self) -> bool:
+        return not self._network
 
     def arguments(self) -> dict[str, Any]:
-        """For dask-jobqueue's cluster classes."""
-        from dask.utils import parse_bytes
-
-        lifetime = ["--lifetime", f"{self.lifetime:.0f}s"]
+        """For dask-jobqueue's cluster classes. Of two flags that are alike, the later counts."""
         private = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-        private += [] if self.interface else ["--host", LOOPBACK]
-        network = {"interface": self.interface} if self.interface else {"host": LOOPBACK}
-        share = 0.7 * parse_bytes(self.memory) / self.cores / 1e9
-        ours: dict[str, Any] = {
-            "worker_extra_args": lifetime + private,
+        if self.is_on_loopback and not self._worker_flag("(?:host|listen-address)"):
+            private += ["--host", LOOPBACK]
+        share = OF_DASKS_LIMIT * parse_bytes(self.memory) / self.cores / 1e9
+        return {
+            **self.model_dump(exclude={"kind", "jobs", "options"}),
+            "processes": self.cores,
+            **self.options,
+            "worker_extra_args": [
+                *private,
+                *self.options.get("worker_extra_args", []),
+                *("--lifetime", f"{self.lifetime:.0f}s"),
+            ],
             "job_script_prologue": [
                 f"trap 'echo \"{JOB_ENDED} $?\" >&2' EXIT",
                 f"export FRTRG_MEMORY_GB={share:.3g}",
+                *self.options.get("job_script_prologue", []),
             ],
-        }
-        arguments = {
-            **self.model_dump(
-                include={"cores", "memory", "walltime", "queue", "account", "interface"}
-            ),
-            "processes": self.cores,
-            "death_timeout": 60,
-            **self.options,
-        }
-        arguments |= {key: [*values, *self.options.get(key, [])] for key, values in ours.items()}
-        scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0", **network}
-        return arguments | {
-            "scheduler_options": scheduler | self.options.get("scheduler_options", {})
+            "scheduler_options": self.options.get("scheduler_options", {})
+            | (self._network or {"host": LOOPBACK}),
         }
 
 

@@ -13,6 +13,7 @@ from .refinement import Refinement
 from .solves import g_osc_scale
 
 _PAUSE = 12  # after writing a chunk, in units of the time that it took
+_QUIET_SECONDS = 0.15  # without a result; only then is the first picture hurried
 _SHORTEST_PASS_SECONDS = 2.0
 _MOST_WAITING_BYTES = 100e6
 
@@ -30,7 +31,7 @@ class Painter:
         self.chunking, self.status = writer.chunking, writer.status.copy()
         self._turns = deque(range(len(self.chunking)))
         self._waiting: dict[int, list[tuple[NDArray, Records]]] = {}
-        self._waiting_bytes, self._due = 0, 0.0
+        self._waiting_bytes, self._due, self._last_result = 0, 0.0, 0.0
         self._latest: Interpolant | None = None
         self._outdated = set[int]()
         self._empty = set[int]()
@@ -43,6 +44,7 @@ class Painter:
 
     def record(self, points: NDArray, records: Records) -> None:
         self._solves.add(points, records)
+        self._last_result = time.monotonic()
         self.status[points] = records["status"]
         for chunk, chosen, _ in self.chunking.split(points):
             part = {name: column[chosen] for name, column in records.items()}
@@ -55,18 +57,25 @@ class Painter:
 
     def flush_if_due(self) -> None:
         """Writes one chunk at most, so that the workers stay fed."""
+        if self._refinement.latest is None:
+            status = self.status[self._solves.lattice.points(self._refinement.sketch_nodes)]
+            if np.isin(status, (Status.DONE, Status.FAILED)).all():
+                self._refinement.sketch()
         self._look_at_refinement()
-        started = time.monotonic()
-        if first_picture := self._empty & self._outdated:
+        started, is_full = time.monotonic(), self._waiting_bytes > _MOST_WAITING_BYTES
+        if self._writer.is_writing() and not is_full:
+            return
+        has_time = started > self._last_result + _QUIET_SECONDS
+        if has_time and (first_picture := self._empty & self._outdated):
             self._write(min(first_picture))
-        elif self._waiting_bytes > _MOST_WAITING_BYTES:
+        elif is_full:
             self._write(max(self._waiting, key=lambda chunk: len(self._waiting[chunk])))
         elif started > self._due and (self._waiting or self._outdated):
             while self._turns[0] not in self._waiting and self._turns[0] not in self._outdated:
                 self._turns.rotate(-1)
             self._write(self._turns[0])
             self._turns.rotate(-1)
-            pause = _PAUSE * (time.monotonic() - started)
+            pause = _PAUSE * (time.monotonic() - started + self._writer.seconds_to_write)
             self._due = time.monotonic() + max(pause, _SHORTEST_PASS_SECONDS / len(self._turns))
 
     def flush(self) -> None:
@@ -76,6 +85,7 @@ class Painter:
             self._outdated.clear()
         for chunk in sorted(self._waiting):
             self._write(chunk)
+        self._writer.flush()
 
     def outdated(self) -> list[int]:
         self._look_at_refinement()
@@ -87,7 +97,7 @@ class Painter:
             self._waiting_bytes -= _bytes(records)
         if chunk in self._outdated:
             self.paint(chunk)
-        self._writer.flush()
+        self._writer.start_flush()
 
     def paint(self, chunk: int) -> None:
         """Interpolate the points of a chunk that were not tried."""
@@ -108,7 +118,7 @@ class Painter:
             records["converged"] = records["error"] <= lattice.spec.interpolate
             records["status"][:] = Status.INTERPOLATED
             self._writer.record(points[kept], records)
-            self._writer.flush()
+            self._writer.start_flush()
 
 
 def _bytes(records: Records) -> int:

@@ -31,21 +31,29 @@ class Refinement:
         self.chosen = np.zeros(solves.lattice.shape, bool)
         self.latest: Interpolant | None = None
         self.check: SelfCheck | None = None
+        # A few nodes of the first round are solved first, and give an early picture.
+        self._sketch_axes = sketch_grid(solves.lattice.axes, self.axes)
+        self.sketch_nodes = np.zeros(0, int)
+        if self._sketch_axes:
+            self.sketch_nodes = _up_to_level(self._sketch_axes, 0)
 
-    def rounds(self) -> Iterator[tuple[str, Indices]]:
-        """The name and the nodes of each. They must be solved before the next is asked for."""
+    def rounds(self) -> Iterator[tuple[str, list[Indices]]]:
+        """The name of each, and its nodes in the order of their urgency.
+
+        They must all be solved before the next round is asked for.
+        """
         tolerance, numbers = self.spec.interpolate or 0.0, count(1)
-        yield from self._sketch()
         new = _up_to_level(self.axes, 0)
         for failures in count():
             while True:
-                yield f"round {next(numbers)}", self._choose(new)
+                early = np.isin(new := self._choose(new), self.sketch_nodes)
+                yield f"round {next(numbers)}", [new[early], new[~early]]
                 caution = _CAUTION_AFTER_FAILURE**failures
                 self.latest = Interpolant(self.axes, self.solves, self.chosen, caution)
                 allowed = tolerance - NOISE_GAIN * self.spec.options.tol
                 if not len(new := np.flatnonzero(self.latest.doubt > 0.999 * allowed)):
                     break
-            yield "self-check", (drawn := self._draw(failures))
+            yield "self-check", [drawn := self._draw(failures)]
             drawn = drawn[self.solves.has(drawn)]
             errors = self._errors(self.latest, drawn)
             if not (missed := errors > tolerance).any():
@@ -54,12 +62,12 @@ class Refinement:
             # What one point in fifty shows by chance is likely to hide elsewhere too.
             new = np.union1d(drawn[missed], _up_to_level(self.axes, failures))
 
-    def _sketch(self) -> Iterator[tuple[str, Indices]]:
-        if axes := sketch_grid(self.solves.lattice.axes, self.axes):
-            yield "sketch", (nodes := _up_to_level(axes, 0))
+    def sketch(self) -> None:
+        """Once its nodes have been tried."""
+        if self._sketch_axes:
             chosen = np.zeros_like(self.chosen)
-            chosen.ravel()[nodes] = True
-            self.latest = Interpolant(axes, self.solves, chosen, 1)
+            chosen.ravel()[self.sketch_nodes] = True
+            self.latest = Interpolant(self._sketch_axes, self.solves, chosen, 1)
             # Whole satellites may be missing, and no estimate could tell.
             np.maximum(self.latest.doubt, 1, out=self.latest.doubt)
 

@@ -33,10 +33,11 @@ def solve_and_interpolate(
     with tempfile.TemporaryFile() as file:
         refinement = Refinement(Solves(lattice, writer.harmonics, file))
         painter = Painter(writer, refinement)
-        rounds = ((name, lattice.points(nodes)) for name, nodes in refinement.rounds())
+        rounds = ((name, [*map(lattice.points, parts)]) for name, parts in refinement.rounds())
         failed = np.flatnonzero(writer.status == Status.FAILED)
         work_off(InRounds(spec, painter, failed, rounds))
         for chunk in tqdm(painter.outdated(), "filling in", delay=2, disable=not progress):
             with deferred_signals():
                 painter.paint(chunk)
+    writer.flush()
     writer.set_self_check(refinement.check)
