@@ -1,4 +1,5 @@
 import subprocess
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -58,6 +59,15 @@ def launch():
     for process in processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def slow_workers(monkeypatch):
+    """Sets the least time that a point takes, in workers that start from now on."""
+    preload = [str(Path(__file__).with_name("slow_worker.py"))]
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__PRELOAD", repr(preload))
+    monkeypatch.setenv("SECONDS_PER_POINT", "0.04")
+    return lambda seconds: monkeypatch.setenv("SECONDS_PER_POINT", str(seconds))
 
 
 @pytest.fixture

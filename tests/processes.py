@@ -13,7 +13,7 @@ import frtrg_numba as fr
 SPEC = """
 [drive]
 v_avg = { start = -12, stop = 12, num = 25 }
-v_osc = { start = 0, stop = 22, num = 36 }
+v_osc = { start = 0, stop = 12, num = 36 }
 omega = 3.3
 """
 FRTRG = [sys.executable, "-m", "frtrg_numba"]

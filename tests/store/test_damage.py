@@ -24,7 +24,7 @@ def whole(tmp_path_factory):
     """Two chunks, of four points and of two."""
     path = tmp_path_factory.mktemp("whole") / "s.zarr"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(creation, "chunk_shape", lambda _: (2, 2))
+        patch.setattr(creation, "chunk_shape", lambda *_: (2, 2))
         fr.sweep(fr.Harmonic, **AXES, store=path)
     return path
 

@@ -58,14 +58,18 @@ def test_a_file_that_a_reader_holds_is_replaced_later(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
-def test_without_flock_a_killed_run_resumes(spec, uninterrupted, tmp_path, launch, code):
+def test_without_flock_a_killed_run_resumes(
+    spec, uninterrupted, tmp_path, launch, slow_workers, code
+):
     command = *FRTRG, "sweep", spec, "-o", (store := tmp_path / "s.zarr")
-    environment = without_flock(tmp_path / "site", code)
-    first = launch(*command, env=environment)
+    first = launch(*command, env=without_flock(tmp_path / "site", code))
     wait_for_progress(store)
     first.send_signal(signal.SIGKILL)
     first.wait()
-    output = launch(*command, env=environment).communicate(timeout=120)[0]
+    slow_workers(0)
+    output = launch(*command, env=without_flock(tmp_path / "site", code)).communicate(timeout=120)[
+        0
+    ]
     assert "900 done" in output
     assert "waiting" not in output.replace("waiting for workers", "")
     assert contents(store) == contents(uninterrupted)

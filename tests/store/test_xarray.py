@@ -24,7 +24,7 @@ def original(tmp_path_factory):
     """Two chunks. The points of the last amplitude have failed."""
     path = tmp_path_factory.mktemp("xarray") / "s.zarr"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(creation, "chunk_shape", lambda _: (3, 3))
+        patch.setattr(creation, "chunk_shape", lambda *_: (3, 3))
         fr.sweep(fr.Harmonic, **AXES, store=path, progress=False)
     return path
 
@@ -129,9 +129,9 @@ def test_no_axis_ends_in_a_chunk_too_short_to_differentiate(tmp_path, monkeypatc
     for size in range(40, 400):
         shape = (size, 61, 50)
         assert all(
-            n % side not in (1, 2) for n, side in zip(shape, chunk_shape(shape), strict=True)
+            n % side not in (1, 2) for n, side in zip(shape, chunk_shape(shape, 10), strict=True)
         )
-    monkeypatch.setattr(creation, "chunk_shape", lambda _: (3,))  # as older formats may have
+    monkeypatch.setattr(creation, "chunk_shape", lambda *_: (3,))  # as older formats may have
     ds = fr.sweep(fr.Harmonic, v_avg=np.linspace(1, 1.3, 7), progress=False)
     slope = ds.differentiate("v_avg", edge_order=2).i_avg
     np.testing.assert_allclose(np.pi * slope, ds.g_avg, rtol=0.04)

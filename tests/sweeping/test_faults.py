@@ -44,9 +44,12 @@ class Trial:
         self.folder, self.launch, self.random = folder, launch, random.Random(seed)
         self.store, self.queue = folder / "s.zarr", StandIn(folder / "queue")
 
-    def run_a_while(self):
+    def run_a_while(self, *options):
         """Until a moment in its start, or after some points; results are written in bursts."""
-        sweep, points = self.launch(*SWEEP), self.random.randint(-POINTS // 8, POINTS // 4)
+        sweep, points = (
+            self.launch(*SWEEP, *options),
+            self.random.randint(-POINTS // 8, POINTS // 4),
+        )
         wait_until(lambda: done(self.store) >= points)
         time.sleep(self.random.uniform(0, 3 if points <= 0 else 0.5))
         return sweep
@@ -58,11 +61,11 @@ class Trial:
         return output
 
     def driver_killed(self):
-        (sweep := self.run_a_while()).kill()
+        (sweep := self.run_a_while("--workers", 2)).kill()
         assert sweep.wait() == -signal.SIGKILL
 
     def worker_killed(self):
-        sweep = self.run_a_while()
+        sweep = self.run_a_while("--workers", 2)
         self.random.choice(wait_until(psutil.Process(sweep.pid).children)).kill()
         self.finish(sweep)
 
@@ -80,18 +83,22 @@ class Trial:
         return f"damaged: {file}"
 
     def cache_damaged(self):
-        files = sorted(path for path in (self.folder / "cache").glob("*/*/**/*") if path.is_file())
-        files = [path for path in files if path.parent.name != "tapes"]  # mended without a word
+        cache = self.folder / "cache"
         self.driver_killed()
-        HARMS[self.random.choice(sorted(HARMS))](self.random.choice(files))
-        return "is damaged; compiling"
+        harm = self.random.choice(sorted(HARMS))
+        for kind in ("*/*.kernels", "*/tapes/*", "*/series/*"):
+            HARMS[harm](self.random.choice(sorted(cache.glob(kind))))
+        return "compiling the kernels"  # the others are mended without a word
 
 
 FAULTS = ["driver_killed", "worker_killed", "job_ended", "chunk_damaged", "cache_damaged"]
 
 
 @pytest.mark.parametrize(("seed", "fault"), list(enumerate(FAULTS * 20)))
-def test_a_fault_changes_no_bit(undisturbed, tmp_path, monkeypatch, launch, seed, fault):
+def test_a_fault_changes_no_bit(
+    undisturbed, tmp_path, monkeypatch, launch, slow_workers, seed, fault
+):
+    slow_workers(0.01)
     trial = Trial(tmp_path, launch, seed)
     (tmp_path / "s.toml").write_text(SPEC)
     monkeypatch.chdir(tmp_path)
@@ -103,5 +110,5 @@ def test_a_fault_changes_no_bit(undisturbed, tmp_path, monkeypatch, launch, seed
         assert (notice or "") in trial.finish(launch(*SWEEP))
     finally:
         for job in trial.queue.submitted:
-            trial.queue.scancel(job)
+            trial.queue.end(job)
     assert contents(trial.store) == contents(undisturbed / "s.zarr")

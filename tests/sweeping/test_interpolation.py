@@ -48,7 +48,7 @@ class StandIn:
     def __init__(self):
         self.function, self.spoil, self.solves = satellites, lambda table, records: None, 0
 
-    def __call__(self, version, job, table):
+    def __call__(self, version, job, table, *_):
         _, options, harmonics, *_ = job
         value = self.function(table)
         records = schema.blank(schema.fields_for(options.g_osc), value.shape, harmonics)
@@ -167,7 +167,7 @@ def test_the_bits_do_not_depend_on_tiles_chunks_or_pieces(stand_in, monkeypatch)
     monkeypatch.setattr(interpolant, "_NUMBERS_AT_ONCE", 1000)
     monkeypatch.setattr(solves, "_BYTES_AT_ONCE", 20_000)
     monkeypatch.setattr(painter, "_MOST_WAITING_BYTES", 1e5)
-    monkeypatch.setattr(creation, "chunk_shape", lambda _: (50, 33))
+    monkeypatch.setattr(creation, "chunk_shape", lambda *_: (50, 33))
     xr.testing.assert_identical(sweep(**MAP), whole)
 
 

@@ -9,7 +9,7 @@ from distributed import Client
 
 import frtrg_numba as fr
 from frtrg_numba.solver import many
-from frtrg_numba.sweeping import batch, driver, heartbeat
+from frtrg_numba.sweeping import batch, heartbeat, progress
 
 
 @pytest.fixture
@@ -32,11 +32,11 @@ def test_points_share_the_idle_cores(four_workers, monkeypatch, count, most):
 
 
 def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
-    shown, solve, advance = [0], many.side_by_side, driver.Progress.advance
+    shown, solve, advance = [0], many.side_by_side, progress.Progress.advance
 
-    def watched(progress, *arguments):
-        advance(progress, *arguments)
-        shown.extend(map(int, re.findall(r"solving: (\d+)%", progress.bar.postfix)))
+    def watched(bar, *arguments):
+        advance(bar, *arguments)
+        shown.extend(map(int, re.findall(r"solving: (\d+)%", bar.bar.postfix)))
 
     def lingering(*arguments):
         result, deadline = solve(*arguments), time.monotonic() + 60
@@ -45,7 +45,7 @@ def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):
         return result
 
     monkeypatch.setattr(heartbeat, "_SECONDS", 0.05)
-    monkeypatch.setattr(driver.Progress, "advance", watched)
+    monkeypatch.setattr(progress.Progress, "advance", watched)
     monkeypatch.setattr(many, "side_by_side", lingering)
     fr.sweep(fr.Harmonic, v_avg=[3], v_osc=40, omega=4, client=four_workers)
     assert shown == sorted(shown)

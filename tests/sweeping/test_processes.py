@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import psutil
+import pytest
 
 import frtrg_numba as fr
 
@@ -30,7 +31,8 @@ def assert_done_points_are_whole(store, uninterrupted):
         assert np.array_equal(partial[name].values[finished], whole[name].values[finished])
 
 
-def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli):
+def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli, slow_workers):
+    slow_workers(0.1)
     store = tmp_path / "s.zarr"
     for number, code in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)):
         sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--workers", 1)
@@ -48,10 +50,12 @@ def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli):
         assert sweep.returncode == code
         wait_until(lambda workers=workers: not any(map(alive, workers)), 10)
         assert_done_points_are_whole(store, uninterrupted)
+    slow_workers(0)
     assert "900 done" in launch(*FRTRG, "sweep", spec, "-o", store).communicate()[0]
     assert contents(store) == contents(uninterrupted)
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_a_killed_worker_loses_nothing(spec, uninterrupted, tmp_path, launch):
     sweep = launch(*FRTRG, "sweep", spec, "-o", store := tmp_path / "s.zarr", "--workers", 2)
     wait_for_progress(store)
@@ -60,7 +64,7 @@ def test_a_killed_worker_loses_nothing(spec, uninterrupted, tmp_path, launch):
     assert contents(store) == contents(uninterrupted)
 
 
-def test_a_full_disk_loses_nothing(spec, uninterrupted, tmp_path, launch):
+def test_a_full_disk_loses_nothing(spec, uninterrupted, tmp_path, launch, slow_workers):
     room = int(0.7 * max(map(len, contents(uninterrupted).values())))
 
     def no_room():  # for the modes, once there are many
@@ -72,6 +76,7 @@ def test_a_full_disk_loses_nothing(spec, uninterrupted, tmp_path, launch):
     assert "Traceback" not in output
     assert done(store) > 0
     assert_done_points_are_whole(store, uninterrupted)
+    slow_workers(0)
     assert launch(*FRTRG, "sweep", spec, "-o", store).wait() == 0
     assert contents(store) == contents(uninterrupted)
 
@@ -85,11 +90,10 @@ def test_a_script_needs_no_main_guard(tmp_path, launch):
     assert launch(sys.executable, script).communicate()[0].count("value 1.0") == 1
 
 
-def test_an_interpolating_sweep_survives_kills(tmp_path, launch, cli):
+def test_an_interpolating_sweep_survives_kills(tmp_path, launch, cli, slow_workers):
     spec, store, whole = tmp_path / "s.toml", tmp_path / "s.zarr", tmp_path / "whole.zarr"
     finer = SPEC.replace("num = 25", "num = 201").replace("num = 36", "num = 61")
     spec.write_text(finer + "[numerics]\ninterpolate = 1e-3\n")
-    assert launch(*FRTRG, "sweep", spec, "-o", whole, "--workers", 2).wait() == 0
     for number in (signal.SIGKILL, signal.SIGINT):
         sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--workers", 1)
         wait_for_progress(store)
@@ -97,5 +101,7 @@ def test_an_interpolating_sweep_survives_kills(tmp_path, launch, cli):
         sweep.send_signal(number)
         assert "Traceback" not in sweep.communicate()[0]
         assert "provisional" in cli("status", store).stdout
+    slow_workers(0)
+    assert launch(*FRTRG, "sweep", spec, "-o", whole, "--workers", 2).wait() == 0
     assert "Self-check passed" in launch(*FRTRG, "sweep", spec, "--workers", 2).communicate()[0]
     assert contents(store) == contents(whole)

@@ -10,7 +10,10 @@ from pathlib import Path
 
 
 class StandIn:
-    """A queue in `folder`. While the file "hold" is there, new jobs stay pending."""
+    """A queue in `folder`. While the file "hold" is there, new jobs stay pending.
+
+    A job with `--clusters=NAME` is known only to commands that have `-M NAME`, as in Slurm.
+    """
 
     def __init__(self, folder):
         self.folder = Path(folder)
@@ -48,7 +51,13 @@ class StandIn:
             (self.folder / f"{job}.running").touch()
             command = [sys.executable, "-IS", __file__, self.folder, "run", str(job)]
             subprocess.Popen(command, start_new_session=True, **quiet)
-        print("Submitted batch job", job)
+        print(
+            "Submitted batch job", job, *(["on cluster", on] if (on := self.cluster(job)) else [])
+        )
+
+    def cluster(self, job):
+        found = re.search(r"--clusters=(\w+)", (self.folder / f"{job}.job").read_text())
+        return found and found[1]
 
     def run(self, job):
         script = self.folder / f"{job}.job"
@@ -61,14 +70,26 @@ class StandIn:
         self.signal(job, signal.SIGKILL)
         (self.folder / f"{job}.running").unlink()
 
-    def scancel(self, job):
+    def end(self, job):
         (self.folder / f"{job}.pending").unlink(missing_ok=True)
         self.signal(job, signal.SIGKILL)
 
-    def squeue(self, *_):
+    def scancel(self, *arguments):
+        for job in filter(str.isdigit, arguments):
+            if self.cluster(job) == named_cluster(arguments):
+                self.end(job)
+
+    def squeue(self, *arguments):
+        if cluster := named_cluster(arguments):
+            print("CLUSTER:", cluster)
         for state, reason in (("pending", "Priority"), ("running", "None")):
             for path in self.folder.glob(f"*.{state}"):
-                print(path.stem, state.upper(), reason)
+                if self.cluster(path.stem) == cluster:
+                    print(path.stem, state.upper(), reason)
+
+
+def named_cluster(arguments):
+    return arguments[arguments.index("-M") + 1] if "-M" in arguments else None
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The keeper's decisions, on a made-up queue with a made-up clock."""
 
+from collections import Counter
+
 import pytest
 
 from frtrg_numba import ClusterError
@@ -14,7 +16,7 @@ class World:
         self.workers, self.submitted, self.refuses = {}, 0, False
         queue = Queue(kind="slurm", cores=4, jobs=jobs, walltime="01:00:00")
         self.keeper = JobKeeper(queue, self, lambda: self.now)
-        self.wait(jobs)
+        self.wait(1)
 
     def submit(self, name):
         if self.refuses:
@@ -23,11 +25,12 @@ class World:
         self.workers[name] = 0
         return name
 
-    def cancel(self, name):
-        del self.workers[name]
+    def cancel(self, job_ids):
+        for name in job_ids:
+            del self.workers[name]
 
-    def count_workers(self, name):
-        return self.workers[name]
+    def workers_by_name(self):
+        return Counter(self.workers)
 
     def ask(self, job_ids):
         return dict.fromkeys(job_ids, Status(self.state))

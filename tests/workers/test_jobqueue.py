@@ -10,24 +10,12 @@ import pytest
 import frtrg_numba as fr
 from frtrg_numba.sweeping.api import run_sweep
 from frtrg_numba.sweeping.spec_file import read_spec
-from frtrg_numba.workers import queue_status
 from frtrg_numba.workers.jobqueue import queued
-from frtrg_numba.workers.queue_status import State, Status
 from frtrg_numba.workers.queue_table import Queue
 
 from ..processes import FRTRG, SPEC, contents, listening_hosts, wait_for_progress, wait_until
-from .stand_in import StandIn
 
 CLUSTER = '[cluster]\nkind = "slurm"\ncores = 2\nmemory = "2GB"\nwalltime = "00:01:00"\n'
-
-
-@pytest.fixture
-def queue(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", (stand_in := StandIn(tmp_path / "queue")).install())
-    yield stand_in
-    for job in stand_in.submitted:
-        stand_in.scancel(job)
 
 
 def with_short_wall_time(tmp_path, text, seconds):
@@ -38,20 +26,23 @@ def with_short_wall_time(tmp_path, text, seconds):
     return run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False).open()
 
 
-def test_new_jobs_follow_at_the_wall_time(tmp_path, queue):
-    ds = with_short_wall_time(tmp_path, SPEC + "[numerics]\ntol = 1.5e-5\n", 20)
+def test_new_jobs_follow_at_the_wall_time(tmp_path, queue, slow_workers):
+    slow_workers(0.075)
+    ds = with_short_wall_time(tmp_path, SPEC, 20)
     assert (ds.status == 1).all()
     assert len(queue.submitted) > 1
     wait_until(lambda: not any(map(queue.group, queue.submitted)), 10)
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_a_point_that_outlasts_the_wall_time_is_named(tmp_path, queue):
-    slow = "[drive]\nv_avg = 1\nv_osc = [1, 150]\nomega = 2\n[numerics]\ntol = 1e-6\n"
+    slow = "[drive]\nv_avg = 1\nv_osc = [1, 150]\nomega = 2\n"
     with pytest.raises(fr.ClusterError, match=r"v_osc = 150.* takes too long.*Raise walltime"):
         with_short_wall_time(tmp_path, slow, 18)
     assert fr.open_sweep(tmp_path / "s.zarr").status.values.tolist() == [1, 0]
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_jobs_are_killed_pre_empted_and_lose_workers(tmp_path, queue, launch, uninterrupted):
     (tmp_path / "s.toml").write_text(SPEC + CLUSTER)
     sweep, store = launch(*FRTRG, "sweep", "s.toml"), tmp_path / "s.zarr"
@@ -81,27 +72,17 @@ def test_jobs_that_fail_at_start_end_the_sweep_with_their_log(tmp_path, queue, c
     assert "2 done" in cli("sweep", "s.toml", "--workers", 1).stdout
 
 
-def test_pending_jobs_are_named_and_cancelled(tmp_path, queue, cli, monkeypatch):
+@pytest.mark.parametrize("directive", ["--qos=low", "--clusters=other"])
+def test_pending_jobs_are_named_and_cancelled(tmp_path, queue, cli, monkeypatch, directive):
     monkeypatch.setenv("FRTRG_WAIT_HOURS", "0.0034")
     (queue.folder / "hold").touch()
-    (tmp_path / "s.toml").write_text("[drive]\nv_avg = [1, 2]\n" + CLUSTER + "jobs = 2")
+    table = f'jobs = 2\noptions = {{ job_extra_directives = ["{directive}"] }}'
+    (tmp_path / "s.toml").write_text("[drive]\nv_avg = [1, 2]\n" + CLUSTER + table)
     output = cli("sweep", "s.toml", "--quiet", code=1).stderr
     assert "waiting for workers: 2 jobs are pending in the queue (Priority)" in output
     assert "no worker for" in output
+    assert queue.submitted == [1, 2]
     assert not list(queue.folder.glob("*.pending"))
-
-
-def test_the_answer_of_pbs_is_read(monkeypatch):
-    answer = (
-        "Job Id: 7.head\n    job_state = R\n\nJob Id: 8.head\n    job_state = Q\n"
-        "    queue = short\n    comment = Not Running: Insufficient amount of resource\n"
-    )
-    monkeypatch.setattr(queue_status, "_output", lambda *_: answer)
-    assert queue_status.ask_queue("pbs", ["7", "8", "9"]) == {
-        "7": Status(State.RUNNING),
-        "8": Status(State.PENDING, "Not Running: Insufficient amount of resource"),
-        "9": Status(State.ENDED),
-    }
 
 
 @pytest.mark.parametrize("job", [dask_jobqueue.slurm.SLURMJob, dask_jobqueue.pbs.PBSJob])
@@ -115,17 +96,18 @@ def test_queued_workers_retire_before_the_wall_time(job):
 
 
 @pytest.mark.slurm
-def test_slurm(uninterrupted, tmp_path, launch):
+def test_slurm(uninterrupted, tmp_path, launch, slow_workers):
     def jobs():
         return subprocess.check_output(["squeue", "--noheader", "--format=%i"], text=True).split()
 
     # Long enough for the workers of a whole job to retire, and for another to take over.
-    (tmp_path / "s.toml").write_text(SPEC + "[numerics]\ntol = 1e-7\n" + CLUSTER)
+    (tmp_path / "s.toml").write_text(SPEC + CLUSTER)
+    slow_workers(0.3)
     sweep, store = launch(*FRTRG, "sweep", "s.toml", cwd=tmp_path), tmp_path / "s.zarr"
     wait_for_progress(store)
     assert listening_hosts([psutil.Process(sweep.pid)]) == {"127.0.0.1"}
     subprocess.run(["scancel", *jobs()], check=True)
     assert "900 done" in sweep.communicate(timeout=900)[0]
     assert len(list(tmp_path.glob("slurm-*.out"))) > 2
-    assert abs(fr.open_sweep(store).g_avg / fr.open_sweep(uninterrupted).g_avg - 1).max() < 1e-4
+    assert contents(store) == contents(uninterrupted)
     wait_until(lambda: not jobs(), 60)

@@ -35,6 +35,7 @@ def cluster(tmp_path, launch):
     return scheduler, address, add_worker
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_workers_join_leave_and_die(spec, uninterrupted, tmp_path, launch, cluster):
     _, address, add_worker = cluster
     store = tmp_path / "s.zarr"
@@ -65,6 +66,7 @@ def test_a_worker_of_another_version_is_named(spec, tmp_path, launch, cluster):
     assert sweep.returncode == 1
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_a_lost_scheduler_is_named(spec, tmp_path, launch, cluster):
     scheduler, address, add_worker = cluster
     add_worker()
@@ -94,6 +96,7 @@ def test_a_wait_for_workers_is_explained_and_ends(spec, tmp_path, launch, cluste
     assert sweep.returncode == 1
 
 
+@pytest.mark.usefixtures("slow_workers")
 def test_a_frozen_scheduler_is_named(spec, tmp_path, launch, cluster):
     scheduler, address, add_worker = cluster
     add_worker()
