@@ -16,6 +16,7 @@ def main() -> None:
     from . import (
         arrays,
         calibration,
+        cluster,
         comparison,
         explorer,
         fitting,
@@ -51,6 +52,7 @@ def main() -> None:
         "scaling": sweeps.scaling,
         "syncing": sweeps.syncing,
         "scale": sweeps.scale,
+        "cluster": cluster.cluster,
         "interpolation-maps": partial(interpolation.gains, sweep_cases.MAPS),
         "interpolation-volume": partial(interpolation.gains, sweep_cases.VOLUME),
         "interpolation-others": partial(interpolation.gains, sweep_cases.OTHERS),
