@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 from .errors import real
-from .units import ENERGY, parse_quantity, to_theory
+from .units import ENERGY, MAGNETIC, parse_quantity, to_theory
 
 
 class Parameter(NamedTuple):
@@ -49,16 +49,26 @@ class Model:
         help="The temperature of the leads: 0.3, or with a unit, 100mK.",
         since=(0, 2),
     )
+    field: float = _declare(
+        default=0.0,
+        dimension=MAGNETIC,
+        symbol="h",
+        long_name="magnetic field, as the Zeeman splitting",
+        help="The Zeeman splitting: 2, or with a unit, 80uV; or with --g-factor, 1.5T.",
+        since=(0, 3),
+    )
 
     @classmethod
-    def checked(cls, given: Mapping[str, Any], unit_uev: float | None = None) -> Self:
+    def checked(
+        cls, given: Mapping[str, Any], unit_uev: float | None = None, g_factor: float | None = None
+    ) -> Self:
         """From those entries of `given` that are its parameters, which may have lab units."""
         values = {}
         for name, facts in PARAMETERS.items():
             value = given.get(name, facts.default)
             if facts.dimension and isinstance(value, str):
                 real(name, parse_quantity(name, value, facts.dimension)[0], facts.low)
-                value = to_theory(name, value, facts.dimension, unit_uev)
+                value = to_theory(name, value, facts.dimension, unit_uev, g_factor)
             values[name] = real(name, value, facts.low, facts.high)
         return cls(**values)
 
@@ -67,11 +77,18 @@ class Model:
         """From the attributes of a result."""
         return cls(**{name: getattr(holder, name) for name in PARAMETERS})
 
-    def with_energies_times(self, factor: float) -> Self:
-        energies = {name: factor * value for name in _ENERGIES if (value := getattr(self, name))}
+    @property
+    def own_energy(self) -> float:
+        return self.temperature + abs(self.field)
+
+    def for_the_flow(self, factor: float) -> Self:
+        """With energies times `factor`. No result depends on the sign of the field."""
+        energies = {
+            name: factor * abs(value) for name in _ENERGIES if (value := getattr(self, name))
+        }
         return replace(self, **energies) if energies else self
 
 
 PARAMETERS: dict[str, Parameter] = {each.name: each.metadata["facts"] for each in fields(Model)}
 DEFAULTS = {name: facts.default for name, facts in PARAMETERS.items()}
-_ENERGIES = [name for name, facts in PARAMETERS.items() if facts.dimension == ENERGY]
+_ENERGIES = [name for name, facts in PARAMETERS.items() if facts.dimension in (ENERGY, MAGNETIC)]

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from .errors import InputError, choice, real, suggestion, whole
 from .model import PARAMETERS
-from .units import THEORY_UNITS, kondo_micro_ev
+from .units import THEORY_UNITS, checked_g_factor, kondo_micro_ev
 
 SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
 GAUGES = ("potential", "coupling")
@@ -23,6 +23,7 @@ class Options:
     shifts: int | None = None
     gauge: str | None = None
     t_k: str | None = None
+    g_factor: float | None = None
 
     def __post_init__(self) -> None:
         if self.g_osc not in (True, False):
@@ -32,6 +33,7 @@ class Options:
             scheme=choice("scheme", self.scheme, SCHEME_NAMES),
             tol=real("tol", self.tol, 1e-12, 0.1),
             unit=choice("unit", self.unit, THEORY_UNITS),
+            g_factor=checked_g_factor(self.g_factor),
             g_osc=bool(self.g_osc),
             lambda0=real("lambda0", self.lambda0, 1e4, 1e12),
             n_max=None if self.n_max is None else whole("n_max", self.n_max, 0),

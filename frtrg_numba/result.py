@@ -1,6 +1,6 @@
 """The solution at one point."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -45,9 +45,11 @@ class Result:
     gauge: str
     steps: int
     flops: int
-    temperature: float = field(default=0.0, kw_only=True)  # in `unit`
-    g_osc_error: float | None = field(default=None, kw_only=True)
-    _in_float32: bool = field(default=False, kw_only=True)
+    _: KW_ONLY
+    temperature: float = 0.0  # in `unit`
+    field: float = 0.0  # the Zeeman splitting, in `unit`
+    g_osc_error: float | None = None
+    _in_float32: bool = False
 
     @property
     def converged(self) -> bool:
@@ -105,8 +107,9 @@ class Result:
             f"{self.scheme}, n_max = {self.n_max}, shifts = {self.shifts}, "
             f"{self.gauge} gauge, {self.steps} steps"
         )
-        if self.temperature:
-            rows["settings"] += f", T = {self.temperature:.6g} {THEORY_UNITS[self.unit]}"
+        for symbol, energy in (("T", self.temperature), ("h", self.field)):
+            if energy:
+                rows["settings"] += f", {symbol} = {energy:.6g} {THEORY_UNITS[self.unit]}"
         return [*rows.items(), *(("note", note) for note in self.notes)]
 
     def _summary(self, values: dict[str, tuple[float, str]]) -> str:

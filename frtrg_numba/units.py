@@ -13,18 +13,26 @@ from .errors import InputError, real, suggestion
 
 ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
 RESISTANCE = "resistance"
+MAGNETIC = "magnetic field"  # is given in tesla, or as the energy of its Zeeman splitting
+BOHR_MAGNETON = 57.883818  # in µeV/T (CODATA 2022)
 ARBITRARY = "a.u."
 USUAL_LAB_UNITS = ("µV", "GHz", "nA", "ps", "µeV", "mK")
 THEORY_UNITS = {"tk": "T_K", "rg": "T_K'"}
 
 
 class Unit(NamedTuple):
-    """`size` is in µeV, ħ/µeV, e·µeV/ħ, 2e²/h or h/2e², by `dimension`."""
+    """`size` is in µeV, ħ/µeV, e·µeV/ħ, 2e²/h, h/2e² or tesla, by `dimension`."""
 
     symbol: str
     dimension: str
     size: float
     kind: str  # an energy is a voltage, a frequency, a temperature or just an energy
+
+
+# Apart from the others, since in a lab's file a T is as often a temperature.
+_TESLAS = [
+    Unit(p + "T", MAGNETIC, size, MAGNETIC) for p, size in (("", 1), ("m", 1e-3), ("µ", 1e-6))
+]
 
 
 @cache
@@ -55,11 +63,23 @@ def lab_units() -> dict[str, Unit]:
     }
 
 
+def _units_of(dimension: str | None) -> list[Unit]:
+    if dimension == MAGNETIC:
+        return _TESLAS + _units_of(ENERGY)
+    return [unit for unit in lab_units().values() if dimension in (None, unit.dimension)]
+
+
 @lru_cache(maxsize=4096)
 def _plain(symbol: str) -> str:
     text = unicodedata.normalize("NFKC", symbol).replace("μ", "u").replace("Μ", "u")
     text = re.sub(r"[\s^*·×{}$()]", "", text).replace("micro", "u").replace("milli", "m")
-    for word, letter in (("ohms?|ω", "Ω"), ("volts?", "V"), ("siemens", "S"), ("amp(ere)?s?", "A")):
+    for word, letter in (
+        ("ohms?|ω", "Ω"),
+        ("volts?", "V"),
+        ("siemens", "S"),
+        ("teslas?", "T"),
+        ("amp(ere)?s?", "A"),
+    ):
         text = re.sub(f"({word})$", letter, text, flags=re.IGNORECASE)
     return text
 
@@ -73,12 +93,21 @@ def is_arbitrary(symbol: str) -> bool:
 def find_unit(symbol: str, dimension: str | None = None) -> Unit | None:
     """The unit as people type it: uV, μV, e^2/h, ghz, G0."""
     plain = {"g0": "2e2/h", "g_0": "2e2/h"}.get(_plain(symbol).lower(), _plain(symbol))
-    units = [unit for unit in lab_units().values() if dimension in (None, unit.dimension)]
+    units = _units_of(dimension)
     exact = [unit for unit in units if _plain(unit.symbol) == plain]
     loose = [unit for unit in units if _plain(unit.symbol).lower() == plain.lower()]
     if not exact and not loose and dimension == CONDUCTANCE and "/" in plain:
         return _ratio(*plain.split("/", 1))
     return exact[0] if exact else loose[0] if len(loose) == 1 else None
+
+
+def find_any_unit(symbol: str) -> Unit | None:
+    """Of a sweep's variable, where a T can only mean tesla."""
+    return find_unit(symbol) or find_unit(symbol, MAGNETIC)
+
+
+def is_tesla(symbol: str) -> bool:
+    return any(symbol == unit.symbol for unit in _TESLAS)
 
 
 def _ratio(upper: str, lower: str) -> Unit | None:
@@ -94,7 +123,7 @@ def _ratio(upper: str, lower: str) -> Unit | None:
 def parse_unit(name: str, symbol: str, dimension: str | None = None) -> Unit:
     unit = find_unit(str(symbol), dimension)
     if unit is None:
-        valid = [u.symbol for u in lab_units().values() if dimension in (None, u.dimension)]
+        valid = [each.symbol for each in _units_of(dimension)]
         of_what = f" of {dimension}" if dimension else ""
         raise InputError(f"{name}: {symbol!r} is not a unit{of_what}. {suggestion(symbol, valid)}")
     return unit
@@ -124,20 +153,35 @@ def micro_ev(name: str, value: Any) -> float:
     return number * unit.size
 
 
-def energy(value: str, unit: str) -> float:
-    """Convert a voltage, frequency, temperature or energy into another of these units.
+def energy(value: str, unit: str, *, g_factor: float | None = None) -> float:
+    """Convert a voltage, frequency, temperature, energy or field into another of these units.
 
-    They are related by eV = hf = k_B·T, so a frequency f gives ħΩ with Ω = 2πf.
+    They are related by eV = hf = k_B·T = g·μ_B·B, so a frequency f gives ħΩ with Ω = 2πf.
 
     Args:
         value: A number with its unit, such as "13.47GHz" or "80mK".
         unit: The unit of the result, such as "uV".
+        g_factor: The dot's g factor, for a value or a result in tesla.
 
     Example:
         >>> round(energy("13.47GHz", "uV"), 2)
         55.71
     """
-    return micro_ev("value", value) / parse_unit("unit", unit, ENERGY).size
+    number, given = parse_quantity("value", value, MAGNETIC)
+    if given is None:
+        return micro_ev("value", value)  # which asks for the unit
+    ours, theirs = (
+        each.size / theory_size(each.dimension, 1.0, checked_g_factor(g_factor))
+        for each in (given, parse_unit("unit", unit, MAGNETIC))
+    )
+    return number * ours / theirs
+
+
+def checked_g_factor(value: Any) -> float | None:
+    """Its sign does not matter, since G and I are even in the field."""
+    if value is not None and not (value := abs(real("g_factor", value))):
+        raise InputError("g_factor cannot be zero. For no splitting, set the field to 0.")
+    return value
 
 
 def kondo_micro_ev(t_k: Any) -> float | None:
@@ -152,10 +196,10 @@ def theory_symbol(dimension: str | None, unit: str) -> str:
     """How a plain number's unit is written. `unit` is "tk" or "rg"."""
     scale = THEORY_UNITS[unit]
     symbols = {ENERGY: scale, TIME: f"ħ/{scale}", CURRENT: f"e·{scale}/ħ", CONDUCTANCE: "2e²/h"}
-    return symbols.get(dimension or "", "1")
+    return (symbols | {MAGNETIC: scale}).get(dimension or "", "1")
 
 
-def theory_size(dimension: str, energy_uev: float | None) -> float:
+def theory_size(dimension: str, energy_uev: float | None, g_factor: float | None = None) -> float:
     """The `Unit.size` of a plain number, if the energy unit is `energy_uev`."""
     if dimension == CONDUCTANCE:
         return 1.0
@@ -163,17 +207,34 @@ def theory_size(dimension: str, energy_uev: float | None) -> float:
         raise InputError(
             "Lab units need the Kondo temperature: give t_k (--t-k), as in '300mK' or '26ueV'."
         )
+    if dimension == MAGNETIC:
+        if g_factor is None:
+            raise InputError(
+                "A field in tesla needs the dot's g factor, which is never assumed: give g_factor "
+                "(--g-factor), such as 2, or 0.44 for GaAs."
+            )
+        return energy_uev / (g_factor * BOHR_MAGNETON)
     return 1 / energy_uev if dimension == TIME else energy_uev
 
 
-def to_theory(name: str, value: Any, dimension: str | None, energy_uev: float | None) -> float:
+def to_theory(
+    name: str,
+    value: Any,
+    dimension: str | None,
+    energy_uev: float | None,
+    g_factor: float | None = None,
+) -> float:
     number, unit = parse_quantity(name, value, dimension)
-    return number if unit is None else number * unit.size / theory_size(unit.dimension, energy_uev)
+    return (
+        number
+        if unit is None
+        else number * unit.size / theory_size(unit.dimension, energy_uev, g_factor)
+    )
 
 
 def unit_for(dimension: str | None, kind: str | None, units: list[Unit]) -> Unit | None:
     """The one of `units` that suits a quantity. An energy unit serves where none is of its kind."""
-    fitting = [unit for unit in units if unit.dimension == dimension]
+    fitting = [unit for unit in units if dimension and unit in _units_of(dimension)]
     for kinds in ((kind, dimension), ("energy", "temperature")):
         for wanted in kinds:
             if found := [unit for unit in fitting if unit.kind == wanted]:

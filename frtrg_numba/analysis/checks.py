@@ -56,6 +56,8 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     options, recipe = options_of(dataset), recipe_of(dataset)
     if options.unit != "tk" or options.scheme == "lo":
         raise InputError('This check needs a next-to-leading-order sweep with unit="tk".')
+    if "field" in dataset.coords and dataset["field"].any():
+        raise InputError('This check needs a sweep without a field, where "lo" is known.')
     values = {name: in_theory_units(dataset, name) for name in parameters_of(dataset)}
     listed = {name: array.values for name, array in values.items() if array.dims == ("point",)}
     parameters: dict[str, Any] = {

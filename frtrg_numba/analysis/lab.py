@@ -4,34 +4,41 @@ import xarray as xr
 
 from ..quantities import QUANTITIES
 from ..solver.point import unit_micro_ev
-from ..sweeping.reading import in_theory_units, options_of
-from ..units import find_unit, parse_unit, theory_size, unit_for
+from ..sweeping.reading import in_theory_units, options_of, plain_size
+from ..units import checked_g_factor, find_any_unit, is_tesla, parse_unit, unit_for
 
 
-def convert(dataset: xr.Dataset, *units: str, t_k: str | None = None) -> xr.Dataset:
+def convert(
+    dataset: xr.Dataset, *units: str, t_k: str | None = None, g_factor: float | None = None
+) -> xr.Dataset:
     """The sweep with each variable and coordinate in the one of `units` that suits it.
 
-    `t_k` is the Kondo temperature, such as "300mK"; by default it is that of the sweep.
+    `t_k` is the Kondo temperature, such as "300mK", and `g_factor` serves a field in tesla. By
+    default they are those of the sweep. A field that is in tesla stays in tesla.
 
     Example:
         >>> in_t_k = sweep(Harmonic, v_avg=[0, 1], progress=False)
         >>> convert(in_t_k, "uV", "uS", t_k="26ueV").v_avg.values
         array([ 0., 26.])
     """
-    options, wanted = options_of(dataset), [parse_unit("units", unit) for unit in units]
-    size = dataset.attrs.get("unit_uev")
-    if t_k is not None:
-        size = unit_micro_ev(options.scheme, options.unit, t_k)
-    converted = dataset.assign_attrs({} if size is None else {"unit_uev": size})
+    options = options_of(dataset)
+    wanted = [find_any_unit(str(unit)) or parse_unit("units", unit) for unit in units]
+    scales = {
+        "unit_uev": unit_micro_ev(options.scheme, options.unit, t_k),
+        "g_factor": checked_g_factor(g_factor),
+    }
+    scales = {name: size for name, size in scales.items() if size is not None}
+    converted = dataset.assign_attrs(scales)
     for name in (str(name) for name in dataset.variables if name in QUANTITIES):
-        quantity = QUANTITIES[name]
+        quantity, own = QUANTITIES[name], find_any_unit(dataset[name].attrs.get("units", ""))
         unit = unit_for(quantity.dimension, quantity.kind, wanted)
-        if unit is None and t_k is not None:  # what is in lab units must follow the new T_K
-            unit = find_unit(dataset[name].attrs.get("units", ""))
+        if own and is_tesla(own.symbol) and unit and not is_tesla(unit.symbol):
+            unit = None
+        if unit is None and scales:  # what is in lab units must follow the new scales
+            unit = own
         if unit is not None:
-            values = in_theory_units(dataset, name).variable * (
-                theory_size(unit.dimension, size) / unit.size
-            )
+            factor = plain_size(converted, unit) / unit.size
+            values = in_theory_units(dataset, name).variable * factor
             values.attrs = dataset[name].attrs | {"units": unit.symbol}
             assign = converted.assign_coords if name in dataset.coords else converted.assign
             converted = assign({name: values})

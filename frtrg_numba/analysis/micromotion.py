@@ -112,7 +112,7 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
 
 @lru_cache(maxsize=256)
 def _equilibrium(model: Model, options: Options) -> float:
-    if not model.temperature:
+    if not model.own_energy:
         return 4 * model.x_left * (1 - model.x_left)
     return solve_point(Harmonic(), model, options, 1).g_avg
 

@@ -23,6 +23,7 @@ class _OutputPath(click.Path):
 OUTPUT = _OutputPath()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 t_k_option = click.option("--t-k", help="The Kondo temperature, for lab units: 300mK or 26ueV.")
+g_factor_option = click.option("--g-factor", type=float, help="The g factor, for a field in tesla.")
 units_option = click.option(
     "--units",
     metavar="LIST",

@@ -15,6 +15,7 @@ from .common import (
     PATH,
     assignments,
     check_picture_name,
+    g_factor_option,
     save_picture,
     t_k_option,
     units_option,
@@ -28,26 +29,27 @@ _select_option = click.option(
 _title_option = click.option("--title", help="Instead of the sweep's title.")
 
 
-def _in_units(dataset: Any, units: list[str], t_k: str | None) -> Any:
-    if not units and not t_k:
+def _in_units(dataset: Any, units: list[str], t_k: str | None, g_factor: float | None) -> Any:
+    if not units and not t_k and g_factor is None:
         return dataset
     from ..analysis.lab import convert
 
-    return convert(dataset, *(units or USUAL_LAB_UNITS), t_k=t_k)
+    usual = [*USUAL_LAB_UNITS, *["T"] * (g_factor is not None)]
+    return convert(dataset, *(units or usual), t_k=t_k, g_factor=g_factor)
 
 
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
     from ..quantities import QUANTITIES
-    from ..sweeping.reading import in_theory_units, value_text
-    from ..units import parse_quantity, to_theory
+    from ..sweeping.reading import in_theory_units, plain_size, value_text
+    from ..units import parse_quantity
 
     for wish, text in wishes.items():
         name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
         dimension = QUANTITIES[name].dimension if name in QUANTITIES else None
         (value, unit), axis = parse_quantity(name, text, dimension), dataset[name]
         if unit:
-            value = to_theory(name, text, dimension, dataset.attrs.get("unit_uev"))
+            value = value * unit.size / plain_size(dataset, unit)
             axis = in_theory_units(dataset, name)
         dataset = dataset.isel({name: int(abs(axis.values - value).argmin())})
         margin = 1e-3 * abs(axis.values).max()  # for a value that was typed with few digits
@@ -62,9 +64,16 @@ def _names(lists: tuple[str, ...]) -> list[str]:
 
 
 def _as_wished(
-    whole: Any, units: list[str], t_k: str | None, select: tuple[str, ...], title: str | None
+    whole: Any,
+    units: list[str],
+    t_k: str | None,
+    g_factor: float | None,
+    select: tuple[str, ...],
+    title: str | None,
 ) -> Any:
-    dataset = _select(_in_units(whole, units, t_k), assignments("--select", select, "omega=7.55"))
+    dataset = _select(
+        _in_units(whole, units, t_k, g_factor), assignments("--select", select, "omega=7.55")
+    )
     return dataset.assign_attrs({} if title is None else {"title": title})
 
 
@@ -81,6 +90,7 @@ def _as_wished(
 @click.option("--solved", is_flag=True, help="Mark the points that were solved.")
 @_title_option
 @t_k_option
+@g_factor_option
 @units_option
 def plot(
     store: Location,
@@ -91,6 +101,7 @@ def plot(
     solved: bool,
     title: str | None,
     t_k: str | None,
+    g_factor: float | None,
     units: list[str],
 ) -> None:
     """Draw lines, a colour map or panels."""
@@ -100,7 +111,7 @@ def plot(
 
     check_picture_name(output)
     with checked_store(store) as (whole, _):
-        dataset = _as_wished(whole, units, t_k, select, title)
+        dataset = _as_wished(whole, units, t_k, g_factor, select, title)
         by: Any = False if lines == "none" else lines and lines.replace("-", "_")
         figure = plot(dataset, _names(variable) or None, solved=solved, lines=by)
         if output:
@@ -121,6 +132,7 @@ def plot(
 )
 @_select_option
 @t_k_option
+@g_factor_option
 @units_option
 def export(
     store: Location,
@@ -128,13 +140,14 @@ def export(
     variable: tuple[str, ...],
     select: tuple[str, ...],
     t_k: str | None,
+    g_factor: float | None,
     units: list[str],
 ) -> None:
     """Write a store, or a part of it, as CSV or NetCDF."""
     from ..display.export import export
 
     with checked_store(store) as (whole, _):
-        export(_as_wished(whole, units, t_k, select, None), output, _names(variable))
+        export(_as_wished(whole, units, t_k, g_factor, select, None), output, _names(variable))
         click.echo(f"Wrote {output}", err=True)
 
 
@@ -144,6 +157,7 @@ def export(
 @_select_option
 @_title_option
 @t_k_option
+@g_factor_option
 @units_option
 @click.option("--trace", type=PATH, help="A measured trace, to lay over the cut along V_avg.")
 @reading_options
@@ -153,6 +167,7 @@ def explore(
     select: tuple[str, ...],
     title: str | None,
     t_k: str | None,
+    g_factor: float | None,
     units: list[str],
     trace: Path | None,
     **reading: Any,
@@ -170,5 +185,7 @@ def explore(
     measured = read_trace(trace, **reading) if trace else None
     output = output or Path(Path(store).resolve().stem + ".html")
     with checked_store(store) as (whole, _):
-        page = explore(_as_wished(whole, units, t_k, select, title), output, trace=measured)
+        page = explore(
+            _as_wished(whole, units, t_k, g_factor, select, title), output, trace=measured
+        )
         click.echo("\n".join([*page.notes, f"Wrote {output}"]), err=True)

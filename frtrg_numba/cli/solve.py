@@ -10,6 +10,7 @@ from ..model import PARAMETERS
 from .common import (
     PATH,
     decimal_option,
+    g_factor_option,
     json_option,
     model_options,
     print_json,
@@ -59,6 +60,7 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @click.option("--gauge", help="Pin the gauge: potential or coupling.")
 @click.option("--threads", type=int, help="The most threads for large matrices.")
 @t_k_option
+@g_factor_option
 @units_option
 @json_option
 def solve(as_json: bool, units: list[str], **flags: Any) -> None:
@@ -91,7 +93,10 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     symbols = {name: symbol for name, (_, symbol) in values.items()} | {"lambda0": "T_K'"}
     for name in (name for name, facts in PARAMETERS.items() if facts.dimension):
         symbols[name] = theory_symbol(PARAMETERS[name].dimension, result.unit)
-    print_json(report | {"t_k_uev": kondo_micro_ev(flags["t_k"]), "units": symbols})
+    print_json(
+        report
+        | {"t_k_uev": kondo_micro_ev(flags["t_k"]), "g_factor": flags["g_factor"], "units": symbols}
+    )
 
 
 def _drive(flags: dict[str, Any]) -> Any:

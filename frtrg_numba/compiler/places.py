@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .blocks import COLUMN, ODD, sector_slice
 from .program import Layout
 from .series_matrices import Block
+from .symbols import Shape
 from .system import NO_PAIR, Constant, Variable
 
 
@@ -35,14 +36,22 @@ def block_of(layout: Layout, name: Variable | Constant) -> Block:
 
 
 @lru_cache(maxsize=1024)
+def central_blocks(layout: Layout, family: str) -> list[tuple[Shape, slice]]:
+    """Those at shift 0, with their places in the work array."""
+    return [
+        (name.shape, at) for name, at in layout.places.items() if name[:3] == (family, NO_PAIR, 0)
+    ]
+
+
+@lru_cache(maxsize=1024)
 def central_column(layout: Layout, family: str) -> list[tuple[slice, NDArray]]:
     """Which rows of column 0 are stored, at shift 0, and where in the work array."""
     found = []
-    for name, place in layout.places.items():
-        if name[:3] == (family, NO_PAIR, 0) and name.shape[1] != ODD:
-            rows = sector_slice(name.shape[0], layout.extent)
+    for shape, place in central_blocks(layout, family):
+        if shape[1] != ODD:
+            rows = sector_slice(shape[0], layout.extent)
             count = len(range(2 * layout.extent + 1)[rows])
-            if name.shape[1] == COLUMN:
+            if shape[1] == COLUMN:
                 found.append((rows, place.start + np.arange(count)))
             else:
                 stride = (place.stop - place.start) // count

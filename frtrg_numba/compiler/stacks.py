@@ -7,8 +7,9 @@ equations can be written once for all v, and nothing is traced that no result ne
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, reduce
+from typing import Any
 
 from .blocks import Blocks
 
@@ -51,7 +52,12 @@ class Stack:
     def inverse(self) -> Stack:
         return self._each(Blocks.inverse)
 
+    @staticmethod
+    def sum(terms: Sequence[Stack]) -> Stack:
+        return Stack(lambda v: reduce(operator.add, (t.at(v) for t in terms)), terms[0].offset)
 
-def total(stacks: Iterable[Stack]) -> Stack:
-    terms = list(stacks)
-    return Stack(lambda v: reduce(operator.add, (term.at(v) for term in terms)), terms[0].offset)
+
+def total(terms: Iterable[Any]) -> Any:
+    """Of stacks, or of operators made of them."""
+    listed = list(terms)
+    return type(listed[0]).sum(listed)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from ..linalg.dense import aligned_zeros
 from ..linalg.team import CANCELLED, EVALUATED, SIGNALS
+from .blocks import sector_slice
 from .dormand_prince import MOST_HALVINGS, Control, integrate
 from .evaluate import Scalars, Scratch
-from .places import central_column, inventory, watched
+from .places import central_blocks, central_column, inventory, watched
 from .program import PANEL, STATE_VECTORS, Layout
 from .series_matrices import Letters, write_series
 
@@ -62,6 +63,15 @@ class Workspace:
         for rows, indices in central_column(self.layout, family):
             values[rows] = self._work[indices]
         return values
+
+    def read_matrix(self, family: str) -> NDArray:
+        """At shift 0."""
+        extent = self.layout.extent
+        matrix = np.zeros((2 * extent + 1,) * 2, complex)
+        for shape, place in central_blocks(self.layout, family):
+            block = matrix[tuple(sector_slice(sector, extent) for sector in shape)]
+            block[...] = self._work[place].reshape(len(block), -1)[:, : block.shape[1]]
+        return matrix
 
     def control(self, classes: tuple[tuple[str, ...], ...], errors: Sequence[float]) -> Control:
         """Holds the embedded error of a step, in column 0 of each class of families."""

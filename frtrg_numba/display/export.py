@@ -15,7 +15,7 @@ from ..quantities import QUANTITIES
 from ..solver.point import unit_size
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
-from ..units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_unit, theory_symbol
+from ..units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_any_unit, theory_symbol
 
 _CELLS_AT_ONCE = 2_000_000
 _LATER_VARIABLES = {"g_osc_error": (0, 2), "solved": (0, 2)}  # by the release that brought them
@@ -98,7 +98,7 @@ def _in_ascii(symbol: str) -> str:
 def _suffix(name: str, symbol: str) -> str:
     """Headings name lab units only, since programs rely on the plain ones; see `_legend`."""
     is_own = name in QUANTITIES or name.removesuffix("_real").removesuffix("_imag") in FIELDS
-    is_plain = not find_unit(symbol) or symbol == "2e²/h" if is_own else symbol in ("", "1")
+    is_plain = not find_any_unit(symbol) or symbol == "2e²/h" if is_own else symbol in ("", "1")
     return "" if is_plain else f" [{_in_ascii(symbol)}]"
 
 
@@ -111,7 +111,8 @@ def _legend(dataset: xr.Dataset) -> dict[str, str | float]:
         if (symbol := theory_symbol(dimension, dataset.attrs["unit"])) in found
     }
     scales = (name for name in ("t_k", "t_k_prime") if f"{name}_uev" in dataset.attrs)
-    return legend | {f"{name} [ueV]": dataset.attrs[f"{name}_uev"] for name in scales}
+    legend |= {f"{name} [ueV]": dataset.attrs[f"{name}_uev"] for name in scales}
+    return legend | {name: dataset.attrs[name] for name in ["g_factor"] if name in dataset.attrs}
 
 
 def _frame(dataset: xr.Dataset) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ..quantities import QUANTITIES
+from ..units import is_tesla
 
 
 def _as_text(text: object) -> str:
@@ -11,6 +12,8 @@ def _as_text(text: object) -> str:
 
 def _name(array: xr.DataArray) -> str:
     quantity = QUANTITIES.get(str(array.name))
+    if quantity and is_tesla(array.attrs.get("units", "")):
+        return "$B$"
     return (
         f"${quantity.symbol}$" if quantity else _as_text(array.attrs.get("long_name", array.name))
     )

@@ -16,17 +16,28 @@ which asks for the slope of each stored matrix. It does two things.
 All of this runs on symbols, once for each `Structure`.
 """
 
+import itertools
 from functools import cache
 from typing import Any, NamedTuple
 
 from ..compiler.blocks import ALL, COLUMN, EVEN, ODD, Blocks
+from ..compiler.operators import Operator
 from ..compiler.stacks import Stack
 from ..compiler.symbols import Expression, Graph, Shape
 from ..compiler.system import NO_PAIR, Constant, Pair, Variable
-from .equations import SCHEMES, Fields, derivatives
+from . import equations, field_equations
 from .equilibrium import SCALARS, derivative_of
+from .field_variables import COMPONENTS, DOWN, FIELD_VARIABLES, INDICES, PLACES, UP
+from .polarisation import OBSERVED_COLUMNS, OBSERVED_MATRICES
 from .thermal import Rule
 from .variables import OBSERVED, PAIRS, VARIABLES, L, R, coupling_of
+
+DECLARED = VARIABLES | FIELD_VARIABLES
+_RANK = {name: rank for rank, name in enumerate(DECLARED)}  # of two images, the first is stored
+
+
+def _first_rank(name: str) -> int:
+    return min(_RANK[name], _RANK[DECLARED[name].bar_of or name])
 
 
 class Structure(NamedTuple):
@@ -40,6 +51,12 @@ class Structure(NamedTuple):
     trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
     rule: Rule | None = None  # for T > 0
     reversible: bool = False  # V(-t) = V(t), so that the transpose of F_12[v] is F_21[v + μ_12]
+    in_field: bool = False
+
+    @property
+    def observed(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The variables that results are read from: of some column 0, and of others all."""
+        return (OBSERVED_COLUMNS, OBSERVED_MATRICES) if self.in_field else (OBSERVED, ())
 
     @property
     def is_series(self) -> bool:
@@ -65,30 +82,62 @@ class Deviation:
         self.stored = cache(self._stored)
         one = self._constant("1")
         energy, step = self._constant("N", bar_sign=-1), self._constant("M")
-        flowing: dict[str, Any] = {
-            name: {ab: self._field(name, ab) for ab in PAIRS} if it.is_vertex else self._field(name)
-            for name, it in VARIABLES.items()
-            if name in Fields.__dataclass_fields__
-        }
-        fields = Fields(
-            one=Stack(lambda _: one),
+        self._basics = {
+            "one": Stack(lambda _: one),
             # The scalar Γ_eq has no value: it cancels in Λ + Γ, the only place where either stands.
-            Λ=Stack(lambda _: one.times(1, "λ") + one.times(-1, "Γ")),
-            X=Stack(lambda v: energy + step.times(self._clamp(v))),
-            truncated=lambda stack: Stack(
-                lambda v: stack.at(self._clamp(v, stack.offset)), stack.offset
-            ),
+            "Λ": Stack(lambda _: one.times(1, "λ") + one.times(-1, "Γ")),
+            "X": Stack(lambda v: energy + step.times(self._clamp(v))),
+        }
+        # By variable: a stack, or one for each pair of leads.
+        self._rates = self._rates_in_field() if structure.in_field else self._plain_rates()
+
+    def _plain_rates(self) -> dict[str, Any]:
+        flowing: dict[str, Any] = {
+            name: {ab: self._whole(name, ab) for ab in PAIRS} if it.is_vertex else self._whole(name)
+            for name, it in VARIABLES.items()
+            if name in equations.Fields.__dataclass_fields__
+        }
+        scheme, nodes, rule = self.structure.scheme, self.structure.nodes, self.structure.rule
+        fields = equations.Fields(
+            truncated=self._truncated,
             times_T=self._times_T,
-            reversible=structure.reversible,
+            reversible=self.structure.reversible,
+            **self._basics,
             **flowing,
         )
-        self._rates = derivatives(
-            fields, SCHEMES[structure.scheme], structure.nodes, structure.rule
+        return equations.derivatives(fields, equations.SCHEMES[scheme], nodes, rule)
+
+    def _rates_in_field(self) -> dict[str, Any]:
+        def operator(name: str, pair: Pair = NO_PAIR, spins: str = "") -> Operator:
+            if spins == DOWN + DOWN:
+                return -operator(name, pair, UP + UP)
+            places = (at for at in PLACES.values() if (at.operator, at.spins) == (name, spins))
+            return Operator({(at.row, at.column): self._whole(at.name, pair) for at in places})
+
+        given: dict[str, Any] = {name: operator(name) for name in ("Γ", "W", "δΓ", "Y")}
+        for name in ("G", "C"):
+            pairs = itertools.product(INDICES, INDICES)
+            given[name] = {(i, j): operator(name, (i[0], j[0]), i[1] + j[1]) for i, j in pairs}
+        for name, stack in self._basics.items():
+            given[name] = Operator({(m, m): stack for m in COMPONENTS})
+        operators = field_equations.FieldOperators(
+            truncated=lambda each: each.each(self._truncated),
+            times_T=lambda each: each.each(self._times_T),
+            **given,
         )
+        rates = field_equations.derivatives(operators, self.structure.rule)
+        return {
+            name: {(a, b): rates[of][(a, spins[0]), (b, spins[1])].entries[m, n] for a, b in PAIRS}
+            if spins
+            else rates[of].entries[m, n]
+            for name, (of, m, n, spins) in PLACES.items()
+        }
 
     def observed(self) -> list[Variable]:
         """The variables that results are read from."""
-        blocks = (self.stored(name, NO_PAIR, 0) for name in OBSERVED)
+        blocks = (
+            self.stored(name, NO_PAIR, 0) for name in itertools.chain(*self.structure.observed)
+        )
         return [node.detail for b in blocks for part in b.parts.values() for node, _ in part.terms]
 
     def slope(self, variable: Variable) -> Expression:
@@ -97,9 +146,12 @@ class Deviation:
         rate = self._rates[name]
         full = (rate[pair] if isinstance(rate, dict) else rate).at(v)
         slope = (full + self._equilibrium(name, pair, derivative=True).times(-1)).times(1, "dΛ/ds")
-        if VARIABLES[name].scaled:
+        if DECLARED[name].scaled:
             slope = slope.times(1, "q") + self.stored(name, pair, v).times(1, "λ", "1/q")
         return slope.parts[shape]
+
+    def _truncated(self, stack: Stack) -> Stack:
+        return Stack(lambda v: stack.at(self._clamp(v, stack.offset)), stack.offset)
 
     def _times_T(self, stack: Stack) -> Stack:
         if self.structure.is_series:  # T is one of the small quantities
@@ -113,10 +165,10 @@ class Deviation:
         offset *= self.structure.trimmed
         return max(-limit - min(offset, 0), min(limit - max(offset, 0), v))
 
-    def _field(self, name: str, pair: Pair = NO_PAIR) -> Stack:
+    def _whole(self, name: str, pair: Pair = NO_PAIR) -> Stack:
         """y, as the equations read it."""
         rest, offset = self._equilibrium(name, pair), pair[1] - pair[0]
-        scalars = ("1/q",) if VARIABLES[name].scaled else ()
+        scalars = ("1/q",) if DECLARED[name].scaled else ()
         return Stack(
             lambda v: rest + self.stored(name, pair, self._clamp(v, offset)).times(1, *scalars),
             offset,
@@ -124,20 +176,22 @@ class Deviation:
 
     def _stored(self, name: str, pair: Pair, v: int) -> Blocks:
         """u, in terms of the variables that are really stored."""
-        declared, (a, b) = VARIABLES[name], pair
+        declared, (a, b) = DECLARED[name], pair
+        mirror, reverse = declared.bar_of or name, declared.reverse_of or name
+        is_second = _RANK[mirror] < _RANK[name]
         if self.structure.is_series and v != 0:
             return self.stored(name, pair, 0).shifted(v)
         if self.structure.equal_leads and declared.exchange_sign < 0 and a != b:
             return Blocks()
         if self.structure.equal_leads and pair == (R, R):
             return self.stored(name, (L, L), v).times(declared.exchange_sign)
-        if pair == (R, L) or (a == b and v < 0):
-            return self.stored(name, (b, a), -v).bar().times(declared.bar_sign)
+        if pair == (R, L) or (a == b and (is_second or (mirror == name and v < 0))):
+            return self.stored(mirror, (b, a), -v).bar().times(declared.bar_sign)
         reverses = self.structure.reversible and declared.reverses
-        if reverses and v < 0:  # only LR is left here
-            return self.stored(name, (b, a), v + 1).transposed()
+        if reverses and (v < 0 if a != b else _first_rank(reverse) < _RANK[name]):
+            return self.stored(reverse, (b, a), v + b - a).transposed()
 
-        # No symmetry leads on, so it is stored. One may still map it onto itself.
+        # No symmetry leads on to another stack. One may still map its blocks.
         parts = {}
         for shape, parity in self._shapes(declared.is_column):
             own_bar = declared.bar_sign if a == b and v == 0 else None
@@ -145,8 +199,12 @@ class Deviation:
                 if a == b and parity != declared.parity:
                     continue  # this block equals minus itself
                 own_bar = declared.bar_sign * declared.parity * parity
-            variable = Variable(name, pair, v, shape)
-            parts[shape] = self.graph.input(variable, shape, own_bar, reverses and a == b)
+                if is_second:
+                    parts[shape] = self.stored(mirror, pair, v).parts[shape].bar().times(own_bar)
+                    continue
+            variable, symmetric = Variable(name, pair, v, shape), a == b and reverse == name
+            own_bar = own_bar if mirror == name else None
+            parts[shape] = self.graph.input(variable, shape, own_bar, reverses and symmetric)
         return Blocks(parts)
 
     def _shapes(self, column: bool) -> list[tuple[Shape, int | None]]:
@@ -177,7 +235,7 @@ class Deviation:
 
     def _equilibrium(self, name: str, pair: Pair, derivative: bool = False) -> Blocks:
         """y_eq, or its derivative by Λ."""
-        declared = VARIABLES[name]
+        declared = DECLARED[name]
         matrix = self._constant("1", declared.is_column)
         if declared.is_vertex:
             # A reversible drive comes with the potential gauge, where U = 1.

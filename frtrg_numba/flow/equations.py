@@ -16,11 +16,12 @@ our own, in the notation of docs/temperature.md.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..compiler.stacks import Stack, total
+from .joins import AtFrequency, backwards, crossed, direct, loop, plus, times
 from .thermal import Rule, propagators
 from .variables import LEADS, PAIRS, L, R
 
@@ -61,41 +62,6 @@ class Fields:
     truncated: Callable[[Stack], Stack]  # repeats the outermost shift, as the fields above do
     times_T: Callable[[Stack], Stack]
     reversible: bool  # V(-t) = V(t): a product of G and P, read backwards, is its transpose
-
-
-def direct(V: Vertex, M: Stack, H: Vertex) -> Vertex:
-    """V_13 M H_32."""
-    return {(a, b): total(V[a, c] @ (M @ H[c, b]) for c in LEADS) for a, b in PAIRS}
-
-
-def crossed(V: Vertex, M: Stack, H: Vertex) -> Vertex:
-    """V_32 M H_13."""
-    return {(a, b): total(V[c, b] @ (M @ H[a, c]) for c in LEADS) for a, b in PAIRS}
-
-
-def loop(V: Vertex, M: Stack, H: Vertex, pairs: Pairs) -> Stack:
-    """V_12 M H_21."""
-    return total(V[a, b] @ (M @ H[b, a]) for a, b in pairs)
-
-
-def plus(*vertices: Vertex) -> Vertex:
-    return {ab: total(V[ab] for V in vertices) for ab in PAIRS}
-
-
-def times(factor: float, V: Vertex) -> Vertex:
-    return {ab: factor * V[ab] for ab in PAIRS}
-
-
-def backwards(V: Vertex) -> Vertex:
-    return {(a, b): V[b, a].transposed() for a, b in PAIRS}
-
-
-class AtFrequency(NamedTuple):
-    """A vertex, and the direct and the crossed half of its change with the frequency."""
-
-    at_0: Vertex
-    d: Vertex
-    c: Vertex
 
 
 def vertices_at_frequency(f: Fields, F: Stack) -> dict[str, AtFrequency]:

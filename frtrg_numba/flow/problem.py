@@ -90,7 +90,7 @@ class Outcome(NamedTuple):
     conductance: NDArray[np.complex128]  # modes 0 … n_max
     current: NDArray[np.complex128]
     gamma: float
-    temperature: float = 0.0
+    own_energy: float = 0.0  # of the model; the rounding of the current grows with it
     response: complex = 0j  # dI_1/dV_osc, if it was asked for
 
 
@@ -113,6 +113,7 @@ def structure_for(problem: Problem, settings: Settings) -> Structure:
         trimmed=settings.shifts > 0 and settings.start < math.inf,  # from Λ_0, do as the paper
         rule=settings.rule,
         reversible=settings.reversible,
+        in_field=problem.model.field != 0,
     )
 
 

@@ -5,22 +5,24 @@ integrator carry it to Λ = 0, and reads column 0 of the observed variables.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler import workspace
+from ..compiler.program import tables_of
 from ..compiler.workspace import UNCHECKED, Workspace
 from ..linalg.jit import load_kernels
+from .deviation import DECLARED, Structure
 from .equilibrium import End, scalars_for
-from .problem import Outcome, Problem, Settings, Tolerances, end_for, layout_for
+from .polarisation import polarised_modes
+from .problem import Outcome, Problem, Settings, Tolerances, end_for, layout_for, structure_for
 from .start import start_bytes, write_start
-from .variables import OBSERVED, VARIABLES
 
 # Steps widen with the distance d in s from the end, as (1 + d)^0.4, since the coupling changes ever
 # more slowly. From d = 6 on they stay 2.1 times as wide as the last. Set by `calibration-harmonic`.
@@ -28,10 +30,14 @@ _WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
 _STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
 
 
-WATCHED = tuple(
-    tuple(name for name, declared in VARIABLES.items() if declared.watched_for == result)
-    for result in Tolerances._fields
-)
+@cache
+def watched_in(structure: Structure) -> tuple[tuple[str, ...], ...]:
+    """For each of the `Tolerances`, the variables that are held to it."""
+    stored = dict.fromkeys(name[0] for name in tables_of(structure).inputs if name[0] in DECLARED)
+    return tuple(
+        tuple(name for name in DECLARED if name in stored and DECLARED[name].watched_for == result)
+        for result in Tolerances._fields
+    )
 
 
 class Meter:
@@ -82,24 +88,31 @@ def run(
     first, end = write_start(space, problem, settings), end_for(problem, settings)
     if schedule is None:
         schedule = lay_out_steps(first, end.s, settings.step)
-    control = space.control(WATCHED, tolerances) if tolerances else UNCHECKED
+    structure = structure_for(problem, settings)
+    control = space.control(watched_in(structure), tolerances) if tolerances else UNCHECKED
     scalars = scalars_for(leading_order, problem.model, settings.scale)
     if meter := _current_meter.get():
         meter.follow(space)
     schedule = space.advance(scalars, schedule, control)
     if meter:
         meter.follow(None)
-    modes = np.array([space.read_column(family)[settings.n_max :] for family in OBSERVED])
+    columns, whole = structure.observed
+    modes = np.array([space.read_column(family)[settings.n_max :] for family in columns])
+    outcome = outcome_of(problem, settings, end, modes, [*map(space.read_matrix, whole)])
+    return Run(outcome, settings, schedule, space.flops)
+
+
+def outcome_of(
+    problem: Problem, settings: Settings, end: End, modes: NDArray, matrices: Sequence[NDArray]
+) -> Outcome:
+    """From the observed variables. They are deviations, so the reference is added."""
+    if problem.model.field:
+        modes = polarised_modes(modes, matrices, problem.omega, settings.scale, end)
     modes[:, 0] = modes[:, 0].real
-    return Run(outcome_of(problem, end, modes), settings, schedule, space.flops)
-
-
-def outcome_of(problem: Problem, end: End, modes: NDArray) -> Outcome:
-    """From the modes of the OBSERVED variables. They are deviations, so the reference is added."""
     conductance, x_left = math.pi * modes[0], problem.model.x_left
     conductance[0] += 4 * x_left * (1 - x_left) * end.conductance
     gamma = math.exp(end.s) - end.offset + float(modes[2, 0].real)
-    return Outcome(conductance, modes[1], gamma, problem.model.temperature)
+    return Outcome(conductance, modes[1], gamma, problem.model.own_energy)
 
 
 def peak_bytes(problem: Problem, settings: Settings) -> int:

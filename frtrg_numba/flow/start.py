@@ -36,11 +36,10 @@ from ..compiler.series_matrices import (
 from ..compiler.system import Variable
 from ..compiler.workspace import Workspace
 from ..linalg.dense import exponential, matmul
-from .deviation import Structure
+from .deviation import DECLARED, Structure
 from .equilibrium import End
-from .expansion import Expansion, expand
-from .problem import Problem, Request, Settings, end_for
-from .variables import VARIABLES
+from .expansion import Expansion, expand, polynomial
+from .problem import Problem, Request, Settings, end_for, structure_for
 
 _CONSTANT_WORDS = {"1": ONE, "U": ONE, "N": N, "M": MU}  # the letters lack a factor λ
 _NO_PHASE = np.zeros((0, 0), complex)
@@ -49,35 +48,25 @@ _NO_PHASE = np.zeros((0, 0), complex)
 @lru_cache(maxsize=256)
 def _scaled(layout: Layout) -> NDArray[np.bool_]:
     return np.array(
-        [[VARIABLES[variable.family].scaled] for variable in inventory(layout).variables]
+        [[DECLARED[variable.family].scaled] for variable in inventory(layout).variables]
     )
 
 
-@lru_cache(maxsize=256)
-def _series_by_order(expansion: Expansion, index: int, layout: Layout, potential: bool) -> NDArray:
-    """[k, power of T, variable, word]: the part of order k in dX/dv of each series in X[v].
+@lru_cache(maxsize=128)  # each takes up to a few megabytes
+def _series_by_order(
+    expansion: Expansion, index: int, structure: Structure, potential: bool
+) -> NDArray:
+    """[k, term, variable, word]: the part of order k in dX/dv of each series in X[v].
 
     In the potential gauge dX/dv is the letter μ, so the orders can be summed at once. In the
     coupling gauge it is the number V_avg, and they are the coefficients of a polynomial in that.
     """
-    return _by_order(expansion, index, inventory(layout).variables, potential)
-
-
-def _by_order(
-    expansion: Expansion, index: int, variables: list[Variable], potential: bool
-) -> NDArray:
+    variables = [name for name in tables_of(structure).inputs if isinstance(name, Variable)]
     rows = [expansion.rows[variable[:2]] for variable in variables]
     series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
     shift_powers = np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)])
     terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers[:, None]
     return terms.sum(axis=0, keepdims=True) if potential else terms
-
-
-def _polynomial(coefficients: NDArray, x: float) -> NDArray:
-    value = coefficients[-1]
-    for terms in coefficients[-2::-1]:
-        value = terms + x * value
-    return value
 
 
 def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
@@ -111,16 +100,19 @@ def start_bytes(layout: Layout, harmonics: int) -> int:
 
 def _starting_point(problem: Problem, settings: Settings) -> tuple[Expansion, int]:
     x_left, is_thermal = problem.model.x_left, settings.rule is not None
-    expansion = expand(problem.scheme, x_left, problem.cutoff, is_thermal)
+    expansion = expand(problem.scheme, x_left, problem.cutoff, is_thermal, problem.model.field != 0)
     return expansion, 0 if settings.start == math.inf else expansion.index_above(settings.start)
 
 
 def write_start(space: Workspace, problem: Problem, settings: Settings) -> float:
     """Fill in the constants and the state. Returns the s at which that state holds."""
-    (expansion, index), temperature = _starting_point(problem, settings), problem.model.temperature
+    (expansion, index), structure = (
+        _starting_point(problem, settings),
+        structure_for(problem, settings),
+    )
     lam = math.exp(expansion.s[index])
-    by_order = _series_by_order(expansion, index, space.layout, settings.gauge == "potential")
-    series = _polynomial(_polynomial(by_order, problem.v_avg / lam), temperature / lam)
+    by_order = _series_by_order(expansion, index, structure, settings.gauge == "potential")
+    series = expansion.summed(polynomial(by_order, problem.v_avg / lam), problem.model, lam)
     series = series * np.where(_scaled(space.layout), lam + settings.scale, 1.0)
     lag = -1j * end_for(problem, settings).offset  # what E lacks of the reference's iΛ
     if settings.n_max:
@@ -172,14 +164,14 @@ def _write_matrices(
     space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def _series_of_inputs(expansion: Expansion, index: int, structure: Structure) -> NDArray:
-    """[power of T, input of the tape, word], in the potential gauge. The constants come first."""
+    """[term, input of the tape, word], in the potential gauge. The constants come first."""
     inputs = tables_of(structure).inputs
-    variables = [name for name in inputs if isinstance(name, Variable)]
-    (of_variables,) = _by_order(expansion, index, variables, True)
-    series = np.pad(of_variables, ((0, 0), (len(inputs) - len(variables), 0), (0, 0)))
-    for row, name in zip(series[0], list(inputs)[: -len(variables)], strict=False):
+    (of_variables,) = _series_by_order.__wrapped__(expansion, index, structure, True)
+    constants = [name for name in inputs if not isinstance(name, Variable)]
+    series = np.pad(of_variables, ((0, 0), (len(constants), 0), (0, 0)))
+    for row, name in zip(series[0], constants, strict=False):
         row[_CONSTANT_WORDS[name[0]]] = 1
     return np.ascontiguousarray(series[..., WORD_ORDER])
 
@@ -196,12 +188,12 @@ def starts_in_lanes(
         expansion, index = _starting_point(problem, settings)
         first_s.append(expansion.s.item(index))
         lam, by_power = math.exp(first_s[-1]), _series_of_inputs(expansion, index, structure)
-        series.append(_polynomial(by_power, problem.model.temperature / lam))
+        series.append(expansion.summed(by_power, problem.model, lam))
         row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
         numbers.append((lam, 1 / lam, lam + settings.scale, problem.omega, end.offset))
     lams, inverses, q, omega, offset = np.transpose(numbers)[:, :, None]
     is_letter = [_CONSTANT_WORDS.get(name, ONE) != ONE for name in names]
-    is_scaled = [name in VARIABLES and VARIABLES[name].scaled for name in names]
+    is_scaled = [name in DECLARED and DECLARED[name].scaled for name in names]
     factors = np.where(is_scaled, q, np.where(is_letter, lams, 1.0))
     energies = omega * inverses * np.arange(-n_max, n_max + 1) - 1j * (offset * inverses)
     return first_s, Starts(series, factors, energies, mu * inverses)

@@ -20,13 +20,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from ..compiler.stacks import Stack, total
+from ..compiler.stacks import total
 from ..linalg.series import ORDER
 
 TABLE = Path(__file__).with_name("thermal_rules.json")
@@ -45,27 +45,27 @@ class Rule:
 class Term(NamedTuple):
     """F(z), P(z) and P1(z) in one term of an average over z."""
 
-    F: Stack
-    P: Stack
-    P1: Stack
+    F: Any
+    P: Any
+    P1: Any
 
 
 class Propagators(NamedTuple):
-    P1: Stack
-    P2: Stack
+    P1: Any
+    P2: Any
     over_z: list[Term]
 
 
 def propagators(
-    W: Stack, inverse_P: Stack, times_T: Callable[[Stack], Stack], rule: Rule | None
+    W: Any, inverse_P: Any, times_T: Callable[[Any], Any], rule: Rule | None
 ) -> Propagators:
-    """Without a rule, T = 0: then P1 = P2 = P and F = 0."""
+    """Of stacks, or of diagonal operators. Without a rule, T = 0: then P1 = P2 = P and F = 0."""
     if rule is None:
         return Propagators(P := inverse_P.inverse(), P, [])
     TW = times_T(W)
     resolvents = [(complex(b) * TW + inverse_P).inverse() for b in rule.nodes]
 
-    def mixed(weights: NDArray) -> Stack:
+    def mixed(weights: NDArray) -> Any:
         return total(complex(c) * P for c, P in zip(weights, resolvents, strict=True))
 
     over_z = [Term(times_T(mixed(F)), mixed(P), mixed(P1)) for F, P, P1 in rule.terms]

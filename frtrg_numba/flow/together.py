@@ -15,12 +15,8 @@ from ..compiler.lanes.machine import integrate_together
 from ..linalg.jit import load_kernels
 from .equilibrium import scalars_for
 from .problem import Request, end_for, structure_for
-from .run import WATCHED, Run, lay_out_steps, outcome_of
+from .run import Run, lay_out_steps, outcome_of, watched_in
 from .start import starts_in_lanes
-from .variables import OBSERVED
-
-_WATCHED = tuple(name for names in WATCHED for name in names)
-_WATCHED_BY = [number for number, names in enumerate(WATCHED) for _ in names]
 
 
 def _kind(request: Request) -> tuple:
@@ -45,7 +41,8 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
     """For one of those groups, in the potential gauge and with n_max ≥ 1."""
     load_kernels()
     structure, truncation, dtype = _kind(requests[0])
-    assembled = assemble(structure, truncation, dtype, _WATCHED, OBSERVED)
+    watched = {name: by for by, names in enumerate(watched_in(structure)) for name in names}
+    assembled = assemble(structure, truncation, dtype, (*watched,), *structure.observed)
     ends = [end_for(problem, settings) for problem, settings, *_ in requests]
     first_s, starts = starts_in_lanes(structure, requests, ends)
     schedules = [
@@ -54,14 +51,15 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
     ]
     is_lo, checked = structure.scheme == "lo", requests[0].tolerances is not None
     scalars = [scalars_for(is_lo, each.problem.model, each.settings.scale) for each in requests]
-    modes, errors = integrate_together(assembled, starts, schedules, scalars, checked)
-    modes[:, :, 0] = modes[:, :, 0].real
+    modes, matrices, errors = integrate_together(assembled, starts, schedules, scalars, checked)
     runs = []
-    for request, end, schedule, rows in zip(requests, ends, schedules, modes, strict=True):
+    for (problem, settings, *_), end, schedule, *observed in zip(
+        requests, ends, schedules, modes, matrices, strict=True
+    ):
         flops = assembled.flops * (STAGES * (len(schedule) - 1) + checked)
-        runs.append(Run(outcome_of(request.problem, end, rows), request.settings, schedule, flops))
+        runs.append(Run(outcome_of(problem, settings, end, *observed), settings, schedule, flops))
     if checked and halvings < MOST_HALVINGS:
-        allowed = np.array([each.tolerances for each in requests])[:, None, _WATCHED_BY]
+        allowed = np.array([each.tolerances for each in requests])[:, None, [*watched.values()]]
         failed = np.any(~(errors <= allowed), axis=2)
         for number in np.flatnonzero(failed.any(axis=1)).tolist():
             schedule = schedules[number]

@@ -42,6 +42,13 @@ class BiasTimes(NamedTuple):
     derivatives: int = 0
 
 
+class FieldTimes(NamedTuple):
+    """What a magnetic field h adds to a start: factor·h·(the sum of some `equilibrium.SCALARS`)."""
+
+    factor: complex
+    scalars: tuple[str, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Declaration:
     # Its shape. If it always stands rightmost in a product, only its column 0 is ever read.
@@ -53,6 +60,9 @@ class Declaration:
     parity: int  # if V(t + T/2) = -V(t): F_21[n, m] = ± (-1)^(n-m) F_12[n, m]
     exchange_sign: int = +1  # if x_L = 1/2: F_RR = ± F_LL; with the minus sign, also F_LR = 0
     reverses: bool = True  # if V(-t) = V(t): F_21[v + μ_12] is the transpose of F_12[v]
+    # In a magnetic field, the bar and the transpose may lead to another variable.
+    bar_of: str | None = None
+    reverse_of: str | None = None
 
     # Its scaling: y = y_eq + u/q, or else y = y_eq + u. Either way u stays of order one.
     scaled: bool = True
@@ -60,6 +70,7 @@ class Declaration:
     equilibrium: Equilibrium | None = None  # None if it vanishes there
     # By default it starts at its equilibrium, with the function taken at Λ_0 - iN̂Ω.
     start: BiasTimes | None = None
+    field_start: FieldTimes | None = None
     watched_for: str | None = None  # the result whose tolerance its error per step is held to
 
 

@@ -1,4 +1,4 @@
-"""The tuned product for ordinary arrays. Unlike BLAS it starts no threads of its own."""
+"""The tuned product and inverse for ordinary arrays. Unlike BLAS they start no threads."""
 
 import math
 
@@ -6,9 +6,11 @@ import numpy as np
 from numba import types
 from numpy.typing import DTypeLike, NDArray
 
+from .inverse import PIVOT_ROWS, invert
 from .jit import entry_point
 from .product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply
 from .simd import VECTOR_BYTES
+from .team import SIGNALS, Team
 
 _PAIR, _TRIPLE = types.UniTuple(types.int64, 2), types.UniTuple(types.int64, 3)
 
@@ -47,6 +49,27 @@ def matmul(a: NDArray, b: NDArray, band: int = NO_BAND) -> NDArray:
     work[right:target].reshape(depth, stride)[:, :columns] = b
     _multiply(work, (rows, depth, band), (left, depth), (right, stride), (target, stride), False)
     return work[target:left].reshape(*a.shape[:-1], stride)[..., :columns]
+
+
+_TEAM = types.Tuple((types.int64, types.int64, types.int64[::1]))
+
+
+@entry_point((types.complex128[::1], types.int64, types.int64, _PAIR, _TEAM))
+def _invert(work: NDArray, start: int, size: int, scratch: Place, team: Team) -> None:
+    invert(work, start, size, scratch, team)
+
+
+def inverse(matrix: NDArray) -> NDArray:
+    """Of a matrix whose Hermitian part is positive definite."""
+    if (size := len(matrix)) == 1:
+        return 1 / matrix
+    stride, scratch = stride_of(size, lanes_of(complex)), PANEL_BYTES // 16
+    start = scratch + stride * PIVOT_ROWS
+    work = aligned_zeros(start + size * stride, complex)
+    result = work[start:].reshape(size, stride)[:, :size]
+    result[...] = matrix
+    _invert(work, start, size, (scratch, 0), (0, 1, np.zeros(SIGNALS, np.int64)))
+    return result
 
 
 def exponential(matrix: NDArray) -> NDArray:

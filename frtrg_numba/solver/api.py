@@ -33,6 +33,8 @@ def solve(
     gauge: str | None = None,
     *,
     temperature: float | str = 0.0,
+    field: float | str = 0.0,
+    g_factor: float | None = None,
     t_k: str | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -51,6 +53,10 @@ def solve(
         shifts: Pins the energy shifts to -shifts … shifts.
         gauge: Pins the gauge, "potential" or "coupling".
         temperature: That of the leads, in `unit`, or such as "100mK" with `t_k`.
+        field: The Zeeman splitting g·μ_B·B, in `unit`, or such as "80uV" or "1.5T" with `t_k`. It
+            needs the scheme "nlo". The theory in a field is our own, and its linear conductance
+            is up to 22% too high; `error` does not cover that.
+        g_factor: The dot's g factor, for a field in tesla.
         t_k: The Kondo temperature, such as "300mK", for a drive or results in lab units.
         threads: The most threads for large matrices; by default all cores.
 
@@ -58,9 +64,11 @@ def solve(
         >>> round(solve(Harmonic(v_avg=1.0)).g_avg, 4)
         0.5
     """
-    options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k)
+    options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k, g_factor)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    model = model_for(drive, {"x_left": x_left, "temperature": temperature}, options)
+    model = model_for(
+        drive, {"x_left": x_left, "temperature": temperature, "field": field}, options
+    )
     result = solve_point(drive, model, options, threads)
     if result.notes and not result.converged:
         warn(" ".join(result.notes))

@@ -28,8 +28,6 @@ def checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
                 f"{name} must be {wording}, not {wrong[0]:g}. "
                 "If an optimiser chose that value, give it bounds."
             )
-    if (abs(arrays["field"]) > 0).any():
-        raise InputError("The theory has no magnetic field. Leave field at 0.")
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:

@@ -31,7 +31,7 @@ _CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cel
 _CURVE_HEADROOM = 100  # its last node lies well within this factor of the largest bias
 _FEWEST_FOR_A_CURVE = 8  # voltages; a single cell has as many nodes
 _NEARLY_ZERO = 1e-5  # of the peak's width; I/V is taken there in place of V = 0
-# Times √tol, in T_K. The results are even in V_osc, Ω and T, so that a smaller one changes them by
+# Times √tol, in T_K. The results are even in V_osc, Ω, T and h, so a smaller one changes them by
 # far less than `tol`. The number is not round, since an optimiser's starting values are.
 _NEGLIGIBLE = 0.0093
 _QUIET_SECONDS = 2  # before a progress bar appears
@@ -59,7 +59,8 @@ def conductance(
         v_osc: The peak amplitude of the drive.
         omega: ħΩ, the energy of one photon of the drive. Zero gives the adiabatic limit.
         temperature: That of the leads.
-        field: The Zeeman splitting. It must be zero, since the theory has no magnetic field.
+        field: The Zeeman splitting g·μ_B·B. The theory in a field is our own, and its linear
+            conductance is up to 22% too high.
         x_left: The left lead's share of the coupling, from 0 to 1.
         t_k: The Kondo temperature, defined by G(V = T_K) = e²/h. With 1, energies are in T_K.
         tol: The relative numerical error to stay within. A warning counts any values that miss it.
@@ -138,10 +139,11 @@ class _Setting(NamedTuple):
     v_osc: float
     omega: float
     temperature: float
+    field: float
     x_left: float
 
     def at(self, voltage: float) -> Point:
-        model = Model(x_left=self.x_left, temperature=self.temperature)
+        model = Model(x_left=self.x_left, temperature=self.temperature, field=self.field)
         return Harmonic(voltage, self.v_osc, self.omega), model
 
 
@@ -178,7 +180,9 @@ def _groups(
     arrays: dict[str, NDArray], shape: tuple[int, ...], tol: float
 ) -> Iterator[tuple[_Setting, NDArray]]:
     """Each setting without a NaN, and the flat places in the result that have it."""
-    v_osc, omega, temperature = (abs(arrays[n]) / arrays["t_k"] for n in _Setting._fields[:3])
+    v_osc, omega, temperature, field = (
+        abs(arrays[n]) / arrays["t_k"] for n in _Setting._fields[:4]
+    )
     # The method changes where one of these becomes zero, and the result jumps within its error.
     # That must not happen between zero and an optimiser's first step away from it.
     least = _NEGLIGIBLE * math.sqrt(tol)
@@ -186,7 +190,8 @@ def _groups(
         v_osc * (v_osc >= least),
         omega * (v_osc >= least) * (omega * np.maximum(v_osc, 1) >= least),
         temperature * (temperature >= least),
-        arrays["x_left"] + 0 * arrays["field"],
+        field * (field >= least),
+        arrays["x_left"],
     )
     # Numbered column by column, since NumPy is slow to sort whole rows.
     number = np.zeros(columns[0].shape, int)

@@ -49,6 +49,7 @@ class Forecast:
         # The scale above which the flow is a power series: the bias, Γ, T and Ω together.
         at_rest = tuning.EQUILIBRIUM_ENERGY_LO if is_lo else tuning.EQUILIBRIUM_ENERGY
         self.energy = self.voltage + at_rest + tuning.ENERGY_PER_T * temperature
+        self.energy += tuning.ENERGY_PER_FIELD * abs(problem.model.field)
         self.decay_rate = decay_rate(problem)
         by_drive = tuning.WIDTH_PER_RATE * (self.decay_rate - tuning.EQUILIBRIUM_RATE)
         self.extra_width = by_drive + tuning.WIDTH_PER_T * temperature

@@ -11,13 +11,16 @@ LARGEST_N_MAX = 600
 _ALWAYS_FITS = 40  # n_max; asking for the memory limit takes longer than such a solve
 
 
-def surely_fits(n_max: int) -> bool:
-    return n_max <= _ALWAYS_FITS and "FRTRG_MEMORY_GB" not in os.environ
+def surely_fits(problem: Problem, n_max: int) -> bool:
+    return (
+        n_max <= _ALWAYS_FITS / (3 if problem.model.field else 1)
+        and "FRTRG_MEMORY_GB" not in os.environ
+    )
 
 
 def check_size(problem: Problem, settings: Settings) -> None:
     """Refuse, before anything is allocated, what cannot fit."""
-    if surely_fits(settings.n_max):
+    if surely_fits(problem, settings.n_max):
         return
     advice = "Lower the amplitude, raise omega or tol, or use the adiabatic approximation."
     if settings.n_max > LARGEST_N_MAX:

@@ -58,6 +58,7 @@ def _rough_work(plan: Plan) -> float:
     model = plan.forecast.problem.model
     factors = (
         (tuning.COST_OF_HEAT, model.temperature),
+        (tuning.COST_OF_FIELD, model.field),
         (tuning.COST_OF_ASYMMETRY, model.x_left != 0.5),
         (2, plan.amplitude_step),
         (2, not plan.single),

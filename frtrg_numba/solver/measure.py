@@ -9,13 +9,13 @@ from ..flow.problem import Outcome
 from ..linalg.distance import largest_gap
 
 _NONE, _ALL = np.zeros(0, complex), 2**62
-_SMALLEST_CURRENT = 1e-7  # in units of G_0·(T_K' + T); smaller currents drown in rounding
+_SMALLEST_CURRENT = 1e-7  # in units of G_0·(T_K' + T + h); smaller currents drown in rounding
 
 
 def scales(outcome: Outcome) -> tuple[float, float]:
     """What errors of the conductance and of the current are relative to."""
     conductance = abs(outcome.conductance.item(0)) + 1e-200
-    smallest = _SMALLEST_CURRENT * conductance * (1 + outcome.temperature)
+    smallest = _SMALLEST_CURRENT * conductance * (1 + outcome.own_energy)
     return conductance, largest_gap(outcome.current, _NONE, _ALL) + smallest
 
 
@@ -37,4 +37,4 @@ def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
         modes[1, : len(outcome.current)] += weight * outcome.current
     gamma = sum(weight * outcome.gamma for weight, outcome in terms)
     response = sum(weight * outcome.response for weight, outcome in terms)
-    return Outcome(modes[0], modes[1], gamma, terms[0][1].temperature, response)
+    return Outcome(modes[0], modes[1], gamma, terms[0][1].own_energy, response)

@@ -143,7 +143,7 @@ class Plan(NamedTuple):
         )
 
     def check_size(self) -> None:
-        if surely_fits(self.large):
+        if surely_fits(self.forecast.problem, self.large):
             return
         for settings in (self.coarse(self.large), self.fine):
             check_size(self.forecast.problem, settings)

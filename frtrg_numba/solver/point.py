@@ -52,7 +52,8 @@ def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
 
 def model_for(drive: Drive, keywords: dict[str, Any], options: Options) -> Model:
     """From those keywords of a call that are the model's."""
-    model = Model.checked(keywords, unit_micro_ev(options.scheme, options.unit, options.t_k))
+    unit_uev = unit_micro_ev(options.scheme, options.unit, options.t_k)
+    model = Model.checked(keywords, unit_uev, options.g_factor)
     if options.t_k and isinstance(drive, Drive):
         given = {name: keywords[name] for name in PARAMETERS if name in keywords}
         warn_of_mixed_units(drive._units_given().lab, sort_by_unit(given).plain)
@@ -67,18 +68,25 @@ def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Op
 
 def check_model(model: Model, options: Options) -> None:
     """Refuse what these options cannot solve, whatever the drive."""
-    if not model.temperature:
-        return
-    if SCHEMES[options.scheme].exact_integral:
+    if model.field and options.scheme != "nlo":
+        raise InputError(
+            f'The scheme "{options.scheme}" is not known in a magnetic field. '
+            'Use "nlo", or leave out the field.'
+        )
+    if model.temperature and SCHEMES[options.scheme].exact_integral:
         raise InputError(
             f'The scheme "{options.scheme}" is known only at zero temperature. '
             'Use "nlo-ga" or "nlo", or leave out the temperature.'
         )
-    if 100 * (T := model.temperature * unit_size(options.scheme, options.unit)) > options.lambda0:
-        raise InputError(
-            f"The temperature is {T:.3g} T_K', too near the cutoff lambda0 = {options.lambda0:g} "
-            "T_K'. Keep it below 1% of lambda0 (at most 1e12)."
-        )
+    for name, energy in (("temperature", model.temperature), ("field", abs(model.field))):
+        if (
+            energy
+            and 100 * (energy := energy * unit_size(options.scheme, options.unit)) > options.lambda0
+        ):
+            raise InputError(
+                f"The {name} is {energy:.3g} T_K', too near the cutoff lambda0 = "
+                f"{options.lambda0:g} T_K'. Keep it below 1% of lambda0 (at most 1e12)."
+            )
 
 
 def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = False) -> Task:
@@ -95,7 +103,7 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
         raise InputError("g_osc needs a drive with a first harmonic; this one has none.")
     omega = omega if len(modes) and not adiabatic else 0.0
     problem = Problem(
-        v_avg, modes, omega, model.with_energies_times(size), options.scheme, options.lambda0
+        v_avg, modes, omega, model.for_the_flow(size), options.scheme, options.lambda0
     )
 
     largest = abs(v_avg) + problem.swing + omega

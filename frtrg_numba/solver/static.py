@@ -123,7 +123,7 @@ def follow_instantly(problem: Problem, tol: float, points: int) -> tuple[Outcome
     curve = static_curve(problem.scheme, problem.model, problem.cutoff, tol)
     values, error = curve(on_period(np.append(problem.v_avg, problem.modes), points))
     conductance, current, gamma = modes_of(values)[:, : points // 2]
-    return Outcome(conductance, current, float(gamma[0].real), problem.model.temperature), error
+    return Outcome(conductance, current, float(gamma[0].real), problem.model.own_energy), error
 
 
 def times_needed(modes: NDArray) -> int:

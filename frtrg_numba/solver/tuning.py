@@ -37,6 +37,10 @@ MODEL_WIDTH_PER_T = 1.5  # in the width of the model resonance
 WIDTH_PER_T = 2  # in the reference's offset
 THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
 
+# ---- A magnetic field, in the forecast and the plan. Set by `calibration-field`.
+
+ENERGY_PER_FIELD = 1
+
 # ---- The level: first guesses, and the error of the steps. Set by `calibration-harmonic`.
 
 ERROR_AT_LEVEL_0 = 1.2e-3
@@ -132,7 +136,7 @@ REACHES = (
 # error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_BIAS, UNPROBED_TOL, UNPROBED_ERROR = 0.15, 1e-4, 3e-5
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
-COST_OF_HEAT, COST_OF_ASYMMETRY = 3, 1.7  # by `temperature` and `speed`
+COST_OF_HEAT, COST_OF_ASYMMETRY, COST_OF_FIELD = 3, 1.7, 14  # by `temperature`, `speed`, `field`
 
 # ---- G_osc. Set by `calibration-g_osc`.
 

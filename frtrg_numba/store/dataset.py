@@ -97,7 +97,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
     variables["solved"] = xr.Variable(contents.dimensions, solved, notes)
     stored = (*contents.parameters, HARMONIC)
     coordinates = {name: variable(name, read_coordinate(contents, name)) for name in stored}
-    for name in DEFAULTS.keys() - stored:
+    for name in (name for name in DEFAULTS if name not in stored):
         coordinates[name] = xr.Variable(
             (), DEFAULTS[name], attributes(name, contents.attrs["unit"])
         )

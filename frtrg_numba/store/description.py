@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..model import DEFAULTS
 
 _LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
-COPIED_OPTIONS = ("scheme", "unit", "tol", "interpolate")  # which are attributes too
+COPIED_OPTIONS = ("scheme", "unit", "tol", "interpolate", "g_factor")  # which are attributes too
 _SEALED = ("spec", "scheme", "unit", "tol", "unit_uev")
 
 

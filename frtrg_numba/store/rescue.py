@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..console import notify
 from ..errors import StoreError
+from ..model import PARAMETERS
 from .attributes import Mismatch
 from .chunks import read_coordinate
 from .creation import Blueprint, attributes_of
@@ -25,11 +26,12 @@ _ERRORS_ALLOWED = 3  # the calibration finds no true error beyond three times it
 def with_restored_spec(folder: Folder, blueprint: Blueprint, solve: Solve) -> Contents:
     """The spec must give the store's arrays, its coordinates, and the results at a few points."""
     version = 2 if b"crc32c" in (folder.read_file("status/zarr.json") or b"") else 1
-    if version == 1:  # which knew no temperature
-        drive = {
-            k: v for k, v in blueprint.description["drive"].items() if (k, v) != ("temperature", 0)
-        }
-        blueprint = blueprint._replace(description=blueprint.description | {"drive": drive})
+    # Release 0.n wrote format n, and left out the parameters that came after it.
+    later = [
+        (name, facts.default) for name, facts in PARAMETERS.items() if facts.since > (0, version)
+    ]
+    drive = dict(pair for pair in blueprint.description["drive"].items() if pair not in later)
+    blueprint = blueprint._replace(description=blueprint.description | {"drive": drive})
     try:
         contents = Contents(folder, attributes_of(blueprint, version))
         for name in contents.parameters:

@@ -74,8 +74,9 @@ def sweep(
         interpolate: A tolerance, such as 1e-3. Only as many points are solved as it takes to
             interpolate the others to that; the variable `solved` marks them.
         dashboard: Whether to start Dask's dashboard on this machine, and print its address.
-        **parameters: Those of the drive, `x_left`, `temperature` and `v_osc_over_omega`, each
-            a number or an axis; and the options of `solve`.
+        **parameters: Those of the drive, `x_left`, `temperature`, `field` and
+            `v_osc_over_omega`, each a number or an axis; and the options of `solve`. In a field,
+            our theory's linear conductance is up to 22% too high.
 
     Example:
         >>> sweep(Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape

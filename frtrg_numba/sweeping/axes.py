@@ -22,10 +22,14 @@ class Values(NamedTuple):
     numbers: NDArray[np.float64]
     unit: Unit | None
 
-    def in_theory_units(self, energy_uev: float | None) -> NDArray[np.float64]:
+    def in_theory_units(
+        self, energy_uev: float | None, g_factor: float | None = None
+    ) -> NDArray[np.float64]:
         if self.unit is None:
             return self.numbers
-        return self.numbers * self.unit.size / theory_size(self.unit.dimension, energy_uev)
+        return (
+            self.numbers * self.unit.size / theory_size(self.unit.dimension, energy_uev, g_factor)
+        )
 
 
 def parse_values(name: str, given: Any) -> Values:
@@ -57,6 +61,8 @@ def _in_one_unit(name: str, entries: list[Any]) -> Values:
     first = next((unit for _, unit in parsed if unit), None)
     if first and any(number and unit is None for number, unit in parsed):
         raise InputError(f"Some values of {name} have a unit and some have none. Give all a unit.")
+    if first and any(unit and unit.dimension != first.dimension for _, unit in parsed):
+        raise InputError(f"Some values of {name} are in tesla and some are not. Give all alike.")
     numbers = [x * (unit.size / first.size) if unit and first else x for x, unit in parsed]
     return Values(np.array(numbers), first)
 

@@ -46,6 +46,7 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
     )
     seconds *= np.where(table["x_left"] == 0.5, 1, tuning.COST_OF_ASYMMETRY)
     seconds *= np.where(table["temperature"], tuning.COST_OF_HEAT, 1)
+    seconds *= np.where(table["field"], tuning.COST_OF_FIELD, 1)
     return seconds * (2 if spec.options.g_osc else 1)
 
 

@@ -9,7 +9,7 @@ from ..options import Options
 from ..quantities import QUANTITIES
 from ..store.description import read_description
 from ..store.schema import SelfCheck, Status
-from ..units import find_unit, theory_size
+from ..units import Unit, find_any_unit, theory_size
 from .recipe import Recipe, Table
 
 
@@ -59,12 +59,17 @@ def value_text(dataset: xr.Dataset | xr.DataArray, name: str) -> str:
     return f"{name} = {float(dataset[name]):g}" + f" {unit}" * (unit != "1")
 
 
+def plain_size(dataset: xr.Dataset, like: Unit) -> float:
+    """The `Unit.size` of the sweep's plain numbers, for quantities of this unit's dimension."""
+    return theory_size(like.dimension, *map(dataset.attrs.get, ("unit_uev", "g_factor")))
+
+
 def in_theory_units(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable or coordinate in the sweep's `unit`, also if it is held in a lab unit."""
     array = dataset[name]
-    if (unit := find_unit(array.attrs.get("units", ""))) is None:
+    if (unit := find_any_unit(array.attrs.get("units", ""))) is None:
         return array
-    return array * unit.size / theory_size(unit.dimension, dataset.attrs.get("unit_uev"))
+    return array * unit.size / plain_size(dataset, unit)
 
 
 def table_of(dataset: xr.Dataset) -> Table:

@@ -85,7 +85,8 @@ class Spec:
                 raise InputError(f"In a list of points, {name} must have one value for each point.")
             check_count(axes_size := axes_size * (1 if name in listed else values.numbers.size))
         self.values: Table = {
-            name: values.in_theory_units(self.unit_uev) for name, values in self.given.items()
+            name: values.in_theory_units(self.unit_uev, options.g_factor)
+            for name, values in self.given.items()
         }
         self.dimensions = self._dimensions(list(listed))
         self.shape = tuple(dimension.size for dimension in self.dimensions)
@@ -177,7 +178,9 @@ class Spec:
         for dimension in self.dimensions:
             if columns := [dimension.columns[n] for n in PARAMETERS if n in dimension.columns]:
                 models *= np.unique(columns, axis=1).shape[1]
-        return self.is_large and self.size >= _POINTS_WORTH_A_CURVE * models
+        # An interpolating sweep solves fewer points of a model than its curve would.
+        is_dense = not self.interpolate or models == 1
+        return self.is_large and is_dense and self.size >= _POINTS_WORTH_A_CURVE * models
 
     def job(self, harmonics: int) -> Job:
         """The methods depend on the grid alone, so that batches and workers change no result."""
@@ -190,6 +193,8 @@ class Spec:
             for name, (numbers, unit) in self.given.items()
         }
         options = {**dataclasses.asdict(self.options), "harmonics": self.harmonics}
+        if self.options.g_factor is None:
+            del options["g_factor"]
         return {
             "drive": {**self.recipe.describe(), **parameters},
             "dimensions": [dimension.name for dimension in self.dimensions],

@@ -19,7 +19,7 @@ from .spec import Spec
 
 _TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
-    "model": (*PARAMETERS, "scheme", "unit", "t_k"),
+    "model": (*PARAMETERS, "scheme", "unit", "t_k", "g_factor"),
     "numerics": ("tol", "interpolate", "lambda0", "n_max", "shifts", "gauge"),
     "output": ("g_osc", "harmonics", "title"),
     "cluster": tuple(Queue.model_fields),

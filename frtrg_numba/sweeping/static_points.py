@@ -36,7 +36,7 @@ def enter_static_points(records: Records, table: Table, options: Options) -> Non
     parameters = np.transpose([table[name][usable] for name in PARAMETERS])
     models, which = np.unique(parameters, axis=0, return_inverse=True)
     for number, values in enumerate(models.tolist()):
-        model = Model(**dict(zip(PARAMETERS, values, strict=True))).with_energies_times(size)
+        model = Model(**dict(zip(PARAMETERS, values, strict=True))).for_the_flow(size)
         curve = static_curve(options.scheme, model, options.lambda0, options.tol)
         of_model = usable[which.ravel() == number]
         for within, (conductance, current, gamma), panel in curve.by_panel(voltage[of_model]):

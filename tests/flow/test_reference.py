@@ -1,4 +1,4 @@
-"""Against the values of the authors' package, and at T > 0 of a separate NumPy solver."""
+"""Against the authors' package; and at T > 0 or in a field, against a separate NumPy solver."""
 
 import json
 from pathlib import Path
@@ -25,7 +25,7 @@ def solve(case, **options):
     kind = kinds[parameters.pop("kind")]
     if "modes" in parameters:
         parameters["modes"] = np.array(parameters["modes"]) @ [1, 1j]
-    options["temperature"] = case.get("temperature", 0)
+    options |= {name: case.get(name, 0) for name in ("temperature", "field")}
     return fr.solve(kind(**parameters), case["x_left"], case["scheme"], unit="rg", **options)
 
 
@@ -43,16 +43,21 @@ def test_pinned(case):
     assert not result.converged  # these truncations are too small for such a tol
 
 
-@pytest.mark.parametrize("case", cases("thermal-pinned.json"))
-def test_pinned_at_finite_temperature(case):
+@pytest.mark.parametrize("case", cases("thermal-pinned.json") + cases("field-pinned.json"))
+def test_pinned_at_finite_temperature_or_field(case):
     result = solve(case, tol=1e-6, n_max=case["n_max"], shifts=case["shifts"], gauge="potential")
     assert deviation(result, case, "conductance_modes") < 2e-6
     assert deviation(result, case, "current_modes") < 2e-6
 
 
-@pytest.mark.parametrize("tol", [1e-4, 2e-5])
-@pytest.mark.parametrize("case", cases("converged.json") + cases("thermal.json"))
-def test_converged(case, tol):
+@pytest.mark.parametrize("is_tight", [False, True])
+@pytest.mark.parametrize(
+    "case", cases("converged.json") + cases("thermal.json") + cases("field.json")
+)
+def test_converged(case, is_tight):
+    tol = (
+        1e-4 if not is_tight else 1e-5 if "field" in case else 2e-5
+    )  # as the files' accuracy allows
     result = solve(case, tol=tol)
     assert result.converged
     assert deviation(result, case, "conductance_modes") <= tol * result.g_avg

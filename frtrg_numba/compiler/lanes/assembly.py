@@ -39,7 +39,8 @@ class Assembled:
     flops: int  # of one evaluation, in one lane
     scalars: int
     watched: int  # families
-    observed: int
+    observed: int  # of which half a column is read
+    observed_whole: int
 
 
 def _write_start(tape: Translator, harmonics: int) -> int:
@@ -84,11 +85,18 @@ def _tiles_of_series(needed: NDArray, count: int) -> NDArray:
 class _Steps:
     """The sums between the evaluations. Lists of elements run over a whole state vector.
 
-    The outputs are the observed columns, and then the embedded error of the watched ones, over the
-    step's size. That is whole only after the next step's first stage, whose slope it needs.
+    The outputs are the observed columns and matrices, and then the embedded error of the watched
+    columns, over the step's size. That is whole only after the next step's first stage, whose slope
+    it needs.
     """
 
-    def __init__(self, tape: Translator, watched: Iterable[str], observed: Iterable[str]) -> None:
+    def __init__(
+        self,
+        tape: Translator,
+        watched: Iterable[str],
+        observed: Iterable[str],
+        whole: Iterable[str],
+    ) -> None:
         self.out, self.stage, regions = tape.out, Term(tape.stage), tape.regions
         length, size = tape.tables.variables * tape.out.size**2, tape.out.size
         self.state, *self.slopes = (Term(self.out.reserve(length)) for _ in range(1 + STAGES))
@@ -107,13 +115,15 @@ class _Steps:
         }
         column = np.flatnonzero(regions.mask(0, "column"))
         # Half a column is the bar of the other half. Every slope has the upper one.
-        self.watched, self.observed = (
-            listed(joined(starts[name, NO_PAIR, 0] + half for name in families))
-            for families, half in (
+        watched_elements, *observed_elements = (
+            joined(starts[name, NO_PAIR, 0] + elements for name in families)
+            for families, elements in (
                 (watched, column[: size // 2 + 1]),
                 (observed, column[size // 2 :]),
+                (whole, np.arange(size**2)),
             )
         )
+        self.watched, self.observed = listed(watched_elements), listed(joined(observed_elements))
         self.outputs = self.out.reserve(len(self.observed) + len(self.watched))
 
     def clear(self) -> None:
@@ -153,8 +163,9 @@ def assemble(
     dtype: type,
     watched: tuple[str, ...],
     observed: tuple[str, ...],
+    whole: tuple[str, ...],
 ) -> Assembled:
-    """For a source whose matrices have one sector. `watched` and `observed` are families."""
+    """For a source whose matrices have one sector. The last three arguments name families."""
     tables, scalars = tables_of(source), len(source.scalars)
     most_terms = max(STAGES, int((tables.operations[:, 6] - tables.operations[:, 5]).max())) + 1
     out = Writer(2 * truncation.n_max + 1, tables.monomials, scalars, most_terms)
@@ -167,7 +178,7 @@ def assemble(
     }
     tape = Translator(tables, out, tiling.Regions(truncation.n_max, truncation.reaches), diagonal)
     tape.translate()
-    end, steps = len(out), _Steps(tape, watched, observed)
+    end, steps = len(out), _Steps(tape, watched, observed, whole)
     steps.clear()
     inputs = _write_start(tape, truncation.harmonics)
     steps.mirror()
@@ -179,4 +190,6 @@ def assemble(
         routines += [(0, end, slope.source), (first, len(out), 0)]
     lanes = lanes_of(dtype)
     code = out.code(dtype, lanes, routines, inputs, steps.outputs)
-    return Assembled(code, lanes * out.elements, tape.flops, scalars, len(watched), len(observed))
+    return Assembled(
+        code, lanes * out.elements, tape.flops, scalars, *map(len, (watched, observed, whole))
+    )

@@ -128,6 +128,7 @@ class Starts(NamedTuple):
 
 class Ends(NamedTuple):
     observed: NDArray  # [flow, family, n]: column 0, from its centre down
+    matrices: NDArray  # [flow, family, n, m]
     errors: NDArray  # [flow, step, watched family]: the largest embedded estimate, if `checked`
 
 
@@ -144,7 +145,8 @@ def integrate_together(
     for row, schedule in zip(s, schedules, strict=True):
         row[: len(schedule)], row[len(schedule) :] = schedule, schedule[-1]
     modes = size // 2 + 1
-    observed, watched = assembled.observed * modes, assembled.watched * modes
+    columns, watched = assembled.observed * modes, assembled.watched * modes
+    observed = columns + assembled.observed_whole * size**2
     errors_at = -(-observed // GROUP) * GROUP
     batch = Batch(
         groups=np.append(order, order[-1:].repeat(-count % width)).reshape(-1, width),
@@ -158,9 +160,10 @@ def integrate_together(
     sources = np.empty((len(assembled.code.terms), 2), np.int64)
     _integrate_lanes(work, assembled.code, batch, int(checked), scalars[0].address, values, sources)
 
-    ends = batch.outputs[np.arange(count), steps, :observed].reshape(count, -1, modes)
+    ends = batch.outputs[np.arange(count), steps, :observed].astype(complex)
     errors = np.zeros((count, 0, assembled.watched))
     if checked:
         parts = batch.outputs[:, 1:, errors_at:].reshape(count, -1, assembled.watched, modes)
         errors = (abs(parts.real) + abs(parts.imag)).max(axis=-1) * abs(np.diff(s))[:, :-1, None]
-    return Ends(ends.astype(complex), errors)
+    matrices = ends[:, columns:].reshape(count, assembled.observed_whole, size, size)
+    return Ends(ends[:, :columns].reshape(count, -1, modes), matrices, errors)

@@ -10,13 +10,12 @@ from ...axes_and_colours import axis_scale
 from ...errors import InputError
 from ...files.trace import Trace
 from ...quantities import QUANTITIES
-from ...sweeping.reading import in_theory_units, parameters_of, recipe_of
+from ...sweeping.reading import in_theory_units, parameters_of, plain_size, recipe_of
 from ...units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
-    find_unit,
+    find_any_unit,
     lab_units,
-    theory_size,
     theory_symbol,
     unit_for,
 )
@@ -64,11 +63,13 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
 def _lab(dataset: xr.Dataset, name: str) -> tuple[str, float] | None:
     """The unit that the dataset has, or else the usual one."""
     quantity, size = QUANTITIES[name], dataset.attrs.get("unit_uev")
-    unit = find_unit(dataset[name].attrs.get("units", "")) if name in dataset.variables else None
+    unit = (
+        find_any_unit(dataset[name].attrs.get("units", "")) if name in dataset.variables else None
+    )
     if unit is None and size is not None:
         usual = [lab_units()[symbol] for symbol in USUAL_LAB_UNITS]
         unit = unit_for(quantity.dimension, quantity.kind, usual)
-    return unit and (unit.symbol, theory_size(unit.dimension, size) / unit.size)
+    return unit and (unit.symbol, plain_size(dataset, unit) / unit.size)
 
 
 def _as_html(tex: str) -> str:
