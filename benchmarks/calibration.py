@@ -32,6 +32,7 @@ SETS = {
     "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
     "sweep": (random_points.small, 400, LOOSER),
+    "field": (random_points.in_field, 200, LOOSER),
 }
 
 
@@ -49,7 +50,7 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     """
     task = restate(
         point.drive,
-        Model(x_left=point.x_left, temperature=point.temperature),
+        Model(**point.model),
         Options(scheme=point.scheme),
     )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
@@ -60,9 +61,11 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
 
 
-def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tuple[float, float]]:
+def errors_at(
+    point: Point, tolerances: Sequence[float] = TOLERANCES, exact: Truth | None = None
+) -> list[tuple[float, float]]:
     """The true and the estimated error at each tolerance."""
-    exact = truth(point, min(tolerances) / 5)
+    exact = exact or truth(point, min(tolerances) / 5)
     results = (point.solve(tol=tol, threads=1) for tol in tolerances)
     return [
         (max(true_errors(r.conductance_modes, r.current_modes, exact)), r.error) for r in results
@@ -71,7 +74,7 @@ def errors_at(point: Point, tolerances: Sequence[float] = TOLERANCES) -> list[tu
 
 def in_a_sweep(point: Point, tol: float, g_osc: bool = False) -> dict[str, Any]:
     """What a large sweep stores for this point."""
-    model = {"x_left": [point.x_left], "temperature": point.temperature}
+    model = point.model | {"x_left": [point.x_left]}
     spec = Spec(point.drive, model, Options(point.scheme, tol, g_osc=g_osc))
     job = spec.job(MOST_HARMONICS)._replace(together=True, uses_curves=True)
     records, _ = solve_batch(fr.__version__, job, spec.table(np.arange(1)))
@@ -79,10 +82,11 @@ def in_a_sweep(point: Point, tol: float, g_osc: bool = False) -> dict[str, Any]:
 
 
 def sweep_errors_at(
-    point: Point, tolerances: Sequence[float] = LOOSER
+    point: Point, tolerances: Sequence[float] = LOOSER, exact: Truth | None = None
 ) -> list[tuple[float, float]]:
     """As `errors_at`, by the path of a sweep."""
-    exact, found = truth(point, min(tolerances) / 5), (in_a_sweep(point, tol) for tol in tolerances)
+    exact = exact or truth(point, min(tolerances) / 5)
+    found = (in_a_sweep(point, tol) for tol in tolerances)
     return [
         (max(true_errors(r["conductance_modes"], r["current_modes"], exact)), r["error"])
         for r in found
@@ -146,20 +150,27 @@ def g_osc_calibration(count: int = 120, swept: bool = False) -> bool:
     return holds
 
 
+def errors_on_both_paths(point: Point, tolerances: Sequence[float]) -> list[tuple[float, float]]:
+    exact = truth(point, min(tolerances) / 5)
+    return errors_at(point, tolerances, exact) + sweep_errors_at(point, tolerances, exact)
+
+
 def _holds(name: str) -> bool:
     draw, count, tolerances = SETS[name]
     points = [*map(draw, range(count))]
-    measure = sweep_errors_at if name == "sweep" else errors_at
+    measure = {"sweep": sweep_errors_at, "field": errors_on_both_paths}.get(name, errors_at)
     errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
     rows, holds = [], True
-    for tol, (true, estimated) in zip(tolerances, errors, strict=True):
+    for number, (true, estimated) in enumerate(errors):
+        is_again, tol = number >= len(tolerances), tolerances[number % len(tolerances)]
         marked = estimated <= tol
         within, worst = np.mean(true[marked] <= tol), true[marked].max() / tol
         holds &= bool(marked.mean() >= 0.99 and within >= 0.99 and worst <= 3)
         ratios = "{:.2f}, {:.2f}".format(*np.quantile(true / estimated, [0.5, 1]))
-        rows.append([f"{tol:g}", f"{marked.mean():.1%}", f"{within:.1%}", f"{worst:.2f}", ratios])
-        for number in np.flatnonzero(~marked | (true > tol)):
-            print(f"Point {number}, tol {tol:g}: off by {true[number]:.1e}, {points[number]}")
+        label = f"{tol:g}" + ", in a sweep" * is_again
+        rows.append([label, f"{marked.mean():.1%}", f"{within:.1%}", f"{worst:.2f}", ratios])
+        for at in np.flatnonzero(~marked | (true > tol)):
+            print(f"Point {at}, tol {label}: off by {true[at]:.1e}, {points[at]}")
     header = ["tol", "marked converged", "of those, within tol", "worst true error / tol"]
     print_table(f"{len(points)} {name} points", [*header, "true / estimated: median, worst"], rows)
     return holds

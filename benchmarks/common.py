@@ -65,7 +65,7 @@ def true_errors(conductance: Any, current: Any, exact: Any) -> tuple[float, floa
 
     return (
         gap(conductance, exact.conductance_modes) / abs(exact.g_avg),
-        gap(current, exact.current_modes) / abs(exact.current_modes).max(),
+        gap(current, exact.current_modes) / (abs(exact.current_modes).max() or 1),
     )
 
 

@@ -10,7 +10,7 @@ import frtrg_numba as fr
 from frtrg_numba.drives import Drive
 from frtrg_numba.solver.tuning import LARGEST_IN_LANES
 
-SEED = 1225  # choose another once its points have shaped the solver
+SEED, FIELD_SEED = 1225, 1227  # choose another once its points have shaped the solver
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -19,9 +19,14 @@ class Point(NamedTuple):
     x_left: float
     scheme: str = "nlo"
     temperature: float = 0.0
+    field: float = 0.0
+
+    @property
+    def model(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in ("x_left", "temperature", "field")}
 
     def solve(self, **options: Any) -> fr.Result:
-        return fr.solve(*self[:3], temperature=self.temperature, **options)
+        return fr.solve(self.drive, scheme=self.scheme, **self.model, **options)
 
 
 def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -91,6 +96,32 @@ def thermal(number: int) -> Point:
     return point._replace(scheme=scheme, temperature=_log_uniform(random, 0.01, 100))
 
 
+def in_field(number: int) -> Point:
+    """Half are driven, and half are warm. Many lie near a split peak, or a resonance with Ω."""
+    random = np.random.default_rng([FIELD_SEED, number, 4])
+    field = _log_uniform(random, *((0.03, 300) if random.random() < 0.5 else (3, 300)))
+    peak = random.uniform(0.75, 1.05) * field
+    near = random.choice([0, peak, peak, peak / 2, _log_uniform(random, 0.01, 300)])
+    bias, drive = near * random.choice([-1, 1]), None
+    if number % 2:
+        omega = max(peak, 1) / random.integers(1, 4)
+        omega = omega if random.random() < 0.4 else _log_uniform(random, 1, 50)
+        bias += omega * random.choice([0, 0, 1, random.uniform(-3, 3)])
+        if (kind := number // 4 % 5) == 0:
+            pulse = _PULSES[random.integers(len(_PULSES))]
+            drive = pulse(
+                random.uniform(0.3, 4), random.uniform(0.7, 1.3) / omega, omega, baseline=bias
+            )
+        elif kind == 1:
+            drive = fr.Fourier(bias, omega * (random.normal(0, 0.5, (2, 2)) @ [1, 1j]), omega)
+        else:
+            drive = fr.Harmonic(bias, omega * random.uniform(0, 5), omega)
+    temperature = _log_uniform(random, 0.01, 100) if number % 4 >= 2 else 0.0
+    # Few values, since each takes a high-energy series of its own.
+    x_left = random.choice([0.5, 0.5, 0.5, 0.5, 0.05, 0.2, 0.35, 0.7])
+    return Point(drive or fr.Harmonic(bias), float(x_left), "nlo", temperature, field)
+
+
 def with_first_harmonic(number: int) -> Point:
     """For G_osc. Of each six: three harmonic drives, a warm, a mixed and a sampled one."""
     fresh, kind = 2 * 10**7 + number, number % 6
@@ -101,8 +132,7 @@ def with_first_harmonic(number: int) -> Point:
 
 def runs_in_lanes(point: Point) -> bool:
     """Larger points take the same path in a sweep as alone."""
-    options = {"scheme": point.scheme, "temperature": point.temperature}
-    return fr.estimate(point.drive, point.x_left, **options).n_max <= LARGEST_IN_LANES
+    return fr.estimate(point.drive, scheme=point.scheme, **point.model).n_max <= LARGEST_IN_LANES
 
 
 def small(number: int) -> Point:

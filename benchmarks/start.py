@@ -26,4 +26,6 @@ def start_up() -> None:
             return [name, f"{first:.1f} s", f"{np.median(later):.2f} s", f"{max(later):.2f} s"]
 
         rows = [row("T = 0"), row("then T > 0", "--temperature=1")]
+        rows += [row("then in a field, at T > 0", "--temperature=1", "--field=2")]
+        rows += [row("then in a field, at T = 0", "--field=2")]
     print_table("frtrg solve", ["case", "first", "later: median", "worst"], rows)

@@ -178,7 +178,7 @@ def field_warnings(traces: list[Trace]) -> Iterator[str]:
     if stated:
         yield (
             f"The data were taken in a magnetic field ({'; '.join(dict.fromkeys(stated))}), but "
-            "the theory has none. A field widens and splits the peak, so T_K comes out too high. "
+            "the fit leaves it out. A field widens and splits the peak, so T_K comes out too high. "
             "Fit a trace at zero field."
         )
 

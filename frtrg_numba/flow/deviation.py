@@ -82,7 +82,7 @@ class Deviation:
         self.stored = cache(self._stored)
         one = self._constant("1")
         energy, step = self._constant("N", bar_sign=-1), self._constant("M")
-        self._basics = {
+        self._basics: dict[str, Any] = {
             "one": Stack(lambda _: one),
             # The scalar Γ_eq has no value: it cancels in Λ + Γ, the only place where either stands.
             "Λ": Stack(lambda _: one.times(1, "λ") + one.times(-1, "Γ")),

@@ -108,6 +108,7 @@ def outcome_of(
     """From the observed variables. They are deviations, so the reference is added."""
     if problem.model.field:
         modes = polarised_modes(modes, matrices, problem.omega, settings.scale, end)
+        modes[1] *= bool(problem.v_avg or problem.modes.any())  # else its terms leave rounding
     modes[:, 0] = modes[:, 0].real
     conductance, x_left = math.pi * modes[0], problem.model.x_left
     conductance[0] += 4 * x_left * (1 - x_left) * end.conductance

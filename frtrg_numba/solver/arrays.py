@@ -21,7 +21,7 @@ from .array_input import checked_arrays
 from .bias_curve import BiasCurve
 from .many import on_all_cores
 from .point import restate
-from .ruler import Ruler
+from .ruler import ruler_for
 
 Point = tuple[Harmonic, Model]
 
@@ -241,7 +241,7 @@ def _curve_if_cheaper(
     if len(distinct) <= _FEWEST_FOR_A_CURVE:
         return None
     near_cutoff = 100 * _CURVE_HEADROOM * restate(*setting.at(largest), options).problem.v_avg
-    ruler = Ruler(*setting.at(0), options)
+    ruler = ruler_for(*setting.at(0), options)
     tighter = Options(options.scheme, max(_SOLVES_SHARE * options.tol, 1e-12))
 
     def solve(nodes: NDArray) -> tuple[NDArray, NDArray]:

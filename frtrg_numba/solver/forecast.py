@@ -6,7 +6,8 @@ ones do.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,13 @@ def decay_rate(problem: Problem) -> float:
     if (swing := problem.swing) > abs(problem.v_avg):
         # A slow drive lets the resonance recover while V(t) passes through zero.
         broadening = min(broadening, math.sqrt(swing * problem.omega))
-    return tuning.EQUILIBRIUM_RATE + broadening
+    by_field = tuning.RATE_PER_FIELD * problem.model.field**tuning.RATE_EXPONENT
+    return tuning.EQUILIBRIUM_RATE + math.hypot(broadening, by_field)
+
+
+def splitting(field: Any) -> Any:
+    """Roughly the bias at which G(V) bends most sharply in a field. Screening keeps it below h."""
+    return abs(field) * (1 - 1 / (2 * np.log1p(abs(field)) + tuning.SPLITTING_OFFSET))
 
 
 def _grid(problem: Problem, swing: float) -> tuple[float, int]:
@@ -36,9 +43,13 @@ def _grid(problem: Problem, swing: float) -> tuple[float, int]:
     return omega, 2 ** math.ceil(math.log2(tuning.TIMES_PER_HARMONIC * harmonics))
 
 
-def _model(problem: Problem, rate: float, omega: float, times: int) -> Tunnelling:
-    width = rate + tuning.MODEL_WIDTH_PER_T * problem.model.temperature
-    return tunnelling(problem.v_avg, problem.modes, omega, (width, tuning.LOG_STRENGTH), times)
+def _models(problem: Problem, rate: float, omega: float, times: int) -> list[Tunnelling]:
+    """One for each peak; a field splits the resonance in two."""
+    width, field = rate + tuning.MODEL_WIDTH_PER_T * problem.model.temperature, problem.model.field
+    return [
+        tunnelling(problem.v_avg - peak, problem.modes, omega, (width, tuning.LOG_STRENGTH), times)
+        for peak in ([-splitting(field), splitting(field)] if field else [0])
+    ]
 
 
 class Forecast:
@@ -49,7 +60,7 @@ class Forecast:
         # The scale above which the flow is a power series: the bias, Γ, T and Ω together.
         at_rest = tuning.EQUILIBRIUM_ENERGY_LO if is_lo else tuning.EQUILIBRIUM_ENERGY
         self.energy = self.voltage + at_rest + tuning.ENERGY_PER_T * temperature
-        self.energy += tuning.ENERGY_PER_FIELD * abs(problem.model.field)
+        self.energy += tuning.ENERGY_PER_FIELD * problem.model.field
         self.decay_rate = decay_rate(problem)
         by_drive = tuning.WIDTH_PER_RATE * (self.decay_rate - tuning.EQUILIBRIUM_RATE)
         self.extra_width = by_drive + tuning.WIDTH_PER_T * temperature
@@ -70,7 +81,9 @@ class Forecast:
         self.energy += swing + problem.omega * reach
 
         omega, times = _grid(problem, swing)
-        _, (once, twice), self._amplitudes = _model(problem, self.decay_rate, omega, times)
+        models = _models(problem, self.decay_rate, omega, times)
+        once, twice = reduce(np.maximum, (model.sizes for model in models))
+        self._amplitudes = models[0].photons
         self._stretch = omega / problem.omega
         # The edge of the matrices reflects the two-hop processes into the low modes, unless they
         # decay within a period. That error is flat in n_max until they fit, so two sizes do not
@@ -111,5 +124,5 @@ def _largest_beyond(values: NDArray) -> NDArray:
 def cutting_error(whole: Problem, cut: Problem) -> float:
     """An estimate of what leaving out the high harmonics of a drive does to the result."""
     grid = _grid(whole, whole.swing)
-    before, after = (_model(each, decay_rate(each), *grid).modes[0] for each in (whole, cut))
-    return tuning.CUTTING_MARGIN * float(abs(before - after).max())
+    pairs = zip(*(_models(each, decay_rate(each), *grid) for each in (whole, cut)), strict=True)
+    return tuning.CUTTING_MARGIN * max(float(abs(a.modes[0] - b.modes[0]).max()) for a, b in pairs)

@@ -232,6 +232,7 @@ def _known_shift_error(problem: Problem, tol: float, together: bool) -> float | 
     """Away from zero bias, three shifts reliably suffice for the default tolerance."""
     is_biased = abs(problem.v_avg) > tuning.UNPROBED_BIAS * (problem.swing + problem.omega)
     is_known = together and is_biased and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
+    is_known = is_known and not problem.model.field
     return tuning.UNPROBED_ERROR if is_known else None
 
 

@@ -13,6 +13,8 @@ Beyond the last satellite, u is an asinh. Between satellites the true distance h
 midpoint, so d = w·sin(πV/Ω)/sinh(πw/Ω) stands for it. Like G_avg, that makes du/dV singular at
 V = nΩ ± iw, and so its ripple fades as fast as that of G_avg where the satellites merge. Then u
 is an elliptic integral, and V(u) a Jacobi amplitude.
+
+A magnetic field splits each peak in two, and its ruler is the sum of two that are shifted apart.
 """
 
 import math
@@ -24,13 +26,15 @@ from scipy.special import ellipj, ellipk, ellipkinc, jv
 from ..drives import Harmonic
 from ..model import Model
 from ..options import Options
-from .forecast import decay_rate
+from .forecast import decay_rate, splitting
 from .point import restate, unit_size
 
 # A satellite counts if its Bessel weight exceeds this share of `tol`. G between the satellites
 # can be as small a share of its maximum.
 _FAINTEST_SATELLITE = 0.03
 _CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
+_HALVINGS = 64  # of an interval, which is then below rounding
+_SPLIT_WEIGHT = 0.7  # of each shifted ruler; like the spacing, it took the fewest solves
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
 
 
@@ -68,6 +72,32 @@ class Ruler:
         """Evenly spaced on the ruler, from zero to two steps beyond `reach`."""
         (end,) = self.position(np.array([reach]))
         return self.voltage(spacing * np.arange(math.floor(end / spacing) + 4))
+
+
+class SplitRuler(Ruler):
+    """For a model with a field."""
+
+    def __init__(self, drive: Harmonic, model: Model, options: Options) -> None:
+        super().__init__(drive, model, options)
+        size = unit_size(options.scheme, options.unit)
+        self._peak = splitting(size * model.field) / size
+
+    def position(self, voltage: NDArray) -> NDArray:
+        about_peak = super().position(abs(voltage - self._peak)) * np.sign(voltage - self._peak)
+        return _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
+
+    def voltage(self, position: NDArray) -> NDArray:
+        """By bisection."""
+        low = np.zeros_like(position)
+        width = self._peak + super().voltage(position / (2 * _SPLIT_WEIGHT))
+        for _ in range(_HALVINGS):
+            width = width / 2
+            low += width * (self.position(low + width) <= position)
+        return np.where(position > 0, low, 0.0)
+
+
+def ruler_for(drive: Harmonic, model: Model, options: Options) -> Ruler:
+    return (SplitRuler if model.field else Ruler)(drive, model, options)
 
 
 def _last_satellite(photons: float, tol: float) -> int:

@@ -13,12 +13,15 @@ from ..flow.problem import Outcome, Problem
 from ..flow.run import run
 from ..fourier_series import modes_of, on_period
 from ..model import Model
+from .forecast import decay_rate, splitting
 from .measure import difference
 from .plan import make_plan
 from .refine import refine
 
 _NO_MODES = np.zeros(0, complex)
 _MOST_POINTS = 2**20
+_NODES_IN_A_FIELD = (1.5, 2.5, 4)  # times as many; the first mostly suffices up to h = 300 T_K
+_UNRESOLVED_SHARE = 4  # of the solves' tolerance, which is half of the curve's
 
 
 def _at_half_conductance(problem_at: Callable[[float], Problem], guess: float, tol: float) -> float:
@@ -71,35 +74,61 @@ class Panel(NamedTuple):
 
 
 class StaticCurve:
-    """Chebyshev interpolation in x = asinh(|V|/2), on unit panels that are solved when needed."""
+    """Chebyshev interpolation in x = asinh(|V|/2), on unit panels that are solved when needed.
+
+    A field splits the peak. Then x is the mean of two such functions, one about each peak.
+    """
 
     def __init__(self, scheme: str, model: Model, cutoff: float, tol: float) -> None:
         self._problem, self._tol = Problem(0.0, _NO_MODES, 0.0, model, scheme, cutoff), tol / 8
-        self._nodes = chebyshev.chebpts1(round(3 - 1.6 * math.log10(tol)))
+        self._counts = [round(3 - 1.6 * math.log10(tol))]  # of nodes, to try in turn
+        self._width, self._peak = 2.0, 0.0
+        if model.field:
+            self._counts = [round(factor * self._counts[0]) for factor in _NODES_IN_A_FIELD]
+            self._width = decay_rate(self._problem)
+            self._peak = splitting(model.field) / self._width
         self._panels: dict[int, Panel] = {}
+
+    def _position(self, voltage: NDArray) -> NDArray:
+        scaled = abs(voltage) / self._width
+        if not self._peak:
+            return np.arcsinh(scaled)
+        return (np.arcsinh(scaled - self._peak) + np.arcsinh(scaled + self._peak)) / 2
+
+    def _voltage(self, x: NDArray) -> NDArray:
+        return self._width * np.sinh(x) * np.hypot(1, self._peak / np.cosh(x))
 
     def panel(self, index: int) -> Panel:
         if index not in self._panels:
-            values, error, shifts, steps = [], 0.0, 0, 0
-            for voltage in 2 * np.sinh(index + (self._nodes + 1) / 2):
-                problem = self._problem._replace(v_avg=float(voltage))
-                solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
-                (conductance,), (current,), gamma, *_ = solution.outcome
-                values.append((conductance.real, current.real / voltage, gamma))
-                error = max(error, solution.error)
-                finest = solution.terms[0][1]
-                shifts, steps = (
-                    max(shifts, finest.settings.shifts),
-                    max(steps, len(finest.schedule) - 1),
-                )
-            series = chebyshev.chebfit(self._nodes, values, len(self._nodes) - 1)
-            unresolved = abs(series[-1, :2]) / (abs(series[0, :2]) + 1e-200)
-            self._panels[index] = Panel(series, 2 * error + float(unresolved.max()), shifts, steps)
+            for count in self._counts:
+                self._panels[index], unresolved = self._solved_panel(index, count)
+                if unresolved < _UNRESOLVED_SHARE * self._tol:
+                    break
         return self._panels[index]
+
+    def _solved_panel(self, index: int, count: int) -> tuple[Panel, float]:
+        """Also returns the part of its error that more nodes would lower."""
+        nodes, values, error, shifts, steps = chebyshev.chebpts1(count), [], 0.0, 0, 0
+        for voltage in self._voltage(index + (nodes + 1) / 2):
+            problem = self._problem._replace(v_avg=float(voltage))
+            solution = refine(problem, make_plan(problem, self._tol, None, True), self._tol, 1)
+            (conductance,), (current,), gamma, *_ = solution.outcome
+            values.append((conductance.real, current.real / voltage, gamma))
+            error = max(error, solution.error)
+            finest = solution.terms[0][1]
+            shifts, steps = (
+                max(shifts, finest.settings.shifts),
+                max(steps, len(finest.schedule) - 1),
+            )
+        series = chebyshev.chebfit(nodes, values, count - 1)
+        # Around a step, the coefficients oscillate, and the last may be small by accident.
+        last = series[-2 if self._peak else -1 :, :2]
+        unresolved = float((abs(last) / (abs(series[0, :2]) + 1e-200)).max())
+        return Panel(series, 2 * error + unresolved, shifts, steps), unresolved
 
     def by_panel(self, voltage: NDArray) -> Iterator[tuple[NDArray, NDArray, Panel]]:
         """Which voltages lie in a panel, and their G, I and Γ along a new first axis."""
-        x = np.arcsinh(abs(voltage) / 2)
+        x = self._position(voltage)
         indices = x.astype(int)
         for index in np.unique(indices).tolist():
             within, panel = indices == index, self.panel(index)

@@ -39,7 +39,9 @@ THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level 
 
 # ---- A magnetic field, in the forecast and the plan. Set by `calibration-field`.
 
-ENERGY_PER_FIELD = 1
+ENERGY_PER_FIELD = 2  # in the energy scale; at a small bias, the current has the start's h⁴
+RATE_PER_FIELD = 0.3  # a field h adds this·h^RATE_EXPONENT to the decay rate, in quadrature
+SPLITTING_OFFSET = 1.5  # the split peak's inner edge lies near V = h·(1 - 1/(2·ln(1 + h) + this))
 
 # ---- The level: first guesses, and the error of the steps. Set by `calibration-harmonic`.
 

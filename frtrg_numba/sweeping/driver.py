@@ -1,7 +1,6 @@
 """Feeds batches to a Dask cluster, a bounded number at a time, and stores what comes back."""
 
 import asyncio
-import gc
 import signal
 import threading
 import time
@@ -17,6 +16,7 @@ from distributed import KilledWorker
 from .. import __version__
 from ..background import Background
 from ..errors import ClusterError, FrtrgError
+from ..garbage import collecting_after
 from ..store.schema import Records, Status, blank
 from ..workers.census import Census
 from ..workers.source import TaskTooLongError, Workers
@@ -32,7 +32,7 @@ _BATCHES_PER_THREAD = 3  # one runs, one waits on its worker, and one is on its 
 _MOST_SENT_AT_ONCE = 250  # tasks, so that the first workers start before the last are served
 _PAUSE_PER_TASK = 3e-5  # under way, in each turn of the loop, so that results come in bulk
 _PARTS_OF_A_SUSPECT = 8
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # by the benchmark `cluster`; Python's default is 700
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # else 1,000 workers cost a third more, by `cluster`
 
 
 class Terminated(KeyboardInterrupt):
@@ -55,17 +55,6 @@ def deferred_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
     if caught:
         raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
-
-
-@contextmanager
-def _rare_garbage_collection() -> Iterator[None]:
-    """With 1,000 workers, searching Dask's short-lived objects would take a third of the time."""
-    youngest, *older = gc.get_threshold()
-    gc.set_threshold(youngest and max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
-    try:
-        yield
-    finally:
-        gc.set_threshold(youngest, *older)
 
 
 class Driver:
@@ -179,7 +168,7 @@ class Driver:
         with (
             deferred_signals() as caught,
             listening(self.workers.client) as shares,
-            _rare_garbage_collection(),
+            collecting_after(_OBJECTS_BETWEEN_COLLECTIONS),
         ):
             try:
                 self.census.update()

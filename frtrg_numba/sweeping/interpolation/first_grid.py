@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...solver.forecast import splitting
 from ...solver.point import unit_size
 from ..costs import rough_photons, rough_size
 from ..recipe import Table
@@ -13,6 +14,8 @@ from .lattice import Axis, Lattice
 
 _PER_SATELLITE = 3.0  # points along V_avg/Ω
 _PER_PHOTON = 1.2  # points along V_osc/Ω
+_PER_WIDTH = 0.5  # points across a peak that a field has split off
+_WIDTH_PER_FIELD = 0.02  # less than the true width of that peak, up to h = 300 T_K
 _MOST_PROBED = 4000  # values of the axis
 _OTHER_SETTINGS = 64  # of the other axes, at which it is probed
 
@@ -66,18 +69,20 @@ def _points_needed(lattice: Lattice, table: Table) -> NDArray:
     bias, omega = abs(table[name]), table["omega"]
     # Satellites that are wider than their distance merge. This is less than any true width.
     width = 1.5 / size + 2 * table["temperature"] + 0.04 * bias * _symmetry(table["x_left"])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        turns = np.where(omega > 0, bias / omega, 0)
-    contrast = np.minimum(1, omega / width) ** 2
-    in_reach = turns < rough_size(spec, table | {name: 0 * bias})
+    field = abs(table["field"])
+    peak, width = splitting(size * field) / size, width + _WIDTH_PER_FIELD * field
+    contrast, reach = np.minimum(1, omega / width) ** 2, rough_size(spec, table | {name: 0 * bias})
 
     def steps(phase: NDArray, weight: NDArray) -> NDArray:
         return abs(np.diff(phase)) * np.maximum(weight[:, 1:], weight[:, :-1])
 
-    return np.maximum(
-        _PER_SATELLITE * steps(turns, contrast * in_reach),
-        _PER_PHOTON * steps(rough_photons(spec, table), contrast),
-    )
+    needed = [_PER_PHOTON * steps(rough_photons(spec, table), contrast)]
+    for distance in (bias - peak, bias + peak):  # a field splits each peak in two
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turns = np.where(omega > 0, distance / omega, 0)
+        needed.append(_PER_SATELLITE * steps(turns, contrast * (abs(turns) < reach)))
+    needed.append(_PER_WIDTH * steps(np.arcsinh((bias - peak) / width), field > width))
+    return np.max(needed, axis=0)
 
 
 def _symmetry(x_left: NDArray) -> NDArray:
