@@ -12,7 +12,7 @@ import frtrg_numba as fr
 from .common import CASES, print_table, seconds_in_turns
 from .comparison import NEARBY, solve
 
-_FIELDS, _WARM = (1, 30), 1 / 3  # in T_K
+_FIELDS, _WARM = (1, 30, 300), 1 / 3  # in T_K
 
 
 def _row(name: str, drive: object, x_left: float) -> list[str]:

@@ -46,10 +46,16 @@ def _grid(problem: Problem, swing: float) -> tuple[float, int]:
 def _models(problem: Problem, rate: float, omega: float, times: int) -> list[Tunnelling]:
     """One for each peak; a field splits the resonance in two."""
     width, field = rate + tuning.MODEL_WIDTH_PER_T * problem.model.temperature, problem.model.field
-    return [
-        tunnelling(problem.v_avg - peak, problem.modes, omega, (width, tuning.LOG_STRENGTH), times)
-        for peak in ([-splitting(field), splitting(field)] if field else [0])
-    ]
+    resonance = width, tuning.LOG_STRENGTH
+    if not field:
+        return [tunnelling(problem.v_avg, problem.modes, omega, resonance, times)]
+    models, largest = [], max(abs(problem.v_avg), abs(problem.modes).max()) + _TINY
+    for bias in (problem.v_avg - splitting(field), problem.v_avg + splitting(field)):
+        modes, _, photons = tunnelling(bias, problem.modes, omega, resonance, times)
+        # The two direct currents cancel in part, so the other modes weigh more.
+        modes[:, 1] *= max(1, abs(bias) / largest)
+        models.append(Tunnelling(modes, abs(modes).max(axis=1), photons))
+    return models
 
 
 class Forecast:
@@ -60,7 +66,6 @@ class Forecast:
         # The scale above which the flow is a power series: the bias, Γ, T and Ω together.
         at_rest = tuning.EQUILIBRIUM_ENERGY_LO if is_lo else tuning.EQUILIBRIUM_ENERGY
         self.energy = self.voltage + at_rest + tuning.ENERGY_PER_T * temperature
-        self.energy += tuning.ENERGY_PER_FIELD * problem.model.field
         self.decay_rate = decay_rate(problem)
         by_drive = tuning.WIDTH_PER_RATE * (self.decay_rate - tuning.EQUILIBRIUM_RATE)
         self.extra_width = by_drive + tuning.WIDTH_PER_T * temperature
@@ -69,6 +74,8 @@ class Forecast:
             self.thermal_rules = rules_with_errors(self.decay_rate / temperature)
         if self.driven:
             self._add_oscillation()
+        field = problem.model.field
+        self.energy = max(self.energy + field, tuning.LEAST_ENERGY_PER_FIELD * field + at_rest)
 
     def _add_oscillation(self) -> None:
         problem, swing = self.problem, self.problem.swing

@@ -68,6 +68,11 @@ class Plan(NamedTuple):
     amplitude_step: AmplitudeStep | None  # if G_osc is wanted
     together: bool  # with other points, so that small flows should run in lanes
 
+    def _narrowed(self, step: float, in_field: float) -> float:
+        """The second step holds where a field alone sets the energy scale."""
+        of_field = tuning.LEAST_ENERGY_PER_FIELD * self.forecast.problem.model.field
+        return step + (in_field - step) * (of_field / self.forecast.energy) ** tuning.FIELD_EXPONENT
+
     @property
     def _reaches(self) -> tuple[Reach, ...]:
         """Those of the flows in lanes; or none, if they run one by one."""
@@ -118,10 +123,12 @@ class Plan(NamedTuple):
         # In the coupling gauge the error of the size depends on the level, and would not cancel.
         n_max = self.large if self.gauge == "coupling" else self.small
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
-        return self._settings(self.level, n_max, min(step, tuning.WIDEST_STEP))
+        widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_STEP_IN_FIELD)
+        return self._settings(self.level, n_max, min(step, widest))
 
     def coarse(self, n_max: int) -> Settings:
-        return self._settings(self.level - 1, n_max, tuning.COARSE_STEP)
+        step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_STEP_IN_FIELD)
+        return self._settings(self.level - 1, n_max, step)
 
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)

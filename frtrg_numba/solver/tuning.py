@@ -39,8 +39,12 @@ THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level 
 
 # ---- A magnetic field, in the forecast and the plan. Set by `calibration-field`.
 
-ENERGY_PER_FIELD = 2  # in the energy scale; at a small bias, the current has the start's h⁴
-RATE_PER_FIELD = 0.3  # a field h adds this·h^RATE_EXPONENT to the decay rate, in quadrature
+# The energy scale grows by h, and is at least this many times h. At a small bias the current would
+# else be spoilt by the start's error, which falls only as (h/λ)⁴ there.
+LEAST_ENERGY_PER_FIELD = 2
+RATE_PER_FIELD = 0.35  # a field h adds this·h^RATE_EXPONENT to the decay rate, in quadrature
+# The flow changes at λ = h and again near its end, and so needs narrower steps.
+WIDEST_STEP_IN_FIELD, COARSE_STEP_IN_FIELD, FIELD_EXPONENT = 0.9, 1.0, 3
 SPLITTING_OFFSET = 1.5  # the split peak's inner edge lies near V = h·(1 - 1/(2·ln(1 + h) + this))
 
 # ---- The level: first guesses, and the error of the steps. Set by `calibration-harmonic`.
