@@ -44,6 +44,7 @@ def main() -> None:
         "start": start.start_up,
         "temperature": temperature.cost,
         "field": field.costs,
+        "field-heights": field.heights,
         "arrays": arrays.arrays,
         "reading": reading.large_map,
         "fitting": fitting.fits,

@@ -25,8 +25,8 @@ def _row(name: str, path: Path, *flags: str) -> list[str]:
     output = subprocess.check_output([*command, "--json", "-o", picture], env=as_users_run_it)
     seconds, report = time.perf_counter() - started, json.loads(output)
     found = [
-        f"{report[key]:.4g} ± {report['errors'][key]:.2g}" if key in report else ""
-        for key in ("t_k_uev", "calibration")
+        f"{report[key]:.4g} ± {report['errors'][key]:.2g}" if key in report["errors"] else ""
+        for key in ("t_k_uev", "calibration", "g_factor")
     ]
     return [name, f"{seconds:.1f} s", *found]
 
@@ -36,15 +36,23 @@ def fits() -> None:
         undriven = lab.write_map(Path(folder, "undriven.csv"), [0], 200, 220)
         whole = lab.write_map(Path(folder, "map.csv"), np.linspace(0.2, 2, 10), 200, 220)
         driven = ("--frequency", "13.47GHz")
+        fields = lab.write_field_map(Path(folder, "fields.csv"), np.linspace(0, 9.5, 20), 200, 350)
+        truth = lab.FIELD_MAP | {"v_osc": 70}
+        (one,) = lab.field_series(np.random.default_rng(0), truth, [4], 3, 2000, 250, 200)
+        rows, in_field = np.c_[one.voltage, one.conductance], Path(folder, "driven-in-field.csv")
+        np.savetxt(in_field, rows, delimiter=",", header="Vsd (uV),G (e^2/h)")
         cases = [
             ("no drive", undriven),
             ("the example", ROOT / "data" / "synthetic-warm-trace.csv", *driven),
             ("10 amplitudes × 200 biases", whole, *driven),
+            ("20 fields × 200 biases", fields, "--free", "g_factor"),
+            ("one driven trace at 4 T", in_field, *driven, "--field", "4T", "--free", "g_factor"),
         ]
         header = [
             "fit",
             "time",
             f"T_K (true: {lab.MAP['t_k']:g})",
             f"calibration ({lab.CALIBRATION})",
+            f"g ({lab.FIELD_MAP['g_factor']})",
         ]
         print_table("Fits at 80 mK", header, [_row(*case) for case in cases])

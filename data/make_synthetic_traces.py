@@ -10,13 +10,14 @@ import numpy as np
 import frtrg_numba as fr
 from tests.fitting import lab
 
+FOLDER = Path(fr.__file__).with_name("examples")
 TRUE = "# True values: T_K 26 µeV; V_osc 85 µV; shift 6 µV; scale 0.4; offset 0.05 e^2/h."
 
 
 def save(name: str, lines: list[str], voltage: np.ndarray, conductance: np.ndarray) -> None:
     header = "\n".join([*lines, "Vsd (µV),dI/dV (e^2/h)"])
     options = {"header": header, "comments": "", "encoding": "utf-8"}
-    np.savetxt(Path(__file__).with_name(name), np.c_[voltage, conductance], "%.5g", ",", **options)
+    np.savetxt(FOLDER / name, np.c_[voltage, conductance], "%.5g", ",", **options)
 
 
 voltage = np.linspace(-200, 200, 81)
@@ -31,3 +32,10 @@ warm = lab.trace(np.random.default_rng(0), truth, rms=3, ohms=2000, reach=200, p
 lines = [f"{title} behind 2 kOhm, with 0.3% noise.", TRUE]
 lines += ["# Temperature: 80 mK", "# Modulation: 3 uV rms"]
 save("synthetic-warm-trace.csv", lines, warm.voltage, warm.conductance)
+
+heading = (
+    "SYNTHETIC data, not a measurement: the theory at 80 mK, behind 2 kOhm, with 3 uV rms of "
+    "modulation and 0.3% noise.\n"
+    "True values: T_K 26 µeV; g factor 0.44; shift 4 µV; scale 0.4; offset 0.05 e^2/h."
+)
+lab.write_field_map(FOLDER / "synthetic-field-map.csv", np.arange(9.0), 101, 300, heading)

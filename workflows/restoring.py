@@ -1,4 +1,4 @@
-"""G at zero bias against the field and the frequency: a resonant drive restores part of the peak."""
+"""G at zero bias against the field and the frequency: a resonant drive restores the peak."""
 
 import numpy as np
 from _common import G_AVG, panels, pick, save, sweep

@@ -10,6 +10,7 @@ import click
 from .. import __version__
 from ..console import spell_out_on_standard_streams
 from ..errors import FrtrgError
+from .examples import examples
 from .fit import fit
 from .inspect import inspect
 from .show import explore, export, plot
@@ -38,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, sweep, status, plot, explore, export, inspect, fit],
+    commands=[solve, sweep, status, plot, explore, export, inspect, fit, examples],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="frtrg-numba")

@@ -60,9 +60,9 @@ def check_picture_name(path: Path | None) -> None:
         raise InputError(f"Cannot tell the format of {path}. End its name in .png, .pdf or .svg.")
 
 
-def save_picture(figure: Any, path: Path) -> None:
+def save_picture(figure: Any, path: Path, dpi: int = 150) -> None:
     from ..files.output import replacing
 
     with replacing(path) as draft:
-        figure.savefig(draft, dpi=150)
+        figure.savefig(draft, dpi=dpi)
     click.echo(f"Wrote {path}", err=True)

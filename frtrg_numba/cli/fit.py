@@ -11,6 +11,7 @@ from .common import (
     PATH,
     assignments,
     check_picture_name,
+    g_factor_option,
     json_option,
     print_json,
     save_picture,
@@ -18,7 +19,15 @@ from .common import (
 )
 from .inspect import reading_options
 
-_PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "series_resistance")
+_PASSED_ON = (
+    "frequency",
+    "free",
+    "scheme",
+    "g_factor",
+    "lock_in_rms",
+    "lock_in_peak",
+    "series_resistance",
+)
 
 
 @click.command()
@@ -28,6 +37,8 @@ _PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "ser
 @click.option(
     "--temperature", multiple=True, help="The electrons': 110mK; once, or for each trace."
 )
+@click.option("--field", multiple=True, help="The magnetic field: 0.5T; once, or for each trace.")
+@g_factor_option
 @click.option("--lock-in-rms", help="The lock-in's modulation at the sample: 8uV.")
 @click.option("--lock-in-peak", help="The same as a peak amplitude.")
 @click.option("--series-resistance", help="That of filters and leads: 2kOhm.")
@@ -35,7 +46,10 @@ _PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "ser
 @click.option("--fix", multiple=True, metavar="NAME=VALUE", help="As in t_k=300mK or offset=0.")
 @click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="As in v_osc=20uV:90uV.")
 @click.option(
-    "--free", multiple=True, metavar="NAME", help="temperature, slope, fano_phase or x_left."
+    "--free",
+    multiple=True,
+    metavar="NAME",
+    help="temperature, g_factor, slope, fano_phase or x_left.",
 )
 @reading_options
 @scheme_option
@@ -49,18 +63,21 @@ _PASSED_ON = ("frequency", "free", "scheme", "lock_in_rms", "lock_in_peak", "ser
     "--save-curve", type=OUTPUT, help="A CSV file for the data, the fit and the residuals."
 )
 @click.option("--save-parameters", type=OUTPUT, help="A CSV file for the parameters.")
+@click.option("--methods", is_flag=True, help="Also print a paragraph for a paper's methods.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 def fit(
     traces: tuple[Path, ...],
     amplitude: tuple[str, ...],
     temperature: tuple[str, ...],
+    field: tuple[str, ...],
     window: str | None,
     fix: tuple[str, ...],
     bound: tuple[str, ...],
     output: Path | None,
     save_curve: Path | None,
     save_parameters: Path | None,
+    methods: bool,
     quiet: bool,
     as_json: bool,
     **flags: Any,
@@ -68,8 +85,8 @@ def fit(
     """Fit G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it, to dI/dV traces.
 
     The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset,
-    and those that --free names. A map against the drive's amplitude, its power or the temperature
-    is fitted whole.
+    and those that --free names. A map against the drive's amplitude or power, the temperature or
+    the magnetic field is fitted whole.
     """
     from ..files.map_reader import read_map
     from ..fitting.api import fit
@@ -84,6 +101,7 @@ def fit(
         [trace for path in traces for trace in read_map(path, **flags)],
         amplitudes=amplitude or None,
         temperature=temperature or None,
+        field=field or None,
         window=None if window is None else _range("--window", window, "-1mV:1mV"),
         fix=assignments("--fix", fix, "t_k=300mK"),
         bounds={name: _range("--bound", text, "v_osc=20uV:90uV") for name, text in bounds.items()},
@@ -91,12 +109,14 @@ def fit(
         **passed_on,
     )
     print_json(result.to_dict()) if as_json else click.echo(result)
+    if methods and not as_json:  # which has it anyway
+        click.echo(f"\n{click.wrap_text(result.methods())}")
     for path, save in ((save_curve, result.save_curve), (save_parameters, result.save_parameters)):
         if path:
             save(path)
             click.echo(f"Wrote {path}", err=True)
     if output or not as_json:
-        save_picture(result.plot(), output or Path(f"{traces[0].stem}-fit.png"))
+        save_picture(result.plot(), output or Path(f"{traces[0].stem}-fit.png"), dpi=300)
 
 
 def _range(option: str, text: str, example: str) -> tuple[str | None, str | None]:

@@ -1,4 +1,4 @@
-"""Reads a map of the bias against a drive's amplitude, its power or the temperature."""
+"""Reads a map of the bias against a drive's amplitude or power, the temperature or the field."""
 
 import dataclasses
 import math
@@ -15,6 +15,7 @@ from .choice.selection import Selection, refuse_map, select
 from .choice.values import trace_of
 from .choice.wishes import Wishes, wishes_of
 from .formats import read_tables
+from .tables.headings import TESLA
 from .tables.headings import Meaning as M
 from .tables.table import Column
 from .trace import FEWEST_POINTS, Trace
@@ -23,9 +24,10 @@ _LINE_OHM = 50
 
 
 def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[Trace]:
-    """The cuts of a map against a drive's amplitude, its power or the temperature, for `fit`.
+    """The cuts of a map against a drive's amplitude or power, the temperature or the field.
 
-    It takes the options of `read_trace`. Any other axis needs `where`. A trace gives a list of one.
+    They are for `fit`. It takes the options of `read_trace`, and any other axis needs `where`.
+    A trace gives a list of one.
     """
     wishes = wishes_of(**options)
     return cuts_of(select(read_tables(path, decimal), wishes), wishes)
@@ -36,9 +38,9 @@ def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
         return [trace_of(selection, wishes)]
     if others := [axis for axis in axes if _setting(axis.column, 1.0) is None]:
         error = refuse_map(selection, others)
-        if any(axis.column.heading.meaning in (M.TEMPERATURE, M.POWER) for axis in others):
+        if any(axis.column.heading.meaning in (M.TEMPERATURE, M.POWER, M.FIELD) for axis in others):
             raise InputError(
-                f"{error} To fit it whole, name that axis's unit in the header: mK, K or dBm."
+                f"{error} To fit it whole, name that axis's unit in the header: mK, K, dBm or T."
             )
         raise error
     cuts = list(_cuts(selection, axes, wishes, {}, {}))
@@ -50,8 +52,13 @@ def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
 
 
 def _setting(column: Column, value: float) -> dict[str, float] | None:
-    """A temperature or a nominal amplitude in µeV. A power counts as the peak voltage on 50 Ω."""
+    """A temperature or a nominal amplitude in µeV, or a field in tesla.
+
+    A power counts as the peak voltage on 50 Ω.
+    """
     meaning, text = column.heading.meaning, column.heading.unit_text
+    if meaning is M.FIELD and text.lower() in TESLA:
+        return {"field": value * TESLA[text.lower()]}
     unit = find_unit(re.sub(r"[\s_]*(rms|pp|pk?|peak)$", "", text), ENERGY)
     if meaning is M.TEMPERATURE and unit and unit.kind == "temperature":
         return {"temperature": value * unit.size}

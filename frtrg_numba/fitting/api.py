@@ -8,15 +8,17 @@ import numpy as np
 
 from ..files.map_reader import read_map
 from ..files.trace import Trace
+from ..model import Model
 from ..options import Options
+from ..solver.point import check_model
 from ..solver.static import half_temperature
 from .conditions import (
     Conditions,
-    field_warnings,
     gather,
     unused_facts,
 )
-from .parameters import space_of, with_temperature
+from .fields import fields_of, warnings_of_files, warnings_of_theory
+from .parameters import space_of, with_g_factor, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
 from .result import Curves, FitResult
 from .search import search
@@ -37,20 +39,24 @@ def fit(
     lock_in_peak: str | None = None,
     series_resistance: str | None = None,
     window: tuple[str | None, str | None] | None = None,
+    field: str | Sequence[str] | None = None,
+    g_factor: float | None = None,
 ) -> FitResult:
     """Fit G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it, by least squares.
 
     Args:
         traces: One or several files, or `Trace` objects such as `read_trace` and `read_map` return.
-            A map against the drive's amplitude, its power or the temperature is fitted whole.
+            A map against the drive's amplitude or power, the temperature or the magnetic field is
+            fitted whole.
         frequency: Ω/2π, such as "13.47GHz". Without it the trace is taken to have no drive.
         amplitudes: The nominal V_osc of each trace, such as ["20uV", "40uV"]. The traces then
             share all parameters, and `calibration` = true/nominal V_osc replaces `v_osc`.
-        fix: Values for any of t_k, v_osc, calibration, v_shift, scale, offset, x_left, slope and
-            fano_phase. Energies and voltages take a unit; a plain offset is in the first trace's
-            unit, a slope in that per µV, and the phase in radians.
+        fix: Values for any of t_k, v_osc, calibration, v_shift, scale, offset, x_left, slope,
+            fano_phase and g_factor. Energies and voltages take a unit; a plain offset is in the
+            first trace's unit, a slope in that per µV, and the phase in radians.
         bounds: (low, high) for any of them; None leaves a side as it is.
-        free: Any of "temperature", "slope", "fano_phase" and "x_left". Bounds free them too.
+        free: Any of "temperature", "slope", "fano_phase", "x_left" and "g_factor". Bounds free
+            them too.
         scheme: As for `solve`.
         progress: Whether to show the progress.
         temperature: That of the electrons, such as "110mK", or one for each trace. By default 0.
@@ -58,30 +64,46 @@ def fit(
         lock_in_peak: The same as a peak amplitude.
         series_resistance: That of filters and leads, such as "2kOhm".
         window: The range of the bias to fit, such as ("-1mV", "1mV").
+        field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
+            such as "80uV". With a g factor, the default is what the files state. Our theory's
+            linear conductance is up to 22% too high in a field.
+        g_factor: The dot's g factor, for a field in tesla. If it is free, this is only a start.
     """
     read = _read(traces)
     if isinstance(temperature, list | tuple) and len(temperature) == 1:
         temperature = temperature[0]
     instrument = (lock_in_rms, lock_in_peak, series_resistance)
-    conditions = Conditions(frequency, amplitudes, temperature, *instrument, window)
+    freed = [free] if isinstance(free, str) else free
+    named = {
+        str(name).replace("-", "_").strip().lower()
+        for name in (*freed, *(fix or ()), *(bounds or ()))
+    }
+    fields = fields_of(read, field, g_factor is not None or "g_factor" in named)
+    conditions = Conditions(frequency, amplitudes, temperature, *instrument, window, fields)
     data, options = gather(read, conditions), Options(scheme, tol=3e-4)
     # Inside, "amplitude" is whichever of the two the user sees.
     public = {"amplitude": "calibration" if data.has_nominal else "v_osc"}
-    freed = [free] if isinstance(free, str) else free
+    check_model(Model(field=float(any(data.fields))), options)
     space = space_of(data, public, fix or {}, bounds or {}, freed, read[0].g_unit)
     space = with_temperature(space, temperature, data.has_own_temperatures)
+    space = with_g_factor(space, g_factor if data.has_tesla else None)
     is_warm = "temperature" in space.bounds or bool(
         space.fixed.get("temperature") or any(data.temperatures)
     )
 
-    roughly = bool(data.omega and (is_warm or read[0]._place))  # the dear cases
+    roughly = bool(data.omega and (is_warm or read[0]._place or any(data.fields)))  # the dear cases
     exact, minima, jacobian = search(data, space, options, roughly, progress)
     residuals = exact.residuals((best := minima[0]).point)
     errors, correlations = uncertainties(jacobian, residuals)
 
     names = [public.get(name, name) for name in space.bounds]
     by_name = dict(zip(space.bounds, errors, strict=True))
-    found = [*field_warnings(read), *parameter_warnings(data, space, minima, by_name, public)]
+    by_pair = {
+        a: dict(zip(names, row.tolist(), strict=True))
+        for a, row in zip(names, correlations, strict=True)
+    }
+    found = [*warnings_of_files(read, fields), *warnings_of_theory(data, best.point, by_pair)]
+    found += parameter_warnings(data, space, minima, by_name, public)
     found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
     if not exact.converged(best.point):
         found.append("Some theory points missed their numerical tolerance.")
@@ -92,10 +114,7 @@ def fit(
     return FitResult(
         values={public.get(name, name): value for name, value in point.items()},
         errors=dict(zip(names, errors.tolist(), strict=True)),
-        correlations={
-            a: dict(zip(names, row.tolist(), strict=True))
-            for a, row in zip(names, correlations, strict=True)
-        },
+        correlations=by_pair,
         warnings=tuple(found),
         rms=float(np.sqrt(np.mean(residuals**2))),
         traces=tuple(read),
@@ -104,6 +123,7 @@ def fit(
             Curves(data.seen(point, peak), data.bare(point, peak))
             for peak in data.peaks(point, exact)
         ],
+        _scheme=options.scheme,
         _t_half=half_temperature(options.scheme),
         _remarks=tuple(dict.fromkeys([*remarks, *unused_facts(read, conditions, is_warm)])),
     )

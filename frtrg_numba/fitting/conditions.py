@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..files.tables.field import NEGLIGIBLE_TESLA
 from ..files.trace import FEWEST_POINTS, Trace
 from ..units import RESISTANCE, lab_units, micro_ev, parse_quantity
 from .data import Data
+from .fields import Fields
 
 
 class Conditions(NamedTuple):
@@ -24,6 +24,7 @@ class Conditions(NamedTuple):
     lock_in_peak: str | None
     series_resistance: str | None
     window: Any
+    fields: Fields | None
 
 
 def energy(name: str, value: Any) -> float:
@@ -65,7 +66,9 @@ def _nominal_amplitudes(traces: list[Trace], conditions: Conditions) -> list[flo
             "This map steps through a drive's amplitude or power. Give its --frequency, "
             "or pick one cut with --where."
         )
-    share_one = not driven or len(traces) == 1 or _own_temperatures(traces, conditions.temperature)
+    in_series = conditions.fields and len(set(conditions.fields.splittings)) > 1
+    in_series = in_series or bool(_own_temperatures(traces, conditions.temperature))
+    share_one = not driven or len(traces) == 1 or in_series
     if nominal is None and given is None and share_one:
         return None
     if nominal is None:
@@ -157,30 +160,21 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
             )
     quantum = 1 / unit.size if (unit := lab_units().get(g_unit)) else 1.0
     resistance = _resistance(conditions.series_resistance, g_unit, conductances)
+    fields = conditions.fields or Fields([0.0] * len(traces))
     return Data(
         voltages=[*voltages],
         conductances=[*conductances],
         nominal=nominal or [1.0] * len(traces),
         temperatures=temperatures or [0.0] * len(traces),
+        fields=fields.splittings,
         omega=omega,
         quantum=quantum,
         lock_in=lock_in,
         resistance=resistance,
         has_nominal=bool(nominal),
         has_own_temperatures=bool(temperatures),
+        has_tesla=fields.in_tesla,
     )
-
-
-def field_warnings(traces: list[Trace]) -> Iterator[str]:
-    """A field widens and splits the peak, and a fit without one reads that as a higher T_K."""
-    stated = [f"{t.field_t:.4g} T" for t in traces if abs(t.field_t or 0) > NEGLIGIBLE_TESLA]
-    stated += [f"unclear size: {t._unclear_field}" for t in traces if t._unclear_field]
-    if stated:
-        yield (
-            f"The data were taken in a magnetic field ({'; '.join(dict.fromkeys(stated))}), but "
-            "the fit leaves it out. A field widens and splits the peak, so T_K comes out too high. "
-            "Fit a trace at zero field."
-        )
 
 
 def unused_facts(traces: list[Trace], conditions: Conditions, is_warm: bool) -> Iterator[str]:

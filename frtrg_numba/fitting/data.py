@@ -16,7 +16,8 @@ from ..solver.ruler import Ruler
 from . import instrument
 from .instrument import Curve
 
-# t_k, amplitude, v_shift, scale, offset and x_left; perhaps temperature, slope and fano_phase.
+# t_k, amplitude, v_shift, scale, offset and x_left. Perhaps also temperature, g_factor, slope and
+# fano_phase.
 Point = Mapping[str, float]
 
 
@@ -48,7 +49,7 @@ class Peak:
         return self._transforms[octave](voltage)
 
 
-Peaks = Callable[[Point, float, float], Peak]  # given also V_osc and the temperature
+Peaks = Callable[[Point, float, float, float], Peak]  # also given V_osc, T and the Zeeman splitting
 
 
 @dataclass(frozen=True)
@@ -59,28 +60,36 @@ class Data:
     conductances: list[NDArray]
     nominal: list[float]  # times the parameter "amplitude", each trace's V_osc
     temperatures: list[float]  # unless the parameter "temperature" holds for all
+    fields: list[float]  # times any parameter "g_factor", each trace's Zeeman splitting
     omega: float
     quantum: float  # 2e²/h
     lock_in: float = 0.0  # the peak amplitude
     resistance: float = 0.0
     has_nominal: bool = False  # amplitudes, so that the parameter "amplitude" is a calibration
     has_own_temperatures: bool = False
+    has_tesla: bool = False  # so that there is a parameter "g_factor"
 
     @property
     def measured(self) -> NDArray:
         return np.concatenate(self.conductances)
 
-    def settings(self, point: Point) -> list[tuple[float, float]]:
-        """V_osc and the temperature of each trace."""
-        pairs = zip(self.nominal, self.temperatures, strict=True)
-        return [(point["amplitude"] * nominal, point.get("temperature", T)) for nominal, T in pairs]
+    def settings(self, point: Point) -> list[tuple[float, float, float]]:
+        """V_osc, the temperature and the Zeeman splitting of each trace."""
+        return [
+            (
+                point["amplitude"] * nominal,
+                point.get("temperature", T),
+                point.get("g_factor", 1) * h,
+            )
+            for nominal, T, h in zip(self.nominal, self.temperatures, self.fields, strict=True)
+        ]
 
     def in_kondo_units(
-        self, point: Point, v_osc: float, temperature: float
+        self, point: Point, v_osc: float, temperature: float, field: float
     ) -> tuple[Harmonic, Model]:
         """The drive without its bias, and the model, in T_K."""
         t_k = point["t_k"]
-        model = Model(x_left=point["x_left"], temperature=temperature / t_k)
+        model = Model(x_left=point["x_left"], temperature=temperature / t_k, field=field / t_k)
         return Harmonic(0.0, v_osc / t_k, self.omega / t_k), model
 
     def peaks(self, point: Point, theory: Peaks) -> list[Peak]:

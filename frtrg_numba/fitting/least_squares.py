@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 
 from .data import Data, Peaks, Point
 
-LOGARITHMIC = ("t_k", "temperature")
+LOGARITHMIC = ("t_k", "temperature", "g_factor")
 
 
 class Minimum(NamedTuple):

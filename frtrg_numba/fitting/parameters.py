@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, choice
-from ..units import ARBITRARY, CONDUCTANCE, parse_quantity
+from ..units import ARBITRARY, CONDUCTANCE, checked_g_factor, parse_quantity
 from .conditions import energy, not_negative
 from .data import Data
 from .least_squares import LOGARITHMIC, Space
@@ -16,7 +16,7 @@ from .least_squares import LOGARITHMIC, Space
 _MOST_PHOTONS = 14
 _ENERGIES = ("t_k", "v_osc", "v_shift", "temperature")
 _SIGNED = ("v_shift", "offset", "slope", "fano_phase")
-_ON_REQUEST = ("x_left", "temperature", "slope", "fano_phase")  # otherwise they are not free
+_ON_REQUEST = ("x_left", "temperature", "slope", "fano_phase", "g_factor")  # else not free
 
 
 def space_of(
@@ -45,12 +45,17 @@ def space_of(
         "slope": (-math.inf, math.inf),
         "fano_phase": (-math.inf, math.inf),
     }
+    if data.has_tesla:  # from a splitting that is far too small to see to one far out of sight
+        limits["g_factor"] = (span / 2000 / max(data.fields), 10 * span / max(data.fields))
     steps = {"t_k": 0.02, "amplitude": 0.02 * per_photon, "v_shift": span / 2000, "x_left": 0.03}
     steps |= {"scale": contrast / data.quantum / 20, "offset": contrast / 50}
     steps |= {"temperature": 0.04, "slope": contrast / span / 50, "fano_phase": 0.01}
+    steps["g_factor"] = 0.005  # which moves a split peak by a small part of its width
     inner = {public.get(name, name): name for name in limits if data.omega or name != "amplitude"}
 
     def named(name: str) -> str:
+        if name.replace("-", "_") == "g_factor" and not data.has_tesla:
+            raise InputError("A g factor needs a field that is not zero. Give --field, as in 0.5T.")
         return inner[choice("A parameter of this fit", name.replace("-", "_"), inner)]
 
     def number(name: str, value: Any) -> float:
@@ -67,7 +72,7 @@ def space_of(
         return parsed
 
     fixed = {named(name): number(named(name), value) for name, value in fix.items()}
-    if zero := [name for name in ("t_k", "x_left") if fixed.get(name) == 0]:
+    if zero := [name for name in ("t_k", "x_left", "g_factor") if fixed.get(name) == 0]:
         raise InputError(f"{zero[0]} cannot be fixed at 0; give a positive value.")
     loose = {named(name) for name in (*bounds, *free)}
     if both := loose & set(fixed):
@@ -89,6 +94,17 @@ def space_of(
     return Space(fixed, {name: limits[name] for name in freed if name not in fixed}, steps)
 
 
+def with_g_factor(space: Space, given: Any) -> Space:
+    """It is fixed, unless it is free; then it is one more place to start from."""
+    if (g_factor := checked_g_factor(given)) is None:
+        return space
+    if "g_factor" in space.fixed:
+        raise InputError("The g factor is given twice. Drop one.")
+    if "g_factor" in space.bounds:
+        return replace(space, guesses=space.guesses | {"g_factor": g_factor})
+    return replace(space, fixed=space.fixed | {"g_factor": g_factor})
+
+
 def with_temperature(space: Space, given: Any, by_trace: bool) -> Space:
     """One temperature for all traces is fixed, unless it is free; then it is where to start."""
     if by_trace and "temperature" in space.fixed | space.bounds:
@@ -99,5 +115,5 @@ def with_temperature(space: Space, given: Any, by_trace: bool) -> Space:
         raise InputError("The temperature is given twice. Drop one.")
     value = {"temperature": not_negative("temperature", given)}
     if "temperature" in space.bounds:
-        return replace(space, guesses=value)
+        return replace(space, guesses=space.guesses | value)
     return replace(space, fixed=space.fixed | value)

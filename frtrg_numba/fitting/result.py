@@ -8,15 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..console import html_table, printable
 from ..errors import whole
 from ..files.output import write_csv
 from ..files.trace import Trace
 from ..solver.array_input import floats
-from ..units import ENERGY, lab_units, to_theory
+from ..units import BOHR_MAGNETON, ENERGY, lab_units, to_theory
 from .data import Data
+from .fields import THEORY_NOTE
 from .instrument import Curve
+from .methods import paragraph
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,6 +79,20 @@ class FitResult:
     _: KW_ONLY
     _t_half: float = math.nan  # T*/T_K
     _remarks: tuple[str, ...] = ()
+    _scheme: str = "nlo"
+
+    @property
+    def covariance(self) -> NDArray[np.float64]:
+        """The covariance matrix of the free parameters, in the order and the units of `errors`."""
+        errors = np.array([*self.errors.values()])
+        correlations = [[*row.values()] for row in self.correlations.values()]
+        with np.errstate(over="ignore", invalid="ignore"):  # for a parameter that has no effect
+            return np.reshape(correlations, 2 * errors.shape) * np.outer(errors, errors)
+
+    def methods(self) -> str:
+        """A paragraph for the methods section of a paper: the model, the values, what to cite."""
+        known = self.values, self.errors, self.traces[0].g_unit
+        return paragraph(self._data, *known, self._scheme, self._t_half)
 
     def model(self, voltage_uv: Any, trace: int = 0) -> Any:
         """The fitted conductance of a trace, as the instrument sees it, in the first trace's unit.
@@ -127,6 +144,8 @@ class FitResult:
 
     def _notes(self) -> list[str]:
         was_given = "temperature" in self.values or any(self._data.temperatures)
+        if any(self._data.fields):
+            return [*self._remarks, THEORY_NOTE, *[_COLD] * (not was_given)]
         return [*self._remarks, _ERRORS if was_given else _COLD]
 
     def to_dict(self) -> dict[str, Any]:
@@ -142,16 +161,22 @@ class FitResult:
             report["temperature_mk"] = self.values["temperature"] / millikelvin
         elif any(self._data.temperatures):
             report["temperature_mk"] = [each / millikelvin for each in self._data.temperatures]
+        if self._data.has_tesla:
+            report["field_t"] = [field / BOHR_MAGNETON for field in self._data.fields]
+        rows = np.where(np.isfinite(self.covariance), self.covariance, np.array(None)).tolist()
+        covariance = (keyed(dict(zip(self.errors, row, strict=True))) for row in rows)
         return report | {
             **{f"{row.name}_mk": row.value for row in self._kondo_temperatures()},
             "conductance_unit": self.traces[0].g_unit,
             "errors": keyed({n: e if math.isfinite(e) else None for n, e in self.errors.items()}),
             "correlations": keyed({name: keyed(row) for name, row in self.correlations.items()}),
+            "covariance": keyed(dict(zip(self.errors, covariance, strict=True))),
             "rms": self.rms,
             "points": len(self._data.measured),
             "missing": sum(trace.missing for trace in self.traces),
             "warnings": list(self.warnings),
             "note": " ".join(self._notes()),
+            "methods": self.methods(),
         }
 
     def _correlation_rows(self) -> list[list[str]]:
@@ -200,8 +225,15 @@ class FitResult:
         names = [f"{name} [{unit}]" for name in ("data", "fit", "bare", "residual")]
         write_csv(Path(path), ["trace", "bias [uV]", *names], rows)
 
-    def plot(self) -> "Figure":
-        """The data, the fit and the residuals; for a map, side by side."""
+    def plot(self, *, axes: Any = None) -> "Figure":
+        """The data, the fit and the residuals, at the width of a journal's column.
+
+        Several traces are offset from each other, and a map gets three panels across a page.
+
+        Args:
+            axes: Matplotlib axes of your own: one for the data and the fit, two to add the
+                residuals, or three for the panels of a map.
+        """
         from .picture import draw
 
-        return draw(self)
+        return draw(self, axes)

@@ -36,7 +36,7 @@ def search(
 
 def _warmer(start: dict[str, float], space: Space) -> dict[str, float]:
     """Near T = 0 nothing depends on a free temperature, so that it could not move from there."""
-    if "temperature" not in space.bounds or space.guesses:
+    if "temperature" not in space.bounds or "temperature" in space.guesses:
         return start
     return space.inside(start | {"temperature": 0.2 * start["t_k"], "t_k": 0.7 * start["t_k"]})
 

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -12,7 +13,7 @@ from scipy.special import jv
 
 from ..model import Model
 from ..options import Options
-from ..solver.ruler import Ruler
+from ..solver.ruler import Ruler, ruler_for
 from ..solver.static import kondo_ratio, static_curve
 from .data import Data, Peak, Point
 from .least_squares import Minimum, Space
@@ -20,6 +21,8 @@ from .least_squares import Minimum, Space
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
 _MOST_SCANNED = 4  # traces
+_WEAKEST_FIELD, _STRONGEST_FIELD, _FIELD_RATIO = 0.1, 300, 1.8  # in T_K, of the stand-in's ladder
+_SCANNED_SPLITTINGS = np.geomspace(1 / 40, 0.6, 18)  # the largest, over the range of the bias
 
 
 class _StandIn:
@@ -28,10 +31,30 @@ class _StandIn:
     def __init__(self, data: Data, model: Model, options: Options) -> None:
         self.omega, self.blur, self.x = data.omega, data.lock_in / 2, np.linspace(0, 9, 600)
         self.data, self.options = data, options
-        curve = static_curve(options.scheme, model, options.lambda0, 1e-3)
-        self.static = curve(kondo_ratio(options.scheme) * np.sinh(self.x))[0][0]
+        self.model, self._row = model, cache(self._new_row)
+        self.static = self._new_row(None)
 
-    def __call__(self, point: Point, v_osc: float, temperature: float) -> Peak:
+    def _new_row(self, number: int | None) -> NDArray:
+        """G at T = 0, at the biases sinh(x), in one field of a fixed ladder or in none."""
+        ratio, options = kondo_ratio(self.options.scheme), self.options
+        field = 0.0 if number is None else ratio * _WEAKEST_FIELD * _FIELD_RATIO**number
+        model = dataclasses.replace(self.model, field=field)
+        curve = static_curve(options.scheme, model, options.lambda0, 1e-3 if not field else 1e-2)
+        return curve(ratio * np.sinh(self.x))[0][0]
+
+    def _in_field(self, bias: NDArray, field: float) -> NDArray:
+        """Between the two nearest rows, each stretched so that its peak is in place. In T_K."""
+        place = math.log(min(field, _STRONGEST_FIELD) / _WEAKEST_FIELD, _FIELD_RATIO)
+        if place < 0:
+            return np.interp(np.arcsinh(bias), self.x, self.static)
+        total = np.zeros_like(bias)
+        for number in (int(place), int(place) + 1):
+            stretch = (1 + _WEAKEST_FIELD * _FIELD_RATIO**number) / (1 + field)
+            row = np.interp(np.arcsinh(stretch * bias), self.x, self._row(number))
+            total += (1 - abs(place - number)) * row
+        return total
+
+    def __call__(self, point: Point, v_osc: float, temperature: float, field: float) -> Peak:
         photons, t_k = v_osc / self.omega if v_osc else 0.0, point["t_k"]
         orders = (
             np.arange(-math.ceil(photons + 3), math.ceil(photons + 3) + 1) if v_osc else np.zeros(1)
@@ -42,10 +65,16 @@ class _StandIn:
 
         def at(voltage: NDArray) -> NDArray:
             distance = np.hypot(voltage[:, None] + orders * self.omega, broadening)
-            return np.interp(np.arcsinh(distance / t_k), self.x, self.static) @ weights
+            if not field:
+                return np.interp(np.arcsinh(distance / t_k), self.x, self.static) @ weights
+            # That broadens a peak at zero bias. One that is split off takes an average.
+            share = field / (field + t_k + broadening)
+            sides = (abs(distance + side * share * broadening) / t_k for side in (-1.2, 0, 1.2))
+            return np.mean([self._in_field(bias, field / t_k) for bias in sides], axis=0) @ weights
 
         def ruler() -> Ruler:
-            return Ruler(*self.data.in_kondo_units(point, v_osc, temperature), self.options)
+            setting = self.data.in_kondo_units(point, v_osc, temperature, field)
+            return ruler_for(*setting, self.options)
 
         return Peak(at, ruler, t_k)
 
@@ -68,10 +97,10 @@ def _centres(voltage: NDArray, conductance: NDArray, may_dip: bool) -> list[floa
 
 
 def _few_traces(data: Data) -> Data:
-    """From the weakest drive or the lowest temperature to the strongest."""
-    order = np.lexsort([data.temperatures, data.nominal])
+    """From the weakest drive, field or heat to the strongest."""
+    order = np.lexsort([data.temperatures, data.fields, data.nominal])
     kept = sorted(set(order[np.linspace(0, len(order) - 1, _MOST_SCANNED).round().astype(int)]))
-    by_trace = ("voltages", "conductances", "nominal", "temperatures")
+    by_trace = ("voltages", "conductances", "nominal", "temperatures", "fields")
     fewer: dict[str, Any] = {name: [getattr(data, name)[i] for i in kept] for name in by_trace}
     return dataclasses.replace(data, **fewer)
 
@@ -85,13 +114,17 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
         voltages=[v[::n] for v, n in zip(data.voltages, every, strict=True)],
         conductances=[g[::n] for g, n in zip(data.conductances, every, strict=True)],
     )
-    clearest, span = int(np.argmin(data.nominal)), np.ptp(np.concatenate(data.voltages))
+    clearest, span = (
+        int(np.lexsort([data.fields, data.nominal])[0]),
+        np.ptp(np.concatenate(data.voltages)),
+    )
     blank = {"t_k": 1, "amplitude": 0, "v_shift": 0, "scale": 1, "offset": 0, "x_left": 0.4}
-    optional = {"temperature": span / 200, "slope": 0.0, "fano_phase": 0.0} | space.guesses
+    optional = {"temperature": span / 200, "slope": 0.0, "fano_phase": 0.0, "g_factor": 1.0}
+    optional |= space.guesses
     blank = space.inside(
         blank | {name: optional[name] for name in optional if name in space.bounds}
     )
-    stand_in = _StandIn(data, data.in_kondo_units(blank | {"t_k": 1.0}, 0, 0)[1], options)
+    stand_in = _StandIn(data, data.in_kondo_units(blank | {"t_k": 1.0}, 0, 0, 0)[1], options)
     data = dataclasses.replace(data, lock_in=0.0)
     per_photon = data.omega / max(data.nominal) if data.omega else 1
     grids: dict[str, Iterable[float]] = {
@@ -102,6 +135,8 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
             data.voltages[clearest], data.conductances[clearest], "fano_phase" in blank
         ),
     }
+    if "g_factor" in space.bounds:
+        grids["g_factor"] = [*span / max(data.fields) * _SCANNED_SPLITTINGS, blank["g_factor"]]
     amplitudes, *others = (
         sorted({space.inside({**blank, name: value})[name] for value in grid})
         for name, grid in grids.items()
@@ -109,7 +144,8 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
     profile = []
     for amplitude in amplitudes:
         points = [
-            {**blank, "amplitude": amplitude, "t_k": t, "v_shift": s} for t, s in product(*others)
+            blank | dict(zip(grids, values, strict=True))
+            for values in product([amplitude], *others)
         ]
         trials = (space.with_best_line(data, point, stand_in) for point in points)
         profile.append(min(trials, key=lambda trial: trial.squares))

@@ -11,7 +11,7 @@ from ..model import Model
 from ..options import Options
 from ..solver.bias_curve import BiasCurve
 from ..solver.many import on_all_cores, rough_conductances
-from ..solver.ruler import Ruler
+from ..solver.ruler import ruler_for
 from .data import Data, Peak, Point
 
 
@@ -41,12 +41,12 @@ class Theory:
             return values, errors
 
         self.tick()
-        ruler = Ruler(drive, model, self.options)
+        ruler = ruler_for(drive, model, self.options)
         curve = BiasCurve(solve, ruler, self.options.tol, refine=not self.rough)
         return Peak(lambda v: curve(v.ravel() / t_k)[0].reshape(v.shape), lambda: ruler, t_k)
 
-    def __call__(self, point: Point, v_osc: float, temperature: float) -> Peak:
-        return self._peak(point["t_k"], *self.data.in_kondo_units(point, v_osc, temperature))
+    def __call__(self, point: Point, *setting: float) -> Peak:
+        return self._peak(point["t_k"], *self.data.in_kondo_units(point, *setting))
 
     def residuals(self, point: Point) -> NDArray:
         return self.data.residuals(point, self)

@@ -11,16 +11,17 @@ import frtrg_numba as fr
 PHOTON = 55.7074  # 13.47 GHz in µeV
 KLITZING = 25812.807  # h/e² in Ω
 MILLIKELVIN = 0.08617333  # in µeV
+MAGNETON = 57.8838  # in µeV/T
 
 
-def theory(t_k, temperature, reach, v_osc=0.0):
+def theory(t_k, temperature, reach, v_osc=0.0, field=0.0):
     """G_avg in e²/h against the bias in µV, from solves on an even grid."""
     spacing = min(t_k / 3 + temperature / 2, reach / 12) if v_osc else t_k / 8
+    spacing = max(spacing, field / 120)  # a split peak is wider than that
     bias = np.linspace(0, reach, math.ceil(reach / spacing) + 1)
     drives = (fr.Harmonic(v / t_k, v_osc / t_k, PHOTON / t_k) for v in bias)
-    values = [
-        2 * fr.solve(drive, temperature=temperature / t_k, tol=3e-4).g_avg for drive in drives
-    ]
+    model = {"temperature": temperature / t_k, "field": field / t_k}
+    values = [2 * fr.solve(drive, **model, tol=3e-4).g_avg for drive in drives]
     return CubicSpline(np.append(-bias[:0:-1], bias), np.append(values[:0:-1], values))
 
 
@@ -38,10 +39,10 @@ def measure(applied, conductance, rms, ohms):
 
 
 def trace(random, truth, rms, ohms, reach, points=120, noise=0.003):
-    """`truth` has t_k, temperature, v_osc, v_shift, scale and offset."""
+    """`truth` has t_k, temperature, v_osc, v_shift, scale, offset, and perhaps a field in µeV."""
     applied = np.linspace(-reach, reach, points)
     widest = reach + abs(truth["v_shift"]) + 2 * rms
-    peak = theory(truth["t_k"], truth["temperature"], widest, truth["v_osc"])
+    peak = theory(truth["t_k"], truth["temperature"], widest, truth["v_osc"], truth.get("field", 0))
     clean = measure(
         applied - truth["v_shift"], lambda v: truth["offset"] + truth["scale"] * peak(v), rms, ohms
     )
@@ -85,4 +86,25 @@ def write_map(path, millivolts, points, reach):
         rows += [(nominal, v, g) for v, g in zip(cut.voltage, cut.conductance, strict=True)]
     header = "Synthetic data\nRF amplitude (mV),Vsd (uV),G (e^2/h)"
     np.savetxt(path, rows, "%.6g", ",", header=header)
+    return path
+
+
+def field_series(random, truth, teslas, rms, ohms, reach, points=120):
+    """`truth` also has a g_factor."""
+    splittings = MAGNETON * truth["g_factor"] * abs(np.asarray(teslas))
+    return [trace(random, truth | {"field": h}, rms, ohms, reach, points) for h in splittings]
+
+
+FIELD_MAP = MAP | {"v_osc": 0.0, "g_factor": 0.44}
+
+
+def write_field_map(path, teslas, points, reach, heading="Synthetic data"):
+    cuts = field_series(np.random.default_rng(28), FIELD_MAP, teslas, 3, 2000, reach, points)
+    rows = [
+        (tesla, v, g)
+        for tesla, cut in zip(teslas, cuts, strict=True)
+        for v, g in zip(cut.voltage, cut.conductance, strict=True)
+    ]
+    header = f"{heading}\nB (T),Vsd (uV),G (e^2/h)"
+    np.savetxt(path, rows, "%.5g", ",", header=header, encoding="utf-8")
     return path
