@@ -191,6 +191,8 @@ def make_plan(
     small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven:
         large = max(large, well_above(small))
+        if together and gauge == "potential" and large <= tuning.LARGEST_IN_LANES:
+            small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
@@ -219,6 +221,13 @@ def make_plan(
         amplitude_step=amplitude_step(forecast, tol, single) if g_osc else None,
         together=together,
     )
+
+
+def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
+    """Only flows of one size share their lanes, so points that are solved together use few."""
+    nearest = min(reversed(tuning.SIZES_IN_LANES), key=lambda size: abs(size - small))
+    small = nearest if well_above(nearest) <= tuning.LARGEST_IN_LANES else small
+    return small, min(n for n in tuning.SIZES_IN_LANES if n >= max(large, well_above(small)))
 
 
 def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:

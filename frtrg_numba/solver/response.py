@@ -7,6 +7,8 @@ The whole oscillating part of the drive scales, so that V_osc = 2|V_1| grows.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..flow.problem import Outcome, Problem, Request
 from ..flow.run import Run
 from . import tuning
@@ -54,8 +56,15 @@ def on_either_side(requests: list[Request], size: float) -> Search[list[Run]]:
     """For flows of one problem. Both sides take the same steps, so that the errors of those hardly
     touch the slope."""
     higher, lower = either_side(requests[0].problem, size)
-    above = yield [request._replace(problem=higher) for request in requests]
-    below = yield [Request(lower, run.settings, None, run.schedule) for run in above]
+    asked = [request._replace(problem=higher) for request in requests]
+    if requests[0].settings.reaches:  # in lanes both sides run at once, since they mostly agree
+        asked += [request._replace(problem=lower) for request in requests]
+    found = yield asked
+    above, below = found[: len(requests)], found[len(requests) :]
+    if not below or any(
+        not np.array_equal(a.schedule, b.schedule) for a, b in zip(above, below, strict=True)
+    ):
+        below = yield [Request(lower, run.settings, None, run.schedule) for run in above]
     return [
         a._replace(outcome=mean_and_slope(a.outcome, b.outcome, size), flops=a.flops + b.flops)
         for a, b in zip(above, below, strict=True)
