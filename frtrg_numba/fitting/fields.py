@@ -17,7 +17,7 @@ from .data import Data
 _AGREEMENT = 0.02  # of a given field with the one that a file states, which may be a read-back
 # Below these splittings the two peaks overlap, so that their positions tell little: in T* and in T.
 _RESOLVED_IN_T_HALF, _RESOLVED_IN_T = 5, 4
-_G_LIKE_T_K = 0.98  # a correlation; the theory's own error then moves both by tens of percent
+_G_LIKE_T_K = 0.95  # a correlation; beyond it, not knowing one triples the error of the other
 # By the benchmark `field-heights`, which fits the theory to the exact linear conductance.
 _HEIGHT_ERRORS = "g comes out about 15% too high, and T_K up to 4% too low"
 THEORY_NOTE = (

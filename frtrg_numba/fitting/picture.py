@@ -22,7 +22,7 @@ _DATA: Any = {"marker": "o", "ls": "none", "mfc": "none", "mec": "0.15", "ms": 2
 _FIT: Any = {"color": "#D55E00", "linewidth": 1.2}
 _BARE: Any = {"color": "#0072B2", "linewidth": 0.9, "linestyle": "--"}
 _SHOWN = ("t_k", "g_factor", "v_osc", "calibration", "temperature", "x_left", "fano_phase")
-_LINE_LETTERS = 58  # that fit above one column
+_LINE_LETTERS = 50  # that fit above one column
 
 
 class Fitted(Protocol):
@@ -70,6 +70,7 @@ def draw(result: Fitted, given: Any) -> Figure:
                 layout="constrained",
             )
             _draw_traces(result, *panels)
+        figure.align_ylabels()
         figure.draw_without_rendering()  # ticks take their font when they are first made
     return figure
 
@@ -134,7 +135,7 @@ def _draw_traces(result: Fitted, top: Axes, bottom: Axes | None = None) -> None:
         if step:
             end = fine[-1] / size, result.model(v[-1], index) + lift
             style: Any = {"textcoords": "offset points", "ha": "right", "fontsize": "small"}
-            top.annotate(labels[index], end, (0, 4), parse_math=False, **style)
+            top.annotate(labels[index], end, (0, 7), parse_math=False, **style)
         elif has_instrument:
             handles["bare theory"] = top.plot(fine / size, result.bare(fine, index), **_BARE)[0]
         if bottom:

@@ -1,0 +1,44 @@
+"""The fit of the synthetic example beside its truth, and fits with other draws of its noise."""
+
+from pathlib import Path
+
+import numpy as np
+from _common import panels, pick, save
+
+import frtrg_numba as fr
+
+TRUE = {"t_k": "26ueV", "v_osc": "85uV", "v_shift": "6uV", "scale": 0.4, "offset": 0.05}
+SEEN = {"temperature": "80mK", "lock_in_rms": "3uV", "series_resistance": "2kOhm"}
+NOISE = 0.003  # of the peak's height
+
+example = fr.read_trace(Path(__file__).parent.parent / "data/synthetic-warm-trace.csv")
+result, truth = (fr.fit(example, "13.47GHz", **SEEN, fix=known) for known in ({}, TRUE))
+clean, random, found = truth.model(example.voltage), np.random.default_rng(1), []
+for _ in range(pick(10, 50)):
+    noisy = clean + NOISE * clean.max() * random.normal(size=len(clean))
+    again = fr.fit(
+        fr.Trace(example.voltage, noisy, "uV", "e2/h"), "13.47GHz", **SEEN, progress=False
+    )
+    found.append(again.values["t_k"])
+
+left, right = panels(1, 2)
+result.plot(axes=left)
+left.plot(example.voltage, clean, "k:", linewidth=1.2)
+left.legend(left.lines, ["data", "fit", "bare theory", "truth"], frameon=False, loc="lower center")
+right.hist(found, np.arange(23.5, 28.6, 0.4), color="0.75", label=f"{len(found)} other draws")
+right.axvline(26, color="k", linestyle=":", label="truth")
+right.errorbar(
+    result.values["t_k"],
+    6,
+    xerr=result.errors["t_k"],
+    fmt="o",
+    color="#D55E00",
+    label="the example",
+)
+right.set(xlabel="fitted $T_K$ (µeV)", ylabel="fits")
+right.set_title(
+    f"Other noise: {np.mean(found):.2f} µeV on average, spread {np.std(found, ddof=1):.2f}",
+    fontsize="medium",
+)
+right.legend(frameon=False, fontsize="small", loc="upper left")
+save()
