@@ -60,15 +60,12 @@ def scaling() -> None:
             f"{one[0] / wall:.2f}×",
             f"{1 - solving / workers / wall:.1%}",
             f"{driver / SIDE**2 * 1e3:.1f} ms",
-            f"{solving / driver:.0f}",
             f"{stolen / workers / wall:.0%}",
         ]
         for workers, (wall, solving, driver, stolen) in ((1, one), (2, two))
     ]
     header = ["workers", "time", "speed-up", "outside the solver", "driver CPU a point"]
-    print_table(
-        f"A {SIDE}×{SIDE} map", [*header, "workers it could feed", "lost to the host"], rows
-    )
+    print_table(f"A {SIDE}×{SIDE} map", [*header, "lost to the host"], rows)
 
 
 def idle_cores() -> None:
@@ -131,13 +128,12 @@ def _large_sweep(rows: int) -> list[Any]:
         f"{peaks['memory'] / 1e6:.0f} MB",
         peaks["tasks"],
         files,
-        f"{solving / cpu:.0f}",
     ]
 
 
 def scale() -> None:
     header = ["points", "worker CPU a point", "driver CPU a point", "driver memory", "most tasks"]
-    header += ["files and folders", "workers it could feed"]
+    header += ["files and folders"]
     fresh = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:
         print_table("Large grids, two workers", header, pool.map(_large_sweep, (100, 1000)))

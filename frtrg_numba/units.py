@@ -124,7 +124,7 @@ def parse_unit(name: str, symbol: str, dimension: str | None = None) -> Unit:
     unit = find_unit(str(symbol), dimension)
     if unit is None:
         valid = [each.symbol for each in _units_of(dimension)]
-        of_what = f" of {dimension}" if dimension else ""
+        of_what = f" of {'energy or ' * (dimension == MAGNETIC)}{dimension}" if dimension else ""
         raise InputError(f"{name}: {symbol!r} is not a unit{of_what}. {suggestion(symbol, valid)}")
     return unit
 

@@ -28,6 +28,10 @@ def well_above(n_max: int) -> int:
     return n_max + max(tuning.LEAST_GAP, gap)
 
 
+def _largest_in_lanes(problem: Problem) -> int:
+    return tuning.LARGEST_IN_LANES_IN_FIELD if problem.model.field else tuning.LARGEST_IN_LANES
+
+
 class Flow(NamedTuple):
     settings: Settings
     amplitude_step: AmplitudeStep | None = None  # then it runs twice, on either side of V_osc
@@ -79,7 +83,7 @@ class Plan(NamedTuple):
         if not (
             self.together
             and self.gauge == "potential"
-            and 0 < self.large <= tuning.LARGEST_IN_LANES
+            and 0 < self.large <= _largest_in_lanes(self.forecast.problem)
         ):
             return ()
         if not self.banded:
@@ -191,7 +195,7 @@ def make_plan(
     small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven:
         large = max(large, well_above(small))
-        if together and gauge == "potential" and large <= tuning.LARGEST_IN_LANES:
+        if together and gauge == "potential" and large <= _largest_in_lanes(problem):
             small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))

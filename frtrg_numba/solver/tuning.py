@@ -125,6 +125,7 @@ OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irration
 # ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep`.
 
 LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
+LARGEST_IN_LANES_IN_FIELD = 18  # which takes about as much memory
 SIZES_IN_LANES = (*range(1, 11), 12, 14, 16, 18, 21, 24, 27, 30, 33, LARGEST_IN_LANES)
 # What products keep, by their distance from the observables in half shifts, if there are three
 # shifts. With more, these are the outermost. On 115 random points they spare a third of the flops,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..background import Background
+from ..errors import StoreError
 from .chunks import read_chunk
 from .metadata import Contents
 from .schema import SELF_CHECK_KEYS, Records, SelfCheck, Status, blank
@@ -34,6 +35,7 @@ class Writer:
         self._interval = _FLUSH_SECONDS[0]
         self._due = time.monotonic() + self._interval
         self._writing, self._being_written = Background(), set[int]()
+        self._failure: StoreError | None = None
         self.seconds_to_write = 0.0  # of the last write
 
     def _status_of(self, chunk: int) -> NDArray:
@@ -42,6 +44,8 @@ class Writer:
     def _load(self, chunk: int) -> Records:
         if chunk in self._being_written:
             self.finish_writing()
+        if self._failure:  # the disk then lags behind `status`, which would look like damage
+            raise self._failure
         status = self._status_of(chunk)
         with self.contents.in_place():
             stored = {
@@ -135,6 +139,10 @@ class Writer:
 
     def _write_in_order(self, chunks: dict[int, Records]) -> None:
         started = time.monotonic()
-        self._write(chunks, self._results)
-        self._write(chunks, ["status"])
+        try:
+            self._write(chunks, self._results)
+            self._write(chunks, ["status"])
+        except StoreError as error:
+            self._failure = error
+            raise
         self.seconds_to_write = time.monotonic() - started

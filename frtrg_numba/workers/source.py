@@ -10,7 +10,13 @@ from distributed import Client
 from ..errors import ClusterError
 
 LOOPBACK = "127.0.0.1"
-DASK_REFUSALS = (OSError, ValueError, TypeError, RuntimeError)  # of an address or a setting
+DASK_REFUSALS = (
+    OSError,
+    ValueError,
+    TypeError,
+    KeyError,
+    RuntimeError,
+)  # of an address or a setting
 
 # By default Dask wakes each process dozens of times a second, on the cores that the solver needs.
 CALM = {

@@ -39,7 +39,7 @@ def test_a_later_parameter_shifts_no_column(cli, store, monkeypatch):
     cli("export", store, "-o", "s.csv")
     before = list(pd.read_csv("s.csv"))
     assert before[3] == "x_left"
-    assert before[-5:-3] == ["solved", "temperature"]
+    assert before[-6:-3] == ["solved", "temperature", "field"]
     monkeypatch.setitem(PARAMETERS, "x_left", PARAMETERS["x_left"]._replace(since=(9, 0)))
     cli("export", store, "-o", "s.csv")
     assert list(pd.read_csv("s.csv")) == [*before[:3], *before[4:], "x_left"]

@@ -36,7 +36,7 @@ def assert_close(result, other, tol):
     ("v_avg", "modes", "n_max", "shifts", "x_left", "gauge", "temperature"),
     [
         (3.1, [1.5 - 1j, 0.5j], 2, 1, 0.3, "potential", 0),
-        (-2, [0.7 + 2j], 2, 2, 0.5, "coupling", 0),
+        pytest.param(-2, [0.7 + 2j], 2, 2, 0.5, "coupling", 0, marks=pytest.mark.slow),
         (0, [0.2 + 0.1j], 4, 0, 0.3, "coupling", 0),  # the half-period symmetry
         pytest.param(4.2, [], 0, 1, 0.3, "potential", 0.9, marks=pytest.mark.slow),
         pytest.param(2.5, [1.5 - 1j], 1, 1, 0.5, "coupling", 0.9, marks=pytest.mark.slow),

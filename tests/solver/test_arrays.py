@@ -182,7 +182,6 @@ class Quantity(np.ndarray):
         ({"t_k": [1, 0]}, "t_k must be positive.*bounds"),
         ({"temperature": -1}, "zero or positive"),
         ({"x_left": 2}, "between 0 and 1"),
-        ({"field": 1}, "no magnetic field"),
         ({"v_avg": [1, 2], "v_osc": [1, 2, 3]}, r"v_avg \(2,\), v_osc \(3,\)"),
         ({"v_avg": np.ones(10**5), "t_k": np.ones((10**5, 1))}, "in parts"),
         ({"v_osc": [1, 1e4], "omega": 1}, "too strong"),

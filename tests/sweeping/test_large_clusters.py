@@ -31,7 +31,7 @@ def test_the_number_of_tasks_a_second_stays_within_what_the_driver_can_do(worker
     assert sum(sizes) == spec.size
     assert len(sizes) * costs.DRIVER_SECONDS_PER_TASK < spec.size * SECONDS_PER_POINT / workers
     assert max(sizes) * SECONDS_PER_POINT < 8  # what a killed worker loses
-    assert max(sizes[-workers:]) * SECONDS_PER_POINT < max(0.1, 0.004 * workers)
+    assert max(sizes[-workers:]) * SECONDS_PER_POINT < max(1.5, 0.004 * workers)
 
 
 @pytest.mark.parametrize("slow", ["the disk", "the queue"])

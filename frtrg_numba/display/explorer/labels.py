@@ -15,6 +15,7 @@ from ...units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
     find_any_unit,
+    is_tesla,
     lab_units,
     theory_symbol,
     unit_for,
@@ -56,7 +57,8 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
     for name, other in like.items():
         theory = theory_symbol(QUANTITIES[other].dimension, dataset.attrs["unit"]), 1.0
         symbol = "V(t)" if name == "voltage" else _as_html(QUANTITIES[name].symbol)
-        found[name] = {"symbol": symbol, "theory": theory, "lab": _lab(dataset, other) or theory}
+        lab = _lab(dataset, other) or theory
+        found[name] = {"symbol": "B" if is_tesla(lab[0]) else symbol, "theory": theory, "lab": lab}
     return found
 
 
