@@ -22,9 +22,8 @@ map: $(READY)
 	$(BIN)/frtrg plot output/map.zarr -o output/map.png
 	$(BIN)/frtrg explore output/map.zarr -o output/map.html
 
-# One process more than two cores, since the tests of clusters mostly wait.
 test: $(DEV)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(DEV)
 	$(BIN)/ruff check .

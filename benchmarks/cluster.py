@@ -5,6 +5,7 @@ point, and the clock runs from the first task to the last write.
 """
 
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -24,7 +25,7 @@ import frtrg_numba as fr
 from frtrg_numba.sweeping.agenda import InRounds
 from frtrg_numba.sweeping.api import run_sweep
 from frtrg_numba.sweeping.spec import Spec, spec_from_keywords
-from frtrg_numba.workers.local import local_cluster
+from frtrg_numba.workers.local import KEEP_MEMORY, local_cluster
 from frtrg_numba.workers.scheduler import allow_open_files, dashboard_options
 from frtrg_numba.workers.source import Workers, quiet_dask
 from frtrg_numba.workers.tasks import Tasks
@@ -69,7 +70,9 @@ def _sleeping_cluster(slots: int, kind: str) -> Iterator[Workers]:
         for start in range(0, slots, _WORKERS_IN_A_PROCESS):
             arguments = cluster.scheduler_address, min(slots - start, _WORKERS_IN_A_PROCESS), kind
             command = [sys.executable, "-m", "benchmarks.sleeping_workers", *map(str, arguments)]
-            process = stack.enter_context(subprocess.Popen(command, cwd=ROOT))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=ROOT, env=os.environ | KEEP_MEMORY)
+            )
             stack.callback(process.kill)
         while len(cluster.scheduler.workers) < slots:
             time.sleep(0.2)

@@ -4,7 +4,6 @@ Run as `python -m benchmarks.sleeping_workers SCHEDULER COUNT KIND`.
 """
 
 import asyncio
-import dataclasses
 import gc
 import logging
 import sys
@@ -16,8 +15,9 @@ from typing import Any
 import dask
 import numpy as np
 from distributed import Worker
+from numpy.typing import NDArray
 
-import frtrg_numba as fr
+from frtrg_numba.store.schema import Records
 from frtrg_numba.sweeping import batch
 from frtrg_numba.sweeping.recipe import Table
 from frtrg_numba.workers.scheduler import allow_open_files
@@ -27,37 +27,47 @@ SECONDS_PER_POINT = 0.025
 MODES = 23  # of a point that takes about that long
 _POINTS_AT_ONCE = 80  # a batch can be cut short after each two seconds, as a real one can
 _NOISY_RESULTS = 10_000  # more than the compressor remembers
+# A real worker watches its own core. Here a thousand would do that on the driver's two. Their
+# heartbeats, which are what the scheduler notices, stay as they are.
+_RARE_HOUSEKEEPING = {
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.tick.interval": "1h",
+    "distributed.admin.tick.cycle": "1h",
+}
 
-Results = Callable[[Table, list[int]], list[Any]]
+Modes = Callable[[Table, list[int]], NDArray]
 
 
-def _with_modes(result: Any, modes: Any) -> Any:
-    return dataclasses.replace(result, conductance_modes=modes, current_modes=modes)
-
-
-def _noise(real: Any) -> Results:
+def _noise() -> Modes:
     """Synthetic modes that do not compress, which is the dearest case for the driver."""
     random = np.random.default_rng()
-    drawn = random.random((_NOISY_RESULTS, 2 * MODES)).view(complex)
-    pool = [_with_modes(real, modes) for modes in drawn]
-    return lambda _, rows: [pool[at] for at in random.integers(len(pool), size=len(rows))]
+    pool = random.random((_NOISY_RESULTS, 2 * MODES)).view(complex)
+    return lambda _, rows: pool[random.integers(len(pool), size=len(rows))]
 
 
-def _satellites(real: Any) -> Results:
+def _satellites(table: Table, rows: list[int]) -> NDArray:
     """Synthetic modes with a peak at each multiple of Ω, for an interpolation to resolve."""
-    decay = 0.6 ** np.arange(MODES) + 0j
+    bias, swing = (table[name][rows] / table["omega"][rows] for name in ("v_avg", "v_osc"))
+    height = 0.1 + np.cos(swing) ** 2 / (10 + 100 * np.sin(np.pi * bias) ** 2)
+    return np.outer(height, 0.6 ** np.arange(MODES) + 0j)
 
-    def results(table: Table, rows: list[int]) -> list[Any]:
-        bias, swing = (table[name][rows] / table["omega"][rows] for name in ("v_avg", "v_osc"))
-        height = 0.1 + np.cos(swing) ** 2 / (10 + 100 * np.sin(np.pi * bias) ** 2)
-        return [_with_modes(real, modes) for modes in np.outer(height, decay)]
 
-    return results
+def _enter(records: Records, rows: list[int], modes: NDArray) -> None:
+    """All rows at once. A real worker reads its results one by one, within its 25 ms."""
+    first = modes[:, 0].real
+    found = {"g_avg": first, "i_avg": first, "i_osc": 2 * abs(modes[:, 1]), "gamma": 1 + first}
+    found |= {"conductance_modes": modes, "current_modes": modes, "error": 1e-7 * first}
+    found |= {"largest_unstored_mode": 0, "reason": ""}
+    at = np.array(rows)
+    for name, column in records.items():
+        column[at] = found.get(name, 1)  # done, converged, and some settings
 
 
 async def _work(scheduler: str, count: int, folder: str) -> None:
     private = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "local_directory": folder}
     workers = [await Worker(scheduler, nthreads=1, memory_limit=0, **private) for _ in range(count)]
+    for worker in workers:  # no task here waits for the results of another
+        worker.periodic_callbacks["find-missing"].stop()
     gc.freeze()
     gc.set_threshold(50_000)  # else each search for garbage would hold up all these workers
     await workers[0].finished()
@@ -65,9 +75,9 @@ async def _work(scheduler: str, count: int, folder: str) -> None:
 
 def main() -> None:
     scheduler, count, kind = sys.argv[1:]
-    results = {"noise": _noise, "satellites": _satellites}[kind](fr.solve(fr.Harmonic(110, 90, 25)))
+    results = _noise() if kind == "noise" else _satellites
 
-    def sleeping(_: Any, table: Table, rows: list[int], __: int) -> Iterator[list[Any]]:
+    def sleeping(_: Any, table: Table, rows: list[int], __: int) -> Iterator[NDArray]:
         due = time.monotonic()
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             some = rows[start : start + _POINTS_AT_ONCE]
@@ -75,11 +85,11 @@ def main() -> None:
             time.sleep(max(0, due - time.monotonic()))
             yield found
 
-    batch._outcomes = sleeping
+    batch._outcomes, batch._enter = sleeping, _enter
     batch.prepare()
     logging.disable(logging.CRITICAL)
     allow_open_files()
-    dask.config.set(CALM)
+    dask.config.set(CALM | _RARE_HOUSEKEEPING)
     with tempfile.TemporaryDirectory() as folder:
         asyncio.run(_work(scheduler, int(count), folder))
 

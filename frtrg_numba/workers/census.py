@@ -11,7 +11,7 @@ from .. import __version__
 from ..console import notify
 from ..errors import ClusterError, version_mismatch
 from ..machine import setting
-from .memory_shares import MemoryShares
+from .memory_shares import ASKED_AT_ONCE, MemoryShares
 from .source import Workers
 
 RESUME = "Finished points are stored, and the same command resumes."
@@ -45,7 +45,7 @@ class Census:
             self._explain_wait()
 
     def _count(self) -> None:
-        asked = time.monotonic()
+        asked, is_behind = time.monotonic(), False
         with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
             workers = self.client.nthreads(callback_timeout=_ANSWER_SECONDS)
             self._answered, self.threads = time.monotonic(), sum(workers.values())
@@ -54,11 +54,11 @@ class Census:
                 hosts[urlsplit(address).hostname or ""] += threads
             self.cores_per_host = self.workers.cores_per_host or min(hosts.values(), default=1)
             if new := sorted(set(workers) - self._checked):
-                self._check(new)
-            self._shares.update(workers)
+                self._check(new[:ASKED_AT_ONCE])
+            is_behind = len(new) > ASKED_AT_ONCE or self._shares.update(workers)
         if self._answered < asked:
             self.threads = 0
-        self._due = time.monotonic() + _CENSUS_SECONDS
+        self._due = time.monotonic() + _CENSUS_SECONDS * (not is_behind)
 
     def _check(self, workers: list[str]) -> None:
         answers = self.client.run(

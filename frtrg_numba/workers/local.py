@@ -25,6 +25,12 @@ WORKER_BYTES = 350e6  # with its libraries and kernels, before any solve
 _SPARE_STARTS = 5  # that may fail in a row, beyond one for each worker
 _START_SECONDS = 600  # which may include compiling
 
+# glibc would hand each flow's memory back, and fault it in again for the next.
+KEEP_MEMORY = {
+    **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_TOP_PAD_"), str(2**27)),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
+
 # Ctrl-C is for the driver, which then stops the workers.
 _DETACHED: dict[str, Any] = {"start_new_session": True}
 if sys.platform == "win32":
@@ -54,9 +60,7 @@ class _Processes:
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._environment = {
             "FRTRG_MEMORY_GB": str(memory_limit(max(count, 1)) / 1e9),
-            # glibc would hand each flow's memory back, and fault it in again for the next.
-            **dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_TOP_PAD_"), str(2**27)),
-            "MALLOC_MMAP_THRESHOLD_": str(2**25),
+            **KEEP_MEMORY,
             **os.environ,
             **single,
             # The program may have set certificates that are in no file of Dask's configuration.

@@ -11,6 +11,8 @@ from distributed import Client, get_worker
 
 from ..machine import memory_pool, memory_share
 
+# Workers. A question to a thousand could miss its deadline, and be put to them again and again.
+ASKED_AT_ONCE = 40
 OF_DASKS_LIMIT = 0.7  # Dask pauses a worker at 0.8 of its memory limit, and kills it at 0.95
 
 
@@ -45,11 +47,17 @@ class MemoryShares:
 
     def _ask(self, workers: list[str], *call: Any) -> dict[str, Any]:
         """Leaves out those that fail, as a worker does that is just leaving."""
-        options = {"workers": workers, "on_error": "ignore", "callback_timeout": self._seconds}
-        return self._client.run(*call, **options) if workers else {}
+        options = {"on_error": "ignore", "callback_timeout": self._seconds}
+        return (
+            self._client.run(*call, workers=workers[:ASKED_AT_ONCE], **options) if workers else {}
+        )
 
-    def update(self, threads_by_worker: Mapping[str, int]) -> None:
-        self._pools |= self._ask([*threads_by_worker.keys() - self._pools.keys()], _pool_name)
+    def update(self, threads_by_worker: Mapping[str, int]) -> bool:
+        """Returns whether some workers are left for the next time."""
+        unknown = [*threads_by_worker.keys() - self._pools.keys()]
+        self._pools |= self._ask(unknown, _pool_name)
+        if len(unknown) > ASKED_AT_ONCE:
+            return True
         pools = {
             worker: pool for worker, pool in self._pools.items() if worker in threads_by_worker
         }
@@ -61,3 +69,4 @@ class MemoryShares:
                 outdated[sharers[pool]].append(worker)
         for threads, workers in outdated.items():
             self._told |= dict.fromkeys(self._ask(workers, _note_sharers, threads), threads)
+        return any(len(workers) > ASKED_AT_ONCE for workers in outdated.values())

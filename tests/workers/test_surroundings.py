@@ -14,7 +14,7 @@ from distributed import Client
 
 import frtrg_numba as fr
 from frtrg_numba import machine
-from frtrg_numba.workers.census import Census
+from frtrg_numba.workers import census, memory_shares
 from frtrg_numba.workers.source import Workers
 from frtrg_numba.workers.tasks import Tasks
 
@@ -109,13 +109,17 @@ def test_a_dashboard_without_bokeh_is_named(monkeypatch):
 
 
 @pytest.mark.parametrize(("dask_limit", "share"), [(0, None), ("1GB", 0.35e9)])
-def test_workers_of_one_host_share_its_memory(dask_limit, share):
+def test_workers_of_one_host_share_its_memory(monkeypatch, dask_limit, share):
+    for module in (census, memory_shares):  # so that they are asked in turns
+        monkeypatch.setattr(module, "ASKED_AT_ONCE", 2)
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
     options |= dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     options |= {"n_workers": 3, "threads_per_worker": 2, "memory_limit": dask_limit}
     whole = machine.memory_limit()
     with Client(set_as_default=False, **options) as client:
-        Census(Workers(client)).update()
+        counting = census.Census(Workers(client))
+        for _ in range(4):
+            counting.update()
         (tasks := Tasks(client, "limit")).submit([machine.memory_limit])
         ((_, limit),) = wait_until(lambda: tasks.ended(1))
     assert limit == pytest.approx(share or whole / 6)
