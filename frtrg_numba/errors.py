@@ -50,6 +50,12 @@ def version_mismatch(worker: str, found: str | None, wanted: str) -> ClusterErro
     )
 
 
+def missing_package(purpose: str, package: str) -> str:
+    """The advice names this interpreter, so it holds however frtrg-numba was installed."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f"{purpose} needs the package {package}. Run: {python} -m pip install {package}"
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that names the nearest valid choice, and all of them."""
     valid = list(choices)

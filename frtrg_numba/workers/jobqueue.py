@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Client
 
 from ..console import notify
-from ..errors import ClusterError
+from ..errors import ClusterError, missing_package
 from . import queue_commands
 from .job_keeper import JobKeeper
 from .queue_commands import SUBMIT, JobId, refused
@@ -71,9 +71,7 @@ def queued(queue: Queue, dashboard: bool = False) -> Iterator[Workers]:
     try:
         import dask_jobqueue
     except ImportError as error:
-        raise ClusterError(
-            'A [cluster] table needs dask-jobqueue: run pip install ".[cluster]" in the checkout.'
-        ) from error
+        raise ClusterError(missing_package("A [cluster] table", "dask-jobqueue")) from error
     kind = dask_jobqueue.SLURMCluster if queue.kind == "slurm" else dask_jobqueue.PBSCluster
     if not shutil.which(command := SUBMIT[queue.kind]):
         raise ClusterError(

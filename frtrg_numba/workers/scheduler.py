@@ -10,7 +10,7 @@ from distributed import Security
 from distributed.utils import format_dashboard_link
 
 from ..console import notify
-from ..errors import ClusterError
+from ..errors import ClusterError, missing_package
 from .source import LOOPBACK
 
 _FILES_PER_WORKER = 5  # four connections were counted, and a local worker also has a pipe
@@ -64,9 +64,7 @@ def protocol() -> str:
 def dashboard_options(wanted: bool) -> dict[str, Any]:
     """Dask opens a port for HTTP even without a dashboard, by default to the whole network."""
     if wanted and not importlib.util.find_spec("bokeh"):
-        raise ClusterError(
-            'The dashboard needs Bokeh: run pip install ".[dashboard]" in the checkout.'
-        )
+        raise ClusterError(missing_package("The dashboard", "bokeh"))
     return {"dashboard": wanted, "dashboard_address": f"{LOOPBACK}:0"}
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError
+from ...errors import InputError, missing_package
 from ...files.output import replacing
 from ...files.trace import Trace
 from ...store.schema import FIELDS, HARMONIC, SelfCheck, Status
@@ -136,9 +136,7 @@ def _frame() -> str:
     try:
         from plotly.offline import get_plotlyjs
     except ImportError as error:
-        raise InputError(
-            'The explorer needs Plotly. In the project\'s folder, run: pip install ".[explore]"'
-        ) from error
+        raise InputError(missing_package("The explorer", "plotly")) from error
 
     def read(name: str) -> str:
         return (files(__package__) / "page" / name).read_text(encoding="utf-8")
