@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..linalg.elementwise import combine
 from ..linalg.jit import entry_point, inlined, kernel
 from ..linalg.simd import FLUSH_DENORMALS, exchange_float_mode, lanes
-from ..linalg.team import EVALUATED, Team, barrier, cancelled, share
+from ..linalg.team import EVALUATED, TEAM_TYPE, Team, barrier, cancelled, share
 from .evaluate import Scalars, Scratch, evaluate
 from .program import Program
 
@@ -102,7 +102,7 @@ _ARGUMENTS = (
     types.NamedTuple((_INDICES, _REALS), Control),
     _REALS,
     types.NamedTuple((_REALS, _REALS, _COMPLEX, _INDICES, _COMPLEX), Scratch),
-    types.Tuple((_INT, _INT, _INDICES)),
+    TEAM_TYPE,
 )
 
 

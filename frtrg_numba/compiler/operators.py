@@ -61,9 +61,6 @@ class Operator:
     def diagonal(self) -> Operator:
         return self.only(lambda row, column: row == column)
 
-    def transposed(self) -> Operator:
-        return Operator({(b, a): stack.transposed() for (a, b), stack in self.entries.items()})
-
     def inverse(self) -> Operator:
         """Of a diagonal operator."""
         return self.each(Stack.inverse)

@@ -94,26 +94,23 @@ def space_of(
     return Space(fixed, {name: limits[name] for name in freed if name not in fixed}, steps)
 
 
+def _with_value(space: Space, name: str, value: float) -> Space:
+    """The parameter is fixed at it, unless it is free; then it is a place to start from."""
+    if name in space.fixed:
+        raise InputError(f"The {name.replace('_', ' ')} is given twice. Drop one.")
+    if name in space.bounds:
+        return replace(space, guesses=space.guesses | {name: value})
+    return replace(space, fixed=space.fixed | {name: value})
+
+
 def with_g_factor(space: Space, given: Any) -> Space:
-    """It is fixed, unless it is free; then it is one more place to start from."""
-    if (g_factor := checked_g_factor(given)) is None:
-        return space
-    if "g_factor" in space.fixed:
-        raise InputError("The g factor is given twice. Drop one.")
-    if "g_factor" in space.bounds:
-        return replace(space, guesses=space.guesses | {"g_factor": g_factor})
-    return replace(space, fixed=space.fixed | {"g_factor": g_factor})
+    g_factor = checked_g_factor(given)
+    return space if g_factor is None else _with_value(space, "g_factor", g_factor)
 
 
 def with_temperature(space: Space, given: Any, by_trace: bool) -> Space:
-    """One temperature for all traces is fixed, unless it is free; then it is where to start."""
     if by_trace and "temperature" in space.fixed | space.bounds:
         raise InputError("Each trace has its own temperature, so that cannot be fixed or free.")
     if by_trace or given is None:
         return space
-    if "temperature" in space.fixed:
-        raise InputError("The temperature is given twice. Drop one.")
-    value = {"temperature": not_negative("temperature", given)}
-    if "temperature" in space.bounds:
-        return replace(space, guesses=space.guesses | value)
-    return replace(space, fixed=space.fixed | value)
+    return _with_value(space, "temperature", not_negative("temperature", given))

@@ -10,7 +10,7 @@ from .inverse import PIVOT_ROWS, invert
 from .jit import entry_point
 from .product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply
 from .simd import VECTOR_BYTES
-from .team import SIGNALS, Team
+from .team import SIGNALS, TEAM_TYPE, Team
 
 _PAIR, _TRIPLE = types.UniTuple(types.int64, 2), types.UniTuple(types.int64, 3)
 
@@ -51,10 +51,7 @@ def matmul(a: NDArray, b: NDArray, band: int = NO_BAND) -> NDArray:
     return work[target:left].reshape(*a.shape[:-1], stride)[..., :columns]
 
 
-_TEAM = types.Tuple((types.int64, types.int64, types.int64[::1]))
-
-
-@entry_point((types.complex128[::1], types.int64, types.int64, _PAIR, _TEAM))
+@entry_point((types.complex128[::1], types.int64, types.int64, _PAIR, TEAM_TYPE))
 def _invert(work: NDArray, start: int, size: int, scratch: Place, team: Team) -> None:
     invert(work, start, size, scratch, team)
 

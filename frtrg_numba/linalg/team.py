@@ -15,6 +15,7 @@ from .jit import inlined, kernel
 from .simd import address
 
 Team = tuple[int, int, NDArray]
+TEAM_TYPE = types.Tuple((types.int64, types.int64, types.int64[::1]))
 
 ARRIVED, ROUND, CANCELLED, STOPPING = 0, 8, 16, 17  # the counters sit in separate cache lines
 EVALUATED = 24  # for a watching thread to read

@@ -9,13 +9,12 @@ from ..machine import memory_limit
 
 LARGEST_N_MAX = 600
 _ALWAYS_FITS = 40  # n_max; asking for the memory limit takes longer than such a solve
+_ALWAYS_FITS_IN_A_FIELD = 13  # a third, since a flow there holds up to nine times the matrices
 
 
 def surely_fits(problem: Problem, n_max: int) -> bool:
-    return (
-        n_max <= _ALWAYS_FITS / (3 if problem.model.field else 1)
-        and "FRTRG_MEMORY_GB" not in os.environ
-    )
+    largest = _ALWAYS_FITS_IN_A_FIELD if problem.model.field else _ALWAYS_FITS
+    return n_max <= largest and "FRTRG_MEMORY_GB" not in os.environ
 
 
 def check_size(problem: Problem, settings: Settings) -> None:

@@ -34,7 +34,7 @@ from .point import restate, unit_size
 _FAINTEST_SATELLITE = 0.03
 _CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
 _HALVINGS = 64  # of an interval, which is then below rounding
-_SPLIT_WEIGHT = 0.7  # of each shifted ruler; like the spacing, it took the fewest solves
+_SPLIT_WEIGHT = 0.7  # of each shifted ruler; a first guess, which the refinement corrects
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
 
 

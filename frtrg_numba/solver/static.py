@@ -20,7 +20,7 @@ from .refine import refine
 
 _NO_MODES = np.zeros(0, complex)
 _MOST_POINTS = 2**20
-_NODES_IN_A_FIELD = (1.5, 2.5, 4)  # times as many; the first mostly suffices up to h = 300 T_K
+_NODES_IN_A_FIELD = (1.5, 2.5, 4)  # times as many; guesses, tried in turn until `tol` is met
 _UNRESOLVED_SHARE = 4  # of the solves' tolerance, which is half of the curve's
 
 
