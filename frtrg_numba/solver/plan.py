@@ -278,6 +278,9 @@ def _single_suffices(forecast: Forecast, n_max: int, tol: float, g_osc: bool) ->
         and tol >= tuning.FINEST_SINGLE_TOL
         and x_left * (1 - x_left) >= tuning.WEAKEST_SINGLE_COUPLING
         and tuning.SINGLE_ROUNDING * forecast.energy < tol / tuning.SINGLE_MARGIN * forecast.voltage
+        # Near zero bias, G feels rounding on the scale of Ω against Γ, which a fast drive hardly
+        # raises. Up to Ω = 1e6 T_K, that error then stays under a quarter of `tol`.
+        and tuning.SINGLE_ROUNDING * forecast.problem.omega < tol * tuning.EQUILIBRIUM_RATE
         and not (
             g_osc
             and amplitude_step(forecast, tol, True).rounding >= tuning.MOST_G_OSC_ROUNDING * tol

@@ -170,3 +170,10 @@ def test_a_cut_spectrum_is_said_and_counted():
         cut = fr.solve(fr.Sampled(square, 3, max_harmonic=9))
     assert not cut.converged
     assert cut.error / 10 < true_error(cut, whole) < cut.error
+
+
+def test_rounding_stays_within_a_loose_tol_under_a_very_fast_drive():
+    for v_osc in np.geomspace(2e3, 2e4, 12):
+        drive = fr.Harmonic(0, v_osc, 1e6)
+        loose, tight = (fr.solve(drive, tol=tol) for tol in (3e-3, 1e-6))
+        assert abs(loose.g_avg / tight.g_avg - 1) <= loose.tol + tight.error
