@@ -220,3 +220,32 @@ def test_it_works_inline(show, volume, tmp_path):
     explorer = show(notebook)
     assert explorer.text("title") == HOSTILE
     assert len(explorer.saved("save-y")) == 4
+
+
+@pytest.mark.parametrize("height", [768, 650], ids=["the screen", "less a browser's bars"])
+@pytest.mark.parametrize("selection", [{}, {"v_osc": 2, "omega": 5}], ids=["a map", "one axis"])
+def test_all_plots_fit_on_a_laptop(show, volume, height, selection):
+    in_lab = fr.convert(volume.sel(selection), t_k="26ueV")
+    explorer = show(in_lab, {"width": 1366, "height": height}, trace=fr.read_trace(TRACE))
+    plots = [plot.bounding_box() for plot in explorer.view.locator(".js-plotly-plot:visible").all()]
+    assert len(plots) == (2 if selection else 4)
+    assert all(box["x"] + box["width"] <= 1366 for box in plots)
+    assert all(box["y"] + box["height"] <= height for box in plots)
+
+
+@pytest.mark.parametrize(
+    ("options", "stated"),
+    [
+        ({}, "field = 0 T_K; T_K is the bias at which G = e²/h, scheme nlo, tol 0.0001"),
+        ({"unit": "rg", "scheme": "lo"}, "T_K = 10.14 T_K', scheme lo"),
+        ({"unit": "rg", "t_k": "300mK"}, "T_K = 3.307 T_K' = 25.85 µeV (300 mK)"),
+        (
+            {"t_k": "26ueV", "temperature": "50mK", "field": "1.5T", "g_factor": 0.44},
+            "temperature = 50 mK, field = 1.5 T, v_osc = 0 µV, omega = 0 GHz, x_left = 0.5; "
+            "T_K = 26 µeV (301.7 mK), g factor 0.44",
+        ),
+    ],
+)
+def test_the_page_states_t_k_and_the_conditions(show, options, stated):
+    sweep = fr.sweep(fr.Harmonic, v_avg=[0, 1], **options, progress=False)
+    assert stated in show(sweep).text("fixed")

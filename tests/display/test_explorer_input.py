@@ -44,7 +44,7 @@ def test_reading_options_need_a_trace(cli):
 
 def test_a_missing_plotly_is_named(grid, monkeypatch):
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
-    with pytest.raises(fr.InputError, match=r"\[explore\]"):
+    with pytest.raises(fr.InputError, match=r"python.* -m pip install plotly$"):
         fr.explore(grid)
 
 

@@ -16,7 +16,7 @@ from ...errors import InputError, missing_package
 from ...files.output import replacing
 from ...files.trace import Trace
 from ...store.schema import FIELDS, HARMONIC, SelfCheck, Status
-from ...sweeping.reading import options_of, parameters_of
+from ...sweeping.reading import parameters_of
 from . import labels
 from .points import NEEDED, NEEDED_MODES, packed_points
 from .thinning import MOST_ON_AN_AXIS, MOST_POINTS, strides, thinned
@@ -54,6 +54,17 @@ def explore(
         dataset: As from `sweep`, `open_sweep` or `convert`. A large one is thinned, with a note.
         path: Where to save the page, with a name that ends in .html.
         trace: A measured trace, to lay over the cut along V_avg. This needs a known T_K.
+
+    Returns:
+        The page, which a notebook shows inline. It has the attributes `html`, `path` and `notes`.
+
+    Raises:
+        InputError: If the dataset is no longer a sweep's grid, or Plotly is not installed.
+
+    Example:
+        >>> ds = fr.sweep(fr.Harmonic, v_avg=range(8), v_osc=[0, 5, 10], omega=7.55)
+        >>> fr.explore(ds, "map.html").path.name
+        'map.html'
     """
     target = None if path is None else Path(path).expanduser()
     if target and target.suffix.lower() not in (".html", ".htm"):
@@ -99,7 +110,7 @@ def _contents(whole: xr.Dataset, most_points: int) -> dict[str, Any]:
     dataset = thinned(numbered, steps)
     return {
         "title": str(dataset.attrs.get("title") or ""),
-        "scheme": options_of(dataset).scheme,
+        "conditions": labels.conditions(dataset),
         "notes": _notes(whole, steps),
         "knowsKondoTemperature": "unit_uev" in dataset.attrs,
         "shape": dataset["status"].shape,

@@ -10,7 +10,8 @@ from ...axes_and_colours import axis_scale
 from ...errors import InputError
 from ...files.trace import Trace
 from ...quantities import QUANTITIES
-from ...sweeping.reading import in_theory_units, parameters_of, plain_size, recipe_of
+from ...solver.point import unit_size
+from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
 from ...units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
@@ -41,6 +42,23 @@ def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
                 "values": (values if varies else values[:1]).tolist(),
             }
         )
+    return found
+
+
+def conditions(dataset: xr.Dataset) -> list[str]:
+    """What holds for the whole sweep, beside its fixed parameters."""
+    options, size = options_of(dataset), dataset.attrs.get("unit_uev")
+    ratio = unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
+    scales = [f"{ratio:.4g} T_K'"] * (options.unit != "tk")
+    if size is not None:
+        t_k = ratio * size
+        scales.append(f"{t_k:.4g} µeV ({t_k / lab_units()['mK'].size:.4g} mK)")
+    found = [" = ".join(["T_K", *scales]) if scales else "T_K is the bias at which G = e²/h"]
+    if "g_factor" in dataset.attrs:
+        found.append(f"g factor {dataset.attrs['g_factor']:g}")
+    found += [f"scheme {options.scheme}", f"tol {options.tol:g}"]
+    if "interpolate" in dataset.attrs:
+        found.append(f"interpolated to {dataset.attrs['interpolate']:g}")
     return found
 
 

@@ -40,7 +40,7 @@ class View {
 
   async draw(map) {
     const fixed = this.sweep.parameters.filter((each) => each.dimension === null).map((each) => each.name);
-    byId("fixed").textContent = [this.units.equations(fixed, this.point), `scheme ${this.sweep.scheme}`].filter(Boolean).join(", ");
+    byId("fixed").textContent = [this.units.equations(fixed, this.point), this.sweep.conditions.join(", ")].filter(Boolean).join("; ");
     showReadout(this);
     if (this.sweep.trace) explainTrace(this);
     const drawn = [drawPeriod(this), drawCut(this, "cut-x", this.x)];

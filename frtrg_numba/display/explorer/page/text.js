@@ -70,7 +70,7 @@ function showReadout({ sweep, units, point }) {
   const names = [...sweep.directions.map((each) => each.name), ...(sweep.isKnown(point) ? sweep.variables : [])];
   const rows = [...names.map((name) => [name, units.text(name, point)]), ["state", stateOf(sweep, point)]];
   byId("readout").replaceChildren(
-    ...rows.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]),
+    ...rows.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))),
   );
   const lacksModes = sweep.data.converged[point] && !sweep.data.modes_converged[point];
   const remarks = [
