@@ -12,26 +12,67 @@ from .console import printable
 
 
 class FrtrgError(Exception):
-    """The base of all errors that this package raises on purpose."""
+    """The base of all errors that this package raises on purpose.
+
+    Example:
+        >>> try:
+        ...     fr.energy("300", "uV")
+        ... except fr.FrtrgError as error:
+        ...     print(error)
+        value needs a unit, as in '300mK', '26ueV', '50uV' or '13.47GHz'.
+    """
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
 
 class InputError(FrtrgError, ValueError):
-    """A parameter, spec or file is invalid or ambiguous."""
+    """A parameter, spec or file is invalid or ambiguous. It is also a `ValueError`.
+
+    Example:
+        >>> try:
+        ...     fr.solve(fr.Harmonic(), x_left=2)
+        ... except fr.InputError as error:
+        ...     print(error)
+        x_left must be between 0 and 1, not 2.
+    """
 
 
 class TooLargeError(InputError):
-    """The job exceeds a stated limit or this machine's memory."""
+    """The job exceeds a stated limit or this machine's memory. It is also an `InputError`.
+
+    Example:
+        >>> try:
+        ...     fr.sweep(fr.Harmonic, v_avg=range(5000), temperature=range(5000))
+        ... except fr.TooLargeError as error:
+        ...     print(error)
+        The sweep has 25,000,000 points, and the limit is 10,000,000. Use coarser axes,
+        or split it.
+    """
 
 
 class StoreError(FrtrgError):
-    """A store cannot be opened or written."""
+    """A store cannot be opened or written.
+
+    Example:
+        >>> try:
+        ...     fr.open_sweep("missing.zarr")
+        ... except fr.StoreError as error:
+        ...     print(error)
+        There is no store at missing.zarr. Check the path, or run the sweep first.
+    """
 
 
 class ClusterError(FrtrgError):
-    """Workers cannot be started, reached or used."""
+    """Workers cannot be started, reached or used.
+
+    Example:
+        >>> try:
+        ...     fr.sweep(fr.Harmonic, v_avg=[0, 1], client=4)
+        ... except fr.ClusterError as error:
+        ...     print(error)
+        client must be a dask.distributed.Client or an address, not 4.
+    """
 
 
 def warn(text: str) -> None:

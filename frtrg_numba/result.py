@@ -18,11 +18,30 @@ OBSERVABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Conductances are in 2e²/h, energies in `unit`, and currents in e·`unit`/ħ.
+    """The current and the conductance under one drive, as `solve` returns them.
 
-    `error` estimates the larger of max|ΔG_n|/|G_0| and max|ΔI_n|/max|I_n|, and `converged` says
-    whether it is within `tol`. `g_osc_error` is absolute. The modes are those of exp(-inΩt), for
-    n = 0, 1, ….
+    Printing it shows the main values with their units.
+
+    Attributes:
+        conductance_modes: The Fourier modes G_0, G_1, … of G(t) = Σ G_n exp(-inΩt), in 2e²/h.
+        current_modes: The same for I(t), in e·`unit`/ħ.
+        g_osc: G_osc = π dI_osc/dV_osc in 2e²/h, or None if it was not asked for.
+        g_osc_error: The estimated absolute error of `g_osc`, in 2e²/h.
+        gamma: The rate at which the dot's spin relaxes, in `unit`.
+        error: The estimated relative numerical error: the larger of `max|ΔG_n|/|G_0|` and
+            `max|ΔI_n|/max|I_n|`. The theory's own uncertainty is not part of it.
+        notes: Remarks on this result, such as that harmonics of the drive were cut.
+        drive: The drive, converted to `unit`.
+        temperature, field: The temperature and the Zeeman splitting, in `unit`.
+        x_left, scheme, unit, tol, lambda0: The arguments of `solve`.
+        unit_uev: The size of `unit` in µeV, or None if no `t_k` was given.
+        n_max, shifts, gauge: The numerical settings that were used.
+        steps, flops: The integration steps and the floating-point operations that it took.
+
+    Example:
+        >>> result = fr.solve(fr.Harmonic(v_avg=1))
+        >>> print(f"G = {result.g_avg:.2f}, error within tol: {result.converged}")
+        G = 0.50, error within tol: True
     """
 
     conductance_modes: NDArray[np.complex128]
@@ -53,26 +72,58 @@ class Result:
 
     @property
     def converged(self) -> bool:
+        """Whether `error` is within `tol`."""
         return bool(self.error <= self.tol)
 
     @property
     def g_avg(self) -> float:
+        """The differential conductance, averaged over a period, in 2e²/h."""
         return float(self.conductance_modes[0].real)
 
     @property
     def i_avg(self) -> float:
+        """The current, averaged over a period, in e·`unit`/ħ."""
         return float(self.current_modes[0].real)
 
     @property
     def i_osc(self) -> float:
+        """The amplitude of the current at the drive's frequency, in e·`unit`/ħ."""
         return 2 * float(abs(self.current_modes[1])) if len(self.current_modes) > 1 else 0.0
 
     def conductance(self, t: ArrayLike) -> Any:
-        """G(t), for times in ħ/`unit`, or one such as "20ps"."""
+        """Give the conductance G(t) = dI(t)/dV_avg at any time.
+
+        Args:
+            t: One time or an array of times, in ħ/`unit`; or one with a unit, such as "20ps".
+
+        Returns:
+            G(t) in 2e²/h, in the shape of `t`.
+
+        Raises:
+            InputError: If the drive oscillates with omega = 0, or a lab unit lacks `t_k`.
+
+        Example:
+            >>> fr.solve(fr.Harmonic(v_osc=5, omega=2)).conductance([0, 1]).round(2)
+            array([0.21, 0.46])
+        """
         return self._at_time(self.conductance_modes, t)
 
     def current(self, t: ArrayLike) -> Any:
-        """I(t), for times in ħ/`unit`, or one such as "20ps"."""
+        """Give the current I(t) at any time.
+
+        Args:
+            t: One time or an array of times, in ħ/`unit`; or one with a unit, such as "20ps".
+
+        Returns:
+            I(t) in e·`unit`/ħ, in the shape of `t`.
+
+        Raises:
+            InputError: If the drive oscillates with omega = 0, or a lab unit lacks `t_k`.
+
+        Example:
+            >>> fr.solve(fr.Harmonic(v_osc=5, omega=2)).current([0, 1]).round(2)
+            array([ 0.69, -0.17])
+        """
         return self._at_time(self.current_modes, t)
 
     def _at_time(self, modes: NDArray, t: ArrayLike) -> Any:
@@ -85,7 +136,22 @@ class Result:
         return synthesise(modes, self.drive.omega, time)
 
     def to(self, name: str, unit: str) -> Any:
-        """An observable in a lab unit, as in `to("i_avg", "nA")`."""
+        """Give a value in a lab unit.
+
+        Args:
+            name: Which value, such as "g_avg", "i_avg", "gamma" or "current_modes".
+            unit: A unit that suits it, such as "uS", "e2/h", "nA" or "ueV".
+
+        Returns:
+            A plain number in that unit, or an array for the modes.
+
+        Raises:
+            InputError: If the unit does not suit the value, or needs a `t_k` that was not given.
+
+        Example:
+            >>> round(fr.solve(fr.Harmonic(v_avg="26uV"), t_k="26ueV").to("i_avg", "nA"), 1)
+            1.5
+        """
         name = choice(
             "name", name, (*OBSERVABLES, "g_osc_error", "conductance_modes", "current_modes")
         )

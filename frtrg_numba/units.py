@@ -163,8 +163,14 @@ def energy(value: str, unit: str, *, g_factor: float | None = None) -> float:
         unit: The unit of the result, such as "uV".
         g_factor: The dot's g factor, for a value or a result in tesla.
 
+    Returns:
+        A plain number, in `unit`.
+
+    Raises:
+        InputError: If a unit is missing or unknown, or if tesla comes without `g_factor`.
+
     Example:
-        >>> round(energy("13.47GHz", "uV"), 2)
+        >>> round(fr.energy("13.47GHz", "uV"), 2)
         55.71
     """
     number, given = parse_quantity("value", value, MAGNETIC)

@@ -37,11 +37,26 @@ class Averages(NamedTuple):
 
 
 def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
-    """The adiabatic approximation, I(t) = I_static(V(t)) and G(t) = G_static(V(t)).
+    """Compute the adiabatic approximation, in which the dot follows the bias instantly.
 
-    For a drive, with the options of `solve`, it returns a `Result`. For a sweep, or for a kind of
-    drive with the axes and options of `sweep`, it returns a dataset with g_avg, i_avg, i_osc,
-    error and converged. `error` is the numerical error, not that of the approximation.
+    It averages I(t) = I_static(V(t)) and G(t) = G_static(V(t)) over a period, and holds for a slow
+    drive. Its `error` is the numerical error, not that of the approximation.
+
+    Args:
+        subject: One drive; or a sweep, whose grid is used; or a kind of drive, such as `Harmonic`.
+        **keywords: With one drive, the options of `solve`. With a kind of drive, the axes and the
+            options of `sweep`. The units are theirs too.
+
+    Returns:
+        For one drive, a `Result`. Otherwise a dataset with g_avg (in 2e²/h), i_avg and i_osc (in
+        e·T_K/ħ, or in the sweep's `unit`), error and converged.
+
+    Raises:
+        InputError: If an argument is invalid, or if keywords come with a sweep.
+
+    Example:
+        >>> fr.adiabatic(fr.Harmonic, v_osc=[0, 2]).g_avg.values.round(3)
+        array([1.   , 0.494])
     """
     if isinstance(subject, Drive):
         return solve_point(subject, *model_and_options(subject, keywords), 1, adiabatic=True)
@@ -49,10 +64,27 @@ def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any
 
 
 def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
-    """Photon-assisted tunnelling: G_avg = Σ_n J_n(V_osc/Ω)² G_static(V_avg + nΩ), and so I_avg.
+    """Compute the approximation of photon-assisted tunnelling.
 
-    For any other drive the modes of exp(-i∫V dt) stand for the Bessel functions. It takes the
-    arguments of `adiabatic`, and returns g_avg, i_avg and error.
+    It is G_avg = Σ_n J_n(V_osc/Ω)² G_static(V_avg + nΩ), and likewise for I_avg. For other drives,
+    the modes of exp(-i∫V dt) take the place of the Bessel functions J_n. It leaves out that the
+    drive flips the spin, so its peaks are too sharp.
+
+    Args:
+        subject: One drive, a sweep, or a kind of drive, as for `adiabatic`.
+        **keywords: The options and axes, as for `adiabatic`.
+
+    Returns:
+        g_avg (in 2e²/h), i_avg (in e·T_K/ħ, or in the sweep's `unit`) and their numerical error.
+        They are a named tuple for one drive, and otherwise a dataset.
+
+    Raises:
+        InputError: If an argument is invalid, or if keywords come with a sweep.
+        TooLargeError: If the drive is so slow that there are too many photons to sum.
+
+    Example:
+        >>> round(fr.photon_assisted(fr.Harmonic(v_avg=7.55, v_osc=12, omega=7.55)).g_avg, 3)
+        0.416
     """
     if not isinstance(subject, Drive):
         return _over_grid(_with_photons, subject, keywords)

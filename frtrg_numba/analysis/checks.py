@@ -19,9 +19,24 @@ _WIDEST_SPACING = 0.5  # in T_K
 
 
 def check_derivative(dataset: xr.Dataset) -> xr.DataArray:
-    """(G_avg - π dI_avg/dV_avg)/G_avg, with the derivative of a spline along v_avg.
+    """Check the theory by comparing G_avg with the slope of I_avg.
 
-    The flow computes G and I independently. Rows with a point that is not done are NaN.
+    The RG equations give G and I independently, so their mismatch shows the theory's own error.
+
+    Args:
+        dataset: A sweep with `v_avg` as an axis. Its steps should stay under 0.5 T_K.
+
+    Returns:
+        The pure number (G_avg - π dI_avg/dV_avg)/G_avg on the sweep's grid, with the derivative of
+        a spline. Rows with a point that is not done are NaN.
+
+    Raises:
+        InputError: If `v_avg` is not an axis of at least four values.
+
+    Example:
+        >>> ds = fr.sweep(fr.Harmonic, v_avg=np.linspace(0, 4, 41))
+        >>> round(float(abs(fr.check_derivative(ds)).max()), 2)
+        0.04
     """
     options = options_of(dataset)
     if dataset.sizes.get("v_avg", 0) < 4:
@@ -48,10 +63,24 @@ def check_derivative(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
-    """(G_avg - G_avg^lo)/G_avg, each scheme in its own T_K.
+    """Check the theory by comparing a sweep with the same one at leading order.
 
-    It runs the same sweep in the scheme "lo"; `running` goes to `sweep`, as in store="lo.zarr".
-    That sweep interpolates if this one did.
+    It runs that sweep in the scheme "lo", and interpolates if the given one did.
+
+    Args:
+        dataset: A sweep at next-to-leading order, without a field, and with `unit="tk"`.
+        **running: Arguments of `sweep` that say how to run, such as `store="lo.zarr"`.
+
+    Returns:
+        The pure number (G - G_lo)/G on the sweep's grid, with each scheme in its own T_K.
+
+    Raises:
+        InputError: If the sweep is not of that kind.
+
+    Example:
+        >>> ds = fr.sweep(fr.Harmonic, v_avg=[0.5, 10])
+        >>> fr.check_leading_order(ds).values.round(2)
+        array([-0.02, -0.03])
     """
     options, recipe = options_of(dataset), recipe_of(dataset)
     if options.unit != "tk" or options.scheme == "lo":

@@ -11,14 +11,24 @@ from ..units import checked_g_factor, find_any_unit, is_tesla, parse_unit, unit_
 def convert(
     dataset: xr.Dataset, *units: str, t_k: str | None = None, g_factor: float | None = None
 ) -> xr.Dataset:
-    """The sweep with each variable and coordinate in the one of `units` that suits it.
+    """Convert a sweep to lab units.
 
-    `t_k` is the Kondo temperature, such as "300mK", and `g_factor` serves a field in tesla. By
-    default they are those of the sweep. A field that is in tesla stays in tesla.
+    Args:
+        dataset: A sweep, or a selection of one.
+        *units: The units that you want, such as "uV", "GHz", "uS", "nA" and "T". Each variable and
+            coordinate takes the one that suits it. A field that is in tesla stays in tesla.
+        t_k: The Kondo temperature, such as "300mK"; by default that of the sweep.
+        g_factor: The dot's g factor, for a field in tesla; by default that of the sweep.
+
+    Returns:
+        A new dataset, in which the attribute `units` of each variable gives its unit.
+
+    Raises:
+        InputError: If a unit is unknown, or needs a `t_k` or a `g_factor` that is not known.
 
     Example:
-        >>> in_t_k = sweep(Harmonic, v_avg=[0, 1], progress=False)
-        >>> convert(in_t_k, "uV", "uS", t_k="26ueV").v_avg.values
+        >>> in_t_k = fr.sweep(fr.Harmonic, v_avg=[0, 1])
+        >>> fr.convert(in_t_k, "uV", "uS", t_k="26ueV").v_avg.values
         array([ 0., 26.])
     """
     options = options_of(dataset)

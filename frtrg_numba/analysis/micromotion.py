@@ -29,10 +29,25 @@ from ..sweeping.reading import (
 
 
 def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:
-    """I(t) and G(t) for a whole sweep, lazily, as the variables current and conductance.
+    """Give the current I(t) and the conductance G(t) within a period, for a whole sweep.
 
-    They run along the times `t`; or, without them, along "cycle" = t/T in `samples` steps from
-    -1/2. `error` and `converged` also count the modes that the sweep did not store.
+    Args:
+        dataset: A sweep, or a selection of one.
+        t: The times, in ħ/T_K (or ħ over the sweep's `unit`), or a pair such as `([0, 5], "ps")`.
+        samples: Without `t`, the number of times in one period. They form the axis `cycle`, which
+            is the time in periods and starts at -1/2.
+
+    Returns:
+        A lazy dataset with the variables current and conductance, in the units of the sweep. Its
+        error and converged also count the modes that the sweep did not store.
+
+    Raises:
+        InputError: If the dataset is no sweep, or `t` has a lab unit while T_K is not known.
+
+    Example:
+        >>> ds = fr.sweep(fr.Harmonic, v_osc=[2, 4, 6], omega=3)
+        >>> dict(fr.micromotion(ds, samples=100).current.sizes)
+        {'v_osc': 3, 'cycle': 100}
     """
     options = options_of(dataset)
     if t is None:
@@ -61,9 +76,23 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
 
 
 def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
-    """The charge in e that a pulse transports, beyond what its baseline would.
+    """Compute the charge that a pulse transports, beyond what its baseline would.
 
     It is that of a period; for `AlternatingPulses`, that of the half with the first pulse.
+
+    Args:
+        subject: The result of a pulse, or a sweep over pulses.
+
+    Returns:
+        The charge in units of e, as a number for a result, or as an array on a sweep's grid.
+
+    Raises:
+        InputError: If the drive is no pulse, or the sweep stored too few harmonics.
+
+    Example:
+        >>> result = fr.solve(fr.GaussianPulse(phase=np.pi, fwhm=0.3, omega=2))
+        >>> round(fr.charge_per_pulse(result), 2)
+        0.45
     """
 
     def charge(modes: NDArray, drive: GaussianPulse, model: Model, options: Options) -> float:
@@ -82,9 +111,26 @@ def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
 
 
 def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
-    """The time from t = 0 until G(t) is back, for good, at `level` times its equilibrium value.
+    """Compute how long the Kondo peak takes to come back after a pulse.
 
-    It is 0 if G stays above that, and NaN if it has not recovered when the next pulse begins.
+    That is the time from t = 0 until G(t) stays above a share of its value in equilibrium.
+
+    Args:
+        subject: The result of a pulse, or a sweep over pulses.
+        level: That share, from 0 to 1.
+
+    Returns:
+        The time in ħ/T_K (or ħ over the chosen `unit`), as a number for a result, or as an array on
+        a sweep's grid. It is 0 if G never falls below the level, and NaN if it has not recovered
+        when the next pulse begins.
+
+    Raises:
+        InputError: If the drive is no pulse, or the sweep stored too few harmonics.
+
+    Example:
+        >>> result = fr.solve(fr.GaussianPulse(phase=np.pi, fwhm=0.3, omega=1))
+        >>> round(fr.recovery_time(result), 1)
+        2.9
     """
     level = real("level", level, 0, 1)
 

@@ -44,7 +44,11 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="frtrg-numba")
 def frtrg() -> None:
-    """Transport through a periodically driven Kondo quantum dot."""
+    """Transport through a periodically driven Kondo quantum dot.
+
+    Plain numbers are in units of the Kondo temperature T_K. Values with a unit, such as 50uV or
+    13.47GHz, need T_K as well. Each command has its own --help, with an example.
+    """
 
 
 def main() -> None:

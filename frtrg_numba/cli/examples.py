@@ -12,7 +12,13 @@ from .common import OUTPUT
 @click.command()
 @click.argument("folder", type=OUTPUT, default="examples")
 def examples(folder: Path) -> None:
-    """Write the synthetic traces and the specs that the docs use into FOLDER."""
+    """Write the manual's example files into FOLDER, by default "examples".
+
+    They are synthetic traces to fit, and specs to sweep.
+
+    \b
+        frtrg examples
+    """
     from ..files.output import replacing
 
     sources = files("frtrg_numba.examples").iterdir()

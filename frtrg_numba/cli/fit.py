@@ -33,23 +33,37 @@ _PASSED_ON = (
 @click.command()
 @click.argument("traces", nargs=-1, required=True, type=PATH)
 @click.option("--frequency", help="Ω/2π, as in 13.47GHz. Leave it out for a trace without drive.")
-@click.option("--amplitude", multiple=True, help="The nominal V_osc, once for each trace: 30uV.")
 @click.option(
-    "--temperature", multiple=True, help="The electrons': 110mK; once, or for each trace."
+    "--amplitude", multiple=True, help="The nominal peak V_osc, once for each trace: 30uV."
+)
+@click.option(
+    "--temperature",
+    multiple=True,
+    help="The electrons' temperature: 110mK; once, or for each trace.",
 )
 @click.option("--field", multiple=True, help="The magnetic field: 0.5T; once, or for each trace.")
 @g_factor_option
-@click.option("--lock-in-rms", help="The lock-in's modulation at the sample: 8uV.")
+@click.option("--lock-in-rms", help="The lock-in's rms modulation at the sample: 8uV.")
 @click.option("--lock-in-peak", help="The same as a peak amplitude.")
-@click.option("--series-resistance", help="That of filters and leads: 2kOhm.")
+@click.option("--series-resistance", help="The resistance of filters and leads: 2kOhm.")
 @click.option("--window", metavar="LOW:HIGH", help="The range of the bias to fit: -1mV:1mV.")
-@click.option("--fix", multiple=True, metavar="NAME=VALUE", help="As in t_k=300mK or offset=0.")
-@click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="As in v_osc=20uV:90uV.")
+@click.option(
+    "--fix",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Hold a parameter, as in t_k=300mK or offset=0.",
+)
+@click.option(
+    "--bound",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Limit a parameter, as in v_osc=20uV:90uV.",
+)
 @click.option(
     "--free",
     multiple=True,
     metavar="NAME",
-    help="temperature, g_factor, slope, fano_phase or x_left.",
+    help="Also fit this: temperature, g_factor, slope, fano_phase or x_left.",
 )
 @reading_options
 @scheme_option
@@ -82,11 +96,15 @@ def fit(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Fit G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it, to dI/dV traces.
+    """Fit the theory to measured dI/dV traces, to find T_K.
 
-    The parameters are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset,
-    and those that --free names. A map against the drive's amplitude or power, the temperature or
-    the magnetic field is fitted whole.
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. The parameters
+    are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset, and those that
+    --free names. A map against the drive's amplitude or power, the temperature or the magnetic
+    field is fitted whole.
+
+    \b
+        frtrg fit examples/synthetic-trace.csv --frequency 13.47GHz -o fit.pdf
     """
     from ..files.map_reader import read_map
     from ..fitting.api import fit

@@ -41,7 +41,13 @@ def reading_options(command: Any) -> Any:
 @reading_options
 @json_option
 def inspect(file: Path, as_json: bool, **reading: Any) -> None:
-    """Show what a file holds, what fit would use, and which options it still needs."""
+    """Show what a lab's file holds, and what fit would use of it.
+
+    It also names any options that the file still needs.
+
+    \b
+        frtrg inspect examples/synthetic-trace.csv
+    """
     from ..files.inspection import inspect_file
 
     report = inspect_file(file, **reading)

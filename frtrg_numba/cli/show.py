@@ -24,9 +24,12 @@ from .inspect import reading_options
 from .stores import checked_store
 
 _select_option = click.option(
-    "--select", multiple=True, metavar="AXIS=VALUE", help="Take the nearest value."
+    "--select",
+    multiple=True,
+    metavar="AXIS=VALUE",
+    help="Keep only the nearest value of an axis, as in v_osc=80uV.",
 )
-_title_option = click.option("--title", help="Instead of the sweep's title.")
+_title_option = click.option("--title", help="A title in place of the sweep's.")
 
 
 def _in_units(dataset: Any, units: list[str], t_k: str | None, g_factor: float | None) -> Any:
@@ -104,7 +107,12 @@ def plot(
     g_factor: float | None,
     units: list[str],
 ) -> None:
-    """Draw lines, a colour map or panels."""
+    """Draw the results in a store, as lines, a colour map or panels.
+
+    \b
+        frtrg plot map.zarr -o map.png
+        frtrg plot map.zarr -o cut.pdf --select v_osc=80uV --units mV,uS
+    """
     import matplotlib.pyplot as plt
 
     from ..display.plots import plot
@@ -143,7 +151,11 @@ def export(
     g_factor: float | None,
     units: list[str],
 ) -> None:
-    """Write a store, or a part of it, as CSV or NetCDF."""
+    """Write a store, or a part of it, as CSV or NetCDF.
+
+    \b
+        frtrg export map.zarr -o cut.csv --select v_osc=80uV --variable g_avg
+    """
     from ..display.export import export
 
     with checked_store(store) as (whole, _):
@@ -172,7 +184,13 @@ def explore(
     trace: Path | None,
     **reading: Any,
 ) -> None:
-    """Write a web page for moving through a sweep. It needs no server and no network."""
+    """Write a web page for moving through a sweep.
+
+    The page needs no server and no network.
+
+    \b
+        frtrg explore map.zarr -o map.html
+    """
     from ..display.explorer.api import explore
     from ..files.trace_reader import read_trace
 

@@ -35,25 +35,25 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 
 @click.command()
 @click.option("--v-avg", help="The average bias: 7.55, or with a unit, 200uV.")
-@click.option("--v-osc", help="The amplitude of a harmonic drive.")
-@click.option("--omega", help="The angular frequency; with a unit such as GHz, Ω/2π.")
+@click.option("--v-osc", help="The peak amplitude of a harmonic drive: 12, or 80uV.")
+@click.option("--omega", help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz.")
 @click.option(
     "--pulse", help="A pulse drive: gaussian (implied by --fwhm), alternating or up-down."
 )
 @click.option("--phase", help="A pulse's area, in radians.")
 @click.option("--height", help="A pulse's height, instead of its area.")
-@click.option("--fwhm", help="A pulse's full width at half maximum.")
+@click.option("--fwhm", help="A pulse's full width at half maximum: 0.1 (in ħ/T_K), or 5ps.")
 @click.option("--separation", help="The time from the up to the down pulse.")
 @click.option("--baseline", help="A constant voltage under a pulse or a waveform.")
 @click.option("--waveform", type=PATH, help="A table with one period of the voltage.")
 @click.option("--column", help="The waveform's column, by name or number.")
 @decimal_option
-@click.option("--max-harmonic", type=int, help="Where the waveform's spectrum is cut.")
+@click.option("--max-harmonic", type=int, help="The highest harmonic of the waveform to keep.")
 @model_options
 @scheme_option
 @click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
 @click.option("--unit", default="tk", help="The energy unit of plain numbers: tk or rg.")
-@click.option("--g-osc", is_flag=True, help="Also compute G_osc.")
+@click.option("--g-osc", is_flag=True, help="Also compute G_osc = π dI_osc/dV_osc.")
 @click.option("--lambda0", default=1e9, help="The cutoff, in T_K'.")
 @click.option("--n-max", type=int, help="Pin the largest Floquet index.")
 @click.option("--shifts", type=int, help="Pin the largest energy shift.")
@@ -64,7 +64,15 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @units_option
 @json_option
 def solve(as_json: bool, units: list[str], **flags: Any) -> None:
-    """Solve one drive."""
+    """Compute the current and the conductance under one drive.
+
+    The bias is V(t) = v_avg + v_osc·cos(omega·t), unless you ask for a pulse or a waveform. Plain
+    numbers are in T_K, and values with a unit need --t-k.
+
+    \b
+        frtrg solve --v-avg 7.55 --v-osc 12 --omega 7.55
+        frtrg solve --v-avg 50uV --temperature 100mK --t-k 300mK
+    """
     from ..quantities import QUANTITIES
     from ..solver.api import solve
     from ..units import kondo_micro_ev, parse_unit, theory_symbol, unit_for

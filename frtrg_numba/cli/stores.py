@@ -39,7 +39,25 @@ def sweep(
     quiet: bool,
     dashboard: bool,
 ) -> None:
-    """Solve a grid of drives. The same command resumes it, and retries failed points."""
+    """Solve a grid of drives, and write the results to a store.
+
+    SPEC.toml is a text file that describes the grid. A list or a range makes an axis:
+
+    \b
+        # map.toml
+        [drive]
+        v_avg = { start = "-150uV", stop = "150uV", num = 61 }
+        v_osc = ["0uV", "40uV", "80uV"]
+        omega = "13.47GHz"
+        [model]
+        t_k = "300mK"  # without it, give plain numbers in T_K
+        temperature = "50mK"
+
+    The same command resumes a sweep, and retries failed points. `frtrg examples` writes more specs.
+
+    \b
+        frtrg sweep map.toml -o map.zarr
+    """
     from ..sweeping.spec_file import read_spec
 
     spec, queue = read_spec(spec_file)
@@ -94,7 +112,11 @@ def _print_status(dataset: Any, store: Location) -> int:
 @click.argument("store", type=LOCATION)
 @json_option
 def status(store: Location, as_json: bool) -> None:
-    """Check a store and count its points, also while its sweep runs."""
+    """Check a store and count its points, also while its sweep runs.
+
+    \b
+        frtrg status map.zarr
+    """
     from ..store.dataset import count_points
     from ..store.schema import SelfCheck
 

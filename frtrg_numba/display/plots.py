@@ -29,17 +29,28 @@ def plot(
     solved: bool = False,
     lines: str | Literal[False] | None = None,
 ) -> Figure:
-    """Draw a sweep, one array of it, or a result, and return the Matplotlib figure.
+    """Draw a sweep, one array of it, or a result.
 
     Points that missed `tol` carry a cross; those not computed are grey or left out. Where an
     interpolation is still too rough, a map is hatched.
 
     Args:
         data: What to draw. For a result of `solve` that is V(t), I(t) and G(t) over one period.
+            For lab units, `convert` a sweep first.
         variables: Those of a sweep to show; by default g_avg, and g_osc if there is one.
         solved: Whether to put a dot on each point that was solved.
         lines: The axis whose values each get a labelled line, or False for a colour map. By
             default an axis of up to six values gives lines.
+
+    Returns:
+        The Matplotlib figure, which you can change further and save.
+
+    Raises:
+        InputError: If a variable or an axis is unknown, or there are too many axes to draw.
+
+    Example:
+        >>> ds = fr.sweep(fr.Harmonic, v_avg=np.linspace(-5, 5, 101), temperature=[0, 0.3, 1])
+        >>> fr.plot(ds).savefig("curves.png")
     """
     if isinstance(data, Result):
         if variables or solved or lines:

@@ -87,12 +87,37 @@ class Drive(ABC):
         return 8 + 2 * self._rough_photons(numbers)
 
     def spectrum(self) -> NDArray[np.complex128]:
-        """The modes V_0, V_1, …, up to the last that is not zero."""
+        """Give the Fourier modes of V(t) = Σ V_n exp(-inΩt).
+
+        Returns:
+            The complex modes V_0, V_1, …, up to the last that is not zero, in the drive's unit.
+
+        Raises:
+            InputError: If the drive has lab units. Ask the `drive` of its result instead.
+
+        Example:
+            >>> fr.Harmonic(v_avg=1, v_osc=4, omega=2).spectrum()
+            array([1.+0.j, 2.+0.j])
+        """
         modes = self._in_theory_units(None)._spectrum()
         if len(modes) > 2:
             modes[1:][abs(modes[1:]) < NEGLIGIBLE * abs(modes).max()] = 0
         return modes[: 1 + (int(np.flatnonzero(modes)[-1]) if modes[1:].any() else 0)]
 
     def voltage(self, t: ArrayLike) -> Any:
-        """V(t)."""
+        """Give the bias V(t) at any time.
+
+        Args:
+            t: One time or an array of times, in ħ over the drive's unit.
+
+        Returns:
+            V(t) in the drive's unit, in the shape of `t`.
+
+        Raises:
+            InputError: If the drive has lab units. Ask the `drive` of its result instead.
+
+        Example:
+            >>> fr.Harmonic(v_avg=1, v_osc=4, omega=2).voltage([0, np.pi / 2])
+            array([ 5., -3.])
+        """
         return synthesise(self.spectrum(), float(self._in_theory_units(None).omega), t)

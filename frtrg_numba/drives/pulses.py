@@ -18,9 +18,22 @@ from .base import MOST_SAMPLES, Drive, Numbers, Value
 @printable_repr
 @dataclass(frozen=True)
 class GaussianPulse(Drive):
-    """A Gaussian pulse at t = 0, repeated with frequency `omega`, on a constant `baseline`.
+    """A Gaussian voltage pulse at t = 0, which repeats with the period 2π/omega.
 
-    Give its area, `phase` = ∫V dt, or its `height`. `fwhm` is its full width at half maximum.
+    Args:
+        phase: The pulse's area (e/ħ)∫V dt, in radians. Give either this or `height`.
+        fwhm: The pulse's full width at half maximum, in ħ/T_K or such as "5ps".
+        omega: The repetition rate, as ħΩ in T_K or as Ω/2π such as "5GHz".
+        height: The pulse's height, in T_K or such as "1mV".
+        baseline: A constant bias under the pulses, in T_K or such as "10uV".
+
+    Raises:
+        InputError: If `fwhm` or `omega` is not positive, or both or neither of `phase` and `height`
+            are given.
+
+    Example:
+        >>> fr.GaussianPulse(height=10, fwhm=0.5, omega=2).voltage([0, 0.25]).round(6)
+        array([10.,  5.])
     """
 
     kind = "gaussian_pulse"
@@ -74,7 +87,18 @@ class GaussianPulse(Drive):
 @printable_repr
 @dataclass(frozen=True)
 class AlternatingPulses(GaussianPulse):
-    """A Gaussian pulse at t = 0, and its negative half a period later."""
+    """A Gaussian pulse at t = 0, and its negative half a period later.
+
+    Args:
+        phase, fwhm, omega, height, baseline: As for `GaussianPulse`, and in its units.
+
+    Raises:
+        InputError: As for `GaussianPulse`.
+
+    Example:
+        >>> fr.AlternatingPulses(height=10, fwhm=0.2, omega=np.pi).voltage([0, 1]).round(6)
+        array([ 10., -10.])
+    """
 
     kind = "alternating_pulses"
 
@@ -88,9 +112,19 @@ class AlternatingPulses(GaussianPulse):
 @printable_repr
 @dataclass(frozen=True)
 class UpDownPulses(GaussianPulse):
-    """A Gaussian pulse at t = -separation/2, and its negative at +separation/2.
+    """A Gaussian pulse at t = -separation/2, and its negative at t = +separation/2.
 
-    The separation is twice the `fwhm` unless given.
+    Args:
+        phase, fwhm, omega, height, baseline: As for `GaussianPulse`, and in its units.
+        separation: The time between the two pulses, in ħ/T_K or such as "10ps". By default it is
+            twice `fwhm`.
+
+    Raises:
+        InputError: As for `GaussianPulse`.
+
+    Example:
+        >>> fr.UpDownPulses(height=10, fwhm=0.2, omega=2).voltage([-0.2, 0.2]).round(3)
+        array([ 10., -10.])
     """
 
     kind = "up_down_pulses"

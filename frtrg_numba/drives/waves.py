@@ -23,7 +23,22 @@ from .symmetries import symmetries_of
 @printable_repr
 @dataclass(frozen=True)
 class Harmonic(Drive):
-    """V(t) = v_avg + v_osc·cos(omega·t). With omega = 0 it is the adiabatic limit."""
+    """The bias V(t) = v_avg + v_osc·cos(omega·t).
+
+    Args:
+        v_avg: The average bias, in T_K or such as "50uV".
+        v_osc: The peak amplitude of the oscillation, in T_K or such as "80uV".
+        omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz". Zero gives the
+            adiabatic limit, in which the dot follows the drive instantly.
+
+    Raises:
+        InputError: If a value is not a finite number, has an unknown unit, or `omega` is negative.
+
+    Example:
+        >>> drive = fr.Harmonic(v_avg="50uV", v_osc="80uV", omega="13.47GHz")
+        >>> round(fr.solve(drive, t_k="300mK").g_avg, 2)
+        0.43
+    """
 
     kind = "harmonic"
     _bias = "v_avg"
@@ -69,7 +84,22 @@ def _series(name: str, values: Any, dtype: type, shortest: int) -> tuple[Any, ..
 @printable_repr
 @dataclass(frozen=True)
 class Fourier(Drive):
-    """V(t) = v_avg + scale·Σ_{n≥1} (modes[n-1]·exp(-i·n·omega·t) + c.c.)."""
+    """The bias V(t) = v_avg + scale·Σ (V_n·exp(-i·n·omega·t) + c.c.), summed over n ≥ 1.
+
+    Args:
+        v_avg: The average bias, in T_K or such as "50uV".
+        modes: The complex modes V_1, V_2, …, in T_K. A real V_n gives 2·V_n·cos(n·omega·t).
+        omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz".
+        scale: A factor on all modes, so that a sweep can vary their size.
+
+    Raises:
+        InputError: If `modes` is not a flat list of numbers, or another value is invalid.
+
+    Example:
+        >>> two_tones = fr.Fourier(v_avg=0, modes=[2, 1], omega=5)
+        >>> two_tones.voltage([0])
+        array([6.])
+    """
 
     kind = "fourier"
     _bias = "v_avg"
@@ -102,11 +132,23 @@ class Fourier(Drive):
 @printable_repr
 @dataclass(frozen=True)
 class Sampled(Drive):
-    """V(t) = baseline + scale·(the trigonometric interpolation of `values`).
+    """A bias of any shape: V(t) = baseline + scale·(the Fourier series through `values`).
 
-    The values cover one period evenly, from t = 0, without repeating the first at the end.
-    `values_unit` is their lab unit, if any. Harmonics above `max_harmonic` are cut, which the
-    result notes and counts in its error.
+    Args:
+        values: Evenly spaced samples of one period, in T_K or in `values_unit`. They start at
+            t = 0, and do not repeat the first sample at the end.
+        omega: The repetition rate, as ħΩ in T_K or as Ω/2π such as "5GHz".
+        scale: A factor on all samples, so that a sweep can vary their size.
+        baseline: A constant bias that is added, in T_K or such as "10uV".
+        values_unit: The lab unit of the samples, such as "uV".
+        max_harmonic: Higher harmonics are cut. The result notes that, and counts it in its `error`.
+
+    Raises:
+        InputError: If `values` is not a flat list of real numbers, or another value is invalid.
+
+    Example:
+        >>> fr.Sampled([3, 0, -1, 0], omega=np.pi).voltage([0, 1]).round(6)
+        array([ 3., -1.])
     """
 
     kind = "sampled"
@@ -135,7 +177,26 @@ class Sampled(Drive):
         decimal: str | None = None,
         **others: Any,
     ) -> Self:
-        """Read one period from a table: the voltage alone, or beside evenly spaced times."""
+        """Read one period of the bias from a table.
+
+        Args:
+            path: A file with the voltage alone, or beside evenly spaced times.
+            omega: The repetition rate, as for `Sampled`. The file's times only order the samples.
+            column: The voltage's column, by name or by its number from 1, if there are several.
+            decimal: "comma" or "point", if the file leaves its decimal mark unclear.
+            **others: Any other arguments of `Sampled`. By default `values_unit` is the header's.
+
+        Returns:
+            A `Sampled` drive.
+
+        Raises:
+            InputError: If the file cannot be read, lacks a sample, or leaves the column unclear.
+
+        Example:
+            >>> np.savetxt("wave.txt", [30, 0, -10, 0], header="V (uV)")
+            >>> fr.Sampled.from_file("wave.txt", omega="5GHz").values
+            (30.0, 0.0, -10.0, 0.0)
+        """
         from ..files.waveform import read_waveform
 
         values, unit = read_waveform(path, column, decimal)

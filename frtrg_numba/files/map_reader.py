@@ -24,10 +24,24 @@ _LINE_OHM = 50
 
 
 def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[Trace]:
-    """The cuts of a map against a drive's amplitude or power, the temperature or the field.
+    """Read all traces of a map, for `fit`.
 
-    They are for `fit`. It takes the options of `read_trace`, and any other axis needs `where`.
-    A trace gives a list of one.
+    The map's second axis can be the drive's amplitude or power, the temperature or the field.
+
+    Args:
+        path: The file, or an xarray or pandas object.
+        decimal: The decimal mark, "comma" or "point", if the file leaves it unclear.
+        **options: Those of `read_trace`. Any other axis, such as a gate voltage, needs `where`.
+
+    Returns:
+        A list with a `Trace` for each value of that axis. A single trace gives a list of one.
+
+    Raises:
+        InputError: If the file cannot be read, or is unclear. The message names the option to give.
+
+    Example:
+        >>> [trace.field_t for trace in fr.read_map("examples/synthetic-field-map.csv")][:3]
+        [0.0, 1.0, 2.0]
     """
     wishes = wishes_of(**options)
     return cuts_of(select(read_tables(path, decimal), wishes), wishes)

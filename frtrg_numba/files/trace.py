@@ -18,7 +18,30 @@ FEWEST_POINTS = 10  # for a fit
 @printable_repr
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Differential conductance against bias. `missing` counts the missing and overloaded pairs."""
+    """A measured curve of the differential conductance dI/dV against the bias.
+
+    `read_trace` makes one from a file. Make one yourself to fit arrays that you already have.
+
+    Args:
+        voltage: The bias values, in `v_unit`. They are kept in ascending order.
+        conductance: The conductance at each of them, in `g_unit`.
+        v_unit: The unit of the bias, such as "uV" or "mV".
+        g_unit: The unit of the conductance, such as "uS" or "e2/h", or "a.u." if it is arbitrary.
+        name: What messages and figures call the trace.
+        missing: How many points were dropped. Those with a NaN or an overload are added to it.
+        temperature_k: The temperature that the file states, in kelvin.
+        lock_in_rms_uv: The lock-in's modulation that the file states, in µV rms.
+        notes: Remarks on how the file was read.
+        field_t: The magnetic field that the file states, in tesla.
+
+    Raises:
+        InputError: If the two arrays differ in length, or a unit is unknown.
+
+    Example:
+        >>> trace = fr.Trace([0.1, 0.0, -0.1], [21.0, np.nan, 20.0], "mV", "uS")
+        >>> trace.voltage, trace.missing
+        (array([-0.1,  0.1]), 1)
+    """
 
     voltage: ArrayLike
     conductance: ArrayLike

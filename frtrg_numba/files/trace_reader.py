@@ -30,12 +30,23 @@ def read_trace(
     Args:
         path: The file or the object.
         v_column, g_column: The bias and dI/dV, by name or by number from 1.
-        v_unit, g_unit: The units of those columns. `g_unit` can be "a.u.".
-        decimal: "comma" or "point".
+        v_unit, g_unit: The units of those columns, such as "mV" and "uS". `g_unit` can be "a.u.".
+        decimal: The decimal mark, "comma" or "point".
         where: Picks the nearest cut of a map, as in {"Vgate": -0.5}, or a block: {"block": 2}.
-        v_factor: Multiplies the bias, as a divider does.
+        v_factor: Multiplies the bias, as a voltage divider does.
         direction: "forward", the one measured first, or "backward". By default both are kept.
-        differentiate: Take the slope of a current.
+        differentiate: Whether to take the slope of a current as dI/dV.
+
+    Returns:
+        A `Trace`, in the units of the file.
+
+    Raises:
+        InputError: If the file cannot be read, or is unclear. The message names the option to give.
+
+    Example:
+        >>> trace = fr.read_trace("examples/synthetic-warm-trace.csv")
+        >>> len(trace.voltage), trace.v_unit, trace.temperature_k
+        (161, 'µV', 0.08)
     """
     wishes = wishes_of(
         v_column=v_column,

@@ -42,14 +42,16 @@ def fit(
     field: str | Sequence[str] | None = None,
     g_factor: float | None = None,
 ) -> FitResult:
-    """Fit G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it, by least squares.
+    """Fit the theory to measured dI/dV traces by least squares. It needs no starting values.
+
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it.
 
     Args:
         traces: One or several files, or `Trace` objects such as `read_trace` and `read_map` return.
             A map against the drive's amplitude or power, the temperature or the magnetic field is
             fitted whole.
         frequency: Ω/2π, such as "13.47GHz". Without it the trace is taken to have no drive.
-        amplitudes: The nominal V_osc of each trace, such as ["20uV", "40uV"]. The traces then
+        amplitudes: The nominal peak V_osc of each trace, such as ["20uV", "40uV"]. The traces then
             share all parameters, and `calibration` = true/nominal V_osc replaces `v_osc`.
         fix: Values for any of t_k, v_osc, calibration, v_shift, scale, offset, x_left, slope,
             fano_phase and g_factor. Energies and voltages take a unit; a plain offset is in the
@@ -59,15 +61,27 @@ def fit(
             them too.
         scheme: As for `solve`.
         progress: Whether to show the progress.
-        temperature: That of the electrons, such as "110mK", or one for each trace. By default 0.
-        lock_in_rms: The modulation at the sample, such as "8uV".
+        temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
+            it is zero.
+        lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV".
         lock_in_peak: The same as a peak amplitude.
-        series_resistance: That of filters and leads, such as "2kOhm".
+        series_resistance: The resistance of filters and leads, such as "2kOhm".
         window: The range of the bias to fit, such as ("-1mV", "1mV").
         field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
             such as "80uV". With a g factor, the default is what the files state. Our theory's
             linear conductance is up to 22% too high in a field.
         g_factor: The dot's g factor, for a field in tesla. If it is free, this is only a start.
+
+    Returns:
+        A `FitResult`. Read its `warnings` before you quote it.
+
+    Raises:
+        InputError: If a file is unclear, a value lacks its unit, or a trace has too few points.
+
+    Example:
+        >>> result = fr.fit("examples/synthetic-trace.csv", frequency="13.47GHz")
+        >>> print(f"V_osc = {result.values['v_osc']:.0f} µV")
+        V_osc = 84 µV
     """
     read = _read(traces)
     if isinstance(temperature, list | tuple) and len(temperature) == 1:

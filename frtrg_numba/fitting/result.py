@@ -62,10 +62,24 @@ class _Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """`values` has all parameters; `errors` (standard errors) and `correlations` the free ones.
+    """What `fit` found.
 
-    t_k and temperature are in µeV, v_osc and v_shift in µV, offset and `rms` in the first trace's
-    unit, slope in that per µV, and fano_phase in radians.
+    Printing it shows the parameters, the three Kondo temperatures and any warnings.
+
+    Attributes:
+        values: All parameters, by name. t_k and temperature are in µeV, v_osc and v_shift in µV,
+            offset in the first trace's unit, slope in that per µV, and fano_phase in radians.
+        errors: The standard errors of the free parameters, in the same units. They count the noise
+            alone, and not the theory's own uncertainty.
+        correlations: The correlation of each pair of free parameters, from -1 to 1.
+        warnings: Reasons to doubt the fit, if there are any.
+        rms: The root mean square of the residuals, in the first trace's unit.
+        traces: The traces that were fitted.
+
+    Example:
+        >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+        >>> sorted(result.errors)
+        ['offset', 'scale', 't_k', 'v_osc', 'v_shift']
     """
 
     values: dict[str, float]
@@ -90,20 +104,57 @@ class FitResult:
             return np.reshape(correlations, 2 * errors.shape) * np.outer(errors, errors)
 
     def methods(self) -> str:
-        """A paragraph for the methods section of a paper: the model, the values, what to cite."""
+        """Describe the fit for the methods section of a paper.
+
+        Returns:
+            A paragraph with the model, the free and the fixed values, and what to cite.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.methods()[:38]
+            'We fitted the differential conductance'
+        """
         known = self.values, self.errors, self.traces[0].g_unit
         return paragraph(self._data, *known, self._scheme, self._t_half)
 
     def model(self, voltage_uv: Any, trace: int = 0) -> Any:
-        """The fitted conductance of a trace, as the instrument sees it, in the first trace's unit.
+        """Give the fitted conductance as the instrument sees it, at any bias.
 
-        The bias is in µV, or text with a unit such as "1mV"; one value or an array of them. Beyond
-        the fitted range, the theory is solved anew.
+        Args:
+            voltage_uv: The bias in µV, or text with a unit such as "1mV"; one value or an array.
+                Beyond the fitted range, the theory is solved anew.
+            trace: The number of the trace, counted from 0.
+
+        Returns:
+            The conductance in the first trace's unit, in the shape of `voltage_uv`.
+
+        Raises:
+            InputError: If there is no such trace, or the bias has an unknown unit.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.model([0, 200]).round(2)
+            array([0.41, 0.19])
         """
         return self._at(self._of(trace).seen, voltage_uv)
 
     def bare(self, voltage_uv: Any, trace: int = 0) -> Any:
-        """The same as `model`, without the lock-in and the series resistance."""
+        """Give the fitted conductance without the lock-in and the series resistance.
+
+        Args:
+            voltage_uv, trace: As for `model`.
+
+        Returns:
+            The conductance in the first trace's unit, with the fitted scale and offset.
+
+        Raises:
+            InputError: If there is no such trace, or the bias has an unknown unit.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz", lock_in_rms="5uV")
+            >>> bool(result.bare("62uV") > result.model("62uV"))  # the lock-in flattens a peak
+            True
+        """
         return self._at(self._of(trace).bare, voltage_uv)
 
     def _of(self, trace: int) -> Curves:
@@ -149,7 +200,16 @@ class FitResult:
         return [*self._remarks, _ERRORS if was_given else _COLD]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `frtrg fit --json` prints."""
+        """Give all results as plain numbers and text, as `frtrg fit --json` prints them.
+
+        Returns:
+            A dictionary. A key ends in its unit, as `t_k_uev` and `t_half_mk` do.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> round(result.to_dict()["v_osc_uv"])
+            84
+        """
 
         def keyed(numbers: dict[str, Any]) -> dict[str, Any]:
             return {_KEYS.get(name, name): value for name, value in numbers.items()}
@@ -209,14 +269,36 @@ class FitResult:
         )
 
     def save_parameters(self, path: str | PathLike[str]) -> None:
-        """As CSV, with the three Kondo temperatures and any warnings. A fixed one has no error."""
+        """Write the parameters, the three Kondo temperatures and any warnings as CSV.
+
+        Args:
+            path: The file to write. Each row states its unit, and a fixed value has no error.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.save_parameters("parameters.csv")
+        """
         scales = (row._replace(name=f"{row.name}_mk") for row in self._kondo_temperatures())
         remarks = [("warning", None, None, "", text) for text in self.warnings]
         remarks += [("note", None, None, "", text) for text in self._notes()]
         write_csv(Path(path), _Row._fields, [*self._parameters(), *scales, *remarks])
 
     def save_curve(self, path: str | PathLike[str]) -> None:
-        """As CSV: the data, the fit, the bare theory and the residual at each fitted point."""
+        """Write the data, the fit, the bare theory and the residual at each point as CSV.
+
+        Args:
+            path: The file to write. Each heading states its unit.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.save_curve("curve.csv")
+        """
         unit, rows = self.traces[0].g_unit, list[tuple[Any, ...]]()
         for index, trace in enumerate(self.traces):
             v, g = self._data.voltages[index], self._data.conductances[index]
@@ -226,13 +308,23 @@ class FitResult:
         write_csv(Path(path), ["trace", "bias [uV]", *names], rows)
 
     def plot(self, *, axes: Any = None) -> "Figure":
-        """The data, the fit and the residuals, at the width of a journal's column.
+        """Draw the data, the fit and the residuals, at the width of a journal's column.
 
         Several traces are offset from each other, and a map gets three panels across a page.
 
         Args:
             axes: Matplotlib axes of your own: one for the data and the fit, two to add the
                 residuals, or three for the panels of a map.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            InputError: If `axes` is none of these.
+
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.plot().savefig("fit.pdf")
         """
         from .picture import draw
 

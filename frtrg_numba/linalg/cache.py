@@ -101,7 +101,7 @@ def load_or_compile(file: Path, load: Callable[[T], None], compile: Callable[[],
             code = _read(file)
         if code is None:
             cause = f"the cache in {file.parent} is damaged; " if os.path.lexists(file) else ""
-            notify(f"{cause}compiling the kernels, once; about 20 seconds.")
+            notify(f"{cause}compiling the kernels, once; 10 to 20 seconds.")
             if not _write(file, compile()):
                 notify(
                     f"cannot write to {file.parent.parent}, so every run compiles anew. "

@@ -38,31 +38,46 @@ def solve(
     t_k: str | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Solve the Floquet real-time RG equations for one drive.
+    """Compute the current and the conductance of the dot under one drive.
+
+    For a curve, or inside an optimiser, use `conductance` and `current`. For a grid, use `sweep`.
 
     Args:
-        drive: The bias voltage, such as `Harmonic(v_avg, v_osc, omega)`.
+        drive: The bias voltage V(t), such as `Harmonic(v_avg, v_osc, omega)`.
         x_left: The left lead's share of the coupling, from 0 to 1.
-        scheme: "nlo" (the paper's), "lo", "nlo-ga" or "nlo-ga-exact".
-        tol: The numerical error to stay within: |ΔG_n| ≤ tol·|G_0| and |ΔI_n| ≤ tol·max|I_n|.
-        unit: The energy unit of inputs and outputs: "tk", where G(V = T_K) = e²/h, or "rg", the
-            flow's invariant T_K'.
-        g_osc: Also compute G_osc = π dI_osc/dV_osc, and its error.
-        lambda0: The cutoff Λ_0, always in T_K'.
-        n_max: Pins the Floquet matrices to size 2·n_max + 1.
-        shifts: Pins the energy shifts to -shifts … shifts.
-        gauge: Pins the gauge, "potential" or "coupling".
-        temperature: That of the leads, in `unit`, or such as "100mK" with `t_k`.
+        scheme: How many orders of the RG equations to keep: "nlo" (next-to-leading order, as in the
+            paper), "lo", "nlo-ga" or "nlo-ga-exact".
+        tol: The relative numerical error to stay within, from 1e-12 to 0.1.
+        unit: The energy unit of plain numbers, in and out. With "tk" it is T_K, the bias at which
+            G = e²/h. With "rg" it is T_K', the scale that the RG equations conserve.
+        g_osc: Whether to compute G_osc = π dI_osc/dV_osc too, which doubles the time.
+        lambda0: The cutoff Λ_0, at which the RG flow starts. It is always in T_K'.
+        n_max: Pins the highest harmonic, and so the size 2·n_max + 1 of the Floquet matrices. By
+            default it is chosen to meet `tol`.
+        shifts: Pins how many multiples of the bias are kept in the energy arguments. By default it
+            is chosen to meet `tol`.
+        gauge: Pins whether the oscillation enters through the "potential" of the leads or through
+            the phase of the "coupling". By default the cheaper one is taken.
+        temperature: The temperature of the leads, in `unit`, or such as "100mK" with `t_k`.
         field: The Zeeman splitting g·μ_B·B, in `unit`, or such as "80uV" or "1.5T" with `t_k`. It
             needs the scheme "nlo". The theory in a field is our own, and its linear conductance
             is up to 22% too high; `error` does not cover that.
-        g_factor: The dot's g factor, for a field in tesla.
-        t_k: The Kondo temperature, such as "300mK", for a drive or results in lab units.
-        threads: The most threads for large matrices; by default all cores.
+        g_factor: The dot's g factor, which a field in tesla needs.
+        t_k: The Kondo temperature with a unit, such as "300mK". Any other lab unit needs it.
+        threads: The most threads for large matrices; by default one for each core. They never
+            change the result.
+
+    Returns:
+        A `Result`. If it missed `tol`, its `converged` is False.
+
+    Raises:
+        InputError: If a value is out of its range, or has a lab unit while `t_k` is missing.
+        TooLargeError: If the drive needs larger matrices than the limit or the memory allows.
 
     Example:
-        >>> round(solve(Harmonic(v_avg=1.0)).g_avg, 4)
-        0.5
+        >>> result = fr.solve(fr.Harmonic(v_avg=7.55, v_osc=12, omega=7.55))
+        >>> round(result.g_avg, 2), result.converged
+        (0.28, True)
     """
     options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k, g_factor)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
@@ -77,7 +92,21 @@ def solve(
 
 
 def kondo_ratio(scheme: str = "nlo") -> float:
-    """T_K/T_K': the "tk" unit in terms of the "rg" unit."""
+    """Compute T_K/T_K', the ratio of the two energy units "tk" and "rg".
+
+    Args:
+        scheme: As for `solve`. Each scheme has its own ratio.
+
+    Returns:
+        The ratio, which is a pure number.
+
+    Raises:
+        InputError: If there is no such scheme.
+
+    Example:
+        >>> round(fr.kondo_ratio(), 3)
+        3.307
+    """
     return static.kondo_ratio(choice("scheme", scheme, SCHEME_NAMES))
 
 
@@ -90,7 +119,25 @@ class Estimate(NamedTuple):
 
 
 def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
-    """Predict the size of `solve` with these arguments, without running it."""
+    """Predict how much a call of `solve` would need, without running it.
+
+    Args:
+        drive: The bias voltage V(t).
+        x_left: The left lead's share of the coupling, from 0 to 1.
+        **options: Any other arguments of `solve`, in its units, except `threads`.
+
+    Returns:
+        A named tuple of `n_max`, `memory_bytes` and `flops` (floating-point operations). A solve
+        takes more if its first settings miss `tol`.
+
+    Raises:
+        InputError: If `solve` would refuse an argument.
+        TooLargeError: If `solve` would refuse the drive as too large.
+
+    Example:
+        >>> fr.estimate(fr.Harmonic(v_osc=100, omega=5)).memory_bytes < 1e9
+        True
+    """
     return estimate_point(drive, *model_and_options(drive, {"x_left": x_left, **options}))
 
 

@@ -48,7 +48,7 @@ def conductance(
     tol: float = 1e-4,
     scheme: str = "nlo",
 ) -> Any:
-    """The average differential conductance G_avg, in 2e²/h, under V(t) = v_avg + v_osc·cos Ωt.
+    """Compute the average conductance G_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
     The arguments are numbers or arrays, which broadcast as in NumPy, or by name if they are
     xarray's. All energies share one unit of your choice; `energy` converts to it. The values are
@@ -58,7 +58,7 @@ def conductance(
         v_avg: The average bias voltage.
         v_osc: The peak amplitude of the drive.
         omega: ħΩ, the energy of one photon of the drive. Zero gives the adiabatic limit.
-        temperature: That of the leads.
+        temperature: The temperature of the leads.
         field: The Zeeman splitting g·μ_B·B. The theory in a field is our own, and its linear
             conductance is up to 22% too high.
         x_left: The left lead's share of the coupling, from 0 to 1.
@@ -67,14 +67,14 @@ def conductance(
         scheme: As for `solve`.
 
     Returns:
-        An array of the broadcast shape, or a float if all arguments are single numbers. It is NaN
-        where an argument is NaN.
+        G_avg in 2e²/h, as an array of the broadcast shape, or as a float if all arguments are
+        single numbers. It is NaN where an argument is NaN.
 
     Raises:
         InputError: If a value is out of its range, or the shapes do not broadcast.
 
     Example:
-        >>> conductance([0, 26, 260], t_k=26).round(3)
+        >>> fr.conductance([0, 26, 260], t_k=26).round(3)
         array([1.   , 0.5  , 0.144])
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)
@@ -92,12 +92,22 @@ def current(
     tol: float = 1e-4,
     scheme: str = "nlo",
 ) -> Any:
-    """The average current I_avg, with the arguments of `conductance`.
+    """Compute the average current I_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
-    Its unit is e/ħ times that of the energies. For energies in µeV, that is 0.24341 nA.
+    Args:
+        v_avg, v_osc, omega, temperature, field, t_k: As for `conductance`. They are numbers or
+            arrays, all in one energy unit of your choice.
+        x_left, tol, scheme: As for `conductance`.
+
+    Returns:
+        I_avg, in e/ħ times the unit of the energies. For energies in µeV, that is 0.24341 nA. It
+        has the broadcast shape of the arguments, and is NaN where one of them is NaN.
+
+    Raises:
+        InputError: If a value is out of its range, or the shapes do not broadcast.
 
     Example:
-        >>> round(current(26, t_k=26), 2)
+        >>> round(fr.current(26, t_k=26), 2)
         6.1
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)

@@ -21,13 +21,23 @@ from .survey import Survey, survey
 
 
 def open_sweep(store: Location) -> xr.Dataset:
-    """Open a store as a lazy `xarray.Dataset`, also while a sweep writes it.
+    """Open the results of a sweep, also while it still runs.
 
-    `store` is the store's folder, a zip file that holds it, or any URL that fsspec can read.
+    Args:
+        store: The store's folder, a zip file that holds it, or any URL that fsspec can read.
 
-    Points that are not computed yet read as NaN. So do those of a missing or empty chunk, with a
-    warning. Reading raises a `StoreError` if a chunk is cut or changed, or if the store has been
-    moved, deleted or replaced since it was opened.
+    Returns:
+        A lazy `xarray.Dataset`, as from `sweep`. Points that are not computed yet read as NaN. So
+        do those of a missing or empty chunk, with a warning.
+
+    Raises:
+        StoreError: If there is no store, or it has a newer format. Reading values raises it too if
+            a chunk is damaged, or if the store has been moved, deleted or replaced since.
+
+    Example:
+        >>> _ = fr.sweep(fr.Harmonic, v_avg=[0, 1], store="curve.zarr")
+        >>> fr.open_sweep("curve.zarr").g_avg.values.round(3)
+        array([1. , 0.5])
     """
     dataset, found = open_surveyed(store, thorough=False)
     if found.damage:

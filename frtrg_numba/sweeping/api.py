@@ -56,7 +56,7 @@ def sweep(
     dashboard: bool = False,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Solve a grid of drives on Dask workers, and return the results as a lazy dataset.
+    """Solve a grid of drives, on all cores or on a cluster.
 
     Calling it again with the same store resumes the sweep, and retries the points that failed.
 
@@ -65,21 +65,32 @@ def sweep(
         store: The folder of the Zarr store to write. Without one, results stay in memory.
         client: A `dask.distributed.Client`, or a scheduler's address. By default, local workers.
         workers: How many local workers; by default one for each core.
-        points: A list such as [{"v_avg": 1, "v_osc": 2}, …], which becomes the dimension "point".
+        points: A list of points in place of a grid, each with the same parameters. It becomes the
+            dimension "point". In Python it looks like `[{"v_avg": 1, "v_osc": 2}, …]`.
         harmonics: The highest Fourier mode to store; by default there is room for all.
         reuse: An older store, as `open_sweep` takes it. Its matching points are copied if they
             are within `tol`.
-        title: Is kept in the store, and heads plots.
+        title: A text that is kept in the store, and heads plots.
         progress: Whether to show a progress bar, and the outcome of an interpolation.
-        interpolate: A tolerance, such as 1e-3. Only as many points are solved as it takes to
-            interpolate the others to that; the variable `solved` marks them.
+        interpolate: A relative tolerance, such as 1e-3. Only as many points are solved as it takes
+            to interpolate the others to that; the variable `solved` marks them.
         dashboard: Whether to start Dask's dashboard on this machine, and print its address.
-        **parameters: Those of the drive, `x_left`, `temperature`, `field` and
-            `v_osc_over_omega`, each a number or an axis; and the options of `solve`. In a field,
-            our theory's linear conductance is up to 22% too high.
+        **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature` and
+            `field`, and the options of `solve`, in the same units as there. A parameter becomes
+            an axis if it is a list, or a pair such as `([0, 50], "uV")`. In a field, our theory's
+            linear conductance is up to 22% too high.
+
+    Returns:
+        A lazy `xarray.Dataset`, with a variable such as g_avg for each value of a `Result`. A point
+        that fails is NaN, with its cause in the variable reason, and gives a warning.
+
+    Raises:
+        InputError: If a parameter is invalid, or if there is no axis.
+        StoreError: If the store holds another sweep, is in use, or cannot be written.
+        ClusterError: If the workers cannot be started or reached.
 
     Example:
-        >>> sweep(Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape
+        >>> fr.sweep(fr.Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape
         (2, 3)
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)

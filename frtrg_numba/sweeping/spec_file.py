@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..drives import KINDS, Sampled
+from ..drives import KINDS, Drive, Sampled
 from ..errors import InputError, choice, real, suggestion
 from ..files.text import read_text
 from ..files.waveform import read_waveform
@@ -17,7 +17,7 @@ from ..quantities import RATIO
 from ..workers.queue_table import Queue
 from .spec import Spec
 
-_TABLES = {
+TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
     "model": (*PARAMETERS, "scheme", "unit", "t_k", "g_factor"),
     "numerics": ("tol", "interpolate", "lambda0", "n_max", "shifts", "gauge"),
@@ -25,6 +25,11 @@ _TABLES = {
     "cluster": tuple(Queue.model_fields),
 }
 _WAVEFORM_KEYS = ("file", "column", "decimal")
+
+
+def drive_keys(kind: type[Drive]) -> list[str]:
+    further = _WAVEFORM_KEYS if kind is Sampled else [RATIO] * (kind.kind == "harmonic")
+    return [*(field.name for field in dataclasses.fields(kind)), *further]
 
 
 def read_spec(path: Path) -> tuple[Spec, Queue | None]:
@@ -56,14 +61,14 @@ def _lower_keys(value: Any) -> Any:
 def _check_keys(table: str, entries: dict[str, Any], valid: tuple[str, ...]) -> None:
     for key in entries:
         if key not in valid:
-            home = next((name for name, keys in _TABLES.items() if key in keys), None)
+            home = next((name for name, keys in TABLES.items() if key in keys), None)
             hint = f"It belongs in [{home}]." if home else suggestion(key, valid)
             raise InputError(f"Unknown key {key!r} in {table}. {hint}")
 
 
 def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | None]:
     title = document.pop("title", "")
-    _check_keys("the top level", document, tuple(_TABLES))
+    _check_keys("the top level", document, tuple(TABLES))
     for name, table in document.items():
         if not isinstance(table, dict):
             raise InputError(f"{name} must be a table: write [{name}] on a line of its own.")
@@ -71,11 +76,9 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | No
         raise InputError("There is no [drive] table. Add one, with at least one axis.")
     drive = document.pop("drive")
     kind = KINDS[choice("kind", drive.pop("kind", "harmonic"), KINDS)]
-    valid = [field.name for field in dataclasses.fields(kind)]
-    valid += _WAVEFORM_KEYS if kind is Sampled else [RATIO] * (kind.kind == "harmonic")
-    _check_keys("[drive]", drive, (*_TABLES["drive"], *valid))
+    _check_keys("[drive]", drive, (*TABLES["drive"], *drive_keys(kind)))
     for name, table in document.items():
-        _check_keys(f"[{name}]", table, _TABLES[name])
+        _check_keys(f"[{name}]", table, TABLES[name])
 
     queue = _queue(document.pop("cluster")) if "cluster" in document else None
     settings = {key: value for table in document.values() for key, value in table.items()}

@@ -15,19 +15,32 @@ JOB_ENDED = f"frtrg {os.getpid()}: the job ended with status"
 
 
 class Queue(BaseModel):
-    """The [cluster] table of a spec."""
+    """The [cluster] table of a spec.
+
+    Args:
+        kind: The batch system, "slurm" or "pbs".
+        jobs: How many jobs to keep in the queue.
+        cores: The cores of one job. Each gets a worker.
+        memory: The memory of one job, with its unit.
+        walltime: The time limit of one job, as "HH:MM:SS" or "D-HH:MM:SS".
+        queue: The queue, which Slurm calls a partition.
+        account: The account to charge.
+        interface: The network that the nodes share, such as "ib0". Without it, only workers on
+            the driver's own machine can connect.
+        options: Further arguments for dask-jobqueue, such as `job_script_prologue`.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
     kind: Literal["slurm", "pbs"]
     jobs: PositiveInt = 1
-    cores: PositiveInt = 1  # of a job, each with a worker process
-    memory: str = "2GB"  # of a job
+    cores: PositiveInt = 1
+    memory: str = "2GB"
     walltime: str = "01:00:00"
     queue: str | None = None
     account: str | None = None
-    interface: str | None = None  # the network that the nodes share; without it, loopback
-    options: dict[str, Any] = {}  # for dask-jobqueue, as they are
+    interface: str | None = None
+    options: dict[str, Any] = {}
 
     @field_validator("kind", mode="before")
     @classmethod
