@@ -4,7 +4,7 @@ READY := .venv/installed
 DEV := .venv/installed-dev
 RESOLUTION ?= quick
 
-.PHONY: install map test lint test-slow test-slurm test-faults test-systems figures benchmark
+.PHONY: install map docs test lint test-slow test-slurm test-faults test-systems figures benchmark
 
 install: $(READY)
 
@@ -21,6 +21,9 @@ map: $(READY)
 	$(BIN)/frtrg sweep workflows/map.toml -o output/map.zarr
 	$(BIN)/frtrg plot output/map.zarr -o output/map.png
 	$(BIN)/frtrg explore output/map.zarr -o output/map.html
+
+docs: $(DEV)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . output/site
 
 test: $(DEV)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -1,4 +1,4 @@
-"""Headless Chromium on an explorer's page, for the tests and the benchmark."""
+"""Headless Chromium and an explorer's page in it, for the tests and the benchmark."""
 
 import csv
 import shutil

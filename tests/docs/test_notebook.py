@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 
 import frtrg_numba as fr
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MARKUP = "<script>alert(1)</script> & $x$"
 
 
