@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .model import PARAMETERS
-from .units import CONDUCTANCE, CURRENT, ENERGY, TIME
+from .units import CONDUCTANCE, CURRENT, ENERGY, TIME, is_tesla
 
 
 class Quantity(NamedTuple):
@@ -41,3 +41,10 @@ QUANTITIES = {
     "charge": Quantity(None, "Q", "charge per pulse"),
     "recovery_time": Quantity(TIME, r"t_\mathrm{recover}", "recovery time of the resonance"),
 }
+
+
+def symbol_in(name: str, unit: str) -> str:
+    """What a quantity is called in this unit. Tesla measure B and not h, and hertz not Ω itself."""
+    if is_tesla(unit):
+        return "B"
+    return r"\Omega/2\pi" if name == "omega" and unit.endswith("Hz") else QUANTITIES[name].symbol

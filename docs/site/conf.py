@@ -49,3 +49,4 @@ html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # a browser may not fetch other pages from the disk

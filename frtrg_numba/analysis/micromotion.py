@@ -122,15 +122,16 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
     Returns:
         The time in ħ/T_K (or ħ over the chosen `unit`), as a number for a result, or as an array on
         a sweep's grid. It is 0 if G never falls below the level, and NaN if it has not recovered
-        when the next pulse begins.
+        when the next pulse begins. For picoseconds, add the array to its sweep and `convert`
+        that, as in `convert(ds.assign(recovery_time=array), "ps")`.
 
     Raises:
         InputError: If the drive is no pulse, or the sweep stored too few harmonics.
 
     Example:
-        >>> result = fr.solve(fr.GaussianPulse(phase=np.pi, fwhm=0.3, omega=1))
+        >>> result = fr.solve(fr.GaussianPulse(phase=np.pi, fwhm=0.6, omega=1))
         >>> round(fr.recovery_time(result), 1)
-        2.9
+        3.0
     """
     level = real("level", level, 0, 1)
 

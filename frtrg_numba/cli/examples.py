@@ -12,9 +12,9 @@ from .common import OUTPUT
 @click.command()
 @click.argument("folder", type=OUTPUT, default="examples")
 def examples(folder: Path) -> None:
-    """Write the manual's example files into FOLDER, by default "examples".
+    """Write the manual's example files into a folder.
 
-    They are synthetic traces to fit, and specs to sweep.
+    They are synthetic traces to fit, and specs to sweep. By default FOLDER is "examples".
 
     \b
         frtrg examples

@@ -2,8 +2,7 @@
 
 import xarray as xr
 
-from ..quantities import QUANTITIES
-from ..units import is_tesla
+from ..quantities import QUANTITIES, symbol_in
 
 
 def _as_text(text: object) -> str:
@@ -11,12 +10,9 @@ def _as_text(text: object) -> str:
 
 
 def _name(array: xr.DataArray) -> str:
-    quantity = QUANTITIES.get(str(array.name))
-    if quantity and is_tesla(array.attrs.get("units", "")):
-        return "$B$"
-    return (
-        f"${quantity.symbol}$" if quantity else _as_text(array.attrs.get("long_name", array.name))
-    )
+    if (name := str(array.name)) in QUANTITIES:
+        return f"${symbol_in(name, str(array.attrs.get('units', '')))}$"
+    return _as_text(array.attrs.get("long_name", array.name))
 
 
 def _unit(array: xr.DataArray) -> str:

@@ -15,8 +15,10 @@ from .recipe import Recipe, Table
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
     if not isinstance(dataset, xr.Dataset) or "spec" not in dataset.attrs:
+        hint = " Add a single array to its sweep first, as in ds.assign(recovery_time=array)."
         raise InputError(
             "Give the dataset that sweep() or open_sweep() returns, or a selection of it."
+            + hint * isinstance(dataset, xr.DataArray)
         )
     return read_description(dataset.attrs)
 

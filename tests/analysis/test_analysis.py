@@ -89,3 +89,12 @@ def test_convert_keeps_analysis_working(grid):
     assert lab.omega.values == pytest.approx([0, 48.3598], rel=1e-5)
     assert lab.g_avg.values == pytest.approx(77.48092 * grid.g_avg.values)
     assert fr.adiabatic(lab).g_avg.values == pytest.approx(fr.adiabatic(grid).g_avg.values)
+
+
+def test_a_recovery_time_converts_as_part_of_its_sweep():
+    ds = fr.sweep(fr.GaussianPulse, phase=[2, 3], fwhm=0.5, omega=1, t_k="26ueV", progress=False)
+    time = fr.recovery_time(ds)
+    with pytest.raises(fr.InputError, match=r"ds\.assign"):
+        fr.convert(time, "ps")
+    in_ps = fr.convert(ds.assign(recovery_time=time), "ps").recovery_time
+    assert in_ps.values == pytest.approx(time.values * 658.212 / 26, rel=1e-5)

@@ -249,3 +249,12 @@ def test_all_plots_fit_on_a_laptop(show, volume, height, selection):
 def test_the_page_states_t_k_and_the_conditions(show, options, stated):
     sweep = fr.sweep(fr.Harmonic, v_avg=[0, 1], **options, progress=False)
     assert stated in show(sweep).text("fixed")
+
+
+def test_a_symbol_follows_its_unit(show):
+    axes = {"omega": ["9GHz", "12GHz"], "field": ["0T", "1T"], "g_factor": 2, "t_k": "1K"}
+    explorer = show(fr.sweep(fr.Harmonic, **axes, progress=False))
+    titles = explorer.view.locator("#map .xtitle, #map .ytitle")
+    assert titles.all_text_contents() == ["Ω/2π (GHz)", "B (T)"]
+    explorer.choose(units="theory")
+    assert [text.split()[0] for text in titles.all_text_contents()] == ["Ω", "h"]

@@ -68,3 +68,9 @@ def test_a_result_is_drawn_over_one_period(drive):
     if drive.omega:
         times, values = current.lines[0].get_data()
         np.testing.assert_allclose(values, result.current(times))
+
+
+def test_an_axis_in_hertz_is_the_frequency_and_not_omega():
+    ds = fr.sweep(fr.Harmonic, omega=[2, 4], v_osc=1, t_k="300mK", progress=False)
+    assert fr.plot(ds).axes[0].get_xlabel() == r"$\Omega$ ($T_K$)"
+    assert fr.plot(fr.convert(ds, "GHz")).axes[0].get_xlabel() == r"$\Omega/2\pi$ (GHz)"

@@ -90,6 +90,7 @@ def test_benchmarks_that_the_text_names_exist():
     command = [sys.executable, "-m", "benchmarks", "--help"]
     listed = re.sub(r"-\s+", "-", subprocess.check_output(command, cwd=ROOT, text=True))
     texts = "".join((ROOT / page).read_text(encoding="utf-8") for page in PAGES)
-    named = re.findall(r"`([\w-]+)`", " ".join(re.findall(r"[Pp]arts? (`.*?)[.:)]", texts)))
+    lists = re.findall(r"parts?\s((?:`[\w-]+`(?:,\s|\sand\s)?)+)", texts)
+    named = re.findall(r"`([\w-]+)`", " ".join(lists))
     assert named
     assert set(named) <= set(re.findall(r"[\w-]+", listed))

@@ -9,21 +9,20 @@ import xarray as xr
 from ...axes_and_colours import axis_scale
 from ...errors import InputError
 from ...files.trace import Trace
-from ...quantities import QUANTITIES
+from ...quantities import QUANTITIES, symbol_in
 from ...solver.point import unit_size
 from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
 from ...units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
     find_any_unit,
-    is_tesla,
     lab_units,
     theory_symbol,
     unit_for,
 )
 from .points import VARIABLES
 
-_GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ"}
+_GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ", r"\pi": "π"}
 
 
 def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
@@ -63,7 +62,7 @@ def conditions(dataset: xr.Dataset) -> list[str]:
 
 
 def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
-    """For each, its symbol; and its unit and factor, in theory units and in those of the lab."""
+    """For each, its unit, factor and symbol, in theory units and in those of the lab."""
     names = [*parameters_of(dataset), *(name for name in VARIABLES if name in dataset)]
     like = {name: name for name in names} | {
         "t": "fwhm",
@@ -71,12 +70,16 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
         "current": "current_modes",
         "conductance": "conductance_modes",
     }
-    found = {"point": {"symbol": "point", "theory": ("1", 1.0), "lab": ("1", 1.0)}}
+    found = {"point": dict.fromkeys(("theory", "lab"), ("1", 1.0, "point"))}
     for name, other in like.items():
         theory = theory_symbol(QUANTITIES[other].dimension, dataset.attrs["unit"]), 1.0
-        symbol = "V(t)" if name == "voltage" else _as_html(QUANTITIES[name].symbol)
-        lab = _lab(dataset, other) or theory
-        found[name] = {"symbol": "B" if is_tesla(lab[0]) else symbol, "theory": theory, "lab": lab}
+        found[name] = {
+            system: (unit, factor, "V(t)" if name == "voltage" else _as_html(symbol_in(name, unit)))
+            for system, (unit, factor) in (
+                ("theory", theory),
+                ("lab", _lab(dataset, other) or theory),
+            )
+        }
     return found
 
 

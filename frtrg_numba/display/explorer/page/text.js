@@ -42,7 +42,7 @@ class Units {
   /** For Plotly, which reads it as markup. So it never holds the user's text. */
   label(name, wrap = (symbol) => symbol) {
     const unit = this.unit(name).replace("T_K", "T<sub>K</sub>");
-    return wrap(this.sweep.quantities[name].symbol) + (unit && ` (${unit})`);
+    return wrap(this.sweep.quantities[name][this.system][2]) + (unit && ` (${unit})`);
   }
 
   text(name, point) {
