@@ -1,1 +1,1 @@
-"""Speed, memory and accuracy, measured. Run `python -m benchmarks`; see docs/performance.md."""
+"""Speed, memory and accuracy, measured. Run `python -m benchmarks`; see its README."""

@@ -7,7 +7,7 @@ numbers; run that part after a change, with a fresh seed.
 
 A *level* is a step on the ladder of accuracy. Going up by one halves the steps in s, and doubles
 the energy at which matrices take over from the series. A *coarse* flow is one level below the
-*fine* one. docs/accuracy.md explains the flows of a plan.
+*fine* one. docs/architecture.md explains the flows of a plan.
 """
 
 import math

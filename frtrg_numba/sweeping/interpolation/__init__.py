@@ -1,1 +1,1 @@
-"""Sweeps that solve some points and interpolate the rest. docs/interpolation.md has the method."""
+"""Sweeps that solve some points and interpolate the rest; see docs/architecture.md."""
