@@ -109,6 +109,7 @@ def test_what_is_unclear_about_the_field_is_named(at_six_tesla, options, message
         fr.fit(at_six_tesla, **options, **SEEN)
 
 
+@pytest.mark.slow
 def test_the_example_map(cli):
     cli("examples")
     flags = "--temperature", "80mK", "--lock-in-rms", "3uV", "--series-resistance", "2kOhm"

@@ -37,7 +37,8 @@ def assert_close(result, other, tol):
     [
         (3.1, [1.5 - 1j, 0.5j], 2, 1, 0.3, "potential", 0),
         pytest.param(-2, [0.7 + 2j], 2, 2, 0.5, "coupling", 0, marks=pytest.mark.slow),
-        (0, [0.2 + 0.1j], 4, 0, 0.3, "coupling", 0),  # the half-period symmetry
+        # the half-period symmetry
+        pytest.param(0, [0.2 + 0.1j], 4, 0, 0.3, "coupling", 0, marks=pytest.mark.slow),
         pytest.param(4.2, [], 0, 1, 0.3, "potential", 0.9, marks=pytest.mark.slow),
         pytest.param(2.5, [1.5 - 1j], 1, 1, 0.5, "coupling", 0.9, marks=pytest.mark.slow),
     ],

@@ -90,6 +90,7 @@ def test_a_script_needs_no_main_guard(tmp_path, launch):
     assert launch(sys.executable, script).communicate()[0].count("value 1.0") == 1
 
 
+@pytest.mark.slow
 def test_an_interpolating_sweep_survives_kills(tmp_path, launch, cli, slow_workers):
     spec, store, whole = tmp_path / "s.toml", tmp_path / "s.zarr", tmp_path / "whole.zarr"
     finer = SPEC.replace("num = 25", "num = 201").replace("num = 36", "num = 61")

@@ -26,6 +26,7 @@ def with_short_wall_time(tmp_path, text, seconds):
     return run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False).open()
 
 
+@pytest.mark.slow
 def test_new_jobs_follow_at_the_wall_time(tmp_path, queue, slow_workers):
     slow_workers(0.075)
     ds = with_short_wall_time(tmp_path, SPEC, 20)
@@ -35,6 +36,7 @@ def test_new_jobs_follow_at_the_wall_time(tmp_path, queue, slow_workers):
 
 
 @pytest.mark.usefixtures("slow_workers")
+@pytest.mark.slow
 def test_a_point_that_outlasts_the_wall_time_is_named(tmp_path, queue):
     slow = "[drive]\nv_avg = 1\nv_osc = [1, 150]\nomega = 2\n"
     with pytest.raises(fr.ClusterError, match=r"v_osc = 150.* takes too long.*Raise walltime"):

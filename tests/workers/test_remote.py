@@ -86,6 +86,7 @@ def test_a_missing_certificate_is_named(spec, tmp_path, launch, cluster):
     assert "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_a_wait_for_workers_is_explained_and_ends(spec, tmp_path, launch, cluster):
     command = *FRTRG, "sweep", spec, "-o", tmp_path / "s.zarr", "--scheduler", cluster[1], "--quiet"
     sweep = launch(*command, env=os.environ | {"FRTRG_WAIT_HOURS": "0.0034"})
@@ -97,6 +98,7 @@ def test_a_wait_for_workers_is_explained_and_ends(spec, tmp_path, launch, cluste
 
 
 @pytest.mark.usefixtures("slow_workers")
+@pytest.mark.slow
 def test_a_frozen_scheduler_is_named(spec, tmp_path, launch, cluster):
     scheduler, address, add_worker = cluster
     add_worker()

@@ -104,7 +104,7 @@ def test_the_dashboard_is_on_loopback(spec, tmp_path, queue, launch, table):
 
 def test_a_dashboard_without_bokeh_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "bokeh", None)
-    with pytest.raises(fr.ClusterError, match=r"\[dashboard\]"):
+    with pytest.raises(fr.ClusterError, match=r"python.* -m pip install bokeh$"):
         fr.sweep(fr.Harmonic, v_avg=[0, 1], dashboard=True)
 
 
