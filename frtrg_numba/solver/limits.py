@@ -9,7 +9,7 @@ from ..machine import memory_limit
 
 LARGEST_N_MAX = 600
 _ALWAYS_FITS = 40  # n_max; asking for the memory limit takes longer than such a solve
-_ALWAYS_FITS_IN_A_FIELD = 13  # a third, since a flow there holds up to nine times the matrices
+_ALWAYS_FITS_IN_A_FIELD = 13  # a third, which leaves room for its about fivefold memory
 
 
 def surely_fits(problem: Problem, n_max: int) -> bool:
