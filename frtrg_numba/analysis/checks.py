@@ -11,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 
 from ..drives import KINDS
 from ..errors import InputError
-from ..solver.point import unit_size
+from ..solver.point import t_k_in_unit
 from ..sweeping.api import sweep
 from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
 
@@ -43,7 +43,7 @@ def check_derivative(dataset: xr.Dataset) -> xr.DataArray:
         raise InputError("This check needs v_avg as an axis, with at least 4 values.")
     ordered = dataset.sortby("v_avg")
     voltage = in_theory_units(ordered, "v_avg").values
-    t_k = unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
+    t_k = t_k_in_unit(options)
     if np.diff(voltage).max() > _WIDEST_SPACING * t_k * (1 + 1e-9):
         warnings.warn(
             f"Steps of v_avg above {_WIDEST_SPACING} T_K do not resolve the peaks, and the "

@@ -54,12 +54,23 @@ def with_error(value: float, error: float | None) -> str:
     return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (value, error))
 
 
-def quoted(name: str, values: Mapping[str, float], errors: Mapping[str, float], g_unit: str) -> str:
+def _quoted(
+    name: str, values: Mapping[str, float], errors: Mapping[str, float], g_unit: str
+) -> str:
     """A parameter's value, with any error, and its unit."""
     unit = NAMES[name].unit
     size = lab_units()[unit].size if unit == "mK" else 1
     error = errors[name] / size if name in errors else None
     return f"{with_error(values[name] / size, error)} {unit.format(g_unit)}".strip()
+
+
+def free_and_fixed(
+    names: list[str], values: Mapping[str, float], errors: Mapping[str, float], g_unit: str
+) -> tuple[list[tuple[Name, str]], list[tuple[Name, str]]]:
+    """Each with its value as text."""
+    entries = {name: (NAMES[name], _quoted(name, values, errors, g_unit)) for name in names}
+    free = [entries[name] for name in names if name in errors]
+    return free, [entries[name] for name in names if name not in errors]
 
 
 def _range(values: list[float], size: float, unit: str) -> str:
@@ -87,6 +98,10 @@ def conditions(data: Data, g_unit: str) -> list[tuple[Name, str]]:
     return found
 
 
+def _in_words(entries: list[tuple[Name, str]]) -> list[str]:
+    return [f"{name.words} ({text})" for name, text in entries]
+
+
 def _listed(parts: list[str]) -> str:
     return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
@@ -103,15 +118,8 @@ def paragraph(
     is_warm = bool(values.get("temperature") or any(data.temperatures))
     extensions = ["finite temperature"] * is_warm + ["a magnetic field"] * any(data.fields)
     shown = [n for n in NAMES if n in values and (data.omega or n != "v_osc")]
-    free, fixed = (
-        [
-            f"{NAMES[n].words} ({quoted(n, values, errors, g_unit)})"
-            for n in shown
-            if (n in errors) == is_free
-        ]
-        for is_free in (True, False)
-    )
-    fixed += [f"{name.words} ({text})" for name, text in conditions(data, g_unit)]
+    fitted, given = free_and_fixed(shown, values, errors, g_unit)
+    free, fixed = _in_words(fitted), _in_words(given + conditions(data, g_unit))
     fixed += ["the temperature (zero)"] * (not is_warm and "temperature" not in values)
     count = len(data.voltages)
     sentences = [

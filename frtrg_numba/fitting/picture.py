@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files.trace import Trace
 from ..units import BOHR_MAGNETON, lab_units
 from .data import Data
-from .methods import NAMES, conditions, quoted
+from .methods import conditions, free_and_fixed
 
 _COLUMN, _PAGE = 3.375, 7.0  # inches, the widths of the Physical Review journals
 _FONTS: Any = {"font.size": 8, "legend.fontsize": 7, "axes.titlesize": 7}
@@ -80,10 +80,7 @@ def _caption(result: Fitted, letters: int) -> str:
     values, errors, g_unit = result.values, result.errors, result.traces[0].g_unit
     hidden = {"x_left": 0.5} | ({} if result._data.omega else {"v_osc": 0})
     shown = [name for name in _SHOWN if name in values and values[name] != hidden.get(name)]
-    fitted, given = (
-        [(NAMES[n], quoted(n, values, errors, g_unit)) for n in shown if (n in errors) == is_free]
-        for is_free in (True, False)
-    )
+    fitted, given = free_and_fixed(shown, values, errors, g_unit)
     lines: list[str] = []
     for group in (fitted, given + conditions(result._data, g_unit)):
         room = 0

@@ -223,7 +223,8 @@ class FitResult:
             report["temperature_mk"] = [each / millikelvin for each in self._data.temperatures]
         if self._data.has_tesla:
             report["field_t"] = [field / BOHR_MAGNETON for field in self._data.fields]
-        rows = np.where(np.isfinite(self.covariance), self.covariance, np.array(None)).tolist()
+        matrix = self.covariance
+        rows = np.where(np.isfinite(matrix), matrix, np.array(None)).tolist()
         covariance = (keyed(dict(zip(self.errors, row, strict=True))) for row in rows)
         return report | {
             **{f"{row.name}_mk": row.value for row in self._kondo_temperatures()},
@@ -232,19 +233,22 @@ class FitResult:
             "correlations": keyed({name: keyed(row) for name, row in self.correlations.items()}),
             "covariance": keyed(dict(zip(self.errors, covariance, strict=True))),
             "rms": self.rms,
-            "points": len(self._data.measured),
-            "missing": sum(trace.missing for trace in self.traces),
+            **self._counts(),
             "warnings": list(self.warnings),
             "note": " ".join(self._notes()),
             "methods": self.methods(),
         }
+
+    def _counts(self) -> dict[str, int]:
+        missing = sum(trace.missing for trace in self.traces)
+        return {"points": len(self._data.measured), "missing": missing}
 
     def _correlation_rows(self) -> list[list[str]]:
         rows = self.correlations.items()
         return [[name, *(f"{value:.2f}" for value in row.values())] for name, row in rows]
 
     def _residual_summary(self) -> str:
-        counts = "{points} points, {missing} missing".format(**self.to_dict())
+        counts = "{points} points, {missing} missing".format(**self._counts())
         return f"{counts}; residuals {self.rms:.2g} {self.traces[0].g_unit} rms."
 
     def __repr__(self) -> str:

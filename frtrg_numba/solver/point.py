@@ -45,6 +45,11 @@ def unit_size(scheme: str, unit: str) -> float:
     return kondo_ratio(scheme) if unit == "tk" else 1.0
 
 
+def t_k_in_unit(options: Options) -> float:
+    """T_K, in the user's energy unit."""
+    return unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
+
+
 def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
     energy = kondo_micro_ev(t_k)
     return energy if energy is None or unit == "tk" else energy / kondo_ratio(scheme)

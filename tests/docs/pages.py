@@ -115,8 +115,7 @@ def reader_in(folder):
             yield environment
     finally:
         plt.close("all")
-        for job in queue.submitted:
-            queue.end(job)
+        queue.end_all()
 
 
 def run(page, folder):

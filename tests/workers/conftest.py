@@ -8,5 +8,4 @@ def queue(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", (stand_in := StandIn(tmp_path / "queue")).install())
     yield stand_in
-    for job in stand_in.submitted:
-        stand_in.end(job)
+    stand_in.end_all()

@@ -74,6 +74,10 @@ class StandIn:
         (self.folder / f"{job}.pending").unlink(missing_ok=True)
         self.signal(job, signal.SIGKILL)
 
+    def end_all(self):
+        for job in self.submitted:
+            self.end(job)
+
     def scancel(self, *arguments):
         for job in filter(str.isdigit, arguments):
             if self.cluster(job) == named_cluster(arguments):

@@ -10,7 +10,7 @@ from ...axes_and_colours import axis_scale
 from ...errors import InputError
 from ...files.trace import Trace
 from ...quantities import QUANTITIES, symbol_in
-from ...solver.point import unit_size
+from ...solver.point import t_k_in_unit
 from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
 from ...units import (
     ARBITRARY,
@@ -47,7 +47,7 @@ def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
 def conditions(dataset: xr.Dataset) -> list[str]:
     """What holds for the whole sweep, beside its fixed parameters."""
     options, size = options_of(dataset), dataset.attrs.get("unit_uev")
-    ratio = unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
+    ratio = t_k_in_unit(options)
     scales = [f"{ratio:.4g} T_K'"] * (options.unit != "tk")
     if size is not None:
         t_k = ratio * size
