@@ -5,6 +5,7 @@ DEV := .venv/installed-dev
 RESOLUTION ?= quick
 
 .PHONY: install map docs test lint test-slow test-slurm test-faults test-systems figures benchmark
+.PHONY: nrg-table nrg-errors
 
 install: $(READY)
 
@@ -48,6 +49,12 @@ test-systems:
 
 figures: $(READY)
 	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done
+
+nrg-table: $(READY)
+	$(BIN)/python -m nrg table
+
+nrg-errors: $(READY)
+	$(BIN)/python -m nrg errors
 
 benchmark: $(DEV)
 	$(BIN)/python -m benchmarks $(if $(PEER),--peer $(PEER))
