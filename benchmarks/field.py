@@ -1,4 +1,4 @@
-"""What a magnetic field costs, and how far the theory's own error there misleads a fit."""
+"""What a magnetic field costs."""
 
 import tempfile
 import time
@@ -6,13 +6,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from scipy.optimize import least_squares
 
 import frtrg_numba as fr
-from frtrg_numba.solver.static import half_temperature
 
-from .common import CASES, ROOT, print_table, seconds_in_turns
+from .common import CASES, print_table, seconds_in_turns
 from .comparison import NEARBY, solve
 
 _FIELDS, _WARM = (1, 30, 300), 1 / 3  # in T_K
@@ -53,41 +50,3 @@ def costs() -> None:
     rows = (_row(name, *case) for name, case in cases.items())
     print_table("Time against that without a field", ["case", *header], rows)
     _map()
-
-
-def errors_from_heights(
-    largest_field: float, warmest: float, has_offset: bool
-) -> tuple[float, float]:
-    """The relative errors of g and T_K, if the theory is fitted to the exact linear conductance.
-
-    The rows up to this field and temperature, in T*, are fitted with a free scale.
-    """
-    exact = pd.read_csv(ROOT / "data" / "reference" / "field-nrg.csv", comment="#")
-    rows = exact[(exact.field <= largest_field) & (exact.temperature <= warmest)]
-
-    def residuals(logarithms: np.ndarray) -> np.ndarray:
-        g, t_k = np.exp(logarithms)
-        given = {"temperature": rows.temperature, "field": g * rows.field}
-        ours = fr.conductance(0, **given, t_k=t_k / half_temperature("nlo"))
-        columns = np.transpose([ours, np.ones(len(rows))][: 1 + has_offset])
-        return columns @ np.linalg.lstsq(columns, rows.conductance)[0] - rows.conductance
-
-    return tuple(np.expm1(least_squares(residuals, [0, 0], diff_step=1e-4).x))
-
-
-def heights() -> None:
-    rows = (
-        [
-            field,
-            warmest,
-            *(
-                f"{e:+.0%}"
-                for free in (False, True)
-                for e in errors_from_heights(field, warmest, free)
-            ),
-        ]
-        for field in (1, 2, 5, 30)
-        for warmest in (1, 30)
-    )
-    header = ["h/T* up to", "T/T* up to", "error of g", "of T_K", "with a free offset: g", "T_K"]
-    print_table("The theory, fitted to the exact linear conductance", header, rows)

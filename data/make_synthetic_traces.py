@@ -34,7 +34,7 @@ lines += ["# Temperature: 80 mK", "# Modulation: 3 uV rms"]
 save("synthetic-warm-trace.csv", lines, warm.voltage, warm.conductance)
 
 heading = (
-    "SYNTHETIC data, not a measurement: the theory at 80 mK, behind 2 kOhm, with 3 uV rms of "
+    "SYNTHETIC data, not a measurement: the scheme nrg at 80 mK, behind 2 kOhm, with 3 uV rms of "
     "modulation and 0.3% noise.\n"
     "True values: T_K 26 µeV; g factor 0.44; shift 4 µV; scale 0.4; offset 0.05 e^2/h."
 )

@@ -7,9 +7,24 @@ from .errors import InputError, choice, real, suggestion, whole
 from .model import PARAMETERS
 from .units import THEORY_UNITS, checked_g_factor, kondo_micro_ev
 
-SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")
+SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")  # of the flow
+NRG = "nrg"  # the exact line shape, which is no flow; it takes what it lacks from "nlo"
 GAUGES = ("potential", "coupling")
 MOST_PINNED_SHIFTS = 12
+
+
+def any_scheme(given: Any) -> str:
+    return choice("scheme", given, (*SCHEME_NAMES, NRG))
+
+
+def _flow_scheme(given: Any) -> str:
+    if str(given).strip().lower() == NRG:
+        raise InputError(
+            'The scheme "nrg" gives only the average conductance and current, so it works in '
+            "fr.conductance and fr.current, which take whole arrays, and in a fit. Use one of "
+            'those, or the scheme "nlo" here.'
+        )
+    return choice("scheme", given, SCHEME_NAMES)
 
 
 @dataclass(frozen=True)
@@ -30,7 +45,7 @@ class Options:
             raise InputError(f"g_osc must be True or False, not {self.g_osc!r}.")
         kondo_micro_ev(self.t_k)
         vars(self).update(
-            scheme=choice("scheme", self.scheme, SCHEME_NAMES),
+            scheme=_flow_scheme(self.scheme),
             tol=real("tol", self.tol, 1e-12, 0.1),
             unit=choice("unit", self.unit, THEORY_UNITS),
             g_factor=checked_g_factor(self.g_factor),

@@ -18,8 +18,8 @@ _CHANGES = (
     {"ratio": 6.0},
     {"multiplets": 350},
     {"shifts": 16},
-    {"broadening": 3.0},
-    {"broadening": 5.0},
+    {"broadening": 2.0},
+    {"broadening": 3.5},
 )
 _COLD = 0.1  # T/T_0, below which heat hardly smooths the lines
 

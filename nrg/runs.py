@@ -40,7 +40,7 @@ class Settings(NamedTuple):
     ratio: float = 4.0  # Λ
     multiplets: int = 700  # that each shell keeps at least; they hold about twice as many states
     shifts: int = 32  # the number of z
-    broadening: float = 4.0  # of a line, in nodes of the table's bias axis
+    broadening: float = 2.5  # in nodes of the bias axis; with more, the peak splits too late
 
 
 class Run(NamedTuple):

@@ -8,6 +8,20 @@ import pytest
 from .interface import describe
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.json"))
+# Defaults that gave a wrong result, which is no break to correct. The old value still works.
+CORRECTED_DEFAULTS = {
+    "fit": {"keyword_only scheme='nlo'": "keyword_only scheme=None"},
+    "frtrg fit": {
+        "--scheme takes 1, multiple False, required False, default nlo": (
+            "--scheme takes 1, multiple False, required False"
+        )
+    },
+}
+
+
+def pinned(release, part):
+    for name, entries in json.loads(release.read_text())[part].items():
+        yield name, [CORRECTED_DEFAULTS.get(name, {}).get(each, each) for each in entries]
 
 
 @pytest.fixture(scope="module")
@@ -17,13 +31,13 @@ def today():
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_names_flags_and_keys_stay(today, release):
-    for name, entries in json.loads(release.read_text())["sets"].items():
+    for name, entries in pinned(release, "sets"):
         assert set(entries) <= set(today["sets"][name]), name
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_signatures_gain_only_optional_keywords(today, release):
-    for name, released in json.loads(release.read_text())["signatures"].items():
+    for name, released in pinned(release, "signatures"):
         now = today["signatures"][name]
         assert [each for each in now if each in released] == released, name
         added = [each for each in now if each not in released]

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.optimize import brentq
 
 import frtrg_numba as fr
 
@@ -43,6 +44,30 @@ def colour_map(axes: Any, array: Any, label: str, **style: Any) -> None:
     axes.set(xlabel=V_AVG, ylabel=V_OSC, title="")
 
 
+def flow_beside_exact(left: Any, right: Any, bias: Any, curves: dict[str, dict]) -> None:
+    """G(V) with one very weak lead, and the flow's excess. Energies are in T*."""
+    weak, found = 1e-6, {}
+    for scheme in ("nlo", "nrg"):
+        t_star = brentq(
+            lambda T, s=scheme: fr.conductance(0, temperature=T, scheme=s) - 0.5, 0.1, 2
+        )
+        options = {"t_k": 1 / t_star, "x_left": weak, "scheme": scheme}
+        found[scheme] = [
+            fr.conductance(bias, **each, **options) / (4 * weak) for each in curves.values()
+        ]
+    for number, (label, flow, exact) in enumerate(zip(curves, *found.values(), strict=True)):
+        left.plot(bias, exact, f"C{number}", label=label)
+        left.plot(bias, flow, f"C{number}--")
+        right.plot(bias, 100 * (flow / exact - 1), f"C{number}")
+    left.set(xlabel="$V/T^*$", ylabel="$G/(4 x_L x_R)$ ($2e^2/h$)", ylim=(0, None))
+    left.set_title("Exact (solid) and the flow (dashed)")
+    right.set(
+        xlabel="$V/T^*$", ylabel="the flow's excess (%)", title="How much too high the flow is"
+    )
+    left.legend(fontsize="small")
+
+
 def save() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
     plt.savefig(FOLDER / f"{NAME}.png", dpi=100)
     print(f"Wrote {FOLDER / NAME}.png")

@@ -30,9 +30,6 @@ units_option = click.option(
     callback=lambda _, __, text: text.split(",") if text else [],
     help="Lab units for the output, as in mV,GHz,uS,nA,ps.",
 )
-scheme_option = click.option(
-    "--scheme", default="nlo", help="The order of the theory: nlo, lo, nlo-ga or nlo-ga-exact."
-)
 decimal_option = click.option(
     "--decimal", help="The decimal mark, comma or point, if a file leaves it unclear."
 )

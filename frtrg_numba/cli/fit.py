@@ -15,7 +15,6 @@ from .common import (
     json_option,
     print_json,
     save_picture,
-    scheme_option,
 )
 from .inspect import reading_options
 
@@ -23,6 +22,7 @@ _PASSED_ON = (
     "frequency",
     "free",
     "scheme",
+    "stm",
     "g_factor",
     "lock_in_rms",
     "lock_in_peak",
@@ -65,8 +65,13 @@ _PASSED_ON = (
     metavar="NAME",
     help="Also fit this: temperature, g_factor, slope, fano_phase or x_left.",
 )
+@click.option("--stm", is_flag=True, help="One lead is the tip of an STM, and so very weak.")
 @reading_options
-@scheme_option
+@click.option(
+    "--scheme",
+    help="The theory: nrg, nlo, lo, nlo-ga or nlo-ga-exact. By default the exact line shape nrg "
+    "wherever it holds, and otherwise nlo.",
+)
 @click.option(
     "-o",
     "--output",

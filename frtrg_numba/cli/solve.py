@@ -14,7 +14,6 @@ from .common import (
     json_option,
     model_options,
     print_json,
-    scheme_option,
     t_k_option,
     units_option,
 )
@@ -50,7 +49,9 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @decimal_option
 @click.option("--max-harmonic", type=int, help="The highest harmonic of the waveform to keep.")
 @model_options
-@scheme_option
+@click.option(
+    "--scheme", default="nlo", help="The order of the theory: nlo, lo, nlo-ga or nlo-ga-exact."
+)
 @click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
 @click.option("--unit", default="tk", help="The energy unit of plain numbers: tk or rg.")
 @click.option("--g-osc", is_flag=True, help="Also compute G_osc = π dI_osc/dV_osc.")

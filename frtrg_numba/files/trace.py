@@ -55,6 +55,7 @@ class Trace:
     notes: tuple[str, ...] = ()  # on how it was read
     field_t: float | None = None  # the magnetic field, as a header or a constant column states it
     _unclear_field: str = field(default="", repr=False)  # what the file says, if that is no value
+    _is_from_stm: bool = field(default=False, repr=False)  # by the format of its file
     # Of a map's cut: its nominal "amplitude" or "temperature" in µeV, or its "field" in tesla;
     # and the axes as in the file.
     _setting: Mapping[str, float] = field(default_factory=dict, repr=False)

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..files.map_reader import read_map
 from ..files.trace import Trace
-from ..model import Model
-from ..options import Options
-from ..solver.point import check_model
-from ..solver.static import half_temperature
+from ..options import NRG
 from .conditions import (
     Conditions,
     gather,
     unused_facts,
 )
-from .fields import fields_of, warnings_of_files, warnings_of_theory
+from .fields import fields_of, g_factor_warnings, warnings_of_files
 from .parameters import space_of, with_g_factor, with_temperature
 from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
 from .result import Curves, FitResult
+from .schemes import scheme_for, scheme_warnings, stm_hints
 from .search import search
+from .theory import t_half_of
 
 
 def fit(
@@ -32,7 +32,7 @@ def fit(
     fix: Mapping[str, Any] | None = None,
     bounds: Mapping[str, tuple[Any, Any]] | None = None,
     free: Sequence[str] = (),
-    scheme: str = "nlo",
+    scheme: str | None = None,
     progress: bool = True,
     temperature: str | Sequence[str] | None = None,
     lock_in_rms: str | None = None,
@@ -41,6 +41,7 @@ def fit(
     window: tuple[str | None, str | None] | None = None,
     field: str | Sequence[str] | None = None,
     g_factor: float | None = None,
+    stm: bool = False,
 ) -> FitResult:
     """Fit the theory to measured dI/dV traces by least squares. It needs no starting values.
 
@@ -59,7 +60,8 @@ def fit(
         bounds: (low, high) for any of them; None leaves a side as it is.
         free: Any of "temperature", "slope", "fano_phase", "x_left" and "g_factor". Bounds free
             them too.
-        scheme: As for `solve`.
+        scheme: The theory, as for `conductance`. None takes the exact line shape "nrg" wherever
+            it holds, and otherwise "nlo". That is needed only under a drive with two strong leads.
         progress: Whether to show the progress.
         temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
             it is zero.
@@ -68,9 +70,10 @@ def fit(
         series_resistance: The resistance of filters and leads, such as "2kOhm".
         window: The range of the bias to fit, such as ("-1mV", "1mV").
         field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
-            such as "80uV". With a g factor, the default is what the files state. Our theory's
-            linear conductance is up to 22% too high in a field.
+            such as "80uV". With a g factor, the default is what the files state.
         g_factor: The dot's g factor, for a field in tesla. If it is free, this is only a start.
+        stm: Whether one lead is the tip of an STM, and so far weaker than the other. Then x_left
+            is zero, `scale` is the peak's height at T = 0 in 2e²/h, and "nrg" holds under a drive.
 
     Returns:
         A `FitResult`. Read its `warnings` before you quote it.
@@ -94,20 +97,23 @@ def fit(
     }
     fields = fields_of(read, field, g_factor is not None or "g_factor" in named)
     conditions = Conditions(frequency, amplitudes, temperature, *instrument, window, fields)
-    data, options = gather(read, conditions), Options(scheme, tol=3e-4)
+    data = gather(read, conditions)
     # Inside, "amplitude" is whichever of the two the user sees.
     public = {"amplitude": "calibration" if data.has_nominal else "v_osc"}
-    check_model(Model(field=float(any(data.fields))), options)
-    space = space_of(data, public, fix or {}, bounds or {}, freed, read[0].g_unit)
+    if stm not in (True, False):
+        raise InputError(f"stm must be True or False, not {stm!r}.")
+    space = space_of(data, public, fix or {}, bounds or {}, freed, read[0].g_unit, stm)
     space = with_temperature(space, temperature, data.has_own_temperatures)
     space = with_g_factor(space, g_factor if data.has_tesla else None)
+    scheme = scheme_for(scheme, data, space)
     is_warm = "temperature" in space.bounds or bool(
         space.fixed.get("temperature") or any(data.temperatures)
     )
 
-    roughly = bool(data.omega and (is_warm or read[0]._place or any(data.fields)))  # the dear cases
-    exact, minima, jacobian = search(data, space, options, roughly, progress)
-    residuals = exact.residuals((best := minima[0]).point)
+    is_dear = data.omega and (is_warm or read[0]._place or any(data.fields))
+    roughly = bool(is_dear or scheme == NRG)  # which takes two flows for each curve
+    theory, minima, jacobian = search(data, space, scheme, roughly, progress)
+    residuals = theory.residuals((best := minima[0]).point)
     errors, correlations = uncertainties(jacobian, residuals)
 
     names = [public.get(name, name) for name in space.bounds]
@@ -116,15 +122,17 @@ def fit(
         a: dict(zip(names, row.tolist(), strict=True))
         for a, row in zip(names, correlations, strict=True)
     }
-    found = [*warnings_of_files(read, fields), *warnings_of_theory(data, best.point, by_pair)]
+    found = [*warnings_of_files(read, fields), *g_factor_warnings(by_pair)]
+    found += scheme_warnings(scheme, data, space, best.point, residuals)
     found += parameter_warnings(data, space, minima, by_name, public)
     found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
-    if not exact.converged(best.point):
+    if not theory.converged(best.point):
         found.append("Some theory points missed their numerical tolerance.")
     point = dict(best.point)
     if "fano_phase" in space.bounds and space.bounds["fano_phase"] == (-math.inf, math.inf):
         point["fano_phase"] = (point["fano_phase"] + math.pi / 2) % math.tau - math.pi / 2
     remarks = [note for trace in read for note in trace.notes]
+    remarks += stm_hints(read, space, point)
     return FitResult(
         values={public.get(name, name): value for name, value in point.items()},
         errors=dict(zip(names, errors.tolist(), strict=True)),
@@ -135,10 +143,10 @@ def fit(
         _data=data,
         _curves=[
             Curves(data.seen(point, peak), data.bare(point, peak))
-            for peak in data.peaks(point, exact)
+            for peak in data.peaks(point, theory)
         ],
-        _scheme=options.scheme,
-        _t_half=half_temperature(options.scheme),
+        _scheme=scheme,
+        _t_half=t_half_of(scheme),
         _remarks=tuple(dict.fromkeys([*remarks, *unused_facts(read, conditions, is_warm)])),
     )
 

@@ -12,12 +12,13 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..drives import Harmonic
 from ..model import Model
+from ..solver.line_shape import TIP, transmission
 from ..solver.ruler import Ruler
 from . import instrument
 from .instrument import Curve
 
 # t_k, amplitude, v_shift, scale, offset and x_left. Perhaps also temperature, g_factor, slope and
-# fano_phase.
+# fano_phase. An x_left of zero is the tip of an STM, and the scale then includes 4 x_L x_R.
 Point = Mapping[str, float]
 
 
@@ -89,7 +90,9 @@ class Data:
     ) -> tuple[Harmonic, Model]:
         """The drive without its bias, and the model, in T_K."""
         t_k = point["t_k"]
-        model = Model(x_left=point["x_left"], temperature=temperature / t_k, field=field / t_k)
+        model = Model(
+            x_left=point["x_left"] or TIP, temperature=temperature / t_k, field=field / t_k
+        )
         return Harmonic(0.0, v_osc / t_k, self.omega / t_k), model
 
     def peaks(self, point: Point, theory: Peaks) -> list[Peak]:
@@ -101,6 +104,7 @@ class Data:
         if phase := point.get("fano_phase"):
             shape = instrument.with_fano_phase(shape, peak.transform, phase)
         scale, slope = point["scale"] * self.quantum, point.get("slope", 0.0)
+        scale /= 1 if point["x_left"] else transmission(TIP)
         return instrument.on_background(shape, scale, point["offset"], slope)
 
     def seen(self, point: Point, peak: Peak) -> Curve:

@@ -9,21 +9,10 @@ import numpy as np
 from ..errors import InputError
 from ..files.tables.field import NEGLIGIBLE_TESLA
 from ..files.trace import Trace
-from ..solver.forecast import splitting
-from ..solver.static import half_temperature, kondo_ratio
 from ..units import BOHR_MAGNETON, MAGNETIC, parse_quantity
-from .data import Data
 
 _AGREEMENT = 0.02  # of a given field with the one that a file states, which may be a read-back
-# Below these splittings the two peaks overlap, so that their positions tell little: in T* and in T.
-_RESOLVED_IN_T_HALF, _RESOLVED_IN_T = 5, 4
 _G_LIKE_T_K = 0.95  # a correlation; beyond it, not knowing one triples the error of the other
-# By the benchmark `field-heights`, which fits the theory to the exact linear conductance.
-_HEIGHT_ERRORS = "g comes out about 15% too high, and T_K up to 4% too low"
-THEORY_NOTE = (
-    "Standard errors count the noise alone. The theory in a field is our own, and its linear "
-    "conductance is up to 22% too high."
-)
 
 
 class Fields(NamedTuple):
@@ -113,27 +102,10 @@ def warnings_of_files(traces: list[Trace], fields: Fields | None) -> Iterator[st
                 yield f"{trace._label} states a field of {tesla:.4g} T, but {used:.4g} T was used."
 
 
-def warnings_of_theory(
-    data: Data, point: Mapping[str, float], correlations: Mapping[str, Mapping[str, float]]
-) -> Iterator[str]:
+def g_factor_warnings(correlations: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
     """`correlations` are those of the free parameters."""
-    settings, t_k = data.settings(point), point["t_k"]
-    if not any(field for *_, field in settings):
-        return
     if abs(correlation := correlations.get("g_factor", {}).get("t_k", 0)) > _G_LIKE_T_K:
         yield (
             f"The data cannot tell g_factor from t_k (correlation {correlation:+.3f}). Add a trace "
             "at zero field and one at a higher field, or fix one of the two."
-        )
-    unit = t_k / kondo_ratio("nlo")
-    is_resolved = any(
-        field > max(_RESOLVED_IN_T_HALF * half_temperature("nlo") * t_k, _RESOLVED_IN_T * heat)
-        and unit * splitting(field / unit) < abs(voltage - point["v_shift"]).max()
-        for (_, heat, field), voltage in zip(settings, data.voltages, strict=True)
-    )
-    if correlations.keys() & {"g_factor", "t_k"} and not is_resolved:
-        yield (
-            "No trace shows two well separated peaks, so this result rests on the peak's height, "
-            "which our theory overestimates in a field. When it is fitted to exact heights, "
-            f"{_HEIGHT_ERRORS}. The standard errors do not count that."
         )

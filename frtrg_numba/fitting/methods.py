@@ -5,18 +5,24 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .. import __version__
+from ..exact.accuracy import FLOW_EXCESS, TABLE_ERROR
+from ..options import NRG
+from ..solver.line_shape import is_tunnelling
 from ..units import BOHR_MAGNETON, lab_units
 from .data import Data
+from .theory import t_half_of
 
 _CITATION = (
     "V. Bruch, M. Pletyukhov, H. Schoeller and D. M. Kennes, Phys. Rev. B 106, 115440 (2022)"
 )
-_SCHEMES = {
+_FLOWS = {
     "nlo": "at next-to-leading order",
     "lo": "at leading order",
     "nlo-ga": "at next-to-leading order, with the vertex G^a",
     "nlo-ga-exact": "at next-to-leading order, with the vertex G^a and the full frequency integral",
 }
+_NRG_CITATION = "A. Weichselbaum and J. von Delft, Phys. Rev. Lett. 99, 076402 (2007)"
+_TIEN_GORDON = "P. K. Tien and J. P. Gordon, Phys. Rev. 129, 647 (1963)"
 
 
 class Name(NamedTuple):
@@ -106,6 +112,55 @@ def _listed(parts: list[str]) -> str:
     return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
+def _is_warm(data: Data, values: Mapping[str, float]) -> bool:
+    return bool(values.get("temperature") or any(data.temperatures))
+
+
+def theory_name(scheme: str) -> str:
+    return f"{scheme}, the exact line shape" if scheme == NRG else f"{scheme}, the RG flow"
+
+
+def theory_error(scheme: str, data: Data, values: Mapping[str, float]) -> str:
+    """How far the theory can be trusted under these conditions."""
+    if scheme == NRG and is_tunnelling(values["x_left"]):
+        return f"The line shape is exact to about {TABLE_ERROR:.1%} of the peak's height at T = 0."
+    if scheme == NRG:
+        return (
+            "The line shape is exact at zero bias and for one weak lead. Its correction for two "
+            "strong leads is frtrg-numba's own construction, and is not peer reviewed."
+        )
+    case, where = "cold", "At zero temperature"
+    if _is_warm(data, values):
+        case, where = "warm", "At a finite temperature"
+    if any(data.fields):
+        case, where = "field", "In a field"
+    whose = "the flow's conductance" if scheme == "nlo" else 'even the conductance of "nlo"'
+    excess = f"{where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high."
+    shortfall = 1 - t_half_of("nlo") / t_half_of(NRG)
+    return excess + f" Its T* is {shortfall:.0%} too low for a given T_K." * (scheme == "nlo")
+
+
+def _how_solved(scheme: str, data: Data, values: Mapping[str, float]) -> list[str]:
+    program = f"The model was solved with frtrg-numba {__version__}, in its scheme {scheme}"
+    flow = f"the Floquet real-time renormalization group {_FLOWS.get(scheme, _FLOWS['nlo'])}"
+    if scheme == NRG:
+        return [
+            f"{program}, by the numerical renormalization group (NRG) [{_NRG_CITATION}].",
+            "One lead was taken to be far weaker than the other, as the tip of an STM is."
+            * (not values["x_left"]),
+            f"The drive entered as photon-assisted tunnelling [{_TIEN_GORDON}]." * bool(data.omega),
+            f"The effect of the current on the dot was taken from {flow} [{_CITATION}]."
+            * (not is_tunnelling(values["x_left"])),
+        ]
+    extensions = ["finite temperature"] * _is_warm(data, values)
+    extensions += ["a magnetic field"] * any(data.fields)
+    return [
+        f"{program}, by {flow} [{_CITATION}].",
+        f"The extension to {_listed(extensions)} is that package's own, and is not peer reviewed."
+        * bool(extensions),
+    ]
+
+
 def paragraph(
     data: Data,
     values: Mapping[str, float],
@@ -115,27 +170,23 @@ def paragraph(
     t_half: float,
 ) -> str:
     """`t_half` is T*/T_K."""
-    is_warm = bool(values.get("temperature") or any(data.temperatures))
-    extensions = ["finite temperature"] * is_warm + ["a magnetic field"] * any(data.fields)
     shown = [n for n in NAMES if n in values and (data.omega or n != "v_osc")]
     fitted, given = free_and_fixed(shown, values, errors, g_unit)
     free, fixed = _in_words(fitted), _in_words(given + conditions(data, g_unit))
-    fixed += ["the temperature (zero)"] * (not is_warm and "temperature" not in values)
+    fixed += ["the temperature (zero)"] * (
+        not _is_warm(data, values) and "temperature" not in values
+    )
     count = len(data.voltages)
     sentences = [
         f"We fitted the differential conductance{f' of {count} traces jointly' * (count > 1)}, "
         "by least squares, to a background plus a multiple of that of the spin-1/2 Kondo model.",
-        f"The model was solved with frtrg-numba {__version__}, by the Floquet real-time "
-        f"renormalization group {_SCHEMES[scheme]} [{_CITATION}].",
-        f"The extension to {_listed(extensions)} is that package's own, and is not peer reviewed."
-        * bool(extensions),
+        *_how_solved(scheme, data, values),
         f"The free parameters were {_listed(free)}." * bool(free),
         f"We held fixed {_listed(fixed)}." * bool(fixed),
         "T_K is the bias at which the conductance falls to half of its peak, at zero temperature "
         "and field and for symmetric coupling; the temperature at which it falls to half is "
         f"T* = {t_half:.3f} T_K.",
-        "The uncertainties are standard errors from the noise alone, and the theory itself is "
-        "uncertain by a few percent.",
-        "In a field, its linear conductance is up to 22% too high." * any(data.fields),
+        "The uncertainties are standard errors from the noise alone.",
+        theory_error(scheme, data, values),
     ]
     return " ".join(filter(None, sentences))

@@ -26,6 +26,7 @@ def space_of(
     bounds: Mapping[str, tuple[Any, Any]],
     free: Sequence[str],
     g_unit: str,
+    stm: bool,
 ) -> Space:
     """`public` has the names that the user sees, where they differ."""
     voltage = np.concatenate(data.voltages)
@@ -73,10 +74,13 @@ def space_of(
 
     fixed = {named(name): number(named(name), value) for name, value in fix.items()}
     if zero := [name for name in ("t_k", "x_left", "g_factor") if fixed.get(name) == 0]:
-        raise InputError(f"{zero[0]} cannot be fixed at 0; give a positive value.")
+        hint = " For the tip of an STM, give --stm instead." * (zero[0] == "x_left")
+        raise InputError(f"{zero[0]} cannot be fixed at 0; give a positive value.{hint}")
     loose = {named(name) for name in (*bounds, *free)}
     if both := loose & set(fixed):
         raise InputError(f"{public.get(min(both), min(both))} is both fixed and free. Choose one.")
+    if stm and "x_left" in loose | set(fixed):
+        raise InputError("--stm says that x_left is negligibly small. Give only one of the two.")
     for name, pair in bounds.items():
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"The bounds of {name} must be a pair (low, high).")
@@ -86,7 +90,7 @@ def space_of(
             raise InputError(f"The lower bound of {name} must be below the upper one.")
         limits[key] = (low or limits[key][0] if key in (*LOGARITHMIC, "x_left") else low, high)
     fixed = (
-        ({} if "x_left" in loose else {"x_left": 0.5})
+        ({} if "x_left" in loose else {"x_left": 0.0 if stm else 0.5})
         | ({} if data.omega else {"amplitude": 0.0})
         | fixed
     )

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files.trace import Trace
 from ..units import BOHR_MAGNETON, lab_units
 from .data import Data
-from .methods import conditions, free_and_fixed
+from .methods import conditions, free_and_fixed, theory_name
 
 _COLUMN, _PAGE = 3.375, 7.0  # inches, the widths of the Physical Review journals
 _FONTS: Any = {"font.size": 8, "legend.fontsize": 7, "axes.titlesize": 7}
@@ -34,6 +34,8 @@ class Fitted(Protocol):
     def values(self) -> Mapping[str, float]: ...
     @property
     def errors(self) -> Mapping[str, float]: ...
+    @property
+    def scheme(self) -> str: ...
     @property
     def _data(self) -> Data: ...
     def model(self, voltage: Any, trace: int, /) -> Any: ...
@@ -76,7 +78,7 @@ def draw(result: Fitted, given: Any) -> Figure:
 
 
 def _caption(result: Fitted, letters: int) -> str:
-    """The fitted values, and on further lines the conditions."""
+    """The fitted values, and on further lines the conditions and the theory."""
     values, errors, g_unit = result.values, result.errors, result.traces[0].g_unit
     hidden = {"x_left": 0.5} | ({} if result._data.omega else {"v_osc": 0})
     shown = [name for name in _SHOWN if name in values and values[name] != hidden.get(name)]
@@ -92,7 +94,7 @@ def _caption(result: Fitted, letters: int) -> str:
                 lines.append(entry)
                 room = letters
             room -= length
-    return "\n".join(lines)
+    return "\n".join([*lines, f"theory: {theory_name(result.scheme)}"])
 
 
 def _trace_labels(result: Fitted) -> list[str]:

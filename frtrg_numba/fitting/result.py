@@ -17,9 +17,8 @@ from ..files.trace import Trace
 from ..solver.array_input import floats
 from ..units import BOHR_MAGNETON, ENERGY, lab_units, to_theory
 from .data import Data
-from .fields import THEORY_NOTE
 from .instrument import Curve
-from .methods import paragraph
+from .methods import paragraph, theory_error, theory_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +27,7 @@ _COLD = (
     "No temperature was given, so zero temperature (T = 0) was assumed. "
     "Heat widens the peak, which then reads as too high a T_K."
 )
-_ERRORS = "Standard errors count the noise alone; the theory is uncertain by a few percent."
+_ERRORS = "Standard errors count the noise alone."
 _KEYS = {
     "t_k": "t_k_uev",
     "v_osc": "v_osc_uv",
@@ -94,6 +93,11 @@ class FitResult:
     _t_half: float = math.nan  # T*/T_K
     _remarks: tuple[str, ...] = ()
     _scheme: str = "nlo"
+
+    @property
+    def scheme(self) -> str:
+        """The theory that was fitted: "nrg" for the exact line shape, or a scheme of the flow."""
+        return self._scheme
 
     @property
     def covariance(self) -> NDArray[np.float64]:
@@ -195,9 +199,8 @@ class FitResult:
 
     def _notes(self) -> list[str]:
         was_given = "temperature" in self.values or any(self._data.temperatures)
-        if any(self._data.fields):
-            return [*self._remarks, THEORY_NOTE, *[_COLD] * (not was_given)]
-        return [*self._remarks, _ERRORS if was_given else _COLD]
+        theory = theory_error(self._scheme, self._data, self.values)
+        return [*self._remarks, f"{_ERRORS} {theory}", *[_COLD] * (not was_given)]
 
     def to_dict(self) -> dict[str, Any]:
         """Give all results as plain numbers and text, as `frtrg fit --json` prints them.
@@ -228,6 +231,7 @@ class FitResult:
         covariance = (keyed(dict(zip(self.errors, row, strict=True))) for row in rows)
         return report | {
             **{f"{row.name}_mk": row.value for row in self._kondo_temperatures()},
+            "scheme": self._scheme,
             "conductance_unit": self.traces[0].g_unit,
             "errors": keyed({n: e if math.isfinite(e) else None for n, e in self.errors.items()}),
             "correlations": keyed({name: keyed(row) for name, row in self.correlations.items()}),
@@ -258,13 +262,13 @@ class FitResult:
         lines = [*map(line, self._parameters()), "", *map(line, self._kondo_temperatures()), ""]
         for name, *cells in (["correlation", *self.correlations], *self._correlation_rows()):
             lines.append(f"{name:<12}" + "".join(f"{cell:>12}" for cell in cells))
-        lines += ["", self._residual_summary()]
+        lines += ["", f"Theory: {theory_name(self._scheme)}.", self._residual_summary()]
         lines += [*(f"Warning: {text}" for text in self.warnings), *self._notes()]
         return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
         rows = (row.cells() for row in (*self._parameters(), *self._kondo_temperatures()))
-        remarks = [("data", self._residual_summary())]
+        remarks = [("theory", theory_name(self._scheme)), ("data", self._residual_summary())]
         remarks += [("Warning", text) for text in self.warnings]
         return (
             html_table(rows, ("", "value", "error", "unit", ""))
@@ -286,7 +290,8 @@ class FitResult:
             >>> result.save_parameters("parameters.csv")
         """
         scales = (row._replace(name=f"{row.name}_mk") for row in self._kondo_temperatures())
-        remarks = [("warning", None, None, "", text) for text in self.warnings]
+        remarks = [("scheme", None, None, "", theory_name(self._scheme))]
+        remarks += [("warning", None, None, "", text) for text in self.warnings]
         remarks += [("note", None, None, "", text) for text in self._notes()]
         write_csv(Path(path), _Row._fields, [*self._parameters(), *scales, *remarks])
 

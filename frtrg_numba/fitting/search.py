@@ -7,31 +7,34 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ..options import Options
+from ..options import NRG
 from .data import Data, Point
 from .least_squares import Minimum, Space
 from .stand_in import starting_points
-from .theory import Theory
+from .theory import Theory, shapes_of, table_shapes
 
 _MOST_CORRECTIONS = 4
+_RESOLUTION = 0.9e-4  # of the solver, relative to the conductance: 0.3 of the flow's tolerance
 
 
 def search(
-    data: Data, space: Space, options: Options, roughly: bool, progress: bool
+    data: Data, space: Space, scheme: str, roughly: bool, progress: bool
 ) -> tuple[Theory, list[Minimum], NDArray]:
     """The theory, solved at the best minimum; the minima, best first; and the Jacobian there."""
     bar = tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
     )
     with bar:
-        exact = Theory(data, options, bar.update)
-        guide = Theory(data, options, bar.update, rough=True) if roughly else exact
-        best, *rivals = _minima(guide, space, starting_points(data, space, options), bar)
+        full = Theory(data, scheme, shapes_of(scheme), bar.update)
+        guide = Theory(data, scheme, shapes_of(scheme, rough=True), bar.update) if roughly else full
+        # The table alone costs next to nothing, and gets very near.
+        scout = Theory(data, scheme, table_shapes) if scheme == NRG else guide
+        best, *rivals = _minima(scout, space, starting_points(data, space, scheme), bar)
         if roughly:
             bar.set_description_str("polishing")
             # The rivals are compared on the theory that found them.
-            best = _corrected(exact, guide, space, best)._replace(squares=best.squares)
-        return exact, [best, *rivals], space.jacobian(guide.residuals, best.point)
+            best = _corrected(full, guide, space, best)._replace(squares=best.squares)
+        return full, [best, *rivals], space.jacobian(guide.residuals, best.point)
 
 
 def _warmer(start: dict[str, float], space: Space) -> dict[str, float]:
@@ -61,15 +64,15 @@ def _minima(
     return sorted(minima, key=lambda minimum: minimum.squares)
 
 
-def _corrected(exact: Theory, rough: Theory, space: Space, found: Minimum) -> Minimum:
-    """Moves a minimum of the rough theory to that of the exact one, which is solved but seldom.
+def _corrected(full: Theory, rough: Theory, space: Space, found: Minimum) -> Minimum:
+    """Moves a minimum of the rough theory to that of the full one, which is solved but seldom.
 
     Near a point the two differ by about the same residuals, so the rough theory gives the steps.
     """
-    measured = exact.data.measured
-    resolution = (0.3 * exact.options.tol) ** 2 * (measured @ measured)
+    measured = full.data.measured
+    resolution = (_RESOLUTION) ** 2 * (measured @ measured)
     for remaining in reversed(range(_MOST_CORRECTIONS)):
-        here = exact.residuals(found.point)
+        here = full.residuals(found.point)
         found, defect = (
             found._replace(squares=float(here @ here)),
             here - rough.residuals(found.point),

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from scipy.special import jv
 
 from ..model import Model
-from ..options import Options
+from ..options import NRG, Options
 from ..solver.ruler import Ruler, ruler_for
 from ..solver.static import kondo_ratio, static_curve
-from .data import Data, Peak, Point
+from .data import Data, Peak, Peaks, Point
 from .least_squares import Minimum, Space
+from .theory import Theory, flow_options, table_shapes
 
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
@@ -105,7 +106,7 @@ def _few_traces(data: Data) -> Data:
     return dataclasses.replace(data, **fewer)
 
 
-def starting_points(data: Data, space: Space, options: Options) -> list[dict[str, float]]:
+def starting_points(data: Data, space: Space, scheme: str) -> list[dict[str, float]]:
     """The best few local minima in the amplitude."""
     data = _few_traces(data)
     every = [math.ceil(len(voltage) / 200) for voltage in data.voltages]
@@ -124,7 +125,10 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
     blank = space.inside(
         blank | {name: optional[name] for name in optional if name in space.bounds}
     )
-    stand_in = _StandIn(data, data.in_kondo_units(blank | {"t_k": 1.0}, 0, 0, 0)[1], options)
+    stand_in: Peaks = Theory(data, scheme, table_shapes)
+    if scheme != NRG:
+        cold = data.in_kondo_units(blank | {"t_k": 1.0}, 0, 0, 0)[1]
+        stand_in = _StandIn(data, cold, flow_options(scheme))
     data = dataclasses.replace(data, lock_in=0.0)
     per_photon = data.omega / max(data.nominal) if data.omega else 1
     grids: dict[str, Iterable[float]] = {
@@ -141,23 +145,27 @@ def starting_points(data: Data, space: Space, options: Options) -> list[dict[str
         sorted({space.inside({**blank, name: value})[name] for value in grid})
         for name, grid in grids.items()
     )
-    profile = []
+    profile, trials = [], []
     for amplitude in amplitudes:
         points = [
             blank | dict(zip(grids, values, strict=True))
             for values in product([amplitude], *others)
         ]
-        trials = (space.with_best_line(data, point, stand_in) for point in points)
+        trials = [space.with_best_line(data, point, stand_in) for point in points]
         profile.append(min(trials, key=lambda trial: trial.squares))
 
     heights = np.array([np.inf, *(trial.squares for trial in profile), np.inf])
     dips = np.flatnonzero((heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:]))
+    hopeful = [profile[dip] for dip in sorted(dips, key=lambda dip: heights[dip + 1])]
+    if len(profile) == 1 and scheme == NRG:  # a field or heat can make local minima in T_K too
+        by_t_k = {t.point["t_k"]: t for t in sorted(trials, key=lambda trial: -trial.squares)}
+        hopeful = sorted(by_t_k.values(), key=lambda trial: trial.squares)[:3]
     # Here x_left only scales the curve, and the temperature only widens it, as others do.
     plain = {n: b for n, b in space.bounds.items() if n not in ("x_left", "temperature")}
     held = Space(space.fixed, plain, space.steps)
     polished = [
-        held.minimise(lambda p: data.residuals(p, stand_in), profile[dip].point, 30)
-        for dip in sorted(dips, key=lambda dip: heights[dip + 1])[: 2 * _MOST_STARTS]
+        held.minimise(lambda p: data.residuals(p, stand_in), each.point, 30)
+        for each in hopeful[: 2 * _MOST_STARTS]
     ]
     starts: list[Minimum] = []
     for found in sorted(polished, key=lambda found: found.squares):

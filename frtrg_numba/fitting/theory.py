@@ -1,49 +1,109 @@
-"""G_avg(V) from the solver, for traces in µV."""
+"""G_avg(V) for traces in µV, from the flow or from the exact table."""
 
 from collections.abc import Callable
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..drives import Harmonic
 from ..model import Model
-from ..options import Options
+from ..options import NRG, Options
 from ..solver.bias_curve import BiasCurve
+from ..solver.line_shape import Curve, exact_conductance, exact_half_temperature
 from ..solver.many import on_all_cores, rough_conductances
 from ..solver.ruler import ruler_for
+from ..solver.static import half_temperature
 from .data import Data, Peak, Point
+
+# For the solves, and again for the interpolation between them. "nrg" takes only the difference of
+# two flows, whose errors largely cancel, and its table has a larger error of its own.
+_TOLERANCE, _TOLERANCE_IN_NRG = 3e-4, 1e-3
+
+Shapes = Callable[[Harmonic, Model], Curve]  # G_avg against the bias, with energies in T_K
+
+
+def flow_options(scheme: str) -> Options:
+    return Options("nlo", _TOLERANCE_IN_NRG) if scheme == NRG else Options(scheme, _TOLERANCE)
+
+
+def t_half_of(scheme: str) -> float:
+    """T*/T_K."""
+    return exact_half_temperature() if scheme == NRG else half_temperature(scheme)
+
+
+def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
+    """Each is a `BiasCurve`, which is solved on a few nodes and interpolated.
+
+    So the cost does not grow with the number of data points, and v_shift costs hardly a solve.
+    A `rough` one takes each node from one coarse flow, and does not check its error.
+    """
+    options = flow_options(scheme)
+    if rough:  # its slopes give the standard errors, which a looser plan would move by a tenth
+        options = replace(options, tol=_TOLERANCE)
+
+    def solve(drive: Harmonic, model: Model, nodes: NDArray) -> tuple[NDArray, NDArray]:
+        points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
+        if rough:
+            return np.array(rough_conductances(points, options)), np.zeros(len(points))
+        results = on_all_cores(points, options)
+        values, errors = np.array([(result.g_avg, result.error) for result in results]).T
+        return values, errors
+
+    @cache
+    def shape(drive: Harmonic, model: Model) -> Curve:
+        ruler = ruler_for(drive, model, options)
+        curve = BiasCurve(partial(solve, drive, model), ruler, options.tol, refine=not rough)
+
+        def with_absolute_errors(bias: NDArray) -> NDArray:
+            values, errors = curve(bias)
+            return np.stack([values, abs(values) * errors])
+
+        return with_absolute_errors
+
+    return shape
+
+
+def table_shapes(drive: Harmonic, model: Model) -> Curve:
+    """The table alone, without what a current through the dot changes. It needs no solve."""
+    return exact_conductance(drive, model, None, _TOLERANCE)
+
+
+def shapes_of(scheme: str, rough: bool = False) -> Shapes:
+    flows = flow_shapes(scheme, rough)
+    if scheme != NRG:
+        return flows
+
+    def undriven(model: Model, bias: NDArray) -> NDArray:
+        return flows(Harmonic(), model)(bias)
+
+    return lambda drive, model: exact_conductance(drive, model, undriven, _TOLERANCE)
 
 
 class Theory:
-    """Gives G_avg as a `BiasCurve`, which is solved on a few nodes and interpolated.
-
-    So the cost does not grow with the number of data points, and v_shift costs hardly a solve.
-    A `rough` theory takes each node from one coarse flow, and does not check its error.
-    """
+    """Gives the `Peak` of a trace, and remembers it. `tick` is called for each new one."""
 
     def __init__(
-        self, data: Data, options: Options, tick: Callable[[], object], rough: bool = False
+        self, data: Data, scheme: str, shapes: Shapes, tick: Callable[[], object] = lambda: None
     ) -> None:
-        self.data, self.options, self.tick, self.rough = data, options, tick, rough
-        self._peak = cache(self._new_peak)
-        self._missed: set[tuple[Harmonic, Model]] = set()  # the curves with a node beyond `tol`
+        self.data, self.options, self._shapes = data, flow_options(scheme), shapes
+        self._peak, self._tick = cache(self._new_peak), tick
+        # Of solves and of interpolation; "nrg" is the difference of two such curves.
+        self._allowed_error = 2 * self.options.tol * (2 if scheme == NRG else 1)
+        self._missed: set[tuple[Harmonic, Model]] = set()
 
     def _new_peak(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
-        def solve(nodes: NDArray) -> tuple[NDArray, NDArray]:
-            points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
-            if self.rough:
-                return np.array(rough_conductances(points, self.options)), np.zeros(len(points))
-            results = on_all_cores(points, self.options)
-            values, errors = np.array([(result.g_avg, result.error) for result in results]).T
-            if errors.max() > self.options.tol:
-                self._missed.add((drive, model))
-            return values, errors
+        self._tick()
+        shape = self._shapes(drive, model)
 
-        self.tick()
-        ruler = ruler_for(drive, model, self.options)
-        curve = BiasCurve(solve, ruler, self.options.tol, refine=not self.rough)
-        return Peak(lambda v: curve(v.ravel() / t_k)[0].reshape(v.shape), lambda: ruler, t_k)
+        def at(voltage: NDArray) -> NDArray:
+            values, errors = shape(voltage.ravel() / t_k)
+            if (errors > self._allowed_error * abs(values)).any():
+                self._missed.add((drive, model))
+            return values.reshape(voltage.shape)
+
+        return Peak(at, lambda: ruler_for(drive, model, self.options), t_k)
 
     def __call__(self, point: Point, *setting: float) -> Peak:
         return self._peak(point["t_k"], *self.data.in_kondo_units(point, *setting))

@@ -7,7 +7,10 @@ searches, many           running flows for one point, or for many side by side
 response                 G_osc
 tuning, limits           the tuned numbers, and what is refused
 static                   curves without a drive: T_K and the adiabatic limit
-arrays, array_input      `conductance` and `current`
+arrays                   `conductance` and `current`
+array_input              their checks
+array_values             their values, group by group
 bias_curve, ruler        their interpolation along the bias
+line_shape               the scheme "nrg", which joins the exact table to the flow
 tiny_steps               the warning about finite differences of `solve`
 """

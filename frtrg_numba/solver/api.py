@@ -4,13 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 from ..drives import Drive
-from ..errors import choice, warn, whole
+from ..errors import warn, whole
 from ..flow.problem import end_for, layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels
 from ..machine import available_threads
 from ..model import Model
-from ..options import SCHEME_NAMES, Options
+from ..options import NRG, Options, any_scheme
 from ..result import Result
 from . import static
 from .limits import check_size
@@ -46,7 +46,7 @@ def solve(
         drive: The bias voltage V(t), such as `Harmonic(v_avg, v_osc, omega)`.
         x_left: The left lead's share of the coupling, from 0 to 1.
         scheme: How many orders of the RG equations to keep: "nlo" (next-to-leading order, as in the
-            paper), "lo", "nlo-ga" or "nlo-ga-exact".
+            paper), "lo", "nlo-ga" or "nlo-ga-exact". For the exact line shape, see `conductance`.
         tol: The relative numerical error to stay within, from 1e-12 to 0.1.
         unit: The energy unit of plain numbers, in and out. With "tk" it is T_K, the bias at which
             G = e²/h. With "rg" it is T_K', the scale that the RG equations conserve.
@@ -60,8 +60,8 @@ def solve(
             the phase of the "coupling". By default the cheaper one is taken.
         temperature: The temperature of the leads, in `unit`, or such as "100mK" with `t_k`.
         field: The Zeeman splitting g·μ_B·B, in `unit`, or such as "80uV" or "1.5T" with `t_k`. It
-            needs the scheme "nlo". The theory in a field is our own, and its linear conductance
-            is up to 22% too high; `error` does not cover that.
+            needs the scheme "nlo". The flow in a field is our own, and its conductance is too high
+            by far more than `error`; the manual's page on the magnetic field says by how much.
         g_factor: The dot's g factor, which a field in tesla needs.
         t_k: The Kondo temperature with a unit, such as "300mK". Any other lab unit needs it.
         threads: The most threads for large matrices; by default one for each core. They never
@@ -95,7 +95,8 @@ def kondo_ratio(scheme: str = "nlo") -> float:
     """Compute T_K/T_K', the ratio of the two energy units "tk" and "rg".
 
     Args:
-        scheme: As for `solve`. Each scheme has its own ratio.
+        scheme: As for `conductance`. Each scheme has its own ratio. "nrg" takes the T_K' of "nlo"
+            at the same T*.
 
     Returns:
         The ratio, which is a pure number.
@@ -107,7 +108,11 @@ def kondo_ratio(scheme: str = "nlo") -> float:
         >>> round(fr.kondo_ratio(), 3)
         3.307
     """
-    return static.kondo_ratio(choice("scheme", scheme, SCHEME_NAMES))
+    if (scheme := any_scheme(scheme)) != NRG:
+        return static.kondo_ratio(scheme)
+    from .line_shape import exact_half_temperature  # SciPy's splines would slow every start
+
+    return static.kondo_ratio("nlo") * static.half_temperature("nlo") / exact_half_temperature()
 
 
 class Estimate(NamedTuple):

@@ -77,8 +77,7 @@ def sweep(
         dashboard: Whether to start Dask's dashboard on this machine, and print its address.
         **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature` and
             `field`, and the options of `solve`, in the same units as there. A parameter becomes
-            an axis if it is a list, or a pair such as `([0, 50], "uV")`. In a field, our theory's
-            linear conductance is up to 22% too high.
+            an axis if it is a list, or a pair such as `([0, 50], "uV")`.
 
     Returns:
         A lazy `xarray.Dataset`, with a variable such as g_avg for each value of a `Result`. A point

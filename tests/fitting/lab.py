@@ -15,8 +15,11 @@ MAGNETON = 57.8838  # in µeV/T
 
 
 def theory(t_k, temperature, reach, v_osc=0.0, field=0.0):
-    """G_avg in e²/h against the bias in µV, from solves on an even grid."""
-    spacing = min(t_k / 3 + temperature / 2, reach / 12) if v_osc else t_k / 8
+    """G_avg in e²/h against the bias in µV: exact without a drive, else from solves on a grid."""
+    if not v_osc:
+        model = {"temperature": temperature, "field": field, "t_k": t_k, "scheme": "nrg"}
+        return lambda bias: 2 * fr.conductance(bias, **model)
+    spacing = min(t_k / 3 + temperature / 2, reach / 12)
     spacing = max(spacing, field / 120)  # a split peak is wider than that
     bias = np.linspace(0, reach, math.ceil(reach / spacing) + 1)
     drives = (fr.Harmonic(v / t_k, v_osc / t_k, PHOTON / t_k) for v in bias)
@@ -52,7 +55,7 @@ def trace(random, truth, rms, ohms, reach, points=120, noise=0.003):
 def fano_trace(t_k, temperature, phase, bias):
     """Without noise, with the Hilbert transform by adaptive quadrature."""
     x = np.linspace(0, 11, 90)
-    values = [fr.solve(fr.Harmonic(v), temperature=temperature / t_k).g_avg for v in np.sinh(x) / 2]
+    values = fr.conductance(np.sinh(x) / 2, temperature=temperature / t_k, scheme="nrg")
     spline = CubicSpline(x, values, bc_type=((1, 0), "not-a-knot"))
 
     def g(v):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from benchmarks.field import errors_from_heights
 
 from . import lab
 
@@ -75,7 +74,7 @@ def test_one_trace_at_a_known_field(at_six_tesla):
     result = fr.fit(at_six_tesla, field="6T", g_factor=-0.44, **SEEN)
     assert max(pulls(result, lab.FIELD_MAP).values()) < 3
     assert (result.values["g_factor"], result.warnings) == (0.44, ())
-    assert "22% too high" in result.to_dict()["note"]
+    assert "own construction" in result.to_dict()["note"]
     stated = dataclasses.replace(at_six_tesla, field_t=-6.0)
     as_energy = f"{fr.energy('6T', 'uV', g_factor=0.44)}uV"
     for trace, options in ((stated, {"fix": {"g_factor": 0.44}}), (stated, {"field": as_energy})):
@@ -121,14 +120,6 @@ def test_the_example_map(cli):
     for key, truth in (("g_factor", 0.44), ("t_k_uev", 26)):
         assert abs(report[key] - truth) < 3 * report["errors"][key]
     assert report["warnings"] == []
-
-
-def test_a_result_that_rests_on_the_height_gives_the_theorys_error():
-    result = fr.fit(series([0, 0.4, 0.8], 100), field=["0T", "0.4T", "0.8T"], **FREE, **SEEN)
-    (warning,) = (text for text in result.warnings if "rests on the peak's height" in text)
-    assert "about 15% too high" in warning
-    of_g, of_t_k = errors_from_heights(1, 1, False)
-    assert (of_g, of_t_k) == pytest.approx((0.15, -0.03), abs=0.015)
 
 
 def test_a_fit_says_if_it_cannot_tell_g_from_t_k():

@@ -70,12 +70,12 @@ def test_the_covariance_matrix(series):
 
 
 def test_the_methods_say_what_was_done(plain, series):
-    for words in (fr.__version__, "Phys. Rev. B 106, 115440", "T* = 0.626 T_K", "2 kΩ", "80 mK"):
+    for words in (fr.__version__, "Phys. Rev. B 106, 115440", "T* = 0.68", "2 kΩ", "80 mK"):
         assert words in plain.methods()
-    assert "22%" not in plain.methods()
+    assert "Phys. Rev. Lett. 99, 076402" in plain.methods()
     free, _, fixed = series.methods().partition("held fixed")
     assert "T_K (2" in free
-    assert all(words in fixed for words in ("the g factor (0.44)", "0 to 5 T", "22% too high"))
+    assert all(words in fixed for words in ("the g factor (0.44)", "0 to 5 T", "own construction"))
 
 
 @pytest.mark.parametrize(

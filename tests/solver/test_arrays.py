@@ -13,7 +13,7 @@ import xarray as xr
 from scipy.optimize import curve_fit, least_squares
 
 import frtrg_numba as fr
-from frtrg_numba.solver import api, arrays, tiny_steps
+from frtrg_numba.solver import api, array_values, tiny_steps
 
 PHOTON = 55.71
 BIAS = np.linspace(-150, 150, 31)
@@ -116,10 +116,10 @@ def test_values_are_within_tol(count):
 
 
 def test_a_long_trace_takes_few_solves_and_holds_at_any_bias():
-    arrays._solved.clear()
+    array_values._solved.clear()
     voltage = np.append(np.linspace(-9, 9, 100_001), [1e3, -1e4])
     g, i = fr.conductance(voltage, 3, 2), fr.current(voltage, 3, 2)
-    assert len(arrays._solved) < 120
+    assert len(array_values._solved) < 120
     assert i[50_000] == pytest.approx(0, abs=1e-14)
     for index in (0, 33_333, 50_000, 61_000, -2, -1):
         exact = fr.solve(fr.Harmonic(voltage[index], 3, 2), tol=1e-6)
@@ -201,7 +201,7 @@ def test_a_missed_tolerance_warns():
 
 
 def test_long_work_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr(arrays, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(array_values, "_QUIET_SECONDS", 0)
     fr.conductance([1, 2, 3])
     assert "solves" in capsys.readouterr().err
 

@@ -169,6 +169,7 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
         field_t=tesla,
         notes=tuple(notes),
         _unclear_field=unclear,
+        _is_from_stm=table.is_from_stm,
     )
     if not np.size(trace.voltage):
         raise InputError(

@@ -57,7 +57,8 @@ def read(source: Source, raw: bytes) -> list[Table]:
         elif meaning in (Meaning.LOCK_IN, Meaning.CHANNEL, Meaning.DERIVATIVE, Meaning.PHASE):
             column.name += " (a.u.)"
     # Its temperatures depend on the wiring, and LockinAmpl does not say whether it is rms.
-    return [Table(source.path, "Createc", columns, (), rows.lines, account=source.account)]
+    known = source.path, "Createc", columns, (), rows.lines
+    return [Table(*known, account=source.account, is_from_stm=True)]
 
 
 def _to_amperes(column: Column, header: dict[str, str]) -> None:

@@ -41,7 +41,8 @@ def read(source: Source, lines: list[str]) -> list[Table]:
         if found and (harmonic := header.get(f"Lock-in>Harmonic D{found[1]}")):
             column.meaning = Meaning.LOCK_IN if harmonic == "1" else Meaning.DERIVATIVE
     notes = shortfall(source, rows, lines, header.get("Bias Spectroscopy>Num Pixel", ""))
-    return [Table(source.path, "Nanonis", columns, _facts(header), rows.lines, notes=notes)]
+    known = source.path, "Nanonis", columns, _facts(header), rows.lines
+    return [Table(*known, notes=notes, is_from_stm=True)]
 
 
 def _facts(header: dict[str, str]) -> list[str]:

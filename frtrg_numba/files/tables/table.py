@@ -78,6 +78,7 @@ class Table:
     account: Account | None = None  # of the lines of its file or sheet
     shape_remark: str = ""  # for a message, if the columns are not those that the user sees
     is_one_block: bool = False  # the format says so, and the values need not be read to list it
+    is_from_stm: bool = False  # the format is that of an STM's software
 
     @property
     def numeric(self) -> list[Column]:

@@ -1,0 +1,191 @@
+"""Evaluates arrays of points, one group of equal settings at a time.
+
+An optimiser takes derivatives from steps of about 1e-8, so the values must be smooth far below
+`tol`. They come from float64 solves, which do not change their method at special inputs.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from ..drives import Harmonic
+from ..errors import warn
+from ..model import Model
+from ..options import Options
+from . import line_shape
+from .bias_curve import BiasCurve
+from .many import on_all_cores
+from .point import restate
+from .ruler import ruler_for
+
+Point = tuple[Harmonic, Model]
+
+_REMEMBERED = 2**14  # points
+_SOLVES_SHARE = 0.6  # of `tol`, at the nodes of a curve; the interpolation has the rest
+_CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cells, a tighter tol
+_CURVE_HEADROOM = 100  # its last node lies well within this factor of the largest bias
+_FEWEST_FOR_A_CURVE = 8  # voltages; a single cell has as many nodes
+_NEARLY_ZERO = 1e-5  # of the peak's width; I/V is taken there in place of V = 0
+# Times √tol, in T_K. The results are even in V_osc, Ω, T and h, so a smaller one changes them by
+# far less than `tol`. The number is not round, since an optimiser's starting values are.
+_NEGLIGIBLE = 0.0093
+_QUIET_SECONDS = 2  # before a progress bar appears
+
+
+class _Setting(NamedTuple):
+    """All but the bias, in T_K."""
+
+    v_osc: float
+    omega: float
+    temperature: float
+    field: float
+    x_left: float
+
+    def at(self, voltage: float) -> Point:
+        model = Model(x_left=self.x_left, temperature=self.temperature, field=self.field)
+        return Harmonic(voltage, self.v_osc, self.omega), model
+
+
+def by_the_flow(
+    observable: str, arrays: dict[str, NDArray], options: Options
+) -> tuple[NDArray, NDArray]:
+    """The values, and their relative errors."""
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    voltage = np.broadcast_to(arrays["v_avg"] / arrays["t_k"], shape).ravel()
+    values, errors = np.full(voltage.size, math.nan), np.zeros(voltage.size)
+    singly: list[tuple[NDArray, NDArray]] = []  # places in the result, and in `points`
+    points: list[Point] = []
+    with tqdm(total=0, unit=" solves", delay=_QUIET_SECONDS, leave=False) as bar:
+        solver = _Solver(observable, bar)
+        for setting, places in _groups(arrays, shape, options.tol):
+            if not len(places := places[~np.isnan(voltage[places])]):
+                continue
+            if curve := _curve_if_cheaper(solver, setting, voltage[places], options):
+                values[places], errors[places] = curve(voltage[places])
+                values[places] *= voltage[places] if observable == "i_avg" else 1
+            else:
+                sizes, which = np.unique(abs(voltage[places]), return_inverse=True)
+                singly.append((places, len(points) + which))
+                points += map(setting.at, sizes.tolist())
+        solved, solved_errors = solver(points, options)
+    for places, rows in singly:
+        values[places], errors[places] = solved[rows], solved_errors[rows]
+        values[places] *= np.sign(voltage[places]) if observable == "i_avg" else 1
+    unit = arrays["t_k"] if observable == "i_avg" else 1
+    return np.asarray(unit * values.reshape(shape)), errors
+
+
+def by_the_table(
+    observable: str, arrays: dict[str, NDArray], options: Options
+) -> tuple[NDArray, NDArray]:
+    """The same in the scheme "nrg". The errors are those of the flows that it takes."""
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    voltage = np.broadcast_to(arrays["v_avg"] / arrays["t_k"], shape).ravel()
+    values, errors = np.full(voltage.size, math.nan), np.zeros(voltage.size)
+    groups = [*_groups(arrays, shape, options.tol)]
+    driven = [setting for setting, _ in groups if setting.v_osc]
+    for setting in driven:
+        line_shape.refuse_strong_leads(setting.x_left)
+    doubts = (line_shape.dephasing_warning(each.v_osc, each.x_left) for each in reversed(driven))
+    if doubt := next(filter(None, doubts), None):
+        warn(doubt)
+    tighter = Options(tol=max(line_shape.FLOWS_SHARE * options.tol, 1e-12))
+
+    def flow(model: Model, bias: NDArray) -> NDArray:
+        given = {"v_avg": bias, "v_osc": 0.0, "omega": 0.0, "t_k": 1.0, **vars(model)}
+        found, error = by_the_flow("g_avg", {n: np.asarray(x) for n, x in given.items()}, tighter)
+        return np.stack([found, found * error])
+
+    curve_of = line_shape.exact_current if observable == "i_avg" else line_shape.exact_conductance
+    for setting, places in tqdm(groups, unit=" curves", delay=_QUIET_SECONDS, leave=False):
+        if len(places := places[~np.isnan(voltage[places])]):
+            drive, model = setting.at(0)
+            found, error = curve_of(drive, model, flow, options.tol)(voltage[places])
+            rounding = 1e-12 * line_shape.transmission(setting.x_left) + math.ulp(
+                0
+            )  # of I at V = 0
+            values[places], errors[places] = found, abs(error) / (abs(found) + rounding)
+    unit = arrays["t_k"] if observable == "i_avg" else 1
+    return np.asarray(unit * values.reshape(shape)), errors
+
+
+def _groups(
+    arrays: dict[str, NDArray], shape: tuple[int, ...], tol: float
+) -> Iterator[tuple[_Setting, NDArray]]:
+    """Each setting without a NaN, and the flat places in the result that have it."""
+    v_osc, omega, temperature, field = (
+        abs(arrays[n]) / arrays["t_k"] for n in _Setting._fields[:4]
+    )
+    # The method changes where one of these becomes zero, and the result jumps within its error.
+    # That must not happen between zero and an optimiser's first step away from it.
+    least = _NEGLIGIBLE * math.sqrt(tol)
+    columns = np.broadcast_arrays(
+        v_osc * (v_osc >= least),
+        omega * (v_osc >= least) * (omega * np.maximum(v_osc, 1) >= least),
+        temperature * (temperature >= least),
+        field * (field >= least),
+        arrays["x_left"],
+    )
+    # Numbered column by column, since NumPy is slow to sort whole rows.
+    number = np.zeros(columns[0].shape, int)
+    for column in columns:
+        distinct, which = np.unique(column, return_inverse=True)
+        _, first, number = np.unique(
+            number * len(distinct) + which, return_index=True, return_inverse=True
+        )
+    numbers = np.broadcast_to(number, shape).ravel()
+    ends = np.cumsum(np.bincount(numbers))
+    for row, places in zip(first, np.split(np.argsort(numbers, stable=True), ends), strict=False):
+        setting = _Setting(*(float(column.flat[row]) for column in columns))
+        if not math.isnan(sum(setting)):
+            yield setting, places
+
+
+# An optimiser that varies a scale or an offset asks for the same points again.
+_solved: dict[tuple[Point, Options], dict[str, float]] = {}
+
+
+class _Solver(NamedTuple):
+    observable: str
+    bar: Any
+
+    def __call__(self, points: list[Point], options: Options) -> tuple[NDArray, NDArray]:
+        found = {point: known for point in points if (known := _solved.get((point, options)))}
+        new = [point for point in dict.fromkeys(points) if point not in found]
+        self.bar.total += len(new)
+        for point, result in zip(new, on_all_cores(new, options, smooth=True), strict=True):
+            if len(_solved) >= _REMEMBERED:
+                _solved.clear()
+            numbers = {name: getattr(result, name) for name in ("g_avg", "i_avg", "error")}
+            found[point] = _solved[point, options] = numbers
+            self.bar.update()
+        names = (self.observable, "error")
+        values, errors = np.array([[found[point][name] for point in points] for name in names])
+        return values, errors
+
+
+def _curve_if_cheaper(
+    solver: _Solver, setting: _Setting, voltage: NDArray, options: Options
+) -> BiasCurve | None:
+    """The curve of G_avg, or of I_avg/V, if it takes fewer solves than there are voltages."""
+    # Voltages of opposite sign count twice. Else the choice could change between a symmetric
+    # trace and the same trace after an optimiser's tiny shift.
+    distinct, largest = np.unique(voltage), float(abs(voltage).max())
+    if len(distinct) <= _FEWEST_FOR_A_CURVE:
+        return None
+    near_cutoff = 100 * _CURVE_HEADROOM * restate(*setting.at(largest), options).problem.v_avg
+    ruler = ruler_for(*setting.at(0), options)
+    tighter = Options(options.scheme, max(_SOLVES_SHARE * options.tol, 1e-12))
+
+    def solve(nodes: NDArray) -> tuple[NDArray, NDArray]:
+        nodes = np.maximum(nodes, _NEARLY_ZERO * ruler.width)
+        values, errors = solver([setting.at(node) for node in nodes.tolist()], tighter)
+        return values / nodes if solver.observable == "i_avg" else values, errors
+
+    curve = BiasCurve(solve, ruler, (1 - _SOLVES_SHARE) * options.tol)
+    is_cheaper = _CURVE_OVERHEAD * len(curve.nodes_for(distinct)) < len(distinct)
+    return curve if is_cheaper and near_cutoff < options.lambda0 else None
