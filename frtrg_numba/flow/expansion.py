@@ -73,7 +73,8 @@ def expand(scheme: str, x_left: float, cutoff: float, thermal: bool, in_field: b
     key = (scheme, x_left, cutoff, thermal)
     compute = partial(_expanded_in_field if in_field else _expanded, *key)
     # A fit or an axis would fill the disk with values of x_left that never come again.
-    if round(x_left, 2) != x_left or cutoff != 10.0 ** round(math.log10(cutoff)):
+    is_round = x_left in (round(x_left, 2), float(f"{x_left:.0e}"))
+    if not is_round or cutoff != 10.0 ** round(math.log10(cutoff)):
         return compute()
     return remembered(own_cache() / "series", f"{key} {in_field}", compute)
 
