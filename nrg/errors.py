@@ -17,6 +17,7 @@ _CHANGES = (
     {"ratio": 3.0},
     {"ratio": 6.0},
     {"multiplets": 350},
+    {"multiplets": 1000},
     {"shifts": 16},
     {"broadening": 2.0},
     {"broadening": 3.5},
