@@ -39,3 +39,42 @@ heading = (
     "True values: T_K 26 µeV; g factor 0.44; shift 4 µV; scale 0.4; offset 0.05 e^2/h."
 )
 lab.write_field_map(FOLDER / "synthetic-field-map.csv", np.arange(9.0), 101, 300, heading)
+
+
+def write(name: str, lines: list[str], columns: np.ndarray) -> None:
+    lines[0] = f"# SYNTHETIC data, not a measurement: the scheme nrg, {lines[0]}"
+    options = {"header": "\n".join(lines), "comments": "", "encoding": "utf-8"}
+    np.savetxt(FOLDER / name, columns, "%.5g", ",", **options)
+
+
+random = np.random.default_rng(34)
+write(
+    "synthetic-gate-map.csv",
+    [
+        "at 50 mK, with noise.",
+        "# True values: U 2 meV; lever arm 0.1; T* 200 mK in the middle, at -512 mV.",
+        "Vgate (mV),Vsd (uV),G (e^2/h)",
+    ],
+    lab.gate_map(random, np.linspace(-518, -506, 9)),
+)
+kelvin = np.geomspace(0.03, 3, 40)
+cooled = 0.05 + 1.6 * fr.conductance(0, temperature=kelvin, t_k=0.45, scheme="nrg")
+write(
+    "synthetic-cooldown.csv",
+    ["at zero bias, with noise.", "# True value: T_K 450 mK.", "T (K),G (e^2/h)"],
+    np.c_[kelvin, cooled + 0.005 * random.normal(size=len(kelvin))],
+)
+bias = np.linspace(-400, 400, 121)
+bias = np.append(bias, bias[::-1])
+rough = 0.1 + 1.6 * fr.conductance(bias, temperature=50 * lab.MILLIKELVIN, t_k=50, scheme="nrg")
+rough += 0.1 * (bias / 400) ** 2 + 0.03 * (np.arange(len(bias)) > 120)
+rough[40] += 0.5
+write(
+    "synthetic-rough-trace.csv",
+    [
+        "at 50 mK, there and back.",
+        "# True value: T_K 50 µeV. It has noise, a curved background, a jump and a spike.",
+        "Vsd (uV),G (e^2/h)",
+    ],
+    np.c_[bias, rough + 0.004 * random.normal(size=len(bias))],
+)

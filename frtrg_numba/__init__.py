@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from .files.trace import Trace
     from .files.trace_reader import read_trace
     from .fitting.api import fit
+    from .fitting.each import fit_each
+    from .fitting.haldane import HaldaneFit, fit_haldane
     from .fitting.result import FitResult
+    from .fitting.saving import load_fit
     from .result import Result
     from .solver.api import estimate, kondo_ratio, solve
     from .solver.arrays import conductance, current
@@ -36,6 +39,9 @@ _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
     "analysis.checks": ("check_derivative", "check_leading_order"),
     "fitting.api": ("fit",),
+    "fitting.each": ("fit_each",),
+    "fitting.haldane": ("HaldaneFit", "fit_haldane"),
+    "fitting.saving": ("load_fit",),
     "fitting.result": ("FitResult",),
     "analysis.lab": ("convert",),
     "analysis.micromotion": ("charge_per_pulse", "micromotion", "recovery_time"),

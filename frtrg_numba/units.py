@@ -15,6 +15,7 @@ ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
 RESISTANCE = "resistance"
 MAGNETIC = "magnetic field"  # is given in tesla, or as the energy of its Zeeman splitting
 BOHR_MAGNETON = 57.883818  # in µeV/T (CODATA 2022)
+_LINE_OHM = 50
 ARBITRARY = "a.u."
 USUAL_LAB_UNITS = ("µV", "GHz", "nA", "ps", "µeV", "mK")
 THEORY_UNITS = {"tk": "T_K", "rg": "T_K'"}
@@ -181,6 +182,14 @@ def energy(value: str, unit: str, *, g_factor: float | None = None) -> float:
         for each in (given, parse_unit("unit", unit, MAGNETIC))
     )
     return number * ours / theirs
+
+
+def peak_of_power(value: float, unit: str) -> float | None:
+    """The peak voltage on a line of 50 Ω, in µV. None if `unit` is no power."""
+    watts = {"dbm": 1e-3 * 10 ** (min(value, 300) / 10), "mw": 1e-3 * value, "w": value}
+    if (power := watts.get(unit.strip().lower())) is None:
+        return None
+    return math.copysign(1e6 * math.sqrt(2 * _LINE_OHM * abs(power)), power)
 
 
 def checked_g_factor(value: Any) -> float | None:

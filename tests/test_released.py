@@ -8,20 +8,23 @@ import pytest
 from .interface import describe
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.json"))
-# Defaults that gave a wrong result, which is no break to correct. The old value still works.
-CORRECTED_DEFAULTS = {
+# What gave a wrong result, which is no break to correct: a default, and a repeat that was dropped.
+CORRECTED = {
     "fit": {"keyword_only scheme='nlo'": "keyword_only scheme=None"},
     "frtrg fit": {
         "--scheme takes 1, multiple False, required False, default nlo": (
             "--scheme takes 1, multiple False, required False"
-        )
+        ),
+        "--frequency takes 1, multiple False, required False": (
+            "--frequency takes 1, multiple True, required False"
+        ),
     },
 }
 
 
 def pinned(release, part):
     for name, entries in json.loads(release.read_text())[part].items():
-        yield name, [CORRECTED_DEFAULTS.get(name, {}).get(each, each) for each in entries]
+        yield name, [CORRECTED.get(name, {}).get(each, each) for each in entries]
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,6 @@ from .common import (
     PATH,
     assignments,
     check_picture_name,
-    g_factor_option,
     json_option,
     print_json,
     save_picture,
@@ -19,30 +18,38 @@ from .common import (
 from .inspect import reading_options
 
 _PASSED_ON = (
-    "frequency",
     "free",
+    "per_trace",
     "scheme",
     "stm",
     "g_factor",
     "lock_in_rms",
     "lock_in_peak",
     "series_resistance",
+    "keep_spikes",
 )
+_FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 
 
 @click.command()
 @click.argument("traces", nargs=-1, required=True, type=PATH)
-@click.option("--frequency", help="Ω/2π, as in 13.47GHz. Leave it out for a trace without drive.")
 @click.option(
-    "--amplitude", multiple=True, help="The nominal peak V_osc, once for each trace: 30uV."
+    "--frequency",
+    multiple=True,
+    help="Ω/2π: 13.47GHz; once, or for each trace. Without it there is no drive.",
+)
+@click.option(
+    "--amplitude",
+    multiple=True,
+    help="The nominal peak V_osc or power, once for each trace: 30uV or -30dBm.",
 )
 @click.option(
     "--temperature",
     multiple=True,
-    help="The electrons' temperature: 110mK; once, or for each trace.",
+    help="The electrons' temperature: 110mK or 110±10mK; once, or for each trace.",
 )
 @click.option("--field", multiple=True, help="The magnetic field: 0.5T; once, or for each trace.")
-@g_factor_option
+@click.option("--g-factor", metavar="FLOAT", help="The g factor, for a field in tesla: 2 or 2±0.1.")
 @click.option("--lock-in-rms", help="The lock-in's rms modulation at the sample: 8uV.")
 @click.option("--lock-in-peak", help="The same as a peak amplitude.")
 @click.option("--series-resistance", help="The resistance of filters and leads: 2kOhm.")
@@ -63,8 +70,23 @@ _PASSED_ON = (
     "--free",
     multiple=True,
     metavar="NAME",
-    help="Also fit this: temperature, g_factor, slope, fano_phase or x_left.",
+    help="Also fit this: slope, curvature, fano_phase, x_left, temperature, base_temperature, "
+    "g_factor or series_resistance.",
 )
+@click.option(
+    "--per-trace",
+    multiple=True,
+    metavar="NAME",
+    help="Fit this for each trace and direction: offset, scale, slope, curvature or v_shift.",
+)
+@click.option("--keep-spikes", is_flag=True, help="Keep single points that lie far off.")
+@click.option("--each", is_flag=True, help="Fit each file, or each cut of a map, on its own.")
+@click.option(
+    "--haldane", is_flag=True, help="As --each, then fit Haldane's formula along the gate."
+)
+@click.option("--charging-energy", help="U, for Haldane's formula: 2meV. Give one of these three.")
+@click.option("--coupling", help="The level's full width Γ, for Haldane's formula: 0.5meV.")
+@click.option("--lever-arm", help="The gate's lever arm, for Haldane's formula: 0.1.")
 @click.option("--stm", is_flag=True, help="One lead is the tip of an STM, and so very weak.")
 @reading_options
 @click.option(
@@ -81,12 +103,19 @@ _PASSED_ON = (
 @click.option(
     "--save-curve", type=OUTPUT, help="A CSV file for the data, the fit and the residuals."
 )
-@click.option("--save-parameters", type=OUTPUT, help="A CSV file for the parameters.")
+@click.option(
+    "--save-parameters",
+    type=OUTPUT,
+    help="A CSV file for the parameters; with --each, for the table.",
+)
+@click.option("--save", type=OUTPUT, help="A JSON file for the whole fit, which fr.load_fit opens.")
+@click.option("--table", is_flag=True, help="Also print the values, rounded to their errors.")
 @click.option("--methods", is_flag=True, help="Also print a paragraph for a paper's methods.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 def fit(
     traces: tuple[Path, ...],
+    frequency: tuple[str, ...],
     amplitude: tuple[str, ...],
     temperature: tuple[str, ...],
     field: tuple[str, ...],
@@ -96,6 +125,10 @@ def fit(
     output: Path | None,
     save_curve: Path | None,
     save_parameters: Path | None,
+    save: Path | None,
+    each: bool,
+    haldane: bool,
+    table: bool,
     methods: bool,
     quiet: bool,
     as_json: bool,
@@ -106,7 +139,8 @@ def fit(
     The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. The parameters
     are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset, and those that
     --free names. A map against the drive's amplitude or power, the temperature or the magnetic
-    field is fitted whole.
+    field is fitted whole, and so is a file of G against the temperature or the field. Any condition
+    may have an uncertainty, as in 50±10mK or 50+-10mK.
 
     \b
         frtrg fit examples/synthetic-trace.csv --frequency 13.47GHz -o fit.pdf
@@ -115,31 +149,78 @@ def fit(
     from ..fitting.api import fit
 
     check_picture_name(output)
-    written = [path.resolve() for path in (save_curve, save_parameters) if path]
+    written = [path.resolve() for path in (save_curve, save_parameters, save, output) if path]
     if len({*written}) < len(written) or {*written} & {path.resolve() for path in traces}:
         raise InputError("A file would be overwritten. Give each --save option a name of its own.")
     bounds = assignments("--bound", bound, "v_osc=20uV:90uV")
-    passed_on = {name: flags.pop(name) for name in _PASSED_ON}
-    result = fit(
-        [trace for path in traces for trace in read_map(path, **flags)],
-        amplitudes=amplitude or None,
-        temperature=temperature or None,
-        field=field or None,
-        window=None if window is None else _range("--window", window, "-1mV:1mV"),
-        fix=assignments("--fix", fix, "t_k=300mK"),
-        bounds={name: _range("--bound", text, "v_osc=20uV:90uV") for name, text in bounds.items()},
-        progress=not quiet,
-        **passed_on,
-    )
+    options: dict[str, Any] = {name: flags.pop(name) for name in _PASSED_ON} | {
+        "frequency": frequency or None,
+        "amplitudes": amplitude or None,
+        "temperature": temperature or None,
+        "field": field or None,
+        "window": None if window is None else _range("--window", window, "-1mV:1mV"),
+        "fix": assignments("--fix", fix, "t_k=300mK"),
+        "bounds": {
+            name: _range("--bound", text, "v_osc=20uV:90uV") for name, text in bounds.items()
+        },
+        "progress": not quiet,
+    }
+    known = {name: value for name in _FOR_HALDANE if (value := flags.pop(name)) is not None}
+    picture = output or (None if as_json else Path(f"{traces[0].stem}-fit.png"))
+    if each or haldane or known:
+        if save or save_curve or methods or table:
+            raise InputError(
+                "--save, --save-curve, --methods and --table are for one fit. With --each, give "
+                "--save-parameters for the table of all."
+            )
+        dot = known if haldane or known else None
+        _fit_each(traces, options | flags, dot, save_parameters, picture, as_json)
+        return
+    result = fit([trace for path in traces for trace in read_map(path, **flags)], **options)
     print_json(result.to_dict()) if as_json else click.echo(result)
+    if table and not as_json:
+        click.echo(f"\n{result.table().to_string()}")
     if methods and not as_json:  # which has it anyway
         click.echo(f"\n{click.wrap_text(result.methods())}")
-    for path, save in ((save_curve, result.save_curve), (save_parameters, result.save_parameters)):
+    writers = result.save_curve, result.save_parameters, result.save
+    for path, write in zip((save_curve, save_parameters, save), writers, strict=True):
         if path:
-            save(path)
+            write(path)
             click.echo(f"Wrote {path}", err=True)
-    if output or not as_json:
-        save_picture(result.plot(), output or Path(f"{traces[0].stem}-fit.png"), dpi=300)
+    if picture:
+        save_picture(result.plot(), picture, dpi=300)
+
+
+def _fit_each(
+    paths: tuple[Path, ...],
+    options: dict[str, Any],
+    dot: dict[str, str] | None,
+    csv: Path | None,
+    picture: Path | None,
+    as_json: bool,
+) -> None:
+    """`dot` has what is known for Haldane's formula, or is None if that is not wanted."""
+    from ..fit_table import plot_fits
+    from ..fitting.each import as_lines, as_records, fit_each, save_table
+    from ..fitting.haldane import fit_haldane, given_parameter
+
+    given_parameter(*map((dot or {}).get, _FOR_HALDANE))  # a mistake stops it before the fits
+    table = fit_each(paths, **options)
+    if not as_json:
+        click.echo("\n".join(as_lines(table)))
+    if csv:
+        save_table(table, csv)
+        click.echo(f"Wrote {csv}", err=True)
+    if all(table["problem"]):
+        raise InputError(f"No fit succeeded. The first says: {table['problem'].iloc[0]}")
+    report, found = {"fits": as_records(table)}, None if dot is None else fit_haldane(table, **dot)
+    if as_json:
+        parts = found and {name: getattr(found, name) for name in ("values", "errors", "warnings")}
+        print_json(report | ({"haldane": parts} if found else {}))
+    elif found:
+        click.echo(f"\n{found!r}")
+    if picture:
+        save_picture(found.plot() if found else plot_fits(table), picture, dpi=300)
 
 
 def _range(option: str, text: str, example: str) -> tuple[str | None, str | None]:

@@ -12,6 +12,7 @@ _MOST_PLACES = 8  # --json has all
 _READING = [
     click.option("--v-column", help="The bias column, by name or by number from 1."),
     click.option("--g-column", help="The dI/dV column."),
+    click.option("--error-column", help="The column of dI/dV's standard errors, or none."),
     click.option("--v-unit", help="The bias unit, if the header has none: uV, mV or V."),
     click.option("--g-unit", help="The dI/dV unit: e2/h, 2e2/h, uS, S or a.u."),
     click.option(

@@ -2,11 +2,11 @@
 
 import math
 
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..figures import new_figure
 from ..fourier_series import synthesise
 from ..result import Result
 from ..store.schema import attributes
@@ -31,7 +31,7 @@ def plot_period(result: Result) -> Figure:
             return label(xr.DataArray(0, name=name, attrs=notes))
         return label(xr.DataArray(0, name=name, attrs=attributes(name, result.unit)))
 
-    figure, panels = plt.subplots(3, sharex=True, figsize=(6, 6), layout="constrained")
+    figure, panels = new_figure(3, sharex=True, figsize=(6, 6))
     for axes, (name, series) in zip(panels, modes.items(), strict=True):
         axes.plot(cycle * math.tau / omega if omega else cycle, synthesise(series, math.tau, cycle))
         axes.set_ylabel(named(name))

@@ -6,12 +6,15 @@ from typing import Any, Literal
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..axes_and_colours import axis_scale, cell_edges, colour_range
 from ..errors import InputError, choice, suggestion
+from ..figures import new_figure
+from ..fit_table import plot_fits
 from ..result import Result
 from ..store.schema import HARMONIC
 from .labels import label, place_label
@@ -23,20 +26,20 @@ _MOST_IN_A_LEGEND = 12
 
 
 def plot(
-    data: xr.Dataset | xr.DataArray | Result,
+    data: xr.Dataset | xr.DataArray | Result | pd.DataFrame,
     variables: Sequence[str] | None = None,
     *,
     solved: bool = False,
     lines: str | Literal[False] | None = None,
 ) -> Figure:
-    """Draw a sweep, one array of it, or a result.
+    """Draw a sweep, one array of it, a result, or a table of fits.
 
     Points that missed `tol` carry a cross; those not computed are grey or left out. Where an
     interpolation is still too rough, a map is hatched.
 
     Args:
         data: What to draw. For a result of `solve` that is V(t), I(t) and G(t) over one period.
-            For lab units, `convert` a sweep first.
+            For a table from `fit_each` it is T_K. For lab units, `convert` a sweep first.
         variables: Those of a sweep to show; by default g_avg, and g_osc if there is one.
         solved: Whether to put a dot on each point that was solved.
         lines: The axis whose values each get a labelled line, or False for a colour map. By
@@ -52,10 +55,10 @@ def plot(
         >>> ds = fr.sweep(fr.Harmonic, v_avg=np.linspace(-5, 5, 101), temperature=[0, 0.3, 1])
         >>> fr.plot(ds).savefig("curves.png")
     """
-    if isinstance(data, Result):
+    if isinstance(data, Result | pd.DataFrame):
         if variables or solved or lines:
             raise InputError("variables, solved and lines are for a sweep. Drop them for a result.")
-        return plot_period(data)
+        return plot_period(data) if isinstance(data, Result) else plot_fits(data)
     if not isinstance(data, xr.Dataset | xr.DataArray):
         hint = " Call its .plot()." * hasattr(data, "plot")
         raise InputError(f"Give a sweep or a result of solve, not a {type(data).__name__}.{hint}")
@@ -78,9 +81,7 @@ def plot(
     parts = [dataset.isel({outer: i}) for i in range(dataset.sizes[outer])] if outer else [dataset]
     columns = min(len(parts), 4) if outer else len(names)
     rows = len(names) * math.ceil(len(parts) / columns) if outer else 1
-    figure, grid = plt.subplots(
-        rows, columns, figsize=(5 * columns, 3.9 * rows), squeeze=False, layout="constrained"
-    )
+    figure, grid = new_figure(rows, columns, figsize=(5 * columns, 3.9 * rows), squeeze=False)
     for name, panels in zip(names, grid.reshape(len(names), -1), strict=True):
         limits = _limits(dataset[name])
         for index, (axes, part) in enumerate(zip(panels, parts, strict=False)):

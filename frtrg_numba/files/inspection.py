@@ -9,7 +9,7 @@ from .choice.selection import Selection, blocks_of, describe_axis, pick_block, s
 from .choice.values import settled, stated_field
 from .choice.wishes import wishes_of
 from .formats import read_tables
-from .map_reader import cuts_of
+from .map_reader import cuts_of, with_swept_column
 from .tables import field, header
 from .tables.account import KINDS
 from .tables.table import Column, Table
@@ -47,7 +47,7 @@ def _lines(table: Table, dropped: set[int]) -> dict[str, Any] | None:
 def inspect_file(path: Any, decimal: str | None = None, **options: Any) -> dict[str, Any]:
     """`trace` is what `fit` would use; or it is None, and `needed` says which options it lacks."""
     wishes, tables = wishes_of(**options), read_tables(path, decimal)
-    table, selection = tables[0], None
+    table, selection, wishes = tables[0], None, with_swept_column(tables, wishes)
     report: dict[str, Any] = {"blocks": [], "axes": [], "bias": None, "signal": None}
     report |= {"trace": None, "needed": None}
     tesla, dropped = field.agreed([*field.in_header(table.header)]).tesla, set[int]()

@@ -1,7 +1,6 @@
-"""Reads a map of the bias against a drive's amplitude or power, the temperature or the field."""
+"""Reads the traces of a map: for one fit of them all, or for a fit of each."""
 
 import dataclasses
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,24 +8,24 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..units import ENERGY, find_unit
+from ..units import ENERGY, find_unit, peak_of_power
 from .choice.axes import Axis
-from .choice.selection import Selection, refuse_map, select
+from .choice.selection import Selection, blocks_of, refuse_map, select
 from .choice.values import trace_of
-from .choice.wishes import Wishes, wishes_of
+from .choice.wishes import BLOCK, Wishes, wishes_of
+from .choice.zero_bias import swept_condition
 from .formats import read_tables
 from .tables.headings import TESLA
 from .tables.headings import Meaning as M
-from .tables.table import Column
+from .tables.table import Column, Table
 from .trace import FEWEST_POINTS, Trace
-
-_LINE_OHM = 50
 
 
 def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[Trace]:
     """Read all traces of a map, for `fit`.
 
-    The map's second axis can be the drive's amplitude or power, the temperature or the field.
+    The map's other axes can be the drive's amplitude, power or frequency, the temperature or the
+    field. A file that sweeps the temperature or the field in place of the bias is read too.
 
     Args:
         path: The file, or an xarray or pandas object.
@@ -43,11 +42,67 @@ def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[T
         >>> [trace.field_t for trace in fr.read_map("examples/synthetic-field-map.csv")][:3]
         [0.0, 1.0, 2.0]
     """
-    wishes = wishes_of(**options)
-    return cuts_of(select(read_tables(path, decimal), wishes), wishes)
+    tables = read_tables(path, decimal)
+    wishes = with_swept_column(tables, wishes_of(**options))
+    return cuts_of(select(tables, wishes), wishes)
 
 
-def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
+def with_swept_column(tables: list[Table], wishes: Wishes) -> Wishes:
+    """For a file that sweeps no bias, names the temperature or the field that it sweeps."""
+    if wishes.v_column is not None:
+        return wishes
+    try:
+        found = {t.number(c) if (c := swept_condition(t, wishes)) else None for t in tables}
+    except InputError:  # damage matters only in a column that is chosen
+        meanings = {column.heading.meaning for table in tables for column in table.numeric}
+        if meanings & {M.BIAS, M.VOLTAGE, M.UNKNOWN}:
+            return wishes
+        raise
+    return dataclasses.replace(wishes, v_column=found.pop()) if len(found) == 1 else wishes
+
+
+def read_cuts(
+    path: Any, *, decimal: str | None = None, **options: Any
+) -> Iterator[tuple[dict[str, float], list[Trace] | InputError]]:
+    """The place and the traces of each separate fit that a file holds, or why it has none.
+
+    Each block is apart. A map is cut along the axes that no fit takes whole, such as a gate
+    voltage. If it has none of those, it is cut along all.
+    """
+    tables = read_tables(path, decimal)
+    wishes = with_swept_column(tables, wishes_of(**options))
+    blocks = blocks_of(tables, wishes)
+    is_picked = len(blocks) == 1 or any(str(key).strip().lower() == BLOCK for key in wishes.where)
+    for number, block in enumerate([blocks] if is_picked else ([b] for b in blocks), start=1):
+        place: dict[str, float] = {} if is_picked else {BLOCK: number}
+        try:
+            yield from _apart(select(tables, wishes, block), wishes, place)
+        except InputError as error:
+            yield place, error
+
+
+def _apart(
+    selection: Selection, wishes: Wishes, place: dict[str, float], is_cut: bool = False
+) -> Iterator[tuple[dict[str, float], list[Trace] | InputError]]:
+    axes = selection.axes()
+    if other := next((axis for axis in axes if _setting(axis.column, 1.0) is None), None):
+        for value in other.values.tolist():
+            cut = selection.cut(other, value)._replace(notes=selection.notes)
+            yield from _apart(cut, wishes, place | {_called(selection, other): value}, True)
+        return
+    try:
+        traces = cuts_of(selection, wishes, leave_out_short=is_cut)
+    except InputError as error:
+        yield place, error
+        return
+    yield from [(place, traces)] if is_cut else [(place | dict(t._place), [t]) for t in traces]
+
+
+def _called(selection: Selection, axis: Axis) -> str:
+    return axis.column.name or selection.table.called(axis.column)
+
+
+def cuts_of(selection: Selection, wishes: Wishes, leave_out_short: bool = True) -> list[Trace]:
     if not (axes := selection.axes()):
         return [trace_of(selection, wishes)]
     if others := [axis for axis in axes if _setting(axis.column, 1.0) is None]:
@@ -58,6 +113,8 @@ def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
             )
         raise error
     cuts = list(_cuts(selection, axes, wishes, {}, {}))
+    if not leave_out_short:
+        return cuts
     whole = [cut for cut in cuts if len(np.unique(cut.voltage)) >= FEWEST_POINTS] or cuts
     if short := len(cuts) - len(whole):
         note = f"Left out {short} of the cuts, with fewer than {FEWEST_POINTS} voltages."
@@ -66,23 +123,19 @@ def cuts_of(selection: Selection, wishes: Wishes) -> list[Trace]:
 
 
 def _setting(column: Column, value: float) -> dict[str, float] | None:
-    """A temperature or a nominal amplitude in µeV, or a field in tesla.
-
-    A power counts as the peak voltage on 50 Ω.
-    """
+    """A temperature, a frequency or a nominal amplitude in µeV, or a field in tesla."""
     meaning, text = column.heading.meaning, column.heading.unit_text
     if meaning is M.FIELD and text.lower() in TESLA:
         return {"field": value * TESLA[text.lower()]}
     unit = find_unit(re.sub(r"[\s_]*(rms|pp|pk?|peak)$", "", text), ENERGY)
     if meaning is M.TEMPERATURE and unit and unit.kind == "temperature":
         return {"temperature": value * unit.size}
+    if meaning is M.FREQUENCY and unit and unit.kind == "frequency":
+        return {"frequency": value * unit.size}
     if meaning is M.AMPLITUDE:
         return {"amplitude": value * (unit.size if unit else 1.0)}
-    watts = {"dbm": 1e-3 * 10 ** (min(value, 300) / 10), "mw": 1e-3 * value, "w": value}.get(
-        text.lower()
-    )
-    if meaning is M.POWER and watts is not None:
-        return {"amplitude": math.copysign(1e6 * math.sqrt(2 * _LINE_OHM * abs(watts)), watts)}
+    if meaning is M.POWER and (peak := peak_of_power(value, text)) is not None:
+        return {"amplitude": peak}
     return None
 
 
@@ -96,7 +149,8 @@ def _cuts(
     # A thermometer that follows the power is gone once the power is fixed.
     axis = min(axes, key=lambda each: each.column.heading.meaning is M.TEMPERATURE, default=None)
     if axis is None:
-        yield dataclasses.replace(trace_of(selection, wishes), _setting=setting, _place=place)
+        trace = trace_of(selection, wishes)
+        yield dataclasses.replace(trace, _setting={**trace._setting, **setting}, _place=place)
         return
     for value in axis.values.tolist():
         if (found := _setting(axis.column, value)) is None or found.keys() & setting.keys():

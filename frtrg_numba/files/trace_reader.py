@@ -22,6 +22,7 @@ def read_trace(
     v_factor: float = 1.0,
     direction: str | None = None,
     differentiate: bool = False,
+    error_column: str | int | None = None,
 ) -> Trace:
     """Read a trace from a file, or from an xarray or pandas object.
 
@@ -36,6 +37,8 @@ def read_trace(
         v_factor: Multiplies the bias, as a voltage divider does.
         direction: "forward", the one measured first, or "backward". By default both are kept.
         differentiate: Whether to take the slope of a current as dI/dV.
+        error_column: The standard errors of dI/dV, by name or by number; or "none". By default a
+            column is taken if it alone is named as an uncertainty, in the unit of dI/dV.
 
     Returns:
         A `Trace`, in the units of the file.
@@ -57,6 +60,7 @@ def read_trace(
         v_factor=v_factor,
         direction=direction,
         differentiate=differentiate,
+        error_column=error_column,
     )
     selection = select(read_tables(path, decimal), wishes)
     if axes := selection.axes():

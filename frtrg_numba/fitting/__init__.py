@@ -1,1 +1,16 @@
-"""Fits the theory to measured traces."""
+"""The theory against measured traces.
+
+api, each                `fit`, and a fit for each file or cut
+parameters, data         the table of parameters, and the sweeps that use it
+conditions, fields       how it was measured, as rows of that table
+requests, quantities     what is fixed, free or bounded; numbers with units and uncertainties
+signal, instrument       from the theory's peak to the numbers in a file
+theory, schemes          the peak; which theory gives it, and how wrong that may be
+starts, stand_in         starting values, from a cheap stand-in for the theory
+search, least_squares    the best minimum
+spikes, noise, misfit    what the residuals hold
+uncertainty, quality     the errors, their budget, and the other warnings
+result, report, methods  the outcome, as numbers and in words
+picture, saving          the same as a figure, and as a file
+haldane                  T_K against the gate voltage
+"""

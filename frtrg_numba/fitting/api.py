@@ -1,32 +1,36 @@
-"""Fits measured dI/dV traces."""
+"""Fits measured traces."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
-from ..errors import InputError
 from ..files.map_reader import read_map
 from ..files.trace import Trace
-from ..options import NRG
-from .conditions import (
-    Conditions,
-    gather,
-    unused_facts,
-)
-from .fields import fields_of, g_factor_warnings, warnings_of_files
-from .parameters import space_of, with_g_factor, with_temperature
-from .quality import misfit_warnings, pair_warnings, parameter_warnings, uncertainties
-from .result import Curves, FitResult
-from .schemes import scheme_for, scheme_warnings, stm_hints
-from .search import search
+from . import quality, spikes
+from .conditions import Conditions, gather
+from .curves import Curves
+from .data import Data
+from .least_squares import Minimum
+from .misfit import misfit_warnings
+from .noise import noise_of
+from .report import values_of
+from .requests import requests_of, with_requests
+from .result import FitResult
+from .schemes import scheme_for, theory_error
+from .search import Theories, refit, search, theories_for
 from .theory import t_half_of
+from .uncertainty import UNDETERMINED, Linear, errors_of, limits_of_t_k
+
+_MOST_SPIKE_ROUNDS = 3
 
 
 def fit(
     traces: Any,
-    frequency: str | None = None,
+    frequency: str | Sequence[str | None] | None = None,
     *,
     amplitudes: Sequence[str] | None = None,
     fix: Mapping[str, Any] | None = None,
@@ -40,26 +44,31 @@ def fit(
     series_resistance: str | None = None,
     window: tuple[str | None, str | None] | None = None,
     field: str | Sequence[str] | None = None,
-    g_factor: float | None = None,
+    g_factor: float | str | None = None,
     stm: bool = False,
+    per_trace: Sequence[str] = (),
+    keep_spikes: bool = False,
 ) -> FitResult:
     """Fit the theory to measured dI/dV traces by least squares. It needs no starting values.
 
-    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it.
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. Any condition
+    or fixed value may have an uncertainty, as in "50±10mK" or "50+-10mK", which reaches the errors.
 
     Args:
         traces: One or several files, or `Trace` objects such as `read_trace` and `read_map` return.
-            A map against the drive's amplitude or power, the temperature or the magnetic field is
-            fitted whole.
-        frequency: Ω/2π, such as "13.47GHz". Without it the trace is taken to have no drive.
-        amplitudes: The nominal peak V_osc of each trace, such as ["20uV", "40uV"]. The traces then
-            share all parameters, and `calibration` = true/nominal V_osc replaces `v_osc`.
-        fix: Values for any of t_k, v_osc, calibration, v_shift, scale, offset, x_left, slope,
-            fano_phase and g_factor. Energies and voltages take a unit; a plain offset is in the
-            first trace's unit, a slope in that per µV, and the phase in radians.
-        bounds: (low, high) for any of them; None leaves a side as it is.
-        free: Any of "temperature", "slope", "fano_phase", "x_left" and "g_factor". Bounds free
-            them too.
+            A map against the drive's amplitude, power or frequency, the temperature or the magnetic
+            field is fitted whole. So is a file of G against the temperature or the field.
+        frequency: Ω/2π, such as "13.47GHz", or one for each trace. Without it there is no drive.
+        amplitudes: The nominal peak V_osc or power of each trace, such as ["20uV", "-30dBm"]. Then
+            `calibration` = true/nominal V_osc replaces `v_osc`, once for each frequency.
+        fix: A dictionary with values for any parameter, such as {"t_k": "300mK", "offset": 0}.
+            Energies, voltages and the resistance take a unit; a plain offset is in the first
+            trace's unit, a slope in that per µV, a curvature per µV², and the phase in radians.
+            The calibration can be given as "attenuation", in dB.
+        bounds: A dictionary with (low, high) for any of them; None leaves a side as it is.
+        free: What to fit beside t_k, v_osc, v_shift, scale and offset. Any of "slope", "curvature",
+            "fano_phase", "x_left", "temperature", "base_temperature", "g_factor" and
+            "series_resistance". Bounds free them too.
         scheme: The theory, as for `conductance`. None takes the exact line shape "nrg" wherever
             it holds, and otherwise "nlo". That is needed only under a drive with two strong leads.
         progress: Whether to show the progress.
@@ -67,13 +76,18 @@ def fit(
             it is zero.
         lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV".
         lock_in_peak: The same as a peak amplitude.
-        series_resistance: The resistance of filters and leads, such as "2kOhm".
-        window: The range of the bias to fit, such as ("-1mV", "1mV").
+        series_resistance: The resistance of filters and leads, such as "2kOhm". If it is free, this
+            is only a start.
+        window: The range of the bias to fit, such as ("-1mV", "1mV"); or that of a swept
+            temperature.
         field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
             such as "80uV". With a g factor, the default is what the files state.
         g_factor: The dot's g factor, for a field in tesla. If it is free, this is only a start.
         stm: Whether one lead is the tip of an STM, and so far weaker than the other. Then x_left
             is zero, `scale` is the peak's height at T = 0 in 2e²/h, and "nrg" holds under a drive.
+        per_trace: What each trace fits for itself, and each direction of a trace that goes there
+            and back. Any of "offset", "scale", "slope", "curvature" and "v_shift".
+        keep_spikes: Whether to keep single points that lie far off. By default they are left out.
 
     Returns:
         A `FitResult`. Read its `warnings` before you quote it.
@@ -86,72 +100,82 @@ def fit(
         >>> print(f"V_osc = {result.values['v_osc']:.0f} µV")
         V_osc = 84 µV
     """
-    read = _read(traces)
-    if isinstance(temperature, list | tuple) and len(temperature) == 1:
-        temperature = temperature[0]
+    read, requests = _read(traces), requests_of(fix, bounds, free, per_trace, g_factor, stm)
     instrument = (lock_in_rms, lock_in_peak, series_resistance)
-    freed = [free] if isinstance(free, str) else free
-    named = {
-        str(name).replace("-", "_").strip().lower()
-        for name in (*freed, *(fix or ()), *(bounds or ()))
-    }
-    fields = fields_of(read, field, g_factor is not None or "g_factor" in named)
-    conditions = Conditions(frequency, amplitudes, temperature, *instrument, window, fields)
-    data = gather(read, conditions)
-    # Inside, "amplitude" is whichever of the two the user sees.
-    public = {"amplitude": "calibration" if data.has_nominal else "v_osc"}
-    if stm not in (True, False):
-        raise InputError(f"stm must be True or False, not {stm!r}.")
-    space = space_of(data, public, fix or {}, bounds or {}, freed, read[0].g_unit, stm)
-    space = with_temperature(space, temperature, data.has_own_temperatures)
-    space = with_g_factor(space, g_factor if data.has_tesla else None)
-    scheme = scheme_for(scheme, data, space)
-    is_warm = "temperature" in space.bounds or bool(
-        space.fixed.get("temperature") or any(data.temperatures)
-    )
+    conditions = (frequency, amplitudes, temperature, *instrument, window, field)
+    gathered = gather(read, Conditions(*conditions, requests.has_g_factor))
+    is_spike = spikes.gross(gathered) & (not keep_spikes)
+    data = with_requests(spikes.without(gathered, is_spike), requests, read[0].g_unit)
+    scheme = scheme_for(scheme, data)
+    with tqdm(
+        desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
+    ) as bar:
+        theories = theories_for(data, scheme, bar)
+        data, minima = search(data, scheme, theories, bar)
+        pairs = zip(gathered.sweeps, data.sweeps, strict=True)
+        whole = replace(data, sweeps=[sweep._replace(keys=fitted.keys) for sweep, fitted in pairs])
+        data = spikes.without(whole, is_spike)
+        for _ in range(0 if keep_spikes else _MOST_SPIKE_ROUNDS):
+            found = spikes.among(whole, minima[0].point, theories, is_spike)
+            if np.array_equal(found, is_spike):
+                break
+            data = spikes.without(whole, is_spike := found)
+            minima = refit(data, theories, minima)
+        bar.set_description_str("errors")
+        return _judged(data, read, scheme, theories, minima)
 
-    is_dear = data.omega and (is_warm or read[0]._place or any(data.fields))
-    roughly = bool(is_dear or scheme == NRG)  # which takes two flows for each curve
-    theory, minima, jacobian = search(data, space, scheme, roughly, progress)
-    residuals = theory.residuals((best := minima[0]).point)
-    errors, correlations = uncertainties(jacobian, residuals)
 
-    names = [public.get(name, name) for name in space.bounds]
-    by_name = dict(zip(space.bounds, errors, strict=True))
-    by_pair = {
-        a: dict(zip(names, row.tolist(), strict=True))
-        for a, row in zip(names, correlations, strict=True)
-    }
-    found = [*warnings_of_files(read, fields), *g_factor_warnings(by_pair)]
-    found += scheme_warnings(scheme, data, space, best.point, residuals)
-    found += parameter_warnings(data, space, minima, by_name, public)
-    found += [*pair_warnings(names, correlations), *misfit_warnings(residuals, data)]
-    if not theory.converged(best.point):
-        found.append("Some theory points missed their numerical tolerance.")
-    point = dict(best.point)
-    if "fano_phase" in space.bounds and space.bounds["fano_phase"] == (-math.inf, math.inf):
+def _judged(
+    data: Data, traces: list[Trace], scheme: str, theories: Theories, minima: list[Minimum]
+) -> FitResult:
+    point, misses = dict(minima[0].point), theories.full.misses
+    if data.free.get("fano_phase") == (-math.inf, math.inf):
         point["fano_phase"] = (point["fano_phase"] + math.pi / 2) % math.tau - math.pi / 2
-    remarks = [note for trace in read for note in trace.notes]
-    remarks += stm_hints(read, space, point)
+    (fitted := data.at(point)).residuals(point, theories.full)
+    has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
+    noise = noise_of(linear.residuals, linear.jacobian, data.rows_of_traces)
+    theory = theory_error(scheme, linear)
+    errors, correlations, budget, by_noise_alone = errors_of(linear, noise, theory.shifts)
+    limits = None
+    if "t_k" in errors and not (by_noise := budget["t_k"]["noise"]) < UNDETERMINED * point["t_k"]:
+        inflation = by_noise**2 / (linear.white_covariance()[0, 0] + 1e-300)
+        limits = limits_of_t_k(linear, theories.scout, inflation)
+    warnings = [
+        *quality.file_warnings(fitted, traces),
+        *quality.peak_warnings(fitted, traces, errors),
+        *theory.warnings,
+        *quality.limit_warnings(limits),
+        *quality.parameter_warnings(
+            data, minima, {key: each["noise"] for key, each in budget.items()}
+        ),
+        *quality.pair_warnings(by_noise_alone),
+        *quality.spike_warnings(data),
+        *misfit_warnings(data, traces, point, linear.jacobian, linear.residuals, noise),
+        *["Some theory points missed their numerical tolerance."] * has_missed,
+    ]
     return FitResult(
-        values={public.get(name, name): value for name, value in point.items()},
-        errors=dict(zip(names, errors.tolist(), strict=True)),
-        correlations=by_pair,
-        warnings=tuple(found),
-        rms=float(np.sqrt(np.mean(residuals**2))),
-        traces=tuple(read),
-        _data=data,
-        _curves=[
-            Curves(data.seen(point, peak), data.bare(point, peak))
-            for peak in data.peaks(point, theory)
-        ],
+        values=values_of(fitted),
+        errors=errors,
+        correlations=correlations,
+        warnings=tuple(dict.fromkeys(warnings)),
+        rms=float(np.sqrt(np.mean((linear.residuals / data.weights) ** 2))),
+        traces=tuple(traces),
+        _data=data.at(point),  # without what the search remembers
+        _curves=Curves(data.at(point), scheme, theories.full),
         _scheme=scheme,
         _t_half=t_half_of(scheme),
-        _remarks=tuple(dict.fromkeys([*remarks, *unused_facts(read, conditions, is_warm)])),
+        _remarks=tuple(dict.fromkeys(quality.remarks(fitted, traces))),
+        _budget=budget,
+        _t_k_limits=limits,
+        _is_noise_white=noise.is_white,
     )
+
+
+def sources_of(traces: Any) -> list[Any]:
+    is_one = isinstance(traces, str) or hasattr(traces, "attrs") or not hasattr(traces, "__iter__")
+    return [traces] if is_one else [*traces]
 
 
 def _read(traces: Any) -> list[Trace]:
-    is_one = isinstance(traces, str) or hasattr(traces, "attrs") or not hasattr(traces, "__iter__")
-    sources = [traces] if is_one else traces
+    sources = sources_of(traces)
     return [t for each in sources for t in ([each] if isinstance(each, Trace) else read_map(each))]

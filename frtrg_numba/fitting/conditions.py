@@ -1,196 +1,219 @@
 """Checks what the user says of a measurement, and gathers it with the traces."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files.choice.sweeps import is_swept, sweep_starts
 from ..files.trace import FEWEST_POINTS, Trace
-from ..units import RESISTANCE, lab_units, micro_ev, parse_quantity
-from .data import Data
-from .fields import Fields
+from ..units import lab_units
+from . import quantities
+from .data import Data, Sweep
+from .fields import field_rows
+from .parameters import Parameter
+from .quantities import energy, not_negative, one_or_each, uncertain
+
+# The rows of one name: one for all traces, or a list with one, or None, for each trace.
+Rows = Parameter | Sequence[Parameter | None]
 
 
 class Conditions(NamedTuple):
     """As the arguments of `fit`."""
 
-    frequency: str | None
-    amplitudes: Sequence[str] | None
+    frequency: Any
+    amplitudes: Any
     temperature: Any
-    lock_in_rms: str | None
-    lock_in_peak: str | None
-    series_resistance: str | None
+    lock_in_rms: Any
+    lock_in_peak: Any
+    series_resistance: Any
     window: Any
-    fields: Fields | None
-
-
-def energy(name: str, value: Any) -> float:
-    """In µeV. Only a zero needs no unit."""
-    return 0.0 if value in (0, "0") else micro_ev(name, value)
-
-
-def not_negative(name: str, value: Any) -> float:
-    if (number := energy(name, value)) < 0:
-        raise InputError(f"{name} must not be negative, so not {value!r}.")
-    return number
-
-
-def _of_the_map(traces: list[Trace], name: str, given: Any) -> list[float] | None:
-    values = [trace._setting.get(name) for trace in traces]
-    if all(value is None for value in values):
-        return None
-    if given is not None or None in values:
-        raise InputError(
-            f"The map brings its own values of the {name}. Leave out --{name} and other files, "
-            "or pick one cut with --where."
-        )
-    return values  # type: ignore[return-value]
-
-
-def _own_temperatures(traces: list[Trace], given: Any) -> list[float] | None:
-    """Those of the traces, if each has one."""
-    if (of_map := _of_the_map(traces, "temperature", given)) or np.ndim(given) == 0:
-        return of_map
-    if len(given) != len(traces):
-        raise InputError(f"Give one temperature, or one for each of the {len(traces)} traces.")
-    return [not_negative("temperature", each) for each in given]
-
-
-def _nominal_amplitudes(traces: list[Trace], conditions: Conditions) -> list[float] | None:
-    given, driven = conditions.amplitudes, conditions.frequency is not None
-    if (nominal := _of_the_map(traces, "amplitude", given)) and not driven:
-        raise InputError(
-            "This map steps through a drive's amplitude or power. Give its --frequency, "
-            "or pick one cut with --where."
-        )
-    in_series = conditions.fields and len(set(conditions.fields.splittings)) > 1
-    in_series = in_series or bool(_own_temperatures(traces, conditions.temperature))
-    share_one = not driven or len(traces) == 1 or in_series
-    if nominal is None and given is None and share_one:
-        return None
-    if nominal is None:
-        if not driven or given is None or len(given) != len(traces):
-            raise InputError(
-                f"Give the frequency, and one nominal amplitude for each of the {len(traces)} "
-                "traces, as in --amplitude 20uV --amplitude 40uV."
-            )
-        nominal = [micro_ev("amplitude", amplitude) for amplitude in given]
-    if min(nominal) < 0 or max(nominal) == 0:
-        raise InputError("Amplitudes must not be negative, and at least one must be positive.")
-    return nominal
-
-
-def _windowed(trace: Trace, unit: str, window: Any) -> tuple[NDArray, NDArray]:
-    voltage, conductance = trace._in_units(unit)
-    if window is None:
-        return voltage, conductance
-    if not isinstance(window, tuple | list) or len(window) != 2:
-        raise InputError('window must be a pair, as in ("-1mV", "1mV"); a side may be None.')
-    sides = zip(window, (-math.inf, math.inf), strict=True)
-    low, high = (default if side is None else energy("window", side) for side, default in sides)
-    if not low < high:
-        raise InputError("The window's lower end must be below its upper end.")
-    inside = (voltage >= low - 1e-9 * abs(low)) & (voltage <= high + 1e-9 * abs(high))
-    return voltage[inside], conductance[inside]
-
-
-def _lock_in(conditions: Conditions) -> float:
-    rms, peak = conditions.lock_in_rms, conditions.lock_in_peak
-    if rms is not None and peak is not None:
-        raise InputError("Give the lock-in's amplitude once: as rms or as peak.")
-    if rms is not None:
-        return math.sqrt(2) * not_negative("lock_in_rms", rms)
-    return 0.0 if peak is None else not_negative("lock_in_peak", peak)
-
-
-def _resistance(given: Any, g_unit: str, conductances: Sequence[NDArray]) -> float:
-    if given in (None, 0, "0"):
-        return 0.0
-    number, unit = parse_quantity("series_resistance", given, RESISTANCE)
-    if unit is None or number < 0:
-        raise InputError(
-            f"series_resistance must be positive, with a unit as in '2kOhm'; not {given!r}."
-        )
-    if g_unit not in lab_units():
-        raise InputError(
-            "A series resistance cannot be used with arbitrary units: what drops across it depends "
-            "on the true conductance. Give the trace's --g-unit, or leave out --series-resistance."
-        )
-    resistance = number * unit.size * lab_units()[g_unit].size
-    if (share := resistance * max(np.quantile(g, 0.98) for g in conductances)) >= 1:
-        raise InputError(
-            f"A series resistance of {given} is {share:.3g} times the whole measured resistance at "
-            "the peak. Check it and the trace's unit, and that it was not taken off already."
-        )
-    return resistance
+    field: Any
+    has_g_factor: bool
 
 
 def gather(traces: list[Trace], conditions: Conditions) -> Data:
+    """The sweeps, with a table that so far has only the conditions."""
     if not traces:
         raise InputError("Give at least one trace.")
-    omega = 0.0 if conditions.frequency is None else micro_ev("frequency", conditions.frequency)
-    if conditions.frequency is not None and omega <= 0:
-        raise InputError("The frequency must be positive. For a trace without drive, leave it out.")
-    nominal = _nominal_amplitudes(traces, conditions)
-    temperatures = _own_temperatures(traces, conditions.temperature)
-    g_unit, lock_in = traces[0].g_unit, _lock_in(conditions)
-    voltages, conductances = zip(
-        *(_windowed(t, g_unit, conditions.window) for t in traces), strict=True
+    frequency = _by_trace(traces, "frequency", conditions.frequency, _frequency)
+    temperature = _by_trace(
+        traces, "temperature", conditions.temperature, partial(not_negative, "temperature")
     )
-    for trace, voltage, conductance in zip(traces, voltages, conductances, strict=True):
-        if (count := len(np.unique(voltage))) < FEWEST_POINTS:
-            within = " within the window" * (conditions.window is not None)
-            raise InputError(
-                f"{trace.name} has {count} distinct voltages{within}; a fit needs {FEWEST_POINTS}."
-            )
-        if not np.ptp(conductance):
-            raise InputError(f"{trace.name}: the conductance is constant. Check --g-column.")
-        spans = f"{trace.name} spans {np.ptp(voltage):.3g} µV"
-        if omega and not 0.01 < np.ptp(voltage) / omega < 1000:
-            raise InputError(
-                f"{spans}, but a photon is {omega:.3g} µeV. "
-                "Check the units of the voltage and of the frequency."
-            )
-        if lock_in > np.ptp(voltage):
-            raise InputError(
-                f"{spans}, less than the lock-in's amplitude. Check its unit, and any divider."
-            )
+    field = field_rows(traces, conditions.field, conditions.has_g_factor)
+    rows = [
+        frequency,
+        _nominal_amplitudes(traces, conditions.amplitudes, frequency, [temperature, field]),
+        temperature,
+        field,
+        [Parameter("bias", t._setting["bias"]) if t._setting.get("bias") else None for t in traces],
+        _lock_in(conditions),
+        _shared("series_resistance", conditions.series_resistance, quantities.ohms),
+    ]
+    table, keys = {}, [dict[str, str]() for _ in traces]
+    for row in rows:
+        for number, (trace, own) in enumerate(zip(traces, keys, strict=True), start=1):
+            each = row if isinstance(row, Parameter) else row[number - 1] if row else None
+            if each and each.name != trace.axis:
+                own[each.name] = each.name + f"_{number}" * (each is not row)
+                table[own[each.name]] = each
+    if conditions.temperature is not None and all(t.axis == "temperature" for t in traces):
+        raise InputError("The trace sweeps the temperature itself. Leave out --temperature.")
+    g_unit, window = traces[0].g_unit, _window(conditions.window)
+    sweeps = [
+        sweep._replace(trace=number, keys=keys[number])
+        for number, trace in enumerate(traces)
+        for sweep in _sweeps(trace, g_unit, window)
+    ]
+    if all(trace.conductance_error is not None for trace in traces):
+        typical = np.median(np.concatenate([sweep.weights for sweep in sweeps]))
+        sweeps = [sweep._replace(weights=sweep.weights / typical) for sweep in sweeps]
+    else:
+        sweeps = [sweep._replace(weights=np.ones(len(sweep.x))) for sweep in sweeps]
     quantum = 1 / unit.size if (unit := lab_units().get(g_unit)) else 1.0
-    resistance = _resistance(conditions.series_resistance, g_unit, conductances)
-    fields = conditions.fields or Fields([0.0] * len(traces))
-    return Data(
-        voltages=[*voltages],
-        conductances=[*conductances],
-        nominal=nominal or [1.0] * len(traces),
-        temperatures=temperatures or [0.0] * len(traces),
-        fields=fields.splittings,
-        omega=omega,
-        quantum=quantum,
-        lock_in=lock_in,
-        resistance=resistance,
-        has_nominal=bool(nominal),
-        has_own_temperatures=bool(temperatures),
-        has_tesla=fields.in_tesla,
+    data = Data(sweeps, table, quantum, window)
+    for number, trace in enumerate(traces):
+        _check(trace, data, [sweep for sweep in sweeps if sweep.trace == number])
+    return data
+
+
+def _shared(name: str, given: Any, convert: Callable[[Any], float]) -> Rows:
+    return () if given is None else Parameter(name, *uncertain(name, given, convert))
+
+
+def _by_trace(traces: list[Trace], name: str, given: Any, convert: Callable[[Any], float]) -> Rows:
+    """From a map's axis, or from the user."""
+    if any(of_map := [name in trace._setting for trace in traces]):
+        if given is not None or not all(of_map):
+            raise InputError(
+                f"The map brings its own values of the {name}. Leave out --{name} and other files, "
+                "or pick one cut with --where."
+            )
+        return [Parameter(name, trace._setting[name]) for trace in traces]
+    values = one_or_each(name, given, len(traces))
+    if len(values) == 1:
+        return _shared(name, values[0], convert)
+    return [None if v is None else Parameter(name, *uncertain(name, v, convert)) for v in values]
+
+
+def _frequency(given: Any) -> float:
+    if (omega := energy("frequency", given)) <= 0:
+        raise InputError(
+            "The frequency must be positive. For a trace without drive, leave it out; or, among "
+            "driven traces, give it the amplitude 0."
+        )
+    return omega
+
+
+def _differs(rows: Rows) -> bool:
+    return not isinstance(rows, Parameter) and len({each and each.value for each in rows}) > 1
+
+
+def _nominal_amplitudes(
+    traces: list[Trace], given: Any, frequency: Rows, others: list[Rows]
+) -> Rows:
+    is_map = any("amplitude" in trace._setting for trace in traces)
+    if is_map and not frequency:
+        stated = next(filter(None, (trace._stated_frequency for trace in traces)), None)
+        example = f" ({stated / lab_units()['GHz'].size:.6g}GHz, by the file)" if stated else ""
+        raise InputError(
+            f"This map steps through a drive's amplitude or power. Give its --frequency{example}."
+        )
+    temperature, field = others
+    has_own_temperatures = not isinstance(temperature, Parameter) and bool(temperature)
+    in_series = has_own_temperatures or _differs(frequency) or _differs(field)
+    if not is_map and given is None and (not frequency or len(traces) == 1 or in_series):
+        return ()
+    values = [] if given is None else one_or_each("nominal amplitude", given, len(traces))
+    if not is_map and (
+        not frequency or (len(values) != len(traces) and not (values and in_series))
+    ):
+        raise InputError(
+            f"Give the frequency, and one nominal amplitude for each of the {len(traces)} traces, "
+            "as in --amplitude 20uV --amplitude 40uV, or -30dBm. To fit them apart, give --each."
+        )
+    each = values * (len(traces) // len(values)) if values else None
+    found = _by_trace(traces, "amplitude", each, quantities.amplitude)
+    rows = [row for row in ([found] if isinstance(found, Parameter) else found) if row]
+    if len(rows) < len(traces) or min(rows).value < 0 or max(rows).value == 0:
+        raise InputError("Amplitudes must not be negative, and at least one must be positive.")
+    return [row._replace(name="nominal") for row in rows]
+
+
+def _lock_in(conditions: Conditions) -> Rows:
+    rms, peak = conditions.lock_in_rms, conditions.lock_in_peak
+    if rms is not None and peak is not None:
+        raise InputError("Give the lock-in's amplitude once: as rms or as peak.")
+    if peak is None:
+        return _shared("lock_in_rms", rms, partial(not_negative, "lock_in_rms"))
+    return _shared("lock_in_rms", peak, lambda x: not_negative("lock_in_peak", x) / math.sqrt(2))
+
+
+def _window(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError('window must be a pair, as in ("-1mV", "1mV"); a side may be None.')
+    sides = zip(given, (-math.inf, math.inf), strict=True)
+    low, high = (default if side is None else energy("window", side) for side, default in sides)
+    if not low < high:
+        raise InputError("The window's lower end must be below its upper end.")
+    return low, high
+
+
+def _sweeps(trace: Trace, g_unit: str, window: tuple[float, float] | None) -> Iterator[Sweep]:
+    x, y = trace._in_units(g_unit)
+    errors = np.ones(len(x)) if trace.conductance_error is None else trace.conductance_error
+    size = (
+        1.0 if g_unit == trace.g_unit else lab_units()[trace.g_unit].size / lab_units()[g_unit].size
     )
+    whole = Sweep(0, trace.axis, x, y, 1 / (size * np.asarray(errors)), {})
+    # Rows in a random order say nothing of the time at which they were taken, and stay sorted.
+    if len(x) and is_swept(x[order := np.argsort(trace._times)]):
+        whole = whole.take(order)
+    inside: NDArray = np.ones(len(x), bool)
+    if window and trace.axis != "field":
+        low, high = np.divide(window, lab_units()["K"].size if trace.axis == "temperature" else 1)
+        inside = (whole.x >= low - 1e-9 * abs(low)) & (whole.x <= high + 1e-9 * abs(high))
+    # A pass that is too short to stand alone joins the one before it.
+    starts = [0]
+    for start in sweep_starts(whole.x)[1:].tolist() if len(x) else ():
+        if min(inside[starts[-1] : start].sum(), inside[start:].sum()) >= FEWEST_POINTS:
+            starts.append(start)
+    for rows in np.split(np.arange(len(x)), starts[1:]):
+        yield whole.take(rows[inside[rows]])
 
 
-def unused_facts(traces: list[Trace], conditions: Conditions, is_warm: bool) -> Iterator[str]:
-    """What headers state, with the options that would apply it."""
-    kelvin = [trace.temperature_k for trace in traces]
-    if all(kelvin) and not is_warm:
-        flags = " ".join(
-            f"--temperature {T:.4g}K" for T in (kelvin if len(set(kelvin)) > 1 else kelvin[:1])
+def _check(trace: Trace, data: Data, sweeps: list[Sweep]) -> None:
+    x, own = np.concatenate([sweep.x for sweep in sweeps]), sweeps[0].own(data.point)
+    if (count := len(np.unique(x))) < FEWEST_POINTS:
+        within = " within the window" * (data.window is not None)
+        what = "voltages" if trace.axis == "bias" else f"values of the {trace.axis}"
+        raise InputError(
+            f"{trace.name} has {count} distinct {what}{within}; a fit needs {FEWEST_POINTS}."
         )
-        yield (
-            "The header's temperature was not applied, since the electrons may be warmer. "
-            f"{flags} would apply it."
+    if not np.ptp(np.concatenate([sweep.y for sweep in sweeps])):
+        raise InputError(f"{trace.name}: the conductance is constant. Check --g-column.")
+    if trace.axis != "bias":
+        if "frequency" in own:
+            raise InputError(
+                f"{trace.name} sweeps the {trace.axis}, and a drive can be fitted only against the "
+                "bias. Leave out --frequency."
+            )
+        if trace.axis == "field" and data.window:
+            raise InputError(f"{trace.name} sweeps the field, which --window cannot limit.")
+        return
+    spans = f"{trace.name} spans {np.ptp(x):.3g} µV"
+    if (omega := own.get("frequency")) and not 0.01 < np.ptp(x) / omega < 1000:
+        raise InputError(
+            f"{spans}, but a photon is {omega:.3g} µeV. "
+            "Check the units of the voltage and of the frequency."
         )
-    modulations = {trace.lock_in_rms_uv for trace in traces}
-    if len(modulations) == 1 and (rms := modulations.pop()) and not _lock_in(conditions):
-        yield (
-            f"The header's modulation was not applied. --lock-in-rms {rms:.4g}uV would apply it, "
-            "if no divider follows."
+    if math.sqrt(2) * own.get("lock_in_rms", 0) > np.ptp(x):
+        raise InputError(
+            f"{spans}, less than the lock-in's amplitude. Check its unit, and any divider."
         )

@@ -1,140 +1,173 @@
-"""The traces of a fit, with how they were measured, and the model of what they show."""
+"""The sweeps of a fit with their table of parameters, and the residuals of a theory."""
 
-import dataclasses
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import cumulative_trapezoid
 
-from ..drives import Harmonic
-from ..model import Model
-from ..solver.line_shape import TIP, transmission
-from ..solver.ruler import Ruler
-from . import instrument
-from .instrument import Curve
+from .parameters import Parameter, Point
+from .signal import Peaks, signal, splitting_of, temperature_of
 
-# t_k, amplitude, v_shift, scale, offset and x_left. Perhaps also temperature, g_factor, slope and
-# fano_phase. An x_left of zero is the tip of an STM, and the scale then includes 4 x_L x_R.
-Point = Mapping[str, float]
+_REMEMBERED = 24  # residuals of each sweep, which is about two Jacobians
 
 
-# The Hilbert transform integrates this far beyond the bias that is asked for. The rest is taken
-# as constant, which changes it by about 1e-5 of the peak's height.
-_TAIL = 256
-_FURTHEST = 1e5  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
-_TRANSFORM_SPACING = 0.4  # on the ruler, with four Gauss points to a step
+class Sweep(NamedTuple):
+    """One pass along a trace's axis, in the order of measurement."""
 
+    trace: int
+    axis: str
+    x: NDArray  # in µV, kelvin or tesla
+    y: NDArray  # in the first trace's unit
+    weights: NDArray  # near 1; the inverse of each point's error
+    keys: Mapping[str, str]  # of its parameters, by their names
 
-class Peak:
-    """G_avg in 2e²/h against the dot's bias in µV. The ruler, in T_K, is made only if needed."""
+    def own(self, point: Point) -> dict[str, float]:
+        return {name: point[key] for name, key in self.keys.items()}
 
-    def __init__(self, at: Curve, ruler: Callable[[], Ruler], t_k: float) -> None:
-        self.at, self._ruler, self._t_k = at, cache(ruler), t_k
-        self._transforms: dict[int, Curve] = {}
-
-    def grid(self, reach: float, spacing: float) -> NDArray:
-        """Voltages from 0 to just beyond `reach`, which crowd where the curve is sharp."""
-        return self._t_k * self._ruler().marks(reach / self._t_k, spacing)
-
-    def transform(self, voltage: NDArray) -> NDArray:
-        """The Hilbert transform. One table serves all voltages up to the next power of two."""
-        octave = math.ceil(math.log2(abs(voltage).max(initial=self._t_k)))
-        if octave not in self._transforms:
-            reach = max(min(_TAIL * 2**octave, _FURTHEST * self._t_k), 2**octave)
-            grid = self.grid(reach, _TRANSFORM_SPACING)
-            self._transforms[octave] = instrument.hilbert_transform(self.at, grid)
-        return self._transforms[octave](voltage)
-
-
-Peaks = Callable[[Point, float, float, float], Peak]  # also given V_osc, T and the Zeeman splitting
+    def take(self, chosen: NDArray | slice) -> Self:
+        return self._replace(x=self.x[chosen], y=self.y[chosen], weights=self.weights[chosen])
 
 
 @dataclass(frozen=True)
 class Data:
-    """Energies are in µeV, and conductances in the first trace's unit."""
+    sweeps: Sequence[Sweep]
+    parameters: Mapping[str, Parameter]
+    quantum: float  # 2e²/h, in the first trace's unit
+    window: tuple[float, float] | None = None  # of the bias, in µV
+    spikes: Sequence[Sweep] = ()  # for each sweep, the points that were left out
 
-    voltages: list[NDArray]  # by trace
-    conductances: list[NDArray]
-    nominal: list[float]  # times the parameter "amplitude", each trace's V_osc
-    temperatures: list[float]  # unless the parameter "temperature" holds for all
-    fields: list[float]  # times any parameter "g_factor", each trace's Zeeman splitting
-    omega: float
-    quantum: float  # 2e²/h
-    lock_in: float = 0.0  # the peak amplitude
-    resistance: float = 0.0
-    has_nominal: bool = False  # amplitudes, so that the parameter "amplitude" is a calibration
-    has_own_temperatures: bool = False
-    has_tesla: bool = False  # so that there is a parameter "g_factor"
+    @cached_property
+    def _recent(self) -> dict[tuple[object, ...], NDArray]:
+        """Residuals by sweep. A search asks for the same ones again, for a Jacobian or a check."""
+        return {}
+
+    @cached_property
+    def measured(self) -> NDArray:
+        return np.concatenate([sweep.y for sweep in self.sweeps])
+
+    @cached_property
+    def weights(self) -> NDArray:
+        return np.concatenate([sweep.weights for sweep in self.sweeps])
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """Of each sweep, among all residuals."""
+        ends = accumulate((len(sweep.x) for sweep in self.sweeps), initial=0)
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    @cached_property
+    def rows_of_traces(self) -> list[slice]:
+        groups = groupby(zip(self.sweeps, self.rows, strict=True), lambda pair: pair[0].trace)
+        parts = ([rows for _, rows in group] for _, group in groups)
+        return [slice(rows[0].start, rows[-1].stop) for rows in parts]
+
+    @cached_property
+    def free(self) -> dict[str, tuple[float, float]]:
+        """The bounds of the free parameters."""
+        return {key: each.bounds for key, each in self.parameters.items() if each.bounds}
 
     @property
-    def measured(self) -> NDArray:
-        return np.concatenate(self.conductances)
+    def point(self) -> dict[str, float]:
+        return {key: each.value for key, each in self.parameters.items()}
 
-    def settings(self, point: Point) -> list[tuple[float, float, float]]:
-        """V_osc, the temperature and the Zeeman splitting of each trace."""
-        return [
-            (
-                point["amplitude"] * nominal,
-                point.get("temperature", T),
-                point.get("g_factor", 1) * h,
-            )
-            for nominal, T, h in zip(self.nominal, self.temperatures, self.fields, strict=True)
-        ]
+    def keys(self, *names: str) -> list[str]:
+        return [key for key, each in self.parameters.items() if each.name in names]
 
-    def in_kondo_units(
-        self, point: Point, v_osc: float, temperature: float, field: float
-    ) -> tuple[Harmonic, Model]:
-        """The drive without its bias, and the model, in T_K."""
-        t_k = point["t_k"]
-        model = Model(
-            x_left=point["x_left"] or TIP, temperature=temperature / t_k, field=field / t_k
-        )
-        return Harmonic(0.0, v_osc / t_k, self.omega / t_k), model
+    def free_keys(self, *names: str) -> list[str]:
+        return [key for key in self.keys(*names) if key in self.free]
 
-    def peaks(self, point: Point, theory: Peaks) -> list[Peak]:
-        return [theory(point, *each) for each in self.settings(point)]
+    @property
+    def is_driven(self) -> bool:
+        return bool(self.keys("frequency"))
 
-    def bare(self, point: Point, peak: Peak) -> Curve:
-        """The dot and its background, against the bias from the peak's centre."""
-        shape = peak.at
-        if phase := point.get("fano_phase"):
-            shape = instrument.with_fano_phase(shape, peak.transform, phase)
-        scale, slope = point["scale"] * self.quantum, point.get("slope", 0.0)
-        scale /= 1 if point["x_left"] else transmission(TIP)
-        return instrument.on_background(shape, scale, point["offset"], slope)
+    @property
+    def is_warm(self) -> bool:
+        """Also if the temperature is still to be found."""
+        point = self.point
+        return any(s.axis == "temperature" or temperature_of(s.own(point)) for s in self.sweeps)
 
-    def seen(self, point: Point, peak: Peak) -> Curve:
-        """What the instrument makes of the bare curve."""
-        curve = self.bare(point, peak)
-        if self.resistance:
-            curve = instrument.behind_resistance(curve, self.resistance, peak.grid)
-        if self.lock_in:
-            curve = instrument.through_lock_in(curve, self.lock_in, point["t_k"] / 2)
-        return curve
+    @property
+    def has_field(self) -> bool:
+        point = self.point
+        return any(s.axis == "field" or splitting_of(s.own(point)) for s in self.sweeps)
 
-    def sampled(self, point: Point, peaks: list[Peak]) -> NDArray:
-        """The model at the voltages of all traces, given the peak of each."""
-        pairs = zip(peaks, self.voltages, strict=True)
-        return np.concatenate([self.seen(point, peak)(v - point["v_shift"]) for peak, v in pairs])
+    def changing(self, keys: Iterable[str], **changes: object) -> Self:
+        """With these entries of some rows replaced."""
+        changed = {key: self.parameters[key]._replace(**changes) for key in keys}  # type: ignore[arg-type]
+        return replace(self, parameters={**self.parameters, **changed})
+
+    def at(self, point: Point) -> Self:
+        table = {key: each._replace(value=point[key]) for key, each in self.parameters.items()}
+        return replace(self, parameters=table)
+
+    def only(self, sweeps: Sequence[Sweep]) -> Self:
+        """With these sweeps, and the rows that they use."""
+        used = {key for sweep in sweeps for key in sweep.keys.values()}
+        table = {key: each for key, each in self.parameters.items() if key in used}
+        return replace(self, sweeps=sweeps, parameters=table, spikes=())
+
+    def inside(self, point: Point) -> dict[str, float]:
+        """The nearest point that the table allows."""
+        free = {key: min(max(point[key], low), high) for key, (low, high) in self.free.items()}
+        return {**point, **self.point, **free}
+
+    def residuals_of(self, sweep: Sweep, point: Point, theory: Peaks) -> NDArray:
+        own = sweep.own(point)
+        if (known := self._recent.get(key := (id(sweep), theory, *own.values()))) is None:
+            if len(self._recent) >= _REMEMBERED * len(self.sweeps):
+                del self._recent[next(iter(self._recent))]
+            model = signal(sweep.axis, sweep.x, own, theory, self.quantum)
+            known = self._recent[key] = sweep.weights * (model - sweep.y)
+        return known
 
     def residuals(self, point: Point, theory: Peaks) -> NDArray:
-        return self.sampled(point, self.peaks(point, theory)) - self.measured
+        """The model minus the data, weighted."""
+        return np.concatenate([self.residuals_of(sweep, point, theory) for sweep in self.sweeps])
 
-    def without_resistance(self, centre: float) -> "Data":
-        """As if the resistor were taken out; exact where there is no lock-in."""
-        if not self.resistance:
-            return self
-        voltages = []
-        for voltage, conductance in zip(self.voltages, self.conductances, strict=True):
-            current = cumulative_trapezoid(conductance, voltage, initial=0)
-            voltages.append(
-                voltage - self.resistance * (current - np.interp(centre, voltage, current))
-            )
-        conductances = [g / np.maximum(1 - self.resistance * g, 0.02) for g in self.conductances]
-        return dataclasses.replace(
-            self, voltages=voltages, conductances=conductances, resistance=0.0
+    def changes(self, point: Point, theory: Peaks, moved: Mapping[str, float]) -> NDArray:
+        """For each key, a column: how the residuals change if it alone takes its `moved` value."""
+        found, columns = (
+            np.zeros((len(self.measured), len(moved))),
+            {k: i for i, k in enumerate(moved)},
         )
+        for sweep, rows in zip(self.sweeps, self.rows, strict=True):
+            here = self.residuals_of(sweep, point, theory)
+            for key in columns.keys() & sweep.keys.values():
+                there = self.residuals_of(sweep, {**point, key: moved[key]}, theory)
+                found[rows, columns[key]] = there - here
+        return found
+
+    def jacobian(self, point: Point, theory: Peaks) -> NDArray:
+        """Forward differences, with steps wide enough to ignore the solver's tolerance."""
+        steps = {}
+        for key, (_, high) in self.free.items():
+            each = self.parameters[key]
+            is_relative = each.kind.is_logarithmic or each.name == "x_left"
+            step = each.step * (point[key] if is_relative else 1)
+            if (
+                each.name == "v_shift"
+            ):  # also where the points lie further apart than a peak is wide
+                step = min(step, point["t_k"] / 100)
+            steps[key] = -step if point[key] + step > high else step
+        moved = {key: point[key] + step for key, step in steps.items()}
+        return self.changes(point, theory, moved) / [*steps.values()]
+
+    def powers(self, point: Point, *degrees: int) -> NDArray:
+        """Weighted columns of the bias from the peak's centre, or of any other axis, to a power."""
+        x = [s.x - point[s.keys["v_shift"]] if s.axis == "bias" else abs(s.x) for s in self.sweeps]
+        return self.weights[:, None] * np.concatenate(x)[:, None] ** degrees
+
+    def split(self, column: NDArray, name: str | None = None) -> dict[str, NDArray]:
+        """A column for each key of this name, with zeros in the rows of sweeps that do not use it.
+
+        Without a name, there is one for each sweep.
+        """
+        found: dict[str, NDArray] = {}
+        for number, (sweep, rows) in enumerate(zip(self.sweeps, self.rows, strict=True)):
+            if key := sweep.keys.get(name) if name else str(number):
+                found.setdefault(key, np.zeros(len(column)))[rows] = column[rows]
+        return found

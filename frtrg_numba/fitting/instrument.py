@@ -34,8 +34,9 @@ def with_fano_phase(curve: Curve, transform: Curve, phase: float) -> Curve:
     return lambda voltage: math.cos(phase) * curve(voltage) + math.sin(phase) * transform(voltage)
 
 
-def on_background(curve: Curve, scale: float, offset: float, slope: float) -> Curve:
-    return lambda voltage: offset + slope * voltage + scale * curve(voltage)
+def on_background(curve: Curve, scale: float, background: list[float]) -> Curve:
+    offset, slope, curvature = background
+    return lambda voltage: offset + (slope + curvature * voltage) * voltage + scale * curve(voltage)
 
 
 def behind_resistance(

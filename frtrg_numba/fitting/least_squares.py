@@ -1,17 +1,17 @@
-"""Least squares over named parameters."""
+"""Least squares over the table of parameters."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import least_squares
 
-from .data import Data, Peaks, Point
-
-LOGARITHMIC = ("t_k", "temperature", "g_factor")
+from .data import Data
+from .parameters import BACKGROUND, Point
+from .signal import Peaks, resistance_of, signal
 
 
 class Minimum(NamedTuple):
@@ -20,94 +20,95 @@ class Minimum(NamedTuple):
     settled: bool = False
 
 
-@dataclass(frozen=True)
-class Space:
-    fixed: dict[str, float]
-    bounds: dict[str, tuple[float, float]]  # of the free parameters
-    steps: dict[str, float]  # for derivatives; those in LOGARITHMIC are relative
-    guesses: dict[str, float] = field(default_factory=dict)
+def minimise(
+    data: Data, theory: Peaks, start: Point, most: int, defect: NDArray | float = 0.0
+) -> Minimum:
+    """Of the residuals plus `defect`, with at most this many evaluations.
 
-    def inside(self, point: Point) -> dict[str, float]:
-        free = {name: float(np.clip(point[name], *self.bounds[name])) for name in self.bounds}
-        return {**point, **free, **self.fixed}
+    It works in units of the steps, and of logarithms, so that all parameters are alike in size.
+    """
+    keys, start = list(data.free), data.inside(start)
+    size = float(np.linalg.norm(data.residuals(start, theory) + defect)) + 1e-300
+    if not keys:
+        return Minimum(start, size**2, True)
+    steps = np.array([data.parameters[key].step for key in keys])
+    logarithmic = np.array([data.parameters[key].kind.is_logarithmic for key in keys])
+    origin = np.array([start[key] for key in keys])
 
-    def jacobian(self, residuals: Callable[[Point], NDArray], point: Point) -> NDArray:
-        """Forward differences, with steps wide enough to ignore the solver's tolerance."""
-        here, columns = residuals(point), []
-        for name, (_, high) in self.bounds.items():
-            step = self.steps[name] * (point[name] if name in (*LOGARITHMIC, "x_left") else 1)
-            step = -step if point[name] + step > high else step
-            columns.append((residuals({**point, name: point[name] + step}) - here) / step)
-        return np.array(columns).reshape(-1, len(here)).T
+    def to_point(x: NDArray) -> dict[str, float]:
+        values = np.where(logarithmic, origin * np.exp(x * steps * logarithmic), origin + x * steps)
+        return {**start, **dict(zip(keys, values.tolist(), strict=True))}
 
-    def minimise(self, residuals: Callable[[Point], NDArray], start: Point, most: int) -> Minimum:
-        """In units of the steps, and of logarithms, so that all are alike in size."""
-        names, start = list(self.bounds), self.inside(start)
-        if not names:
-            return Minimum(start, float(np.sum(residuals(start) ** 2)), True)
-        steps, logarithmic = np.array([self.steps[n] for n in names]), np.isin(names, LOGARITHMIC)
-        origin = np.array([start[name] for name in names])
+    def jacobian(x: NDArray) -> NDArray:
+        point = to_point(x)
+        by_x = steps * np.where(logarithmic, [point[key] for key in keys], 1)
+        return data.jacobian(point, theory) * by_x / size
 
-        def to_point(x: NDArray) -> dict[str, float]:
-            values = np.where(
-                logarithmic, origin * np.exp(x * steps * logarithmic), origin + x * steps
-            )
-            return {**start, **dict(zip(names, values.tolist(), strict=True))}
+    limits = np.array([*data.free.values()]).T
+    scaled = (limits - origin) / steps
+    scaled[:, logarithmic] = (
+        np.log(limits[:, logarithmic] / origin[logarithmic]) / steps[logarithmic]
+    )
+    found = least_squares(
+        lambda x: (data.residuals(to_point(x), theory) + defect) / size,
+        np.zeros(len(keys)),
+        jacobian,
+        tuple(scaled),
+        x_scale=20.0,
+        ftol=0.05 / len(data.measured),  # a small part of one unit of χ²
+        xtol=1e-4,
+        max_nfev=most,
+    )
+    return Minimum(to_point(found.x), 2 * found.cost * size**2, found.status > 0)
 
-        def jacobian(x: NDArray) -> NDArray:
-            point = to_point(x)
-            by_x = steps * np.where(logarithmic, [point[name] for name in names], 1)
-            return self.jacobian(residuals, point) * by_x / size
 
-        limits = np.array([self.bounds[name] for name in names]).T
-        scaled = (limits - origin) / steps
-        scaled[:, logarithmic] = (
-            np.log(limits[:, logarithmic] / origin[logarithmic]) / steps[logarithmic]
-        )
-        size = float(np.linalg.norm(residuals(start))) + 1e-300
-        found = least_squares(
-            lambda x: residuals(to_point(x)) / size,
-            np.zeros(len(names)),
-            jacobian,
-            tuple(scaled),
-            x_scale=20.0,
-            ftol=0.05 / len(residuals(start)),  # a small part of one unit of χ²
-            xtol=1e-4,
-            max_nfev=most,
-        )
-        return Minimum(to_point(found.x), 2 * found.cost * size**2, found.status > 0)
+def with_best_line(data: Data, theory: Peaks, point: Point) -> Minimum:
+    """Solves directly for the scales and backgrounds, which are linear but for a resistor."""
+    linear = without_resistance(data, point)
+    unit = {"scale": 1.0, "series_resistance": 0.0} | dict.fromkeys(BACKGROUND, 0.0)
 
-    def with_best_line(self, data: Data, point: Point, theory: Peaks) -> Minimum:
-        """Solve for the parameters that enter linearly, as they do without a resistor."""
-        linear, peaks = data.without_resistance(point["v_shift"]), data.peaks(point, theory)
-        unit = {**point, "scale": 1.0, "offset": 0.0, "slope": 0.0}
+    def shape(**changes: float) -> NDArray:
+        settings = ((sweep, sweep.own(point) | unit | changes) for sweep in linear.sweeps)
+        parts = [signal(s.axis, s.x, own, theory, data.quantum) for s, own in settings]
+        return data.weights * np.concatenate(parts)
 
-        def shape(**changes: float) -> NDArray:
-            return linear.sampled(unit | changes, peaks)
-
-        background = {"offset": np.ones(len(linear.measured))}
-        if "slope" in point:
-            background["slope"] = np.concatenate(linear.voltages) - point["v_shift"]
-        free = [name for name in background if name in self.bounds]
-        rest = linear.measured - sum(
-            self.fixed[n] * background[n] for n in background if n not in free
+    def solved(columns: dict[str, NDArray], known: Point) -> dict[str, float]:
+        free = [key for key in columns if key not in known]
+        rest = target - sum(known[key] * columns[key] for key in columns if key in known)
+        matrix = np.reshape([columns[key] for key in free], (-1, len(rest)))
+        sizes = np.linalg.norm(matrix, axis=1) + 1e-300
+        return dict(
+            zip(free, (np.linalg.lstsq(matrix.T / sizes, rest)[0] / sizes).tolist(), strict=True)
         )
 
-        def solve(target: NDArray, *shapes: NDArray) -> list[float]:
-            columns = np.array([*shapes, *(background[name] for name in free)]).reshape(
-                -1, len(rest)
-            )
-            sizes = np.linalg.norm(columns, axis=1) + 1e-300
-            return (np.linalg.lstsq(columns.T / sizes, target)[0] / sizes).tolist()
+    target, best = data.weights * linear.measured, data.inside(point)
+    columns: dict[str, NDArray] = {}
+    for name, column in zip(BACKGROUND, linear.powers(point, 0, 1, 2).T, strict=True):
+        columns |= data.split(column, name)
+    fixed = {key: best[key] for key in best if key not in data.free}
+    if "fano_phase" in data.free:
+        parts = {"even": shape(fano_phase=0.0), "odd": shape(fano_phase=math.pi / 2)}
+        found = solved(columns | parts, fixed)
+        best = data.inside(best | {"fano_phase": math.atan2(found["odd"], found["even"])})
+    peaks = data.split(shape(fano_phase=best.get("fano_phase", 0.0)), "scale")
+    columns |= peaks
+    best = data.inside(best | (found := solved(columns, fixed)))
+    if any(best[key] != found[key] for key in found):  # a scale has met its bound
+        best = data.inside(best | solved(columns, fixed | {key: best[key] for key in peaks}))
+    line = sum(best[key] * column for key, column in columns.items())
+    return Minimum(best, float(np.sum((line - target) ** 2)))
 
-        best = dict(point)
-        if "fano_phase" in self.bounds:
-            even, odd, *_ = solve(rest, shape(fano_phase=0.0), shape(fano_phase=math.pi / 2))
-            best = self.inside(best | {"fano_phase": math.atan2(odd, even)})
-        peak = shape(fano_phase=best.get("fano_phase", 0.0))
-        best = self.inside(best | {"scale": solve(rest, peak)[0]})
-        best = self.inside(best | dict(zip(free, solve(rest - best["scale"] * peak), strict=True)))
-        line = best["scale"] * peak + sum(
-            best[name] * column for name, column in background.items()
-        )
-        return Minimum(best, float(np.sum((line - linear.measured) ** 2)))
+
+def without_resistance(data: Data, point: Point) -> Data:
+    """As if the resistor were taken out; exact where there is no lock-in."""
+    if not (resistance := resistance_of(point, data.quantum)):
+        return data
+    sweeps = []
+    for sweep in data.sweeps:
+        x, order = sweep.x.copy(), np.argsort(sweep.x)
+        if sweep.axis == "bias":
+            current = cumulative_trapezoid(sweep.y[order], x[order], initial=0)
+            current -= np.interp(point[sweep.keys["v_shift"]], x[order], current)
+            x[order] -= resistance * current
+        sweeps.append(sweep._replace(x=x, y=sweep.y / np.maximum(1 - resistance * sweep.y, 0.02)))
+    return replace(data, sweeps=sweeps)

@@ -1,120 +1,76 @@
-"""The parameters of a fit: which are free, within what bounds, and by what steps."""
+"""Every number that a fit's model needs, fitted or given, is a row of one table.
+
+A row has a key. If all sweeps share it, that is the parameter's name, such as "offset". Otherwise
+the rows of one name are numbered from 1, as in "offset_2". A sweep lists the keys that it uses.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
+from ..units import lab_units
 
-from ..errors import InputError, choice
-from ..units import ARBITRARY, CONDUCTANCE, checked_g_factor, parse_quantity
-from .conditions import energy, not_negative
-from .data import Data
-from .least_squares import LOGARITHMIC, Space
-
-_MOST_PHOTONS = 14
-_ENERGIES = ("t_k", "v_osc", "v_shift", "temperature")
-_SIGNED = ("v_shift", "offset", "slope", "fano_phase")
-_ON_REQUEST = ("x_left", "temperature", "slope", "fano_phase", "g_factor")  # else not free
+Point = Mapping[str, float]  # a value for each key; or, within one sweep, for each name
 
 
-def space_of(
-    data: Data,
-    public: dict[str, str],
-    fix: Mapping[str, Any],
-    bounds: Mapping[str, tuple[Any, Any]],
-    free: Sequence[str],
-    g_unit: str,
-    stm: bool,
-) -> Space:
-    """`public` has the names that the user sees, where they differ."""
-    voltage = np.concatenate(data.voltages)
-    span, per_photon, contrast = (
-        np.ptp(voltage),
-        data.omega / max(data.nominal),
-        np.ptp(data.measured),
-    )
-    limits = {
-        "t_k": (span / 2000, 10 * span),
-        "amplitude": (0.0, _MOST_PHOTONS * per_photon),
-        "v_shift": (voltage.min() - span / 2, voltage.max() + span / 2),
-        "scale": (0.0, math.inf),
-        "offset": (-math.inf, math.inf),
-        "x_left": (0.002, 0.5),  # x_left and 1 - x_left are alike
-        "temperature": (span / 5000, span),
-        "slope": (-math.inf, math.inf),
-        "fano_phase": (-math.inf, math.inf),
-    }
-    if data.has_tesla:  # from a splitting that is far too small to see to one far out of sight
-        limits["g_factor"] = (span / 2000 / max(data.fields), 10 * span / max(data.fields))
-    steps = {"t_k": 0.02, "amplitude": 0.02 * per_photon, "v_shift": span / 2000, "x_left": 0.03}
-    steps |= {"scale": contrast / data.quantum / 20, "offset": contrast / 50}
-    steps |= {"temperature": 0.04, "slope": contrast / span / 50, "fano_phase": 0.01}
-    steps["g_factor"] = 0.005  # which moves a split peak by a small part of its width
-    inner = {public.get(name, name): name for name in limits if data.omega or name != "amplitude"}
+class Kind(NamedTuple):
+    """What all rows of one name have in common."""
 
-    def named(name: str) -> str:
-        if name.replace("-", "_") == "g_factor" and not data.has_tesla:
-            raise InputError("A g factor needs a field that is not zero. Give --field, as in 0.5T.")
-        return inner[choice("A parameter of this fit", name.replace("-", "_"), inner)]
-
-    def number(name: str, value: Any) -> float:
-        shown = public.get(name, name)
-        if shown in _ENERGIES:
-            parsed = energy(shown, value)
-        else:
-            parsed, unit = parse_quantity(
-                shown, value, CONDUCTANCE if name == "offset" and g_unit != ARBITRARY else None
-            )
-            parsed *= unit.size * data.quantum if unit else 1
-        if (parsed < 0 and name not in _SIGNED) or (name == "x_left" and parsed >= 1):
-            raise InputError(f"{shown} cannot be {value}: keep it positive, and x_left below 1.")
-        return parsed
-
-    fixed = {named(name): number(named(name), value) for name, value in fix.items()}
-    if zero := [name for name in ("t_k", "x_left", "g_factor") if fixed.get(name) == 0]:
-        hint = " For the tip of an STM, give --stm instead." * (zero[0] == "x_left")
-        raise InputError(f"{zero[0]} cannot be fixed at 0; give a positive value.{hint}")
-    loose = {named(name) for name in (*bounds, *free)}
-    if both := loose & set(fixed):
-        raise InputError(f"{public.get(min(both), min(both))} is both fixed and free. Choose one.")
-    if stm and "x_left" in loose | set(fixed):
-        raise InputError("--stm says that x_left is negligibly small. Give only one of the two.")
-    for name, pair in bounds.items():
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise InputError(f"The bounds of {name} must be a pair (low, high).")
-        given = zip(pair, limits[key := named(name)], strict=True)
-        low, high = (default if value is None else number(key, value) for value, default in given)
-        if not low < high:
-            raise InputError(f"The lower bound of {name} must be below the upper one.")
-        limits[key] = (low or limits[key][0] if key in (*LOGARITHMIC, "x_left") else low, high)
-    fixed = (
-        ({} if "x_left" in loose else {"x_left": 0.0 if stm else 0.5})
-        | ({} if data.omega else {"amplitude": 0.0})
-        | fixed
-    )
-    freed = (name for name in limits if name in loose or name not in _ON_REQUEST)
-    return Space(fixed, {name: limits[name] for name in freed if name not in fixed}, steps)
+    words: str
+    symbol: str  # in Matplotlib's math notation
+    unit: str = ""  # of its values; {} stands for that of the conductance
+    ending: str = ""  # of its key in the JSON
+    quoted_in: str = ""  # the unit in sentences, if it is another
+    is_logarithmic: bool = False  # so it is positive, and its steps are relative
+    is_signed: bool = False
+    is_condition: bool = False  # so it is listed among the results only if it is fitted
 
 
-def _with_value(space: Space, name: str, value: float) -> Space:
-    """The parameter is fixed at it, unless it is free; then it is a place to start from."""
-    if name in space.fixed:
-        raise InputError(f"The {name.replace('_', ' ')} is given twice. Drop one.")
-    if name in space.bounds:
-        return replace(space, guesses=space.guesses | {name: value})
-    return replace(space, fixed=space.fixed | {name: value})
+KINDS = {
+    "t_k": Kind("T_K", "T_K", "µeV", "_uev", is_logarithmic=True),
+    "v_osc": Kind("the drive's peak amplitude", r"V_\mathrm{osc}", "µV", "_uv"),
+    "calibration": Kind("the ratio of true to nominal amplitude", r"V_\mathrm{osc}/V_\mathrm{nom}"),
+    "v_shift": Kind("the bias offset", r"V_\mathrm{shift}", "µV", "_uv", is_signed=True),
+    "scale": Kind("the scale", r"\mathrm{scale}", is_signed=True),
+    "offset": Kind("the background", r"G_\mathrm{offset}", "{}", is_signed=True),
+    "x_left": Kind("the left lead's share of the coupling", "x_L"),
+    "temperature": Kind("the electron temperature", "T", "µeV", "_uev", "mK", True),
+    "base_temperature": Kind("the base temperature T_0", "T_0", "µeV", "_uev", "mK", True),
+    "slope": Kind("the background's slope", r"\mathrm{slope}", "{} per µV", is_signed=True),
+    "curvature": Kind("the background's curvature", "c", "{} per µV²", is_signed=True),
+    "fano_phase": Kind("the Fano phase", r"\varphi", "rad", is_signed=True),
+    "g_factor": Kind("the g factor", "g", is_logarithmic=True),
+    "frequency": Kind("the frequency", "f", "µeV", "_ghz", "GHz", is_condition=True),
+    "nominal": Kind("the nominal amplitude", r"V_\mathrm{nom}", "µV", "_uv", is_condition=True),
+    "field": Kind("the magnetic field", "B", "T", "_t", is_condition=True),
+    "splitting": Kind("the Zeeman splitting", "h", "µeV", "_uev", is_condition=True),
+    "bias": Kind("the resting bias", "V", "µV", "_uv", is_signed=True, is_condition=True),
+    "lock_in_rms": Kind(
+        "the lock-in's modulation", r"V_\mathrm{mod}", "µV rms", "_uv", is_condition=True
+    ),
+    "series_resistance": Kind(
+        "the series resistance", r"R_\mathrm{s}", "Ω", "_ohm", "kΩ", is_condition=True
+    ),
+}
+BACKGROUND = ("offset", "slope", "curvature")  # the coefficients of a polynomial in the bias
+PER_TRACE = ("offset", "scale", "slope", "curvature", "v_shift")  # what sweeps need not share
 
 
-def with_g_factor(space: Space, given: Any) -> Space:
-    g_factor = checked_g_factor(given)
-    return space if g_factor is None else _with_value(space, "g_factor", g_factor)
+class Parameter(NamedTuple):
+    name: str
+    value: float = math.nan  # of a free one it is a first guess, or NaN for none
+    uncertainty: float = 0.0  # as the user states it, for one that is fixed
+    bounds: tuple[float, float] | None = None  # None if it is fixed
+    step: float = 0.0  # for derivatives
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.name]
 
 
-def with_temperature(space: Space, given: Any, by_trace: bool) -> Space:
-    if by_trace and "temperature" in space.fixed | space.bounds:
-        raise InputError("Each trace has its own temperature, so that cannot be fixed or free.")
-    if by_trace or given is None:
-        return space
-    return _with_value(space, "temperature", not_negative("temperature", given))
+def quoted_unit(name: str, g_unit: str) -> tuple[str, float]:
+    """The unit in sentences, and its size in that of the values."""
+    kind, units = KINDS[name], lab_units()
+    if not kind.quoted_in:
+        return kind.unit.format(g_unit), 1.0
+    return kind.quoted_in, units[kind.quoted_in].size / units[kind.unit].size

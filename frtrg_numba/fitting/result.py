@@ -1,75 +1,47 @@
-"""What a fit found: as numbers, as text and as CSV."""
+"""What a fit found."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import __version__
 from ..console import html_table, printable
-from ..errors import whole
+from ..errors import InputError, whole
 from ..files.output import write_csv
-from ..files.trace import Trace
+from ..files.trace import AXES, Trace
+from ..paths import path_to_write
 from ..solver.array_input import floats
-from ..units import BOHR_MAGNETON, ENERGY, lab_units, to_theory
+from ..units import MAGNETIC, parse_quantity, parse_unit
+from . import report
+from .curves import Curves
 from .data import Data
-from .instrument import Curve
-from .methods import paragraph, theory_error, theory_name
+from .methods import paragraph, theory_name
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-_COLD = (
-    "No temperature was given, so zero temperature (T = 0) was assumed. "
-    "Heat widens the peak, which then reads as too high a T_K."
-)
-_ERRORS = "Standard errors count the noise alone."
-_KEYS = {
-    "t_k": "t_k_uev",
-    "v_osc": "v_osc_uv",
-    "v_shift": "v_shift_uv",
-    "temperature": "temperature_uev",
-}
-_WILSON = 0.397  # of T*: 0.4107 T_0, with T* ≈ 1.035 T_0
-
-
-class Curves(NamedTuple):
-    """Of one trace, against the bias from the peak's centre."""
-
-    seen: Curve
-    bare: Curve
-
-
-class _Row(NamedTuple):
-    name: str
-    value: float
-    error: float | None
-    unit: str
-    meaning: str = ""
-
-    def cells(self) -> tuple[str, ...]:
-        value = f"{self.value:.0f}" if 1e4 <= abs(self.value) < 1e8 else f"{self.value:.4g}"
-        spread, unit = "fixed" if self.error is None else f"± {self.error:.2g}", self.unit
-        if unit == "µeV":
-            unit += f" ({self.value / lab_units()['mK'].size:.4g} mK)"
-        return self.name, value, spread, unit, self.meaning
+_WIDEST_MATRIX = 9  # parameters whose correlations are printed; the JSON has all
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     """What `fit` found.
 
-    Printing it shows the parameters, the three Kondo temperatures and any warnings.
+    Printing it shows the parameters, the three Kondo temperatures, the budget of the errors and any
+    warnings. It can be pickled, and `save` keeps it for later releases too.
 
     Attributes:
-        values: All parameters, by name. t_k and temperature are in µeV, v_osc and v_shift in µV,
-            offset in the first trace's unit, slope in that per µV, and fano_phase in radians.
+        values: All parameters, by name. t_k and temperatures are in µeV, v_osc and v_shift in µV,
+            offset in the first trace's unit, slope in that per µV, curvature per µV², fano_phase in
+            radians and series_resistance in Ω. If there are several of one name, they are numbered
+            from 1, as in "offset_2".
         errors: The standard errors of the free parameters, in the same units. They count the noise
-            alone, and not the theory's own uncertainty.
+            and the uncertainties that you stated. `budget` has the other sources of error.
         correlations: The correlation of each pair of free parameters, from -1 to 1.
         warnings: Reasons to doubt the fit, if there are any.
         rms: The root mean square of the residuals, in the first trace's unit.
@@ -88,16 +60,37 @@ class FitResult:
     rms: float  # of the residuals
     traces: tuple[Trace, ...]
     _data: Data
-    _curves: list[Curves]
+    _curves: Curves
     _: KW_ONLY
     _t_half: float = math.nan  # T*/T_K
     _remarks: tuple[str, ...] = ()
     _scheme: str = "nlo"
+    _budget: dict[str, dict[str, float]] = field(default_factory=dict)
+    _t_k_limits: tuple[float | None, float | None] | None = None
+    _is_noise_white: bool = True
+    _version: str = field(default_factory=lambda: __version__)  # that made the fit
 
     @property
     def scheme(self) -> str:
         """The theory that was fitted: "nrg" for the exact line shape, or a scheme of the flow."""
         return self._scheme
+
+    @property
+    def budget(self) -> dict[str, dict[str, float]]:
+        """For each free parameter, its error by source, in the unit of its value.
+
+        The sources are "noise" and "conditions", which make up `errors`, and "background" and
+        "theory". "total" is the root of the sum of their squares.
+        """
+        return self._budget
+
+    @property
+    def t_k_limits(self) -> tuple[float | None, float | None] | None:
+        """If the error of T_K exceeds 30%, its lowest and highest value in µeV; otherwise None.
+
+        They lie two standard errors of the noise away. An end that the data leave open is None.
+        """
+        return self._t_k_limits
 
     @property
     def covariance(self) -> NDArray[np.float64]:
@@ -111,23 +104,24 @@ class FitResult:
         """Describe the fit for the methods section of a paper.
 
         Returns:
-            A paragraph with the model, the free and the fixed values, and what to cite.
+            A paragraph with the model, the window, all values, any warnings, and what to cite.
 
         Example:
             >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
             >>> result.methods()[:38]
             'We fitted the differential conductance'
         """
-        known = self.values, self.errors, self.traces[0].g_unit
-        return paragraph(self._data, *known, self._scheme, self._t_half)
+        return paragraph(self)
 
-    def model(self, voltage_uv: Any, trace: int = 0) -> Any:
+    def model(self, voltage_uv: Any, trace: int = 0, *, sweep: int = 0) -> Any:
         """Give the fitted conductance as the instrument sees it, at any bias.
 
         Args:
             voltage_uv: The bias in µV, or text with a unit such as "1mV"; one value or an array.
-                Beyond the fitted range, the theory is solved anew.
+                Beyond the fitted range, the theory is solved anew. For a trace that sweeps the
+                temperature or the field, it is that, in kelvin or in tesla.
             trace: The number of the trace, counted from 0.
+            sweep: Which of the trace's sweeps, counted from 0. They differ only with `per_trace`.
 
         Returns:
             The conductance in the first trace's unit, in the shape of `voltage_uv`.
@@ -140,13 +134,13 @@ class FitResult:
             >>> result.model([0, 200]).round(2)
             array([0.41, 0.19])
         """
-        return self._at(self._of(trace).seen, voltage_uv)
+        return self._at(self._curves.seen, voltage_uv, trace, sweep)
 
-    def bare(self, voltage_uv: Any, trace: int = 0) -> Any:
+    def bare(self, voltage_uv: Any, trace: int = 0, *, sweep: int = 0) -> Any:
         """Give the fitted conductance without the lock-in and the series resistance.
 
         Args:
-            voltage_uv, trace: As for `model`.
+            voltage_uv, trace, sweep: As for `model`.
 
         Returns:
             The conductance in the first trace's unit, with the fitted scale and offset.
@@ -159,48 +153,26 @@ class FitResult:
             >>> bool(result.bare("62uV") > result.model("62uV"))  # the lock-in flattens a peak
             True
         """
-        return self._at(self._of(trace).bare, voltage_uv)
+        return self._at(self._curves.bare, voltage_uv, trace, sweep)
 
-    def _of(self, trace: int) -> Curves:
-        count = len(self._curves)
-        return self._curves[whole("trace", trace, -count, count - 1)]
+    def _at(self, curve: Any, given: Any, trace: int, number: int) -> Any:
+        trace = whole("trace", trace, -len(self.traces), len(self.traces) - 1) % len(self.traces)
+        sweeps = [each for each in self._data.sweeps if each.trace == trace]
+        sweep = sweeps[whole("sweep", number, -len(sweeps), len(sweeps) - 1)]
+        name, own = f"The {sweep.axis}", parse_unit("", AXES[sweep.axis][1], MAGNETIC)
 
-    def _at(self, curve: Curve, voltage_uv: Any) -> Any:
-        def in_micro_volts(text: str) -> float:
-            return to_theory("The bias", str(text), ENERGY, 1.0)
+        def in_own_unit(text: str) -> float:
+            value, unit = parse_quantity(name, str(text), own.dimension)
+            if unit and unit.dimension != own.dimension:
+                raise InputError(f"{name} must be in tesla, not {text!r}.")
+            return value * (unit or own).size / own.size
 
-        if (given := np.asarray(voltage_uv)).dtype.kind in "UT":
-            voltage_uv = np.vectorize(in_micro_volts, [float])(given)
-        voltage = floats("The bias", voltage_uv) - self.values["v_shift"]
-        values, known = np.full(voltage.shape, math.nan), ~np.isnan(voltage)
-        if known.any():
-            values[known] = curve(voltage[known])
+        if (texts := np.asarray(given)).dtype.kind in "UT":
+            given = np.vectorize(in_own_unit, [float])(texts)
+        x = floats(name, given)
+        values, known = np.full(x.shape, math.nan), ~np.isnan(x)
+        values[known] = curve(sweep, x[known])
         return values[()]
-
-    def _kondo_temperatures(self) -> Iterator[_Row]:
-        for name, ratio, meaning in (
-            ("t_k", 1.0, "T_K, the bias at which G is halved at T = 0"),
-            (
-                "t_half",
-                self._t_half,
-                "T*, the temperature at which G is halved; usual for quantum dots",
-            ),
-            ("t_wilson", _WILSON * self._t_half, "Wilson's T_K = 0.397 T*; usual in STM"),
-        ):
-            size, error = ratio / lab_units()["mK"].size, self.errors.get("t_k")
-            yield _Row(name, size * self.values["t_k"], error and size * error, "mK", meaning)
-
-    def _parameters(self) -> Iterator[_Row]:
-        g_unit = self.traces[0].g_unit
-        units = {"t_k": "µeV", "v_osc": "µV", "v_shift": "µV", "temperature": "µeV"}
-        units |= {"offset": g_unit, "slope": f"{g_unit} per µV", "fano_phase": "rad"}
-        for name, value in self.values.items():
-            yield _Row(name, value, self.errors.get(name), units.get(name, ""))
-
-    def _notes(self) -> list[str]:
-        was_given = "temperature" in self.values or any(self._data.temperatures)
-        theory = theory_error(self._scheme, self._data, self.values)
-        return [*self._remarks, f"{_ERRORS} {theory}", *[_COLD] * (not was_given)]
 
     def to_dict(self) -> dict[str, Any]:
         """Give all results as plain numbers and text, as `frtrg fit --json` prints them.
@@ -213,71 +185,91 @@ class FitResult:
             >>> round(result.to_dict()["v_osc_uv"])
             84
         """
+        return report.as_dictionary(self)
 
-        def keyed(numbers: dict[str, Any]) -> dict[str, Any]:
-            return {_KEYS.get(name, name): value for name, value in numbers.items()}
+    def table(self) -> "pd.DataFrame":
+        """Give the fitted values for a paper, each rounded to where its error ends.
 
-        report, millikelvin = keyed(self.values), lab_units()["mK"].size
-        if "calibration" in report:
-            report["v_osc_uv"] = [report["calibration"] * n for n in self._data.nominal]
-        if "temperature" in self.values:
-            report["temperature_mk"] = self.values["temperature"] / millikelvin
-        elif any(self._data.temperatures):
-            report["temperature_mk"] = [each / millikelvin for each in self._data.temperatures]
-        if self._data.has_tesla:
-            report["field_t"] = [field / BOHR_MAGNETON for field in self._data.fields]
-        matrix = self.covariance
-        rows = np.where(np.isfinite(matrix), matrix, np.array(None)).tolist()
-        covariance = (keyed(dict(zip(self.errors, row, strict=True))) for row in rows)
-        return report | {
-            **{f"{row.name}_mk": row.value for row in self._kondo_temperatures()},
-            "scheme": self._scheme,
-            "conductance_unit": self.traces[0].g_unit,
-            "errors": keyed({n: e if math.isfinite(e) else None for n, e in self.errors.items()}),
-            "correlations": keyed({name: keyed(row) for name, row in self.correlations.items()}),
-            "covariance": keyed(dict(zip(self.errors, covariance, strict=True))),
-            "rms": self.rms,
-            **self._counts(),
-            "warnings": list(self.warnings),
-            "note": " ".join(self._notes()),
-            "methods": self.methods(),
-        }
+        Returns:
+            A pandas table of text, with the columns "value" and "unit". It has the free
+            parameters and the three Kondo temperatures.
 
-    def _counts(self) -> dict[str, int]:
-        missing = sum(trace.missing for trace in self.traces)
-        return {"points": len(self._data.measured), "missing": missing}
+        Example:
+            >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
+            >>> result.table().loc["v_osc", "unit"]
+            'µV'
+        """
+        import pandas as pd
 
-    def _correlation_rows(self) -> list[list[str]]:
-        rows = self.correlations.items()
-        return [[name, *(f"{value:.2f}" for value in row.values())] for name, row in rows]
+        fitted = [r for r in report.parameter_rows(self) if r.error and r.meaning != "as given"]
+        rows = [*fitted, *self._kondo_rows_in_millikelvin()]
+        columns = {"value": [row.rounded for row in rows], "unit": [row.unit for row in rows]}
+        return pd.DataFrame(columns, [row.name for row in rows])
+
+    def _kondo_rows_in_millikelvin(self) -> list[report.Row]:
+        return [row._replace(name=f"{row.name}_mk") for row in report.kondo_rows(self)]
+
+    def _small_tables(self) -> list[list[list[str]]]:
+        """The correlations and the budget, each with its heading first."""
+        keys = [
+            key
+            for key in self.correlations
+            if len(self.correlations) <= _WIDEST_MATRIX or not key[-1].isdigit()
+        ]
+        rows = [[a, *(f"{self.correlations[a][b]:.2f}" for b in keys)] for a in keys]
+        return [
+            table for table in ([["correlation", *keys], *rows], report.budget_rows(self)) if table
+        ]
 
     def _residual_summary(self) -> str:
-        counts = "{points} points, {missing} missing".format(**self._counts())
+        counts = "{points} points, {missing} missing".format(**report.counts(self))
         return f"{counts}; residuals {self.rms:.2g} {self.traces[0].g_unit} rms."
 
     def __repr__(self) -> str:
-        def line(row: _Row) -> str:
-            return "{:<12}{:>10}  {:<10}{}  {}".format(*row.cells()).rstrip()
-
-        lines = [*map(line, self._parameters()), "", *map(line, self._kondo_temperatures()), ""]
-        for name, *cells in (["correlation", *self.correlations], *self._correlation_rows()):
-            lines.append(f"{name:<12}" + "".join(f"{cell:>12}" for cell in cells))
-        lines += ["", f"Theory: {theory_name(self._scheme)}.", self._residual_summary()]
-        lines += [*(f"Warning: {text}" for text in self.warnings), *self._notes()]
+        width, lines = max(12, *(len(key) + 1 for key in self.values)), []
+        for rows in (report.parameter_rows(self), report.kondo_rows(self)):
+            cells = (row.cells() for row in rows)
+            lines += ["{:<{w}}{:>10}  {:<10}{}  {}".format(*c, w=width).rstrip() for c in cells]
+            lines.append("")
+        for table in self._small_tables():
+            lines += [
+                f"{row[0]:<{width}}" + "".join(f"{c:>{width}}" for c in row[1:]) for row in table
+            ]
+            lines.append("")
+        lines += [f"Theory: {theory_name(self._scheme)}.", self._residual_summary()]
+        lines += [*(f"Warning: {text}" for text in self.warnings), *report.notes(self)]
         return printable("\n".join(lines))
 
     def _repr_html_(self) -> str:
-        rows = (row.cells() for row in (*self._parameters(), *self._kondo_temperatures()))
+        rows = (row.cells() for row in (*report.parameter_rows(self), *report.kondo_rows(self)))
         remarks = [("theory", theory_name(self._scheme)), ("data", self._residual_summary())]
         remarks += [("Warning", text) for text in self.warnings]
         return (
             html_table(rows, ("", "value", "error", "unit", ""))
-            + html_table(self._correlation_rows(), ("correlation", *self.correlations))
-            + html_table([*remarks, *(("note", text) for text in self._notes())])
+            + "".join(html_table(rest, heading) for heading, *rest in self._small_tables())
+            + html_table([*remarks, *(("note", text) for text in report.notes(self))])
         )
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Keep the whole fit in one JSON file, which `load_fit` opens in every later release.
+
+        The file holds the data and every condition, so it needs none of the original files.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> fr.fit("examples/synthetic-trace.csv", "13.47GHz").save("fit.json")
+        """
+        from .saving import save
+
+        save(self, path)
+
     def save_parameters(self, path: str | PathLike[str]) -> None:
-        """Write the parameters, the three Kondo temperatures and any warnings as CSV.
+        """Write the parameters, the conditions, the budget of the errors and any warnings as CSV.
 
         Args:
             path: The file to write. Each row states its unit, and a fixed value has no error.
@@ -289,11 +281,24 @@ class FitResult:
             >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
             >>> result.save_parameters("parameters.csv")
         """
-        scales = (row._replace(name=f"{row.name}_mk") for row in self._kondo_temperatures())
-        remarks = [("scheme", None, None, "", theory_name(self._scheme))]
-        remarks += [("warning", None, None, "", text) for text in self.warnings]
-        remarks += [("note", None, None, "", text) for text in self._notes()]
-        write_csv(Path(path), _Row._fields, [*self._parameters(), *scales, *remarks])
+        rows = [
+            *report.parameter_rows(self),
+            *self._kondo_rows_in_millikelvin(),
+            *report.condition_rows(self),
+        ]
+        for key, parts in self.budget.items():
+            unit = next(row.unit for row in rows if row.name == key)
+            rows += [
+                report.Row(f"{key}_error_{n}", size, None, unit, "budget")
+                for n, size in parts.items()
+            ]
+        remarks = [("file", trace._label) for trace in self.traces]
+        remarks += [("scheme", theory_name(self._scheme)), ("version", self._version)]
+        remarks += [("warning", text) for text in self.warnings]
+        remarks += [("note", text) for text in report.notes(self)]
+        lines = [(*row, row.rounded) for row in rows]
+        words = [(name, None, None, "", text, "") for name, text in remarks]
+        write_csv(path_to_write(path), [*report.Row._fields, "rounded"], [*lines, *words])
 
     def save_curve(self, path: str | PathLike[str]) -> None:
         """Write the data, the fit, the bare theory and the residual at each point as CSV.
@@ -308,13 +313,7 @@ class FitResult:
             >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
             >>> result.save_curve("curve.csv")
         """
-        unit, rows = self.traces[0].g_unit, list[tuple[Any, ...]]()
-        for index, trace in enumerate(self.traces):
-            v, g = self._data.voltages[index], self._data.conductances[index]
-            columns = np.c_[v, g, (seen := self.model(v, index)), self.bare(v, index), g - seen]
-            rows += [(trace._label, *row) for row in columns.tolist()]
-        names = [f"{name} [{unit}]" for name in ("data", "fit", "bare", "residual")]
-        write_csv(Path(path), ["trace", "bias [uV]", *names], rows)
+        write_csv(path_to_write(path), *report.curve_table(self))
 
     def plot(self, *, axes: Any = None) -> "Figure":
         """Draw the data, the fit and the residuals, at the width of a journal's column.

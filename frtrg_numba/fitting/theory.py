@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,12 @@ from ..solver.line_shape import Curve, exact_conductance, exact_half_temperature
 from ..solver.many import on_all_cores, rough_conductances
 from ..solver.ruler import ruler_for
 from ..solver.static import half_temperature
-from .data import Data, Peak, Point
+from .signal import Peak
 
 # For the solves, and again for the interpolation between them. "nrg" takes only the difference of
 # two flows, whose errors largely cancel, and its table has a larger error of its own.
 _TOLERANCE, _TOLERANCE_IN_NRG = 3e-4, 1e-3
+_REMEMBERED = 4096  # curves
 
 Shapes = Callable[[Harmonic, Model], Curve]  # G_avg against the bias, with energies in T_K
 
@@ -82,35 +83,31 @@ def shapes_of(scheme: str, rough: bool = False) -> Shapes:
 
 
 class Theory:
-    """Gives the `Peak` of a trace, and remembers it. `tick` is called for each new one."""
+    """Gives the `Peak` of a sweep, and remembers it. `tick` is called for each new one."""
 
     def __init__(
-        self, data: Data, scheme: str, shapes: Shapes, tick: Callable[[], object] = lambda: None
+        self, scheme: str, shapes: Shapes, tick: Callable[[], object] | None = None
     ) -> None:
-        self.data, self.options, self._shapes = data, flow_options(scheme), shapes
-        self._peak, self._tick = cache(self._new_peak), tick
+        self._options, self._tick = flow_options(scheme), tick
+        self._shape, self._peak = (
+            lru_cache(_REMEMBERED)(shapes),
+            lru_cache(_REMEMBERED)(self._new_peak),
+        )
         # Of solves and of interpolation; "nrg" is the difference of two such curves.
-        self._allowed_error = 2 * self.options.tol * (2 if scheme == NRG else 1)
-        self._missed: set[tuple[Harmonic, Model]] = set()
+        self._allowed_error = 2 * self._options.tol * (2 if scheme == NRG else 1)
+        self.misses = 0  # how often a value was given that missed its tolerance
 
     def _new_peak(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
-        self._tick()
-        shape = self._shapes(drive, model)
+        if self._tick:
+            self._tick()
+        shape = self._shape(drive, model)
 
         def at(voltage: NDArray) -> NDArray:
             values, errors = shape(voltage.ravel() / t_k)
-            if (errors > self._allowed_error * abs(values)).any():
-                self._missed.add((drive, model))
+            self.misses += bool((errors > self._allowed_error * abs(values)).any())
             return values.reshape(voltage.shape)
 
-        return Peak(at, lambda: ruler_for(drive, model, self.options), t_k)
+        return Peak(at, lambda: ruler_for(drive, model, self._options), t_k)
 
-    def __call__(self, point: Point, *setting: float) -> Peak:
-        return self._peak(point["t_k"], *self.data.in_kondo_units(point, *setting))
-
-    def residuals(self, point: Point) -> NDArray:
-        return self.data.residuals(point, self)
-
-    def converged(self, point: Point) -> bool:
-        curves = (self.data.in_kondo_units(point, *each) for each in self.data.settings(point))
-        return self._missed.isdisjoint(curves)
+    def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
+        return self._peak(t_k, drive, model)

@@ -18,7 +18,7 @@ PUBLIC |= {
     for name, method in inspect.getmembers(owner, inspect.isroutine)
     if not name.startswith("_")
 }
-RETURNED_ONLY = (fr.Result, fr.FitResult)
+RETURNED_ONLY = (fr.Result, fr.FitResult, fr.HaldaneFit)
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -45,3 +45,13 @@ def test_the_tour_runs(tmp_path):
     pages = [each["text/html"] for each in shown if "text/html" in each]
     assert [page.split()[0] for page in pages] == ["<table", "<iframe", "<table"]
     assert sum("image/png" in each for each in shown) == 3
+
+
+def test_each_figure_shows_once(tmp_path):
+    path = ROOT / "data" / "synthetic-trace.csv"
+    start = f"import frtrg_numba as fr; trace = fr.read_trace({str(path)!r})"
+    draws = "trace.plot()", "figure = trace.plot()", "fr.fit(trace, progress=False).plot()"
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, (start, *draws))])
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [sum("image/png" in out.get("data", {}) for out in c.outputs) for c in notebook.cells]
+    assert shown == [0, 1, 1, 1]

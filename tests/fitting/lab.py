@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.integrate import quad
 from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
 
 import frtrg_numba as fr
 
@@ -111,3 +112,20 @@ def write_field_map(path, teslas, points, reach, heading="Synthetic data"):
     header = f"{heading}\nB (T),Vsd (uV),G (e^2/h)"
     np.savetxt(path, rows, "%.5g", ",", header=header, encoding="utf-8")
     return path
+
+
+def gate_map(random, gates, repulsion=2000.0, lever_arm=0.1, centre=-512.0, lowest=200.0):
+    """Rows of the gate in mV, the bias in µV and G in e²/h, at 50 mK. `lowest` is T* in mK."""
+
+    def t_half(width, level):  # Haldane's formula gives T*/1.04, in µeV
+        exponent = math.pi * level * (level + repulsion) / (width * repulsion)
+        return 1.04 * math.sqrt(width * repulsion) / 2 * math.exp(exponent)
+
+    width = brentq(lambda w: t_half(w, -repulsion / 2) - lowest * MILLIKELVIN, 10, repulsion)
+    bias, rows = np.linspace(-400, 400, 81), []
+    for gate in gates:
+        t_k = 1.4687 * t_half(width, -repulsion / 2 - 1000 * lever_arm * (gate - centre))
+        clean = fr.conductance(bias, temperature=50 * MILLIKELVIN, t_k=t_k, scheme="nrg")
+        noisy = 0.05 + 1.6 * clean + 0.005 * random.normal(size=len(bias))
+        rows.append(np.c_[np.full(len(bias), gate), bias, noisy])
+    return np.vstack(rows)

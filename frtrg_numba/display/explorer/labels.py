@@ -105,6 +105,8 @@ def _as_html(tex: str) -> str:
 def overlay(dataset: xr.Dataset, trace: Trace) -> dict[str, Any]:
     if not isinstance(trace, Trace):
         raise InputError("trace must be a Trace. Read its file with read_trace() first.")
+    if trace.axis != "bias":
+        raise InputError(f"The trace sweeps the {trace.axis}, and the page lays it along the bias.")
     bias = recipe_of(dataset).bias
     if not np.ptp(dataset[bias].values):
         raise InputError(f"A trace lies over the cut along {bias}, so {bias} must be an axis.")

@@ -90,7 +90,7 @@ def refuse_map(selection: Selection, axes: list[Axis]) -> InputError:
     return InputError(
         f"{table.path} is a map. Beside the bias it steps through "
         f"{'; and '.join(describe_axis(table, axis) for axis in axes)}. "
-        f"Give {options}, or other values, to pick a cut."
+        f"Give {options}, or other values, to pick a cut. To fit every cut, give --each."
     )
 
 

@@ -1,6 +1,7 @@
 """From the chosen columns and rows to a trace: its values in known units, and what is stated."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,16 @@ from ...units import (
     lab_units,
     parse_unit,
 )
-from ..tables import field, header
+from ..tables import drive, field, header
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table
 from ..trace import Trace
 from .selection import Selection
 from .sweeps import is_backward, rests, slope
 from .wishes import Wishes
+from .zero_bias import axis_of, resting_bias, tesla_of
+
+_USUAL_UNITS = {"bias": "uV, mV or V", "temperature": "mK or K", "field": "T, mT or Oe"}
 
 
 def _signal_unit(selection: Selection, wishes: Wishes) -> str | None:
@@ -45,21 +49,23 @@ def _signal_unit(selection: Selection, wishes: Wishes) -> str | None:
     return parse_unit("--g-unit", given, kinds[0]).symbol
 
 
-def _units(selection: Selection, wishes: Wishes) -> tuple[str, str]:
+def _units(selection: Selection, wishes: Wishes, axis: str) -> tuple[str, str]:
     own = selection.bias.heading.unit(ENERGY)
     v_unit, g_unit = wishes.v_unit or (own and own.symbol), _signal_unit(selection, wishes)
+    if axis == "field":
+        v_unit = "T" if tesla_of(selection.bias, wishes) else None
     if v_unit and g_unit:
-        return parse_unit("v_unit", v_unit, ENERGY).symbol, g_unit
+        return v_unit if axis == "field" else parse_unit("v_unit", v_unit, ENERGY).symbol, g_unit
     is_resistance = selection.signal.heading.meaning is M.RESISTANCE
     examples = (
         "A, nA" if wishes.differentiate else "Ohm, kOhm" if is_resistance else "e2/h, 2e2/h, uS, S"
     )
-    flags = ["--v-unit (uV, mV or V)"] * (not v_unit) + [f"--g-unit ({examples} or a.u.)"] * (
-        not g_unit
-    )
+    flags = [f"--v-unit ({_USUAL_UNITS[axis]})"] * (not v_unit) + [
+        f"--g-unit ({examples} or a.u.)"
+    ] * (not g_unit)
     table = selection.table
     raise InputError(
-        f"{table.path}: the header names no known unit. Give {' and '.join(flags)}. The bias is "
+        f"{table.path}: the header names no known unit. Give {' and '.join(flags)}. The {axis} is "
         f"{table.called(selection.bias)}, and the signal {table.called(selection.signal)}."
     )
 
@@ -116,48 +122,109 @@ def _remarks(selection: Selection, wishes: Wishes) -> list[str]:
     return found
 
 
-def _sweeps(selection: Selection, direction: str | None) -> list[tuple[NDArray, NDArray]]:
-    """The bias and the signal, for each direction that is wanted."""
+def _errors(selection: Selection, wishes: Wishes) -> tuple[NDArray | None, list[str]]:
+    """The standard error of the signal in each row, if a column has it; and a note on that."""
+    table, given, signal = selection.table, wishes.error_column, selection.signal.heading
+
+    def size(column: Column) -> float | None:
+        """Of its unit, in that of the signal."""
+        ours, theirs = (h.unit(CONDUCTANCE) or h.unit(RESISTANCE) for h in (signal, column.heading))
+        if ours and theirs and ours.dimension == theirs.dimension:
+            return theirs.size / ours.size
+        return 1.0 if column.heading.unit_text == signal.unit_text else None
+
+    def values(column: Column) -> NDArray:
+        factor = size(column) if column.heading.unit_text else 1.0
+        known = np.isfinite(selection.bias.values + selection.signal.values)[selection.rows]
+        found = column.values[selection.rows]
+        if column not in selection.others or not factor or not (found[known] > 0).all():
+            raise InputError(
+                f"{table.path}: --error-column must name another column than the bias and dI/dV, "
+                "with a positive number for each point, in the unit of dI/dV; not "
+                f"{table.called(column)}."
+            )
+        return factor * found
+
+    if isinstance(given, str) and given.lower() == "none":
+        return None, []
+    if given is not None and wishes.differentiate:
+        raise InputError("--error-column is for dI/dV itself. Leave it out with --differentiate.")
+    named = [c for c in selection.others if c.heading.meaning is M.UNCERTAINTY and size(c)]
+    named = [c for c in named if not re.fullmatch(r"[dδ]_?v", c.heading.label)]
+    if given is None and (len(named) != 1 or wishes.differentiate):
+        return None, []
+    column = named[0] if given is None else table.find(given, "--error-column")
+    try:
+        note = (
+            f"Weighted the points by {table.called(column)}. --error-column none weighs all alike."
+        )
+        return values(column), [note]
+    except InputError:
+        if given is not None:
+            raise
+        return None, [
+            f"All points weigh alike, since {table.called(column)} is not positive for each."
+        ]
+
+
+def _sweeps(selection: Selection, direction: str | None, errors: NDArray) -> list[NDArray]:
+    """The bias, the signal and its errors, for each direction that is wanted, as measured."""
     table, rows = selection.table, selection.rows
-    bias, signal = selection.bias.values[rows], selection.signal.values[rows]
+    bias = selection.bias.values[rows]
+    points = np.array([bias, selection.signal.values[rows], errors])
     if twin := _backward_twin(table, selection.signal):
         back = (_backward_twin(table, selection.bias) or selection.bias).values[rows]
-        both = {"forward": (bias, signal), "backward": (back, twin.values[rows])}
+        returned = np.array([back, twin.values[rows], errors])
+        # The way back stands in the rows of the way there, unless it has a bias of its own.
+        is_turned = np.nansum(np.diff(back) * np.diff(bias)) < 0
+        both = {"forward": points, "backward": returned if is_turned else returned[:, ::-1]}
         return [both[direction]] if direction else [*both.values()]
     if direction is None:
-        return [(bias, signal)]
+        return [points]
     backward = np.full(len(rows), "bwd" in selection.signal.heading.tags)
     backward[np.isfinite(bias)] ^= is_backward(bias[np.isfinite(bias)])
     if not (wanted := backward == (direction == "backward")).any():
         raise InputError(f"{table.path} has no {direction} sweep. Leave out --direction.")
-    return [(bias[wanted], signal[wanted])]
+    return [points[:, wanted]]
 
 
 def trace_of(selection: Selection, wishes: Wishes) -> Trace:
     selection = settled(selection)
     table, notes = selection.table, [*selection.notes, *_remarks(selection, wishes)]
-    v_unit, unit = _units(selection, wishes)
-    sweeps = [
-        (wishes.v_factor * bias, signal) for bias, signal in _sweeps(selection, wishes.direction)
-    ]
+    axis = axis_of(selection.bias, wishes)
+    v_unit, unit = _units(selection, wishes, axis)
+    stated_errors, on_errors = _errors(selection, wishes)
+    errors = np.ones(len(selection.rows)) if stated_errors is None else stated_errors
+    notes += on_errors
+    factor, setting = wishes.v_factor, {}
+    if axis != "bias":
+        notes.append(f"Took {table.called(selection.bias)} as the {axis}, which was swept.")
+        factor = (tesla_of(selection.bias, wishes) or 1) if axis == "field" else 1
+        stated = resting_bias(selection.others, selection.rows)
+        setting = {name: wishes.v_factor * bias for name, bias in stated.items()}
+        if wishes.differentiate:
+            raise InputError(f"{table.path} sweeps the {axis}, so --differentiate gives no dI/dV.")
+    sweeps = [np.c_[[factor, 1, 1]] * each for each in _sweeps(selection, wishes.direction, errors)]
     own, size = lab_units().get(unit), 1.0
     wanted = find_unit(wishes.g_unit or "", CONDUCTANCE)
     with np.errstate(all="ignore"):
         if wishes.differentiate:
-            sweeps = [(bias, slope(bias, current)) for bias, current in sweeps]
+            sweeps = [
+                np.array([bias, slope(bias, current), same]) for bias, current, same in sweeps
+            ]
             notes.append(f"Differentiated {table.called(selection.signal)}.")
             if own:
                 wanted = wanted or lab_units()["S"]
                 size = math.pi * own.size / lab_units()[v_unit].size / wanted.size
         elif selection.signal.heading.meaning is M.RESISTANCE or (own and own.kind == RESISTANCE):
-            sweeps = [(bias, 1 / resistance) for bias, resistance in sweeps]
+            sweeps = [np.array([bias, 1 / ohms, error / ohms**2]) for bias, ohms, error in sweeps]
             notes.append(f"Inverted {table.called(selection.signal)}, which was taken for dV/dI.")
             if own:
                 wanted = wanted or lab_units()["µS"]
                 size = 1 / own.size / wanted.size
-        bias, signal = (np.concatenate(part) for part in zip(*sweeps, strict=True))
-        signal = size * signal
-    tesla, unclear = stated_field(selection)
+        bias, signal, errors = np.c_[[1, size, size]] * np.hstack(sweeps)
+    tesla, unclear = stated_field(selection) if axis != "field" else field.Field()
+    microwaves = drive.stated(selection.header, selection.others, selection.rows)
     trace = Trace(
         bias,
         signal,
@@ -168,6 +235,11 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
         lock_in_rms_uv=header.lock_in_rms_uv(selection.header),
         field_t=tesla,
         notes=tuple(notes),
+        axis=axis,
+        conductance_error=None if stated_errors is None else errors,
+        _setting=setting,
+        _stated_drive=microwaves.words,
+        _stated_frequency=microwaves.frequency,
         _unclear_field=unclear,
         _is_from_stm=table.is_from_stm,
     )

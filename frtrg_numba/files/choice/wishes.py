@@ -19,6 +19,7 @@ class Wishes:
     v_factor: float = 1.0
     direction: str | None = None
     differentiate: bool = False
+    error_column: str | int | None = None
 
 
 def wishes_of(

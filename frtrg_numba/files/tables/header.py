@@ -23,7 +23,7 @@ _RMS_SHARE = {
 }
 
 
-def _stated(header: Sequence[str], key: str, kind: str) -> Iterator[tuple[float, str]]:
+def stated(header: Sequence[str], key: str, kind: str) -> Iterator[tuple[float, str]]:
     """Each value in µeV, and the words around its number."""
     entry = re.compile(
         rf"(?:^|[,;\t])[#%/!\s\"]*(?:{key})\s*(?:[(\[]([^()\[\]]*)[)\]])?\s*[:=\t,;][\s\"]*"
@@ -46,7 +46,7 @@ def _unanimous(values: list[float]) -> float | None:
 
 def temperature_k(header: Sequence[str]) -> float | None:
     kelvin = (
-        value / lab_units()["K"].size for value, _ in _stated(header, _TEMPERATURE, "temperature")
+        value / lab_units()["K"].size for value, _ in stated(header, _TEMPERATURE, "temperature")
     )
     return _unanimous([value for value in kelvin if value < _HOTTEST_K])
 
@@ -54,7 +54,7 @@ def temperature_k(header: Sequence[str]) -> float | None:
 def lock_in_rms_uv(header: Sequence[str]) -> float | None:
     """Only if the header says whether it is rms or peak."""
     values = []
-    for value, words in _stated(header, _MODULATION, "voltage"):
+    for value, words in stated(header, _MODULATION, "voltage"):
         shares = (
             share
             for pattern, share in _RMS_SHARE.items()

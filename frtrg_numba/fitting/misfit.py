@@ -1,0 +1,158 @@
+"""Whether the residuals are noise, and if not, which option of the fit would mend them.
+
+Each remedy would add some directions to the model. It is named if the residuals have more in those
+directions than their noise explains. That F test sharpens with the number of points. The noise is
+judged with all remedies applied, so that a misfit cannot pass for slow noise.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import dct
+from scipy.special import fdtrc
+
+from ..files.trace import Trace
+from .data import Data
+from .noise import Noise, basis_of, noise_of
+from .parameters import Point
+
+# How often white noise may ask for a remedy. With all other tests, 3 fits in 100 then warn without
+# cause. Curvature gets most of that, since it moves T_K by more standard errors than it shows.
+_CHANCE, _CHANCE_OF_CURVATURE = 0.002, 0.015
+_CLEAR_EVIDENCE = (
+    10  # of correlated noise, as `Noise.evidence`; white noise has it 3 times in 1,000
+)
+# Of the data's range. A smaller misfit, or smaller residuals, are within the theory's own error.
+_FAINTEST_MISFIT, _FAINTEST_RESIDUALS = 3e-4, 1e-3
+_MOST_ENTRIES = 10_000_000  # of the columns for each sweep
+
+
+class Remedy(NamedTuple):
+    words: str
+    argument: str  # of `fit`
+    value: str
+    columns: NDArray
+    chance: float = _CHANCE
+
+
+def misfit_warnings(
+    data: Data,
+    traces: list[Trace],
+    point: Point,
+    jacobian: NDArray,
+    residuals: NDArray,
+    noise: Noise,
+) -> Iterator[str]:
+    contrast, rms = np.ptp(data.measured), math.sqrt(np.mean(residuals**2))
+    if needed := _needed(data, _remedies(data, point, jacobian), jacobian, residuals):
+        columns = np.hstack([jacobian, *(remedy.columns for remedy in needed)])
+        sizes = np.linalg.norm(columns, axis=0) + 1e-300
+        step = np.linalg.lstsq(columns / sizes, -residuals)[0] / sizes
+        if math.sqrt(np.mean((columns @ step) ** 2)) > _FAINTEST_MISFIT * contrast:
+            of_t_k = dict(zip(data.free, step.tolist(), strict=False)).get("t_k", 0) / point["t_k"]
+            is_cold = not data.is_warm and not data.keys("temperature")
+            first = " But first give the --temperature, which changes the shape too." * is_cold
+            yield _advice(needed, of_t_k) + first
+            return
+    chance, worst = min(_chances_of_sweeps(data, residuals))
+    is_local = chance * len(data.sweeps) < _CHANCE and len(data.sweeps) > 1
+    if rms > _FAINTEST_RESIDUALS * contrast and (noise.evidence > _CLEAR_EVIDENCE or is_local):
+        where = f", above all in {traces[data.sweeps[worst].trace]._label}" * is_local
+        yield (
+            f"The residuals are not white noise: neighbouring points err together{where}. "
+            "If that is a drift or 1/f noise, the errors allow for it. But the model may also miss "
+            "something: check the conditions that you gave, and try a narrower --window, --free "
+            "curvature or --per-trace offset."
+        )
+
+
+def _remedies(data: Data, point: Point, jacobian: NDArray) -> list[Remedy]:
+    if any(sweep.axis != "bias" for sweep in data.sweeps):
+        found = []
+    else:
+        slope, curvature, higher = np.hsplit(data.powers(point, 1, 2, 3, 4), [1, 2])
+        found = [
+            Remedy("a sloping background", "free", "slope", slope),
+            Remedy("a curved background", "free", "curvature", curvature, _CHANCE_OF_CURVATURE),
+        ]
+        found = [remedy for remedy in found if not data.keys(remedy.value)]
+        found.append(Remedy("a background that no parabola gives", "window", "", higher))
+    if 1 < len(data.sweeps) <= _MOST_ENTRIES / (4 * len(data.measured)):
+        columns = dict(zip(data.free, jacobian.T, strict=True))
+        if "v_shift" in data.parameters and not data.keys("slope"):
+            columns["slope"] = data.powers(point, 1)[:, 0]
+        for name, words in (
+            ("offset", "an offset for each sweep, as after a drift"),
+            ("slope", "a slope for each sweep, as during a drift"),
+            ("scale", "a scale for each sweep"),
+            ("v_shift", "a shift for each sweep, as a lag between the directions makes"),
+        ):
+            if name in columns:
+                apart = np.transpose([*data.split(columns[name]).values()])
+                found.append(Remedy(words, "per_trace", name, apart))
+    return found
+
+
+def _needed(
+    data: Data, remedies: list[Remedy], jacobian: NDArray, residuals: NDArray
+) -> list[Remedy]:
+    """The most telling one, then the most telling one of the rest, and so on."""
+    everything = np.hstack([jacobian, *(remedy.columns for remedy in remedies)])
+    if not remedies or (spare := len(residuals) - basis_of(everything).shape[1]) < 3:
+        return []
+    noise = noise_of(residuals, everything, data.rows_of_traces)
+    fitted, left = basis_of(noise.whitened(jacobian)), noise.whitened(residuals)
+    open_ones = {
+        remedy.words: (remedy, basis_of(noise.whitened(remedy.columns))) for remedy in remedies
+    }
+
+    def new_directions(columns: NDArray) -> NDArray:
+        directions, sizes, _ = np.linalg.svd(columns - fitted @ (fitted.T @ columns), False)
+        return directions[:, sizes > 1e-6]
+
+    def log_odds(words: str) -> float:
+        """Negative if chance does not explain it."""
+        remedy, columns = open_ones[words]
+        is_early = remedy.argument == "window" and any(
+            r.value == "curvature" for r, _ in open_ones.values()
+        )
+        if is_early or not (count := (directions := new_directions(columns)).shape[1]):
+            return math.inf
+        ratio = np.mean((directions.T @ left) ** 2)
+        # Where the chance is too small for a float, the larger gain wins.
+        return math.log(fdtrc(count, spare, ratio) / remedy.chance + 1e-300) - 1e-9 * count * ratio
+
+    needed = []
+    while open_ones and log_odds(best := min(open_ones, key=log_odds)) < 0:
+        remedy, columns = open_ones.pop(best)
+        needed.append(remedy)
+        fitted = np.hstack([fitted, new_directions(columns)])
+    return needed
+
+
+def _advice(needed: list[Remedy], change_of_t_k: float) -> str:
+    values = {
+        argument: [remedy.value for remedy in needed if remedy.argument == argument]
+        for argument in ("free", "per_trace")
+    }
+    flags = [f"--{name.replace('_', '-')} {v}" for name, each in values.items() for v in each]
+    keywords = ", ".join(f"{name}={each}" for name, each in values.items() if each)
+    mends = [f"add {' '.join(flags)} (in Python, {keywords})"] * bool(flags)
+    mends += ["narrow the --window"] * any(remedy.argument == "window" for remedy in needed)
+    moves = f" That would move T_K by about {change_of_t_k:+.0%}." * (0.01 < abs(change_of_t_k) < 1)
+    fano = " A lopsided peak may need --free fano_phase instead." * ("slope" in values["free"])
+    return (
+        f"The residuals are not noise: the data ask for {'; and '.join(r.words for r in needed)}. "
+        f"So {', and '.join(mends)}.{moves}{fano}"
+    )
+
+
+def _chances_of_sweeps(data: Data, residuals: NDArray) -> Iterator[tuple[float, int]]:
+    """For each sweep, how likely white noise has as much in its slowest modes."""
+    for number, rows in enumerate(data.rows):
+        power = dct(residuals[rows], norm="ortho") ** 2
+        slow, fast = np.split(power, [math.ceil(math.sqrt(len(power)))])
+        yield float(fdtrc(len(slow), len(fast), slow.mean() / (fast.mean() + 1e-300))), number

@@ -1,0 +1,76 @@
+"""Numbers as users give them to a fit: with a unit, and perhaps an uncertainty, as in 50±10mK."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..units import RESISTANCE, lab_units, micro_ev, parse_quantity, peak_of_power
+
+_NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?"
+_PLUS_MINUS = re.compile(r"±|\+/?[-−]")
+_WITH_UNIT = re.compile(rf"\s*\(?\s*({_NUMBER})\s*\)?\s*(.*?)\s*")
+
+
+def uncertain(name: str, given: Any, convert: Callable[[Any], float]) -> tuple[float, float]:
+    """The value and its standard uncertainty. `convert` reads a value that has none."""
+    if not isinstance(given, str) or not _PLUS_MINUS.search(given):
+        return convert(given), 0.0
+    first, second = (_WITH_UNIT.fullmatch(part) for part in _PLUS_MINUS.split(given, 1))
+    if not first or not second or (not second[1][0].isdigit() and second[1][0] != "."):
+        raise InputError(
+            f"Give {name} and its uncertainty as in 50±10mK or 2kOhm+-5%; not {given!r}."
+        )
+    number, spread = (float(part[1].replace("−", "-")) for part in (first, second))
+    unit = first[2] or second[2] * (second[2] != "%")
+    value = convert(f"{number!r} {unit}")
+    if second[2] == "%":
+        return value, abs(value) * spread / 100
+    if second[2] in ("", unit, "dB"):
+        return value, abs(convert(f"{number + spread!r} {unit}") - value)
+    return value, abs(convert(f"{spread!r} {second[2]}"))
+
+
+def energy(name: str, value: Any) -> float:
+    """In µeV. Only a zero needs no unit."""
+    return (
+        0.0 if isinstance(value, int | float | str) and value in (0, "0") else micro_ev(name, value)
+    )
+
+
+def not_negative(name: str, value: Any) -> float:
+    if (number := energy(name, value)) < 0:
+        raise InputError(f"{name} must not be negative, so not {value!r}.")
+    return number
+
+
+def amplitude(value: Any) -> float:
+    """A peak voltage in µV, from a voltage or from a power on 50 Ω."""
+    found = _WITH_UNIT.fullmatch(value) if isinstance(value, str) else None
+    if found and (peak := peak_of_power(float(found[1].replace("−", "-")), found[2])) is not None:
+        return peak
+    return energy("amplitude", value)
+
+
+def calibration_of_attenuation(value: Any) -> float:
+    decibel = re.sub(r"(?i)\s*dB\s*$", "", value) if isinstance(value, str) else value
+    return 10 ** (-max(parse_quantity("attenuation", decibel, None)[0], -300) / 20)
+
+
+def ohms(value: Any) -> float:
+    number, unit = parse_quantity("series_resistance", value, RESISTANCE)
+    if number < 0 or (number and unit is None):
+        raise InputError(
+            f"series_resistance must be positive, with a unit as in '2kOhm'; not {value!r}."
+        )
+    return number * unit.size / lab_units()["Ω"].size if unit else 0.0
+
+
+def one_or_each(name: str, given: Any, count: int) -> list[Any]:
+    """A list of one value for all traces, or of one for each."""
+    is_list = not isinstance(given, str) and np.iterable(given)
+    if len(values := [*given] if is_list else [given]) not in (1, count):
+        raise InputError(f"Give one {name}, or one for each of the {count} traces.")
+    return values

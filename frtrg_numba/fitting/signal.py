@@ -1,0 +1,118 @@
+"""What one sweep shows, given its parameters by name. Energies are in µeV."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
+
+from ..drives import Harmonic
+from ..model import Model
+from ..solver.line_shape import TIP, transmission
+from ..solver.ruler import Ruler
+from ..units import BOHR_MAGNETON, lab_units
+from . import instrument
+from .instrument import Curve
+from .parameters import BACKGROUND, Point
+
+# The Hilbert transform integrates this far beyond the bias that is asked for. The rest is taken
+# as constant, which changes it by about 1e-5 of the peak's height.
+_TAIL = 256
+_FURTHEST = 1e5  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
+_TRANSFORM_SPACING = 0.4  # on the ruler, with four Gauss points to a step
+# G against T or h is a parabola below this share of T_K, and changes by e-folds above it. A cubic
+# spline with these steps is right to 2e-5.
+_PARABOLA, _NODE_STEP = 0.05, 0.2
+
+
+class Peak:
+    """G_avg in 2e²/h against the dot's bias in µV. The ruler, in T_K, is made only if needed."""
+
+    def __init__(self, at: Curve, ruler: Callable[[], Ruler], t_k: float) -> None:
+        self.at, self._ruler, self._t_k = at, cache(ruler), t_k
+        self._transforms: dict[int, Curve] = {}
+
+    def grid(self, reach: float, spacing: float) -> NDArray:
+        """Voltages from 0 to just beyond `reach`, which crowd where the curve is sharp."""
+        return self._t_k * self._ruler().marks(reach / self._t_k, spacing)
+
+    def transform(self, voltage: NDArray) -> NDArray:
+        """The Hilbert transform. One table serves all voltages up to the next power of two."""
+        octave = math.ceil(math.log2(abs(voltage).max(initial=self._t_k)))
+        if octave not in self._transforms:
+            reach = max(min(_TAIL * 2**octave, _FURTHEST * self._t_k), 2**octave)
+            grid = self.grid(reach, _TRANSFORM_SPACING)
+            self._transforms[octave] = instrument.hilbert_transform(self.at, grid)
+        return self._transforms[octave](voltage)
+
+
+Peaks = Callable[[float, Harmonic, Model], Peak]  # for T_K in µeV, and the others in T_K
+
+
+def v_osc_of(own: Point) -> float:
+    return own["calibration"] * own["nominal"] if "calibration" in own else own.get("v_osc", 0.0)
+
+
+def temperature_of(own: Point) -> float:
+    return math.hypot(own.get("temperature", 0.0), own.get("base_temperature", 0.0))
+
+
+def splitting_of(own: Point) -> float:
+    return own.get("splitting", 0.0) + BOHR_MAGNETON * own.get("g_factor", 0) * own.get("field", 0)
+
+
+def height_of(own: Point) -> float:
+    """Of the peak at T = 0, in 2e²/h. A tip has x_left = 0, and 4 x_L x_R in its scale."""
+    return own["scale"] * (transmission(own["x_left"]) or 1)
+
+
+def resistance_of(own: Point, quantum: float) -> float:
+    """In the inverse of the conductance's unit, in which 2e²/h is `quantum`."""
+    return own.get("series_resistance", 0.0) * lab_units()["Ω"].size / quantum
+
+
+def energy_per_unit(axis: str, own: Point) -> float:
+    """What one µV, kelvin or tesla along an axis is in µeV."""
+    per_tesla = BOHR_MAGNETON * own.get("g_factor", 0.0)
+    return {"bias": 1.0, "temperature": lab_units()["K"].size, "field": per_tesla}[axis]
+
+
+def signal(axis: str, x: NDArray, own: Point, theory: Peaks, quantum: float) -> NDArray:
+    """The conductance at these values of the axis, as the instrument sees it."""
+    if axis == "bias":
+        return _against_bias(own, theory, quantum)(x - own["v_shift"])
+    # At zero bias the asymmetry only scales G, so the tunnelling limit holds, which is cheapest.
+    tip = {**own, "x_left": 0.0, "scale": height_of(own)}
+    energies = abs(x) * energy_per_unit(axis, own)
+    name, bias = "splitting" if axis == "field" else axis, np.array([own.get("bias", 0.0)])
+
+    def at(nodes: NDArray) -> NDArray:
+        curves = (_against_bias(tip | {name: each}, theory, quantum) for each in nodes.tolist())
+        return np.concatenate([curve(bias) for curve in curves])
+
+    # The nodes are fixed in T_K, so that most stay the same while T_K and g are varied.
+    places = np.arcsinh(energies / (_PARABOLA * own["t_k"])) / _NODE_STEP
+    nodes = np.arange(math.floor(places.min()) - 3, math.ceil(places.max()) + 4)
+    values = at(_PARABOLA * own["t_k"] * np.sinh(_NODE_STEP * abs(nodes)))
+    return CubicSpline(nodes, values)(places)
+
+
+def _against_bias(own: Point, theory: Peaks, quantum: float) -> Curve:
+    """From the peak's centre."""
+    t_k, x_left = own["t_k"], own["x_left"] or TIP
+    drive = Harmonic(0.0, v_osc_of(own) / t_k, own.get("frequency", 0.0) / t_k)
+    # Rounded, so that a ratio that is the same but for rounding finds its curve again.
+    heat, field = (float(f"{x / t_k:.13g}") for x in (temperature_of(own), splitting_of(own)))
+    peak = theory(t_k, drive, Model(x_left=x_left, temperature=heat, field=field))
+    curve = peak.at
+    if phase := own.get("fano_phase"):
+        curve = instrument.with_fano_phase(curve, peak.transform, phase)
+    scale = quantum * height_of(own) / transmission(x_left)
+    curve = instrument.on_background(curve, scale, [own.get(name, 0.0) for name in BACKGROUND])
+    if resistance := resistance_of(own, quantum):
+        curve = instrument.behind_resistance(curve, resistance, peak.grid)
+    if rms := own.get("lock_in_rms"):
+        curve = instrument.through_lock_in(curve, math.sqrt(2) * rms, t_k / 2)
+    return curve

@@ -1,0 +1,67 @@
+"""Finds single points that lie far off, as a switching charge or a glitch of a meter makes them."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter, median_filter, rank_filter
+
+from .data import Data
+from .parameters import Point
+from .search import Theories
+from .uncertainty import influence_of
+
+_NEIGHBOURS = 7  # of which at most two may be spikes; more are a feature of the curve
+_NEARBY = 25  # points that give the noise at one place
+_FAR = 5.5  # times the noise; Gaussian noise goes that far once in ten million points
+_SMALLEST = 0.01  # of the data's range; less is the model's own error, in data without noise
+_GROSS = 1.5  # times the range of the other points; a peak of the data cannot be that high
+_MOST = 0.1  # of a sweep's points
+
+
+def gross(data: Data) -> NDArray[np.bool_]:
+    """Those that would lead a first fit astray. The fit then judges them again, with all others."""
+    found = []
+    for sweep in data.sweeps:
+        smooth = median_filter(sweep.y, 5, mode="mirror")
+        is_high = abs(sweep.y - smooth) > _GROSS * (np.ptp(smooth) or np.inf)
+        found.append(is_high & _stand_out(sweep.weights * sweep.y, 0.0))
+    return np.concatenate(found)
+
+
+def among(data: Data, point: Point, theories: Theories, left_out: NDArray) -> NDArray[np.bool_]:
+    """By the residuals of a fit that ended at `point`, and did not see the points `left_out`."""
+    residuals = data.residuals(point, theories.full)
+    model = residuals + data.weights * data.measured
+    if left_out.any():
+        # Where the other points say little of the model, as at the top of a narrow peak, a
+        # point may lie far from it and still be right.
+        jacobian = data.jacobian(point, theories.guide)
+        response = jacobian[left_out] @ influence_of(jacobian[~left_out])
+        residuals[left_out] /= np.sqrt(1 + (response**2).sum(axis=1))
+    contrast = max(np.ptp(median_filter(sweep.y, 5, mode="mirror")) for sweep in data.sweeps)
+    found = []
+    for sweep, rows in zip(data.sweeps, data.rows, strict=True):
+        # Where the model bends sharply from point to point, a misfit looks like a spike.
+        bend = abs(np.diff(np.pad(model[rows], 1, mode="edge"), 2))
+        least = np.maximum(_SMALLEST * contrast * sweep.weights, maximum_filter(bend, 3) / 2)
+        # A point that the model meets is no spike, however much its neighbours miss.
+        found.append(_stand_out(residuals[rows], least) & (abs(residuals[rows]) > least))
+    return np.concatenate(found)
+
+
+def _stand_out(values: NDArray, least: NDArray | float) -> NDArray[np.bool_]:
+    """Against their neighbours, so that a smooth misfit or a drift does not count."""
+    distance = abs(values - median_filter(values, _NEIGHBOURS, mode="mirror"))
+    # The median of |difference| is 0.954 of the noise of one point.
+    steps = abs(np.diff(values, append=values[-2]))
+    noise = np.maximum(np.median(steps), median_filter(steps, _NEARBY, mode="mirror")) / 0.954
+    noise = np.maximum(noise, rank_filter(distance, -3, _NEIGHBOURS, mode="constant"))
+    found = distance > np.maximum(_FAR * noise, least)
+    return found & (found.mean() <= _MOST)
+
+
+def without(data: Data, is_spike: NDArray[np.bool_]) -> Data:
+    pairs = [*zip(data.sweeps, (is_spike[rows] for rows in data.rows), strict=True)]
+    kept, spikes = ([s.take(mask == side) for s, mask in pairs] for side in (False, True))
+    return replace(data, sweeps=kept, spikes=spikes)
