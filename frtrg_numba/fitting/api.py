@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from ..files.map_reader import read_map
 from ..files.trace import Trace
+from ..linalg.jit import load_kernels
 from . import quality, spikes
 from .conditions import Conditions, gather
 from .curves import Curves
@@ -107,6 +108,7 @@ def fit(
     is_spike = spikes.gross(gathered) & (not keep_spikes)
     data = with_requests(spikes.without(gathered, is_spike), requests, read[0].g_unit)
     scheme = scheme_for(scheme, data)
+    load_kernels()  # a first compile says so, before the progress bar starts
     with tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
     ) as bar:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import least_squares
 
 from .data import Data
@@ -107,7 +106,8 @@ def without_resistance(data: Data, point: Point) -> Data:
     for sweep in data.sweeps:
         x, order = sweep.x.copy(), np.argsort(sweep.x)
         if sweep.axis == "bias":
-            current = cumulative_trapezoid(sweep.y[order], x[order], initial=0)
+            middles = (sweep.y[order][1:] + sweep.y[order][:-1]) / 2
+            current = np.append(0, np.cumsum(middles * np.diff(x[order])))
             current -= np.interp(point[sweep.keys["v_shift"]], x[order], current)
             x[order] -= resistance * current
         sweeps.append(sweep._replace(x=x, y=sweep.y / np.maximum(1 - resistance * sweep.y, 0.02)))

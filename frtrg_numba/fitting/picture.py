@@ -156,8 +156,8 @@ def _draw_traces(result: "FitResult", axis: str, top: Axes, bottom: Axes | None 
     top.set_title(_caption(result, _LINE_LETTERS), loc="left")
     unit = result.traces[0].g_unit
     top.set_ylabel(f"$dI/dV$ ({unit})" + f", offset in steps of {step:g}" * bool(step))
-    for panel in filter(None, (top, bottom)):
-        panel.set_xscale("log" if is_logarithmic else "linear")
+    for panel in filter(None, (top, bottom)) if is_logarithmic else ():
+        panel.set_xscale("log")
     (bottom or top).set_xlabel(f"${AXES[axis][0]}$ ({first.v_unit})")
     if bottom:
         bottom.axhline(0, **_FIT | {"linewidth": 0.8})

@@ -1,10 +1,11 @@
 """Finds single points that lie far off, as a switching charge or a glitch of a meter makes them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter, median_filter, rank_filter
 
 from .data import Data
 from .parameters import Point
@@ -23,7 +24,7 @@ def gross(data: Data) -> NDArray[np.bool_]:
     """Those that would lead a first fit astray. The fit then judges them again, with all others."""
     found = []
     for sweep in data.sweeps:
-        smooth = median_filter(sweep.y, 5, mode="mirror")
+        smooth = _running_median(sweep.y, 5)
         is_high = abs(sweep.y - smooth) > _GROSS * (np.ptp(smooth) or np.inf)
         found.append(is_high & _stand_out(sweep.weights * sweep.y, 0.0))
     return np.concatenate(found)
@@ -39,12 +40,12 @@ def among(data: Data, point: Point, theories: Theories, left_out: NDArray) -> ND
         jacobian = data.jacobian(point, theories.guide)
         response = jacobian[left_out] @ influence_of(jacobian[~left_out])
         residuals[left_out] /= np.sqrt(1 + (response**2).sum(axis=1))
-    contrast = max(np.ptp(median_filter(sweep.y, 5, mode="mirror")) for sweep in data.sweeps)
+    contrast = max(np.ptp(_running_median(sweep.y, 5)) for sweep in data.sweeps)
     found = []
     for sweep, rows in zip(data.sweeps, data.rows, strict=True):
         # Where the model bends sharply from point to point, a misfit looks like a spike.
         bend = abs(np.diff(np.pad(model[rows], 1, mode="edge"), 2))
-        least = np.maximum(_SMALLEST * contrast * sweep.weights, maximum_filter(bend, 3) / 2)
+        least = np.maximum(_SMALLEST * contrast * sweep.weights, _windows(bend, 3).max(axis=1) / 2)
         # A point that the model meets is no spike, however much its neighbours miss.
         found.append(_stand_out(residuals[rows], least) & (abs(residuals[rows]) > least))
     return np.concatenate(found)
@@ -52,13 +53,22 @@ def among(data: Data, point: Point, theories: Theories, left_out: NDArray) -> ND
 
 def _stand_out(values: NDArray, least: NDArray | float) -> NDArray[np.bool_]:
     """Against their neighbours, so that a smooth misfit or a drift does not count."""
-    distance = abs(values - median_filter(values, _NEIGHBOURS, mode="mirror"))
+    distance = abs(values - _running_median(values, _NEIGHBOURS))
     # The median of |difference| is 0.954 of the noise of one point.
     steps = abs(np.diff(values, append=values[-2]))
-    noise = np.maximum(np.median(steps), median_filter(steps, _NEARBY, mode="mirror")) / 0.954
-    noise = np.maximum(noise, rank_filter(distance, -3, _NEIGHBOURS, mode="constant"))
+    noise = np.maximum(np.median(steps), _running_median(steps, _NEARBY)) / 0.954
+    noise = np.maximum(noise, np.sort(_windows(distance, _NEIGHBOURS, "constant"))[:, -3])
     found = distance > np.maximum(_FAR * noise, least)
     return found & (found.mean() <= _MOST)
+
+
+def _windows(values: NDArray, size: int, ends: Any = "reflect") -> NDArray:
+    """A row for each value, with its neighbours. Importing SciPy's filters would take longer."""
+    return sliding_window_view(np.pad(values, size // 2, ends), size)
+
+
+def _running_median(values: NDArray, size: int) -> NDArray:
+    return np.median(_windows(values, size), axis=1)
 
 
 def without(data: Data, is_spike: NDArray[np.bool_]) -> Data:

@@ -42,15 +42,15 @@ def starting_points(data: Data, scheme: str) -> list[Minimum]:
     return sorted(rivals, key=lambda each: each.squares)[: 2 * _MOST_STARTS]
 
 
-def _scan(whole: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
+def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
     """The best few local minima. Their `squares` are relative to the data's."""
+    lock_in = given.point.get("lock_in_rms", 0.0)
+    whole = given.changing(given.keys("lock_in_rms"), value=0.0)  # which is too dear to scan with
     data = _thinned(whole, sweeps)
-    clearest, lock_in = data.sweeps[0], data.point.get("lock_in_rms", 0.0)
-    data = data.changing(data.keys("lock_in_rms"), value=0.0)
     stand_in: Peaks = Theory(scheme, table_shapes)
     if scheme != NRG and all(sweep.axis == "bias" for sweep in data.sweeps):
         stand_in = StandIn(flow_options(scheme), lock_in / math.sqrt(2))
-    blank, grids = _grids(whole, data, clearest)
+    blank, grids = _grids(whole, data, data.sweeps[0])
 
     def point_of(values: tuple[float, ...]) -> dict[str, float]:
         by_name = dict(zip(grids, values, strict=True))
@@ -91,7 +91,7 @@ def _scan(whole: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
     resistor = {key: blank[key] for key in data.keys("series_resistance")}
     total = sum(np.sum((s.weights * (s.y - s.y.mean())) ** 2) for s in data.sweeps) + 1e-300
     return [
-        each._replace(point=whole.inside(each.point | resistor), squares=each.squares / total)
+        each._replace(point=given.inside(each.point | resistor), squares=each.squares / total)
         for each in starts[:_MOST_STARTS]
         if each.squares <= 4 * starts[0].squares
     ]
