@@ -62,7 +62,9 @@ def plot_fits(table: pd.DataFrame, axis: str | None = None) -> "Figure":
     axes.set_yscale("log" if np.nanmax(y) > 3 * np.nanmin(y) else "linear")
     axes.yaxis.set_major_formatter("{x:g}")
     if axes.get_yscale() == "log":
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 3, 5, 7) if np.nanmax(y) < 30 * np.nanmin(y) else (1,))
+        )
         axes.yaxis.set_minor_formatter("")
     axes.set_ylabel("$T^*$ (mK)")
     axes.set_xlabel(_CONDITIONS.get(axis or "", axis or "file"), parse_math=axis in _CONDITIONS)

@@ -16,8 +16,7 @@ from .conditions import Conditions, gather
 from .curves import Curves
 from .data import Data
 from .least_squares import Minimum
-from .misfit import misfit_warnings
-from .noise import noise_of
+from .misfit import noise_and_misfit
 from .report import values_of
 from .requests import requests_of, with_requests
 from .result import FitResult
@@ -135,24 +134,22 @@ def _judged(
         point["fano_phase"] = (point["fano_phase"] + math.pi / 2) % math.tau - math.pi / 2
     (fitted := data.at(point)).residuals(point, theories.full)
     has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
-    noise = noise_of(linear.residuals, linear.jacobian, data.rows_of_traces)
+    noise, misfit = noise_and_misfit(linear, traces)
     theory = theory_error(scheme, linear)
     errors, correlations, budget, by_noise_alone = errors_of(linear, noise, theory.shifts)
-    limits = None
-    if "t_k" in errors and not (by_noise := budget["t_k"]["noise"]) < UNDETERMINED * point["t_k"]:
-        inflation = by_noise**2 / (linear.white_covariance()[0, 0] + 1e-300)
+    limits, by_noise = None, {key: parts["noise"] for key, parts in budget.items()}
+    if not by_noise.get("t_k", 0) < UNDETERMINED * point["t_k"]:
+        inflation = by_noise["t_k"] ** 2 / (linear.white_covariance()[0, 0] + 1e-300)
         limits = limits_of_t_k(linear, theories.scout, inflation)
     warnings = [
         *quality.file_warnings(fitted, traces),
         *quality.peak_warnings(fitted, traces, errors),
         *theory.warnings,
         *quality.limit_warnings(limits),
-        *quality.parameter_warnings(
-            data, minima, {key: each["noise"] for key, each in budget.items()}
-        ),
+        *quality.parameter_warnings(data, minima, by_noise),
         *quality.pair_warnings(by_noise_alone),
         *quality.spike_warnings(data),
-        *misfit_warnings(data, traces, point, linear.jacobian, linear.residuals, noise),
+        *misfit,
         *["Some theory points missed their numerical tolerance."] * has_missed,
     ]
     return FitResult(

@@ -17,14 +17,13 @@ from scipy.special import fdtrc
 from ..files.trace import Trace
 from .data import Data
 from .noise import Noise, basis_of, noise_of
-from .parameters import Point
+from .uncertainty import Linear, influence_of
 
 # How often white noise may ask for a remedy. With all other tests, 3 fits in 100 then warn without
-# cause. Curvature gets most of that, since it moves T_K by more standard errors than it shows.
-_CHANCE, _CHANCE_OF_CURVATURE = 0.002, 0.015
-_CLEAR_EVIDENCE = (
-    10  # of correlated noise, as `Noise.evidence`; white noise has it 3 times in 1,000
-)
+# cause. The upward curvature of shoulders gets most of that, since it moves T_K by about twice as
+# many standard errors as it shows. Noise asks for it half as often as this says.
+_CHANCE, _CHANCE_OF_SHOULDERS = 0.002, 0.03
+_CLEAR_EVIDENCE = 10  # as `Noise.evidence`; white noise has it 3 times in 1,000
 # Of the data's range. A smaller misfit, or smaller residuals, are within the theory's own error.
 _FAINTEST_MISFIT, _FAINTEST_RESIDUALS = 3e-4, 1e-3
 _MOST_ENTRIES = 10_000_000  # of the columns for each sweep
@@ -38,45 +37,48 @@ class Remedy(NamedTuple):
     chance: float = _CHANCE
 
 
-def misfit_warnings(
-    data: Data,
-    traces: list[Trace],
-    point: Point,
-    jacobian: NDArray,
-    residuals: NDArray,
-    noise: Noise,
-) -> Iterator[str]:
-    contrast, rms = np.ptp(data.measured), math.sqrt(np.mean(residuals**2))
-    if needed := _needed(data, _remedies(data, point, jacobian), jacobian, residuals):
-        columns = np.hstack([jacobian, *(remedy.columns for remedy in needed)])
-        sizes = np.linalg.norm(columns, axis=0) + 1e-300
-        step = np.linalg.lstsq(columns / sizes, -residuals)[0] / sizes
-        if math.sqrt(np.mean((columns @ step) ** 2)) > _FAINTEST_MISFIT * contrast:
-            of_t_k = dict(zip(data.free, step.tolist(), strict=False)).get("t_k", 0) / point["t_k"]
-            is_cold = not data.is_warm and not data.keys("temperature")
-            first = " But first give the --temperature, which changes the shape too." * is_cold
-            yield _advice(needed, of_t_k) + first
-            return
+def noise_and_misfit(linear: Linear, traces: list[Trace]) -> tuple[Noise, list[str]]:
+    """The noise, without any misfit that a remedy explains; and a warning, if there is cause."""
+    data, residuals, contrast = linear.data, linear.residuals, np.ptp(linear.data.measured)
+    needed = _needed(data, _remedies(linear), linear.jacobian, residuals)
+    columns = np.hstack([linear.jacobian, *(remedy.columns for remedy in needed)])
+    noise, step = (
+        noise_of(residuals, columns, data.rows_of_traces),
+        -influence_of(columns) @ residuals,
+    )
+    if needed and math.sqrt(np.mean((columns @ step) ** 2)) > _FAINTEST_MISFIT * contrast:
+        of_t_k = (
+            dict(zip(data.free, step.tolist(), strict=False)).get("t_k", 0) / linear.point["t_k"]
+        )
+        is_cold = not data.is_warm and not data.keys("temperature")
+        first = " But first give the --temperature, which changes the shape too." * is_cold
+        return noise, [_advice(needed, of_t_k) + first]
     chance, worst = min(_chances_of_sweeps(data, residuals))
     is_local = chance * len(data.sweeps) < _CHANCE and len(data.sweeps) > 1
-    if rms > _FAINTEST_RESIDUALS * contrast and (noise.evidence > _CLEAR_EVIDENCE or is_local):
-        where = f", above all in {traces[data.sweeps[worst].trace]._label}" * is_local
-        yield (
-            f"The residuals are not white noise: neighbouring points err together{where}. "
-            "If that is a drift or 1/f noise, the errors allow for it. But the model may also miss "
-            "something: check the conditions that you gave, and try a narrower --window, --free "
-            "curvature or --per-trace offset."
-        )
+    is_visible = math.sqrt(np.mean(residuals**2)) > _FAINTEST_RESIDUALS * contrast
+    if not is_visible or not (noise.evidence > _CLEAR_EVIDENCE or is_local):
+        return noise, []
+    where = f", above all in {traces[data.sweeps[worst].trace]._label}" * is_local
+    return noise, [
+        f"The residuals are not white noise: neighbouring points err together{where}. If that is a "
+        "drift or 1/f noise, the errors allow for it. But the model may also miss something: check "
+        "the conditions that you gave, and try a narrower --window, --free curvature or "
+        "--per-trace offset."
+    ]
 
 
-def _remedies(data: Data, point: Point, jacobian: NDArray) -> list[Remedy]:
+def _remedies(linear: Linear) -> list[Remedy]:
+    data, point, jacobian = linear.data, linear.point, linear.jacobian
     if any(sweep.axis != "bias" for sweep in data.sweeps):
         found = []
     else:
         slope, curvature, higher = np.hsplit(data.powers(point, 1, 2, 3, 4), [1, 2])
+        unexplained = curvature[:, 0] - jacobian @ (linear.influence @ curvature[:, 0])
+        is_upward = unexplained @ linear.residuals * point[data.sweeps[0].keys["scale"]] < 0
+        chance = _CHANCE_OF_SHOULDERS if is_upward else _CHANCE
         found = [
             Remedy("a sloping background", "free", "slope", slope),
-            Remedy("a curved background", "free", "curvature", curvature, _CHANCE_OF_CURVATURE),
+            Remedy("a curved background", "free", "curvature", curvature, chance),
         ]
         found = [remedy for remedy in found if not data.keys(remedy.value)]
         found.append(Remedy("a background that no parabola gives", "window", "", higher))

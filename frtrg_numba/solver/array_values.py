@@ -5,7 +5,7 @@ An optimiser takes derivatives from steps of about 1e-8, so the values must be s
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,20 +50,37 @@ class _Setting(NamedTuple):
         return Harmonic(voltage, self.v_osc, self.omega), model
 
 
-def by_the_flow(
-    observable: str, arrays: dict[str, NDArray], options: Options
+Groups = list[tuple[_Setting, NDArray]]  # each with the places in the flat result that have it
+# Fills in the values and their relative errors, which are the two rows of its last argument.
+Method = Callable[[str, NDArray, Groups, Options, NDArray], None]
+
+
+def evaluate(
+    method: Method, observable: str, arrays: dict[str, NDArray], options: Options
 ) -> tuple[NDArray, NDArray]:
     """The values, and their relative errors."""
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     voltage = np.broadcast_to(arrays["v_avg"] / arrays["t_k"], shape).ravel()
-    values, errors = np.full(voltage.size, math.nan), np.zeros(voltage.size)
+    groups = [
+        (setting, known)
+        for setting, places in _groups(arrays, shape, options.tol)
+        if len(known := places[~np.isnan(voltage[places])])
+    ]
+    found = np.repeat([[math.nan], [0.0]], voltage.size, axis=1)
+    method(observable, voltage, groups, options, found)
+    unit = arrays["t_k"] if observable == "i_avg" else 1
+    return np.asarray(unit * found[0].reshape(shape)), found[1]
+
+
+def by_the_flow(
+    observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
+) -> None:
+    values, errors = found
     singly: list[tuple[NDArray, NDArray]] = []  # places in the result, and in `points`
     points: list[Point] = []
     with tqdm(total=0, unit=" solves", delay=_QUIET_SECONDS, leave=False) as bar:
         solver = _Solver(observable, bar)
-        for setting, places in _groups(arrays, shape, options.tol):
-            if not len(places := places[~np.isnan(voltage[places])]):
-                continue
+        for setting, places in groups:
             if curve := _curve_if_cheaper(solver, setting, voltage[places], options):
                 values[places], errors[places] = curve(voltage[places])
                 values[places] *= voltage[places] if observable == "i_avg" else 1
@@ -75,18 +92,12 @@ def by_the_flow(
     for places, rows in singly:
         values[places], errors[places] = solved[rows], solved_errors[rows]
         values[places] *= np.sign(voltage[places]) if observable == "i_avg" else 1
-    unit = arrays["t_k"] if observable == "i_avg" else 1
-    return np.asarray(unit * values.reshape(shape)), errors
 
 
 def by_the_table(
-    observable: str, arrays: dict[str, NDArray], options: Options
-) -> tuple[NDArray, NDArray]:
-    """The same in the scheme "nrg". The errors are those of the flows that it takes."""
-    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-    voltage = np.broadcast_to(arrays["v_avg"] / arrays["t_k"], shape).ravel()
-    values, errors = np.full(voltage.size, math.nan), np.zeros(voltage.size)
-    groups = [*_groups(arrays, shape, options.tol)]
+    observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
+) -> None:
+    """The scheme "nrg". The errors are those of the flows that it takes."""
     driven = [setting for setting, _ in groups if setting.v_osc]
     for setting in driven:
         line_shape.refuse_strong_leads(setting.x_left)
@@ -97,20 +108,17 @@ def by_the_table(
 
     def flow(model: Model, bias: NDArray) -> NDArray:
         given = {"v_avg": bias, "v_osc": 0.0, "omega": 0.0, "t_k": 1.0, **vars(model)}
-        found, error = by_the_flow("g_avg", {n: np.asarray(x) for n, x in given.items()}, tighter)
-        return np.stack([found, found * error])
+        arrays = {name: np.asarray(value) for name, value in given.items()}
+        values, errors = evaluate(by_the_flow, "g_avg", arrays, tighter)
+        return np.stack([values, values * errors])
 
     curve_of = line_shape.exact_current if observable == "i_avg" else line_shape.exact_conductance
     for setting, places in tqdm(groups, unit=" curves", delay=_QUIET_SECONDS, leave=False):
-        if len(places := places[~np.isnan(voltage[places])]):
-            drive, model = setting.at(0)
-            found, error = curve_of(drive, model, flow, options.tol)(voltage[places])
-            rounding = 1e-12 * line_shape.transmission(setting.x_left) + math.ulp(
-                0
-            )  # of I at V = 0
-            values[places], errors[places] = found, abs(error) / (abs(found) + rounding)
-    unit = arrays["t_k"] if observable == "i_avg" else 1
-    return np.asarray(unit * values.reshape(shape)), errors
+        drive, model = setting.at(0)
+        values, errors = curve_of(drive, model, flow, options.tol)(voltage[places])
+        # At V = 0, a driven current is nothing but rounding.
+        sizes = abs(values) + 1e-12 * line_shape.transmission(setting.x_left) + math.ulp(0)
+        found[:, places] = values, abs(errors) / sizes
 
 
 def _groups(

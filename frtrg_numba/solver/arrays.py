@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import warn
 from ..options import NRG, Options, any_scheme
 from .array_input import checked_arrays
-from .array_values import by_the_flow, by_the_table
+from .array_values import by_the_flow, by_the_table, evaluate
 
 
 def conductance(
@@ -106,18 +106,18 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str, tol: float
     )
     errors: list[NDArray] = []
 
-    def evaluate(*values: Any) -> NDArray:
+    def on_arrays(*values: Any) -> NDArray:
         arrays = checked_arrays(dict(zip(given, values, strict=True)))
-        result, error = method(observable, arrays, options)
+        result, error = evaluate(method, observable, arrays, options)
         errors.append(error)
         return result
 
     xarray = sys.modules.get("xarray")  # if it is not loaded, no argument is its
     if xarray and any(isinstance(value, xarray.DataArray) for value in given.values()):
-        result = xarray.apply_ufunc(evaluate, *given.values(), dask="allowed", keep_attrs=False)
+        result = xarray.apply_ufunc(on_arrays, *given.values(), dask="allowed", keep_attrs=False)
         result = result.rename(observable)
     else:
-        result = evaluate(*given.values())
+        result = on_arrays(*given.values())
         result = result if result.ndim else float(result)
     if missed := np.count_nonzero(errors[0] > options.tol):
         warn(
