@@ -144,6 +144,7 @@ def _draw_traces(result: "FitResult", axis: str, top: Axes, bottom: Axes | None 
                 bottom.plot(x, sweep.y - curves.seen(sweep, sweep.x), **_DATA | {"ms": 1.5})
         if step:
             style: Any = {"textcoords": "offset points", "ha": "right", "fontsize": "small"}
+            style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
             top.annotate(
                 labels[index], (fine[-1] / size, seen[-1] + lift), (0, 7), parse_math=False, **style
             )
@@ -156,8 +157,11 @@ def _draw_traces(result: "FitResult", axis: str, top: Axes, bottom: Axes | None 
     top.set_title(_caption(result, _LINE_LETTERS), loc="left")
     unit = result.traces[0].g_unit
     top.set_ylabel(f"$dI/dV$ ({unit})" + f", offset in steps of {step:g}" * bool(step))
-    for panel in filter(None, (top, bottom)) if is_logarithmic else ():
-        panel.set_xscale("log")
+    for panel in filter(None, (top, bottom)):
+        if is_logarithmic:
+            panel.set_xscale("log")
+        else:  # a bias in volts would run its labels together
+            panel.ticklabel_format(axis="x", scilimits=(-2, 5))
     (bottom or top).set_xlabel(f"${AXES[axis][0]}$ ({first.v_unit})")
     if bottom:
         bottom.axhline(0, **_FIT | {"linewidth": 0.8})

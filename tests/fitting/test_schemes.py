@@ -67,7 +67,9 @@ def test_a_tip_under_a_drive_in_a_field():
     assert all(words in result.methods() for words in ("tip of an STM", "Tien"))
 
 
-@pytest.mark.parametrize(("temperature", "field"), [(6, 0), (12, 0), (3, 60)])
+@pytest.mark.parametrize(
+    ("temperature", "field"), [(6, 0), (12, 0), pytest.param(3, 60, marks=pytest.mark.slow)]
+)
 def test_a_fit_with_the_flow_says_how_far_off_it_is(temperature, field):
     """The true error is known here, since the data are exact."""
     options = {"temperature": f"{temperature}ueV", "field": f"{field}uV", "progress": False}
