@@ -58,9 +58,11 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
 
     trials = [with_best_line(data, stand_in, point_of(each)) for each in product(*grids.values())]
     key = next(iter(data.free_keys("v_osc", "calibration")), None)
-    # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K.
-    along = key or ("t_k" if scheme == NRG else "x_left")
-    best = {each.point[along]: each for each in sorted(trials, key=lambda each: -each.squares)}
+    # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K,
+    # which only the table is true enough to show.
+    along = key or ("t_k" if scheme == NRG else None)
+    worst_first = sorted(trials, key=lambda each: -each.squares)
+    best = {each.point[along] if along else 0.0: each for each in worst_first}
     profile = [best[value] for value in sorted(best)]
     heights = np.array([np.inf, *(trial.squares for trial in profile), np.inf])
     is_hopeful = (heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:])
