@@ -47,7 +47,7 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
     field = field_rows(traces, conditions.field, conditions.has_g_factor)
     rows = [
         frequency,
-        _nominal_amplitudes(traces, conditions.amplitudes, frequency, [temperature, field]),
+        _nominal_amplitudes(traces, conditions.amplitudes, frequency, temperature, field),
         temperature,
         field,
         [Parameter("bias", t._setting["bias"]) if t._setting.get("bias") else None for t in traces],
@@ -114,7 +114,7 @@ def _differs(rows: Rows) -> bool:
 
 
 def _nominal_amplitudes(
-    traces: list[Trace], given: Any, frequency: Rows, others: list[Rows]
+    traces: list[Trace], given: Any, frequency: Rows, temperature: Rows, field: Rows
 ) -> Rows:
     is_map = any("amplitude" in trace._setting for trace in traces)
     if is_map and not frequency:
@@ -123,7 +123,6 @@ def _nominal_amplitudes(
         raise InputError(
             f"This map steps through a drive's amplitude or power. Give its --frequency{example}."
         )
-    temperature, field = others
     has_own_temperatures = not isinstance(temperature, Parameter) and bool(temperature)
     in_series = has_own_temperatures or _differs(frequency) or _differs(field)
     if not is_map and given is None and (not frequency or len(traces) == 1 or in_series):

@@ -74,6 +74,12 @@ class Data:
     def point(self) -> dict[str, float]:
         return {key: each.value for key, each in self.parameters.items()}
 
+    @property
+    def by_trace(self) -> list[dict[str, float]]:
+        """For each trace, the values by name that its last sweep uses."""
+        point = self.point
+        return [*{sweep.trace: sweep.own(point) for sweep in self.sweeps}.values()]
+
     def keys(self, *names: str) -> list[str]:
         return [key for key, each in self.parameters.items() if each.name in names]
 
@@ -89,6 +95,15 @@ class Data:
         """Also if the temperature is still to be found."""
         point = self.point
         return any(s.axis == "temperature" or temperature_of(s.own(point)) for s in self.sweeps)
+
+    @property
+    def lacks_temperature(self) -> bool:
+        """None was given, so zero is assumed."""
+        return not self.is_warm and not self.keys("temperature")
+
+    @property
+    def has_uncertainties(self) -> bool:
+        return any(each.uncertainty for each in self.parameters.values())
 
     @property
     def has_field(self) -> bool:
@@ -148,9 +163,7 @@ class Data:
             each = self.parameters[key]
             is_relative = each.kind.is_logarithmic or each.name == "x_left"
             step = each.step * (point[key] if is_relative else 1)
-            if (
-                each.name == "v_shift"
-            ):  # also where the points lie further apart than a peak is wide
+            if each.name == "v_shift":  # the points may lie further apart than a peak is wide
                 step = min(step, point["t_k"] / 100)
             steps[key] = -step if point[key] + step > high else step
         moved = {key: point[key] + step for key, step in steps.items()}

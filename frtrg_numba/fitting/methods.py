@@ -84,7 +84,7 @@ def _needs_no_flow(data: Data) -> bool:
     return is_tunnelling(data.point["x_left"]) or not data.keys("v_shift")
 
 
-def theory_error(scheme: str, data: Data) -> str:
+def theory_caveat(scheme: str, data: Data) -> str:
     """How far the theory can be trusted under these conditions."""
     if scheme == NRG and _needs_no_flow(data):
         return f"The line shape is exact to about {TABLE_ERROR:.1%} of the peak's height at T = 0."
@@ -147,9 +147,8 @@ def paragraph(fit: "FitResult") -> str:
     for name, text, is_free in entries(data, fit.errors, fit.traces[0].g_unit):
         apart = " of each sweep" * (name in PER_TRACE and len(data.keys(name)) > 1)
         (free if is_free else fixed).append(f"{KINDS[name].words}{apart} ({text})")
-    fixed += ["the temperature (zero)"] * (not data.is_warm and not data.keys("temperature"))
+    fixed += ["the temperature (zero)"] * data.lacks_temperature
     against = _listed([*dict.fromkeys(f"the {trace.axis}" for trace in fit.traces)])
-    is_uncertain = any(each.uncertainty for each in data.parameters.values())
     sentences = [
         f"We fitted the differential conductance{f' of {count} traces jointly' * (count > 1)} "
         f"against {against}, by least squares, to a background plus a multiple of that of the "
@@ -165,9 +164,9 @@ def paragraph(fit: "FitResult") -> str:
         f"T* = {fit._t_half:.3f} T_K.",
         "The uncertainties are standard errors from the noise"
         + ", allowing for the correlations that the residuals suggest" * (not fit._is_noise_white)
-        + ", and from the stated uncertainties of the fixed values" * is_uncertain
+        + ", and from the stated uncertainties of the fixed values" * data.has_uncertainties
         + ".",
-        theory_error(fit.scheme, data),
+        theory_caveat(fit.scheme, data),
         *(f"The program warned: {text}" for text in fit.warnings),
     ]
     return " ".join(filter(None, sentences))

@@ -50,8 +50,10 @@ def noise_and_misfit(linear: Linear, traces: list[Trace]) -> tuple[Noise, list[s
         of_t_k = (
             dict(zip(data.free, step.tolist(), strict=False)).get("t_k", 0) / linear.point["t_k"]
         )
-        is_cold = not data.is_warm and not data.keys("temperature")
-        first = " But first give the --temperature, which changes the shape too." * is_cold
+        first = (
+            " But first give the --temperature, which changes the shape too."
+            * data.lacks_temperature
+        )
         return noise, [_advice(needed, of_t_k) + first]
     chance, worst = min(_chances_of_sweeps(data, residuals))
     is_local = chance * len(data.sweeps) < _CHANCE and len(data.sweeps) > 1

@@ -52,6 +52,7 @@ KINDS = {
         "the series resistance", r"R_\mathrm{s}", "Ω", "_ohm", "kΩ", is_condition=True
     ),
 }
+AMPLITUDES = ("v_osc", "calibration")  # a fit has one or the other
 BACKGROUND = ("offset", "slope", "curvature")  # the coefficients of a polynomial in the bias
 PER_TRACE = ("offset", "scale", "slope", "curvature", "v_shift")  # what sweeps need not share
 

@@ -88,9 +88,7 @@ def _caption(result: "FitResult", letters: int) -> str:
 
 def _trace_labels(result: "FitResult") -> list[str]:
     """What tells the traces apart; at worst, their names."""
-    data = result._data
-    owns = [*{sweep.trace: sweep.own(data.point) for sweep in data.sweeps}.values()]
-    owns = [own | {"v_osc": v_osc_of(own)} for own in owns]
+    owns = [own | {"v_osc": v_osc_of(own)} for own in result._data.by_trace]
     differing = [
         [f"{own[name] / size:.3g} {unit}" if name in own else "" for own in owns]
         for name in ("field", "splitting", "temperature", "frequency", "v_osc")

@@ -11,6 +11,7 @@ from ..units import ARBITRARY, lab_units
 from .data import Data
 from .fields import stated_field
 from .least_squares import Minimum
+from .parameters import AMPLITUDES
 from .signal import height_of, temperature_of
 from .uncertainty import UNDETERMINED
 
@@ -41,7 +42,7 @@ def parameter_warnings(
             yield f"The data do not determine {key}. Fix it, or measure a wider range."
     for rival in minima[1:]:
         excess = (rival.squares - best.squares) / (best.squares + 1e-300) * len(data.measured)
-        for key in data.free_keys("t_k", "v_osc", "calibration") if excess < _RIVAL else ():
+        for key in data.free_keys("t_k", *AMPLITUDES) if excess < _RIVAL else ():
             if abs(rival.point[key] - best.point[key]) > 3 * errors[key]:
                 where = f"{key} = {rival.point[key]:.3g} {data.parameters[key].kind.unit}".strip()
                 mend = " Fix the scale, or add a colder trace." * (key == "t_k" and data.is_warm)
@@ -115,7 +116,7 @@ def spike_warnings(data: Data) -> Iterator[str]:
 
 def file_warnings(data: Data, traces: list[Trace]) -> Iterator[str]:
     """Where the files contradict what the fit was told."""
-    owns = [*{sweep.trace: sweep.own(data.point) for sweep in data.sweeps}.values()]
+    owns = data.by_trace
     yield from _field_warnings(data, traces, owns)
     gigahertz = lab_units()["GHz"].size
     for trace, own in zip(traces, owns, strict=True):

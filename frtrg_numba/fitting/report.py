@@ -9,8 +9,8 @@ import numpy as np
 from ..files.trace import AXES
 from ..units import lab_units
 from .data import Data
-from .methods import theory_error, with_error
-from .parameters import KINDS, Parameter, quoted_unit
+from .methods import theory_caveat, with_error
+from .parameters import AMPLITUDES, KINDS, Parameter, quoted_unit
 from .signal import v_osc_of
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def _users(fit: "FitResult", key: str) -> str:
     """Which frequency or sweep a numbered parameter belongs to."""
     data = fit._data
     sweep = next(each for each in data.sweeps if key in each.keys.values())
-    if data.parameters[key].name in ("v_osc", "calibration"):
+    if data.parameters[key].name in AMPLITUDES:
         return f"at {sweep.own(data.point)['frequency'] / lab_units()['GHz'].size:.6g} GHz"
     is_one_of_several = sum(each.trace == sweep.trace for each in data.sweeps) > 1
     way = ", upwards" if sweep.x[-1] > sweep.x[0] else ", downwards"
@@ -97,7 +97,7 @@ def condition_rows(fit: "FitResult") -> Iterator[Row]:
 
 def budget_rows(fit: "FitResult") -> list[list[str]]:
     """With a heading. Scales, shifts and backgrounds are left to the JSON."""
-    keys = fit._data.free_keys("t_k", "g_factor", "v_osc", "calibration", "base_temperature")
+    keys = fit._data.free_keys("t_k", "g_factor", *AMPLITUDES, "base_temperature")
     rows = [[key, *(f"{part:.2g}" for part in fit.budget[key].values())] for key in keys]
     return [["budget", *fit.budget[keys[0]]], *rows] if keys else []
 
@@ -105,13 +105,16 @@ def budget_rows(fit: "FitResult") -> list[list[str]]:
 def notes(fit: "FitResult") -> list[str]:
     data = fit._data
     counted = "the noise" if fit._is_noise_white else "the noise, which seems correlated"
-    if any(each.uncertainty for each in data.parameters.values()):
+    if data.has_uncertainties:
         counted += (
             ", and the stated uncertainties" if "," in counted else " and the stated uncertainties"
         )
-    theory = theory_error(fit.scheme, data)
-    is_cold = not data.is_warm and not data.keys("temperature")
-    return [*fit._remarks, f"Standard errors count {counted}. {theory}", *[_COLD] * is_cold]
+    theory = theory_caveat(fit.scheme, data)
+    return [
+        *fit._remarks,
+        f"Standard errors count {counted}. {theory}",
+        *[_COLD] * data.lacks_temperature,
+    ]
 
 
 def as_dictionary(fit: "FitResult") -> dict[str, Any]:
@@ -128,7 +131,7 @@ def as_dictionary(fit: "FitResult") -> dict[str, Any]:
     for name, kind in KINDS.items():  # numbered values also stand together
         if len(keys := [key for key in data.keys(name) if key in fit.values]) > 1:
             report[name + kind.ending] = [point[key] for key in keys]
-    owns = [*{sweep.trace: sweep.own(point) for sweep in data.sweeps}.values()]
+    owns = data.by_trace
     if data.keys("calibration"):
         report["v_osc_uv"] = [*map(v_osc_of, owns)]
         decibel = [row.value for row in parameter_rows(fit) if row.unit == "dB"]

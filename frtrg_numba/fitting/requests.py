@@ -13,12 +13,12 @@ from ..errors import InputError, TooLargeError, choice
 from ..units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units, parse_quantity
 from . import quantities
 from .data import Data, Sweep
-from .parameters import KINDS, PER_TRACE, Parameter
+from .parameters import AMPLITUDES, KINDS, PER_TRACE, Parameter
 from .signal import energy_per_unit, resistance_of
 
 _MOST_PHOTONS = 14
 _MOST_DERIVATIVES = 50_000_000  # points times free parameters; 400 MB, and a few copies
-_USUALLY_FREE = ("t_k", "v_osc", "calibration", "v_shift", "scale", "offset")
+_USUALLY_FREE = ("t_k", *AMPLITUDES, "v_shift", "scale", "offset")
 _OF_THE_BIAS = ("v_shift", "slope", "curvature", "fano_phase")  # which no other axis has
 _ALIASES = {"shift": "v_shift", "attenuation": "calibration"}
 _NUMBERED = re.compile(r"(.*?)((?:_\d+)?)")
@@ -163,7 +163,7 @@ def _ranges(data: Data) -> dict[str, tuple[tuple[float, float], float]]:
 
 def _with_rows(data: Data, name: str, per_sweep: bool) -> Data:
     """One row for all sweeps or for each. An amplitude has one for each frequency."""
-    point, is_amplitude = data.point, data.is_driven and name in ("v_osc", "calibration")
+    point, is_amplitude = data.point, data.is_driven and name in AMPLITUDES
 
     def group(number: int, sweep: Sweep) -> float | None:
         if is_amplitude:
@@ -195,7 +195,7 @@ def _freed(
         raise InputError(
             f"{key} has an uncertainty, and is also free. Drop the ± to fit it, or leave it fixed."
         )
-    size = amplitude_of_a_photon(data, key) if row.name in ("v_osc", "calibration") else 1.0
+    size = amplitude_of_a_photon(data, key) if row.name in AMPLITUDES else 1.0
     guess = math.nan if key == "x_left" else row.value
     return row._replace(value=guess, bounds=(size * bounds[0], size * bounds[1]), step=size * step)
 

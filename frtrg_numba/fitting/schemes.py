@@ -20,6 +20,7 @@ from ..solver.line_shape import (
 from ..solver.point import check_model
 from .data import Data
 from .least_squares import minimise
+from .parameters import AMPLITUDES
 from .signal import v_osc_of
 from .theory import Theory, flow_options, flow_shapes, t_half_of, table_shapes
 from .uncertainty import Linear
@@ -35,7 +36,7 @@ def scheme_for(given: Any, data: Data) -> str:
     """By default "nrg" wherever it holds, which is without a drive, or with one very weak lead."""
     low, high = data.free.get("x_left") or [data.point["x_left"]] * 2
     is_weak = is_tunnelling(low) and is_tunnelling(high) and (low < 0.5) == (high < 0.5)
-    amplitudes = data.keys("v_osc", "calibration")
+    amplitudes = data.keys(*AMPLITUDES)
     holds = is_weak or not any(key in data.free or data.point[key] for key in amplitudes)
     scheme = (NRG if holds else "nlo") if given is None else any_scheme(given)
     if scheme == NRG and not holds:

@@ -11,7 +11,7 @@ from ..options import NRG
 from ..units import BOHR_MAGNETON
 from .data import Data, Sweep
 from .least_squares import Minimum, minimise, with_best_line, without_resistance
-from .parameters import Point
+from .parameters import AMPLITUDES, Point
 from .requests import amplitude_of_a_photon
 from .signal import Peaks, energy_per_unit
 from .stand_in import StandIn
@@ -27,7 +27,7 @@ _SCANNED_SPLITTINGS = np.geomspace(1 / 40, 0.6, 18)  # the largest, over the ran
 
 def starting_points(data: Data, scheme: str) -> list[Minimum]:
     """The best few, best first. Each frequency has a scan of its own, for its own amplitude."""
-    if len(amplitudes := data.free_keys("v_osc", "calibration")) < 2:
+    if len(amplitudes := data.free_keys(*AMPLITUDES)) < 2:
         return _scan(data, data.sweeps, scheme)
     scans = {
         key: _scan(data, [s for s in data.sweeps if key in s.keys.values()], scheme)
@@ -57,7 +57,7 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
         return whole.inside({k: by_name.get(p.name, blank[k]) for k, p in whole.parameters.items()})
 
     trials = [with_best_line(data, stand_in, point_of(each)) for each in product(*grids.values())]
-    key = next(iter(data.free_keys("v_osc", "calibration")), None)
+    key = next(iter(data.free_keys(*AMPLITUDES)), None)
     # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K,
     # which only the table is true enough to show.
     along = key or ("t_k" if scheme == NRG else None)
@@ -129,7 +129,7 @@ def _grids(
     }
     blank = whole.inside(guesses)
     grids: dict[str, ArrayLike] = {}
-    for key in data.free_keys("v_osc", "calibration"):
+    for key in data.free_keys(*AMPLITUDES):
         omega = next(s for s in data.sweeps if key in s.keys.values()).own(blank)["frequency"]
         photons = np.arange(_PHOTON_STEP, min(12, max(5, span / omega)), _PHOTON_STEP)
         grids = {data.parameters[key].name: amplitude_of_a_photon(whole, key) * photons}
