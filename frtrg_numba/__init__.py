@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from .analysis.checks import check_derivative, check_leading_order
     from .analysis.lab import convert
     from .analysis.micromotion import charge_per_pulse, micromotion, recovery_time
+    from .arguments import energy
     from .display.explorer.api import explore
     from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
     from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
-    from .files.map_reader import read_map
+    from .files.readers import read_map, read_trace
     from .files.trace import Trace
-    from .files.trace_reader import read_trace
     from .fitting.api import fit
     from .fitting.each import fit_each
     from .fitting.haldane import HaldaneFit, fit_haldane
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
     from .solver.arrays import conductance, current
     from .store.dataset import open_sweep
     from .sweeping.api import sweep
-    from .units import energy
 
 _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
@@ -56,13 +55,12 @@ _MODULES = {
         "UpDownPulses",
     ),
     "errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
-    "files.map_reader": ("read_map",),
     "files.trace": ("Trace",),
-    "files.trace_reader": ("read_trace",),
+    "files.readers": ("read_map", "read_trace"),
     "result": ("Result",),
     "solver.api": ("estimate", "kondo_ratio", "solve"),
     "solver.arrays": ("conductance", "current"),
-    "units": ("energy",),
+    "arguments": ("energy",),
     "sweeping.api": ("sweep",),
     "store.dataset": ("open_sweep",),
 }

@@ -1,10 +1,9 @@
 """The errors that users can mend. Each message names the cause and what to do."""
 
 import difflib
-import math
-import numbers
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -113,23 +112,8 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> str:
     return word
 
 
-def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a finite float within bounds."""
-    if getattr(value, "shape", None) == ():
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
-        raise InputError(f"{name} must be one real number, not {value!r}.")
-    if not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value}.")
-    if not low <= float(value) <= high:
-        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{name} must be {allowed}, not {value:g}.")
-    return float(value) + 0.0  # never -0.0
-
-
-def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
-    """`value` as an int within bounds."""
-    number = real(name, value, low, high)
-    if not number.is_integer():
-        raise InputError(f"{name} must be a whole number, not {value}.")
-    return int(number)
+def once(where: str, names: Iterable[str]) -> None:
+    """Refuses a name that is given twice, since one of its values would be lost."""
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{name} is given twice in {where}. Keep one.")

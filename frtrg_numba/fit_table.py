@@ -24,7 +24,9 @@ def axis_columns(table: Any) -> list[str]:
         raise InputError("Give a table from fit_each, in which at least one fit has succeeded.")
     names = [*table.columns]
     between = names[names.index("file") + 1 : names.index("problem")]
-    return [name for name in between if table[name].nunique() > 1]
+    return [
+        name for name in between if table[name].dtype.kind in "fi" and table[name].nunique() > 1
+    ]
 
 
 def is_determined(table: pd.DataFrame) -> pd.Series:

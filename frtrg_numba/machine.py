@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from . import control_groups
-from .units import to_theory
+from .arguments import to_theory
 
 _USABLE_MEMORY = 0.8  # the rest is for Python, its libraries and the system
 

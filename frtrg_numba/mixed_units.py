@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from .arguments import parse_quantity
 from .errors import warn
 from .quantities import QUANTITIES
-from .units import parse_quantity
 
 
 class UnitsGiven(NamedTuple):

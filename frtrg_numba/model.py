@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
-from .errors import real
-from .units import ENERGY, MAGNETIC, parse_quantity, to_theory
+from .arguments import as_typed, parse_quantity, real, to_theory
+from .units import ENERGY, MAGNETIC
 
 
 class Parameter(NamedTuple):
@@ -65,7 +65,7 @@ class Model:
         """From those entries of `given` that are its parameters, which may have lab units."""
         values = {}
         for name, facts in PARAMETERS.items():
-            value = given.get(name, facts.default)
+            value = as_typed(name, given.get(name, facts.default))
             if facts.dimension and isinstance(value, str):
                 real(name, parse_quantity(name, value, facts.dimension)[0], facts.low)
                 value = to_theory(name, value, facts.dimension, unit_uev, g_factor)

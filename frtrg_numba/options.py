@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .errors import InputError, choice, real, suggestion, whole
+from .arguments import as_typed, checked_g_factor, flag, kondo_micro_ev, real, whole
+from .errors import InputError, choice, suggestion
 from .model import PARAMETERS
-from .units import THEORY_UNITS, checked_g_factor, kondo_micro_ev
+from .units import THEORY_UNITS
 
 SCHEME_NAMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")  # of the flow
 NRG = "nrg"  # the exact line shape, which is no flow; it takes what it lacks from "nlo"
@@ -41,15 +42,14 @@ class Options:
     g_factor: float | None = None
 
     def __post_init__(self) -> None:
-        if self.g_osc not in (True, False):
-            raise InputError(f"g_osc must be True or False, not {self.g_osc!r}.")
         kondo_micro_ev(self.t_k)
         vars(self).update(
             scheme=_flow_scheme(self.scheme),
             tol=real("tol", self.tol, 1e-12, 0.1),
             unit=choice("unit", self.unit, THEORY_UNITS),
             g_factor=checked_g_factor(self.g_factor),
-            g_osc=bool(self.g_osc),
+            g_osc=flag("g_osc", self.g_osc),
+            t_k=as_typed("t_k", self.t_k),
             lambda0=real("lambda0", self.lambda0, 1e4, 1e12),
             n_max=None if self.n_max is None else whole("n_max", self.n_max, 0),
             shifts=None

@@ -13,6 +13,10 @@ class Quantity(NamedTuple):
     kind: str | None = None  # which kind of lab unit suits an energy
 
 
+# The `encoding` of an xarray array that is what its name says. Arithmetic keeps an array's name and
+# attributes, true or not, but it drops the encoding.
+UNCHANGED = {"source": "frtrg-numba"}
+SCALES = {"unit_uev": "T_K", "g_factor": "g factors"}  # a sweep's link to lab units
 RATIO = "v_osc_over_omega"  # which a sweep takes in place of v_osc
 QUANTITIES = {
     "v_avg": Quantity(ENERGY, r"V_\mathrm{avg}", "average bias voltage", "voltage"),

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .array_arguments import numbers_and_unit, warn_of_label
 from .console import html_table, printable
 from .drives import Drive
 from .errors import InputError, choice
 from .fourier_series import synthesise
 from .quantities import QUANTITIES
-from .units import THEORY_UNITS, TIME, parse_unit, theory_size, theory_symbol, to_theory
+from .units import THEORY_UNITS, TIME, parse_unit, theory_size, theory_symbol
 
 OBSERVABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma")
 
@@ -132,7 +133,9 @@ class Result:
                 "With omega = 0 there is no time axis: sum the modes over the phase of the drive, "
                 "or use adiabatic() with a frequency."
             )
-        time = to_theory("t", t, TIME, self.unit_uev) if isinstance(t, str) else t
+        time, unit = numbers_and_unit("t", t, TIME)
+        warn_of_label("t", t, unit)
+        time = time * unit.size / theory_size(TIME, self.unit_uev) if unit else time
         return synthesise(modes, self.drive.omega, time)
 
     def to(self, name: str, unit: str) -> Any:

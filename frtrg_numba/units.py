@@ -7,9 +7,9 @@ import math
 import re
 import unicodedata
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .errors import InputError, real, suggestion
+from .errors import InputError, suggestion
 
 ENERGY, TIME, CURRENT, CONDUCTANCE = "energy", "time", "current", "conductance"
 RESISTANCE = "resistance"
@@ -46,14 +46,14 @@ def lab_units() -> dict[str, Unit]:
     families = [
         ("V", ENERGY, e / micro_ev, "voltage", " m µ n"),
         ("eV", ENERGY, e / micro_ev, "energy", " m µ"),
-        ("Hz", ENERGY, h / micro_ev, "frequency", " k M G T"),  # Ω/2π
+        ("Hz", ENERGY, h / micro_ev, "frequency", " m k M G T"),  # Ω/2π
         ("K", ENERGY, k / micro_ev, "temperature", " m µ"),
         ("s", TIME, micro_ev / hbar, TIME, " n p f"),
         ("A", CURRENT, hbar / (e * micro_ev), CURRENT, " m µ n p f"),
         ("S", CONDUCTANCE, h / (2 * e * e), CONDUCTANCE, " m µ n p"),
         ("e²/h", CONDUCTANCE, 0.5, CONDUCTANCE, ""),
         ("2e²/h", CONDUCTANCE, 1.0, CONDUCTANCE, ""),
-        ("Ω", RESISTANCE, 2 * e * e / h, RESISTANCE, " k M G"),
+        ("Ω", RESISTANCE, 2 * e * e / h, RESISTANCE, " m k M G"),
         ("h/e²", RESISTANCE, 2.0, RESISTANCE, ""),
         ("h/2e²", RESISTANCE, 1.0, RESISTANCE, ""),
     ]
@@ -92,14 +92,29 @@ def is_arbitrary(symbol: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def find_unit(symbol: str, dimension: str | None = None) -> Unit | None:
-    """The unit as people type it: uV, μV, e^2/h, ghz, G0."""
+    """The unit as people type it: uV, μV, e^2/h, ghz, G0.
+
+    Letter case is ignored only where one reading is left. So "mhz" is neither mHz nor MHz.
+    """
     plain = {"g0": "2e2/h", "g_0": "2e2/h"}.get(_plain(symbol).lower(), _plain(symbol))
     units = _units_of(dimension)
-    exact = [unit for unit in units if _plain(unit.symbol) == plain]
-    loose = [unit for unit in units if _plain(unit.symbol).lower() == plain.lower()]
-    if not exact and not loose and dimension == CONDUCTANCE and "/" in plain:
+    readings = {
+        own: unit for unit in units if (own := _plain(unit.symbol)).lower() == plain.lower()
+    }
+    if not readings and dimension == CONDUCTANCE and "/" in plain:
         return _ratio(*plain.split("/", 1))
-    return exact[0] if exact else loose[0] if len(loose) == 1 else None
+    if {own[0] for own in readings} == {"m", "M"}:
+        is_lost = symbol.islower() and "milli" not in symbol
+        return next((u for own, u in readings.items() if own[0] == plain[0] and not is_lost), None)
+    if plain[:1] == "M" and not plain.isupper() and f"m{plain[1:]}" in readings:
+        return None  # the rest has kept its case, as in MeV
+    return readings.get(plain) or (readings.popitem()[1] if len(readings) == 1 else None)
+
+
+def is_exact_symbol(symbol: str) -> bool:
+    """Whether it is one of ours as a library of units writes it, for which MV is no mV."""
+    ours = [_plain(unit.symbol) for unit in (*lab_units().values(), *_TESLAS)]
+    return symbol.isalpha() and _plain(symbol) in (*ours, "dBm", "dB", "mW", "W")
 
 
 def find_any_unit(symbol: str) -> Unit | None:
@@ -122,66 +137,17 @@ def _ratio(upper: str, lower: str) -> Unit | None:
 
 
 def parse_unit(name: str, symbol: str, dimension: str | None = None) -> Unit:
-    unit = find_unit(str(symbol), dimension)
+    unit = find_unit(text := str(symbol), dimension)
     if unit is None:
         valid = [each.symbol for each in _units_of(dimension)]
         of_what = f" of {'energy or ' * (dimension == MAGNETIC)}{dimension}" if dimension else ""
-        raise InputError(f"{name}: {symbol!r} is not a unit{of_what}. {suggestion(symbol, valid)}")
+        if (
+            len(both := [each for each in valid if _plain(each).lower() == _plain(text).lower()])
+            > 1
+        ):
+            raise InputError(f"{name}: {text!r} may be {' or '.join(both)}. Write one of those.")
+        raise InputError(f"{name}: {text!r} is not a unit{of_what}. {suggestion(text, valid)}")
     return unit
-
-
-def parse_quantity(name: str, value: Any, dimension: str | None) -> tuple[float, Unit | None]:
-    """Split 13.47 or "13.47 GHz" into its number and its unit."""
-    if not isinstance(value, str):
-        return real(name, value), None
-    text = value.strip().replace("−", "-")
-    found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?)\s*(.*)", text)
-    if not found or found[2].startswith(","):
-        raise InputError(
-            f"{name} must be a finite number, with a decimal point and perhaps a unit, "
-            f"as in 2.5 or '13.47GHz'; not {value!r}."
-        )
-    if found[2] and dimension is None:
-        raise InputError(f"{name} is a pure number and takes no unit, so not {value!r}.")
-    return real(name, float(found[1])), parse_unit(name, found[2], dimension) if found[2] else None
-
-
-def micro_ev(name: str, value: Any) -> float:
-    """An energy that must be given with a unit, in µeV."""
-    number, unit = parse_quantity(name, value, ENERGY)
-    if unit is None:
-        raise InputError(f"{name} needs a unit, as in '300mK', '26ueV', '50uV' or '13.47GHz'.")
-    return number * unit.size
-
-
-def energy(value: str, unit: str, *, g_factor: float | None = None) -> float:
-    """Convert a voltage, frequency, temperature, energy or field into another of these units.
-
-    They are related by eV = hf = k_B·T = g·μ_B·B, so a frequency f gives ħΩ with Ω = 2πf.
-
-    Args:
-        value: A number with its unit, such as "13.47GHz" or "80mK".
-        unit: The unit of the result, such as "uV".
-        g_factor: The dot's g factor, for a value or a result in tesla.
-
-    Returns:
-        A plain number, in `unit`.
-
-    Raises:
-        InputError: If a unit is missing or unknown, or if tesla comes without `g_factor`.
-
-    Example:
-        >>> round(fr.energy("13.47GHz", "uV"), 2)
-        55.71
-    """
-    number, given = parse_quantity("value", value, MAGNETIC)
-    if given is None:
-        return micro_ev("value", value)  # which asks for the unit
-    ours, theirs = (
-        each.size / theory_size(each.dimension, 1.0, checked_g_factor(g_factor))
-        for each in (given, parse_unit("unit", unit, MAGNETIC))
-    )
-    return number * ours / theirs
 
 
 def peak_of_power(value: float, unit: str) -> float | None:
@@ -190,21 +156,6 @@ def peak_of_power(value: float, unit: str) -> float | None:
     if (power := watts.get(unit.strip().lower())) is None:
         return None
     return math.copysign(1e6 * math.sqrt(2 * _LINE_OHM * abs(power)), power)
-
-
-def checked_g_factor(value: Any) -> float | None:
-    """Its sign does not matter, since G and I are even in the field."""
-    if value is not None and not (value := abs(real("g_factor", value))):
-        raise InputError("g_factor cannot be zero. For no splitting, set the field to 0.")
-    return value
-
-
-def kondo_micro_ev(t_k: Any) -> float | None:
-    if t_k is None:
-        return None
-    if (size := micro_ev("t_k", t_k)) <= 0:
-        raise InputError(f"t_k must be positive, not {t_k!r}.")
-    return size
 
 
 def theory_symbol(dimension: str | None, unit: str) -> str:
@@ -230,21 +181,6 @@ def theory_size(dimension: str, energy_uev: float | None, g_factor: float | None
             )
         return energy_uev / (g_factor * BOHR_MAGNETON)
     return 1 / energy_uev if dimension == TIME else energy_uev
-
-
-def to_theory(
-    name: str,
-    value: Any,
-    dimension: str | None,
-    energy_uev: float | None,
-    g_factor: float | None = None,
-) -> float:
-    number, unit = parse_quantity(name, value, dimension)
-    return (
-        number
-        if unit is None
-        else number * unit.size / theory_size(unit.dimension, energy_uev, g_factor)
-    )
 
 
 def unit_for(dimension: str | None, kind: str | None, units: list[Unit]) -> Unit | None:

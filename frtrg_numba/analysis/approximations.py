@@ -15,13 +15,15 @@ from ..errors import InputError, TooLargeError
 from ..fourier_series import modes_of, on_period, phase_factor
 from ..model import PARAMETERS, Model
 from ..options import Options
+from ..quantities import UNCHANGED
 from ..solver.point import model_and_options, restate, solve_point, unit_size
 from ..solver.static import StaticCurve, static_curve, times_needed
 from ..store.custody import in_memory
 from ..store.dataset import as_dataset
 from ..store.schema import attributes
-from ..sweeping.reading import options_of, recipe_of, table_of
+from ..sweeping.reading import in_unit, options_of, recipe_of, table_of
 from ..sweeping.spec import spec_from_keywords
+from ..units import find_unit
 
 _BLOCK = 256  # points that are worked on together
 _MOST_PHOTONS = 2**17
@@ -49,7 +51,7 @@ def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any
 
     Returns:
         For one drive, a `Result`. Otherwise a dataset with g_avg (in 2e²/h), i_avg and i_osc (in
-        e·T_K/ħ, or in the sweep's `unit`), error and converged.
+        e·T_K/ħ), error and converged. That of a sweep has the units of that sweep.
 
     Raises:
         InputError: If an argument is invalid, or if keywords come with a sweep.
@@ -75,8 +77,8 @@ def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) 
         **keywords: The options and axes, as for `adiabatic`.
 
     Returns:
-        g_avg (in 2e²/h), i_avg (in e·T_K/ħ, or in the sweep's `unit`) and their numerical error.
-        They are a named tuple for one drive, and otherwise a dataset.
+        g_avg (in 2e²/h), i_avg (in e·T_K/ħ) and their numerical error. They are a named tuple for
+        one drive, and otherwise a dataset. That of a sweep has the units of that sweep.
 
     Raises:
         InputError: If an argument is invalid, or if keywords come with a sweep.
@@ -162,13 +164,22 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
         raise InputError(f"A sweep brings its own options; drop {', '.join(keywords)}.")
     recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)
     grid, values = subject["status"], dict[str, NDArray]()
+    own = {axis for name in table for axis in subject[name].dims}
+    for axis in (axis for axis, size in grid.sizes.items() if axis not in own and size > 1):
+        raise InputError(
+            f"Along {axis} this dataset joins sweeps, but it has kept the options of the first "
+            "alone. Work on each sweep, and join the results afterwards."
+        )
     for rows in _blocks(table):
         drives, models = zip(*(recipe.at(table, row) for row in rows), strict=True)
         for name, block in _evaluate(formula, [*drives], models[0], options).items():
             values.setdefault(name, np.empty(grid.size))[rows] = block
     values["converged"] = values["error"] <= options.tol
-    variables = {
-        name: (grid.dims, flat.reshape(grid.shape), attributes(name, options.unit))
-        for name, flat in values.items()
-    }
+    variables = {}
+    for name, flat in values.items():
+        array = xr.Variable(
+            grid.dims, flat.reshape(grid.shape), attributes(name, options.unit), UNCHANGED
+        )
+        unit = find_unit(subject[name].attrs.get("units", "")) if name in subject else None
+        variables[name] = in_unit(array, subject, unit) if unit else array
     return xr.Dataset(variables, grid.coords, subject.attrs)

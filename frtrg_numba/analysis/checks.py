@@ -12,6 +12,7 @@ from scipy.interpolate import make_interp_spline
 from ..drives import KINDS
 from ..errors import InputError
 from ..solver.point import t_k_in_unit
+from ..store.meaning import as_ours
 from ..sweeping.api import sweep
 from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
 
@@ -107,4 +108,5 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
 def _relative(dataset: xr.Dataset, other: Any, difference: str) -> xr.DataArray:
     conductance = in_theory_units(dataset, "g_avg")
     relative = ((conductance - other) / conductance).drop_attrs(deep=False)
-    return relative.rename("deviation").assign_attrs(long_name=f"({difference})/G", units="1")
+    notes = {"long_name": f"({difference})/G", "units": "1"}
+    return as_ours(relative.rename("deviation").assign_attrs(notes))

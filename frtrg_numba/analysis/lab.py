@@ -2,10 +2,12 @@
 
 import xarray as xr
 
+from ..arguments import checked_g_factor
 from ..quantities import QUANTITIES
 from ..solver.point import unit_micro_ev
-from ..sweeping.reading import in_theory_units, options_of, plain_size
-from ..units import checked_g_factor, find_any_unit, is_tesla, parse_unit, unit_for
+from ..store.meaning import with_scales
+from ..sweeping.reading import in_theory_units, in_unit, options_of
+from ..units import find_any_unit, is_tesla, parse_unit, unit_for
 
 
 def convert(
@@ -33,12 +35,12 @@ def convert(
     """
     options = options_of(dataset)
     wanted = [find_any_unit(str(unit)) or parse_unit("units", unit) for unit in units]
-    scales = {
+    given = {
         "unit_uev": unit_micro_ev(options.scheme, options.unit, t_k),
         "g_factor": checked_g_factor(g_factor),
     }
-    scales = {name: size for name, size in scales.items() if size is not None}
-    converted = dataset.assign_attrs(scales)
+    scales = {name: size for name, size in given.items() if size is not None}
+    converted = with_scales(dataset, scales)
     for name in (str(name) for name in dataset.variables if name in QUANTITIES):
         quantity, own = QUANTITIES[name], find_any_unit(dataset[name].attrs.get("units", ""))
         unit = unit_for(quantity.dimension, quantity.kind, wanted)
@@ -47,8 +49,7 @@ def convert(
         if unit is None and scales:  # what is in lab units must follow the new scales
             unit = own
         if unit is not None:
-            factor = plain_size(converted, unit) / unit.size
-            values = in_theory_units(dataset, name).variable * factor
+            values = in_unit(in_theory_units(dataset, name).variable, converted, unit)
             values.attrs = dataset[name].attrs | {"units": unit.symbol}
             assign = converted.assign_coords if name in dataset.coords else converted.assign
             converted = assign({name: values})

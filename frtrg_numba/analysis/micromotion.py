@@ -10,13 +10,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
+from ..arguments import real, whole
 from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
-from ..errors import InputError, real, whole
+from ..errors import InputError
 from ..fourier_series import on_period, synthesise
 from ..model import Model
 from ..options import Options
 from ..result import Result
 from ..solver.point import solve_point
+from ..store.meaning import as_ours, scale_of
 from ..store.schema import HARMONIC, attributes
 from ..sweeping.axes import parse_values
 from ..sweeping.reading import (
@@ -57,7 +59,7 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
     else:
         times = parse_values("t", t)
         notes = attributes("t", options.unit) | ({"units": times.unit.symbol} if times.unit else {})
-        plain = np.atleast_1d(times.in_theory_units(dataset.attrs.get("unit_uev")))
+        plain = np.atleast_1d(times.in_theory_units(times.unit and scale_of(dataset, "unit_uev")))
         angle = in_theory_units(dataset, "omega") * xr.DataArray(
             plain, {"t": ("t", np.atleast_1d(times.numbers), notes)}
         )
@@ -72,7 +74,7 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
         result[name] = (
             xr.dot(modes, waves, dim=HARMONIC).real.drop_attrs(deep=False).assign_attrs(notes)
         )
-    return result.assign(error_over_a_period(dataset))
+    return as_ours(result.assign(error_over_a_period(dataset)))
 
 
 def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
@@ -107,7 +109,7 @@ def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
     found = _for_each_pulse(subject, "current_modes", charge)
     if isinstance(subject, Result):
         return found
-    return found.rename("charge").assign_attrs(long_name="charge per pulse", units="e")
+    return as_ours(found.rename("charge").assign_attrs(long_name="charge per pulse", units="e"))
 
 
 def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
@@ -152,9 +154,8 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
     found = _for_each_pulse(subject, "conductance_modes", recovery)
     if isinstance(subject, Result):
         return found
-    return found.rename("recovery_time").assign_attrs(
-        attributes("recovery_time", subject.attrs["unit"])
-    )
+    notes = attributes("recovery_time", subject.attrs["unit"])
+    return as_ours(found.rename("recovery_time").assign_attrs(notes))
 
 
 @lru_cache(maxsize=256)

@@ -1,15 +1,17 @@
 """The `frtrg` command. Commands import what they need when they run, so that help is instant."""
 
 import atexit
+import copy
 import gc
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
 
 from .. import __version__
 from ..console import spell_out_on_standard_streams
-from ..errors import FrtrgError
+from ..errors import FrtrgError, InputError
 from .examples import examples
 from .fit import fit
 from .inspect import inspect
@@ -20,7 +22,29 @@ from .stores import status, sweep
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
+def _refuse_repeats(command: click.Command, arguments: list[str]) -> None:
+    """Click would keep the last value. So a copy of the command is parsed that keeps them all."""
+    params = [copy.copy(param) for param in command.params]
+    single = [p for p in params if isinstance(p, click.Option) and not (p.multiple or p.is_flag)]
+    for option in single:
+        option.multiple = True
+    with suppress(click.UsageError):  # which the real command reports
+        twin = click.Command(None, params=params)
+        given = twin.make_parser(click.Context(twin)).parse_args([*arguments])[0]
+        for option in single:
+            if isinstance(values := given.get(str(option.name)), list) and len({*values}) > 1:
+                raise InputError(
+                    f"{option.opts[-1]} is given twice, as {' and '.join(values)}. Keep one."
+                )
+
+
 class _Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _refuse_repeats(command, arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
         try:

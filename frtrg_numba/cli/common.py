@@ -2,12 +2,14 @@
 
 import json
 import math
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, once
 from ..model import PARAMETERS
 from ..paths import path_to_write
 
@@ -53,7 +55,23 @@ def print_json(report: dict[str, Any]) -> None:
 def assignments(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
     if wrong := [text for text in texts if "=" not in text]:
         raise InputError(f"{option} takes a name and a value, as in {example}; not {wrong[0]!r}.")
-    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts)}
+    pairs = [(name.strip(), value) for name, _, value in (text.partition("=") for text in texts)]
+    once(option, (name for name, _ in dict.fromkeys(pairs)))
+    return dict(pairs)
+
+
+def prepare_drawing(in_a_window: bool = False) -> None:
+    """Sets aside those of Matplotlib's settings that this environment may be unable to follow.
+
+    A notebook passes its backend on to the commands that it starts, and LaTeX may be missing.
+    """
+    wanted = os.environ.pop("MPLBACKEND", None)  # an unknown one would stop the import
+    import matplotlib.pyplot as plt
+
+    plt.rcParams["text.usetex"] = False
+    if wanted or not in_a_window:
+        with suppress(ImportError, ValueError, RuntimeError):
+            plt.switch_backend(wanted if in_a_window and wanted else "agg")
 
 
 def check_picture_name(path: Path | None) -> None:

@@ -3,7 +3,7 @@
 import click
 from dask.utils import format_bytes
 
-from ..errors import whole
+from ..arguments import whole
 from ..machine import available_cores
 from ..sweeping.budget import budget
 from ..sweeping.spec import Spec

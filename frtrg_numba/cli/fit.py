@@ -12,6 +12,7 @@ from .common import (
     assignments,
     check_picture_name,
     json_option,
+    prepare_drawing,
     print_json,
     save_picture,
 )
@@ -145,7 +146,7 @@ def fit(
     \b
         frtrg fit examples/synthetic-trace.csv --frequency 13.47GHz -o fit.pdf
     """
-    from ..files.map_reader import read_map
+    from ..files.readers import read_map
     from ..fitting.api import fit
 
     check_picture_name(output)
@@ -167,6 +168,8 @@ def fit(
     }
     known = {name: value for name in _FOR_HALDANE if (value := flags.pop(name)) is not None}
     picture = output or (None if as_json else Path(f"{traces[0].stem}-fit.png"))
+    if picture:
+        prepare_drawing()
     if each or haldane or known:
         if save or save_curve or methods or table:
             raise InputError(

@@ -27,6 +27,7 @@ _READING = [
     ),
     click.option("--direction", help="forward (measured first) or backward; by default both."),
     click.option("--differentiate", is_flag=True, help="Take the slope of a current."),
+    click.option("--matrix", is_flag=True, help="The first row holds the second axis of a map."),
     decimal_option,
 ]
 

@@ -16,6 +16,7 @@ from .common import (
     assignments,
     check_picture_name,
     g_factor_option,
+    prepare_drawing,
     save_picture,
     t_k_option,
     units_option,
@@ -43,9 +44,9 @@ def _in_units(dataset: Any, units: list[str], t_k: str | None, g_factor: float |
 
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
+    from ..arguments import parse_quantity
     from ..quantities import QUANTITIES
     from ..sweeping.reading import in_theory_units, plain_size, value_text
-    from ..units import parse_quantity
 
     for wish, text in wishes.items():
         name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
@@ -113,6 +114,7 @@ def plot(
         frtrg plot map.zarr -o map.png
         frtrg plot map.zarr -o cut.pdf --select v_osc=80uV --units mV,uS
     """
+    prepare_drawing(in_a_window=not output)
     import matplotlib.pyplot as plt
 
     from ..display.plots import plot
@@ -192,7 +194,7 @@ def explore(
         frtrg explore map.zarr -o map.html
     """
     from ..display.explorer.api import explore
-    from ..files.trace_reader import read_trace
+    from ..files.readers import read_trace
 
     source_of = click.get_current_context().get_parameter_source
     given = [name for name in reading if source_of(name) != ParameterSource.DEFAULT]

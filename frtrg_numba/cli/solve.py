@@ -74,9 +74,10 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
         frtrg solve --v-avg 7.55 --v-osc 12 --omega 7.55
         frtrg solve --v-avg 50uV --temperature 100mK --t-k 300mK
     """
+    from ..arguments import kondo_micro_ev
     from ..quantities import QUANTITIES
     from ..solver.api import solve
-    from ..units import kondo_micro_ev, parse_unit, theory_symbol, unit_for
+    from ..units import parse_unit, theory_symbol, unit_for
 
     drive = _drive(flags)
     wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]

@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import InputError, suggestion
 from ..files.output import as_cell, replacing
 from ..model import PARAMETERS
-from ..quantities import QUANTITIES
+from ..quantities import QUANTITIES, SCALES
 from ..solver.point import unit_size
 from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
@@ -53,7 +53,7 @@ def _kondo_temperatures(dataset: xr.Dataset) -> dict[str, float]:
 
 def _portable(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Real numbers and plain text only."""
-    result = dataset[[]].assign_coords(dataset.coords)
+    result = dataset[[]].assign_coords(dataset.coords).drop_vars(SCALES, errors="ignore")
     for name in names:
         array = dataset[name].astype(object) if dataset[name].dtype.kind == "T" else dataset[name]
         if array.dtype.kind == "c":

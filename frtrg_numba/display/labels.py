@@ -10,7 +10,8 @@ def _as_text(text: object) -> str:
 
 
 def _name(array: xr.DataArray) -> str:
-    if (name := str(array.name)) in QUANTITIES:
+    quantity = QUANTITIES.get(name := str(array.name))
+    if quantity and array.attrs.get("long_name", quantity.long_name) == quantity.long_name:
         return f"${symbol_in(name, str(array.attrs.get('units', '')))}$"
     return _as_text(array.attrs.get("long_name", array.name))
 

@@ -16,6 +16,7 @@ from ..errors import InputError, choice, suggestion
 from ..figures import new_figure
 from ..fit_table import plot_fits
 from ..result import Result
+from ..store.meaning import without_inherited_labels
 from ..store.schema import HARMONIC
 from .labels import label, place_label
 from .period import plot_period
@@ -63,6 +64,7 @@ def plot(
         hint = " Call its .plot()." * hasattr(data, "plot")
         raise InputError(f"Give a sweep or a result of solve, not a {type(data).__name__}.{hint}")
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
+    dataset = without_inherited_labels(dataset)
     available = [str(name) for name, array in dataset.items() if array.dtype.kind in "fcib"]
     if solved and "solved" not in dataset:
         raise InputError("To mark the solved points, give the whole dataset, not one variable.")

@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arguments import as_typed, parse_quantity, to_theory
+from ..array_arguments import numbers_in
 from ..errors import InputError
 from ..fourier_series import synthesise
 from ..mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
 from ..quantities import QUANTITIES
-from ..units import parse_quantity, to_theory
 
 Value = float | str
 Numbers = Mapping[str, NDArray]  # of many drives of one shape, by parameter, without lab units
@@ -38,10 +39,9 @@ class Drive(ABC):
             number, unit = parse_quantity(name, value, QUANTITIES[name].dimension)
             if number < 0 and name in ("omega", "fwhm", "separation"):
                 raise InputError(f"{name} must not be negative; give {-number:g}, not {value}.")
-            if unit is None:
-                if abs(number) > LARGEST_VALUE:
-                    raise InputError(f"{name} must be below {LARGEST_VALUE:g}, not {number:g}.")
-                object.__setattr__(self, name, number)
+            if unit is None and abs(number) > LARGEST_VALUE:
+                raise InputError(f"{name} must be below {LARGEST_VALUE:g}, not {number:g}.")
+            object.__setattr__(self, name, as_typed(name, value) if unit else number)
         self._check_shape()
         if any(isinstance(value, str) for value in vars(self).values()):
             warn_of_mixed_units(*self._units_given())
@@ -120,4 +120,5 @@ class Drive(ABC):
             >>> fr.Harmonic(v_avg=1, v_osc=4, omega=2).voltage([0, np.pi / 2])
             array([ 5., -3.])
         """
-        return synthesise(self.spectrum(), float(self._in_theory_units(None).omega), t)
+        omega = float(self._in_theory_units(None).omega)
+        return synthesise(self.spectrum(), omega, numbers_in("t", t, None))

@@ -10,12 +10,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arguments import whole
+from ..array_arguments import numbers_and_unit, warn_of_label
 from ..console import printable_repr
-from ..errors import InputError, TooLargeError, whole
+from ..errors import InputError
 from ..fourier_series import modes_of
 from ..mixed_units import UnitsGiven
 from ..quantities import RATIO
-from ..units import ENERGY, parse_unit, theory_size
+from ..units import ENERGY, Unit, parse_unit, theory_size
 from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value
 from .symmetries import symmetries_of
 
@@ -62,23 +64,21 @@ class Harmonic(Drive):
         return np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * in_reach, 0)
 
 
-def _series(name: str, values: Any, dtype: type, shortest: int) -> tuple[Any, ...]:
-    try:
-        array = np.asarray(values)
-        valid = array.ndim == 1 and np.can_cast(array.dtype, dtype, "same_kind")
-    except ValueError:
-        valid = False
-    if not valid or len(array) < shortest:
-        kind = "real" if dtype is float else "complex"
+def _series(
+    name: str, given: Any, unit: Unit | None, kinds: str, shortest: int
+) -> tuple[tuple[Any, ...], Unit | None]:
+    """The numbers in `unit`, or in their own if that is None; and which unit that is."""
+    array, own = numbers_and_unit(name, given, ENERGY, MOST_SAMPLES, kinds)
+    warn_of_label(name, given, own or unit)
+    if array.ndim != 1 or len(array) < shortest:
+        kind = "complex" if "c" in kinds else "real"
         raise InputError(f"{name} must be a flat list of at least {shortest} {kind} numbers.")
-    if len(array) > MOST_SAMPLES:
-        raise TooLargeError(
-            f"{name} has {len(array)} entries; thin them to {MOST_SAMPLES} or less."
-        )
+    array = array * (own.size / unit.size) if own and unit else array
     if not (fine := abs(array) <= LARGEST_VALUE).all():
         index = int(np.argmin(fine))
-        raise InputError(f"{name}[{index}] is {array[index]}; give finite numbers below 1e9.")
-    return tuple(array.astype(dtype).tolist())
+        value = "missing or NaN" if np.isnan(array[index]) else array[index]
+        raise InputError(f"{name}[{index}] is {value}; give finite numbers below 1e9.")
+    return tuple(array.tolist()), unit or own
 
 
 @printable_repr
@@ -110,7 +110,10 @@ class Fourier(Drive):
     scale: float = 1.0
 
     def _check_shape(self) -> None:
-        object.__setattr__(self, "modes", _series("modes", self.modes, complex, 0))
+        modes, unit = _series("modes", self.modes, None, "biufc", 0)
+        if unit:
+            raise InputError("modes take no unit. Give them as plain numbers, in T_K.")
+        object.__setattr__(self, "modes", modes)
 
     def _units_given(self) -> UnitsGiven:
         lab, plain = super()._units_given()
@@ -162,10 +165,14 @@ class Sampled(Drive):
     max_harmonic: int = 64
 
     def _check_shape(self) -> None:
-        object.__setattr__(self, "values", _series("values", self.values, float, 2))
-        object.__setattr__(self, "max_harmonic", whole("max_harmonic", self.max_harmonic, 1))
-        if self.values_unit is not None:
-            parse_unit("values_unit", self.values_unit, ENERGY)
+        given = self.values_unit
+        unit = None if given is None else parse_unit("values_unit", given, ENERGY)
+        values, unit = _series("values", self.values, unit, "biuf", 2)
+        vars(self).update(
+            values=values,
+            values_unit=given if isinstance(given, str) else unit and unit.symbol,
+            max_harmonic=whole("max_harmonic", self.max_harmonic, 1),
+        )
 
     @classmethod
     def from_file(

@@ -9,7 +9,7 @@ from .choice.selection import Selection, blocks_of, describe_axis, pick_block, s
 from .choice.values import settled, stated_field
 from .choice.wishes import wishes_of
 from .formats import read_tables
-from .map_reader import cuts_of, with_swept_column
+from .readers import cuts_of, with_swept_column
 from .tables import field, header
 from .tables.account import KINDS
 from .tables.table import Column, Table
@@ -20,7 +20,7 @@ def _column(table: Table, column: Column) -> dict[str, Any]:
     report = {"number": table.number(column), "name": column.name, "alias": column.alias}
     report |= {"unit": heading.unit_text, "holds": heading.meaning.value, "range": None}
     try:
-        known = column.values[np.isfinite(column.values)]
+        known = column.known()
     except InputError as error:
         return report | {"problem": str(error)}
     return report | ({"range": [float(known.min()), float(known.max())]} if len(known) else {})

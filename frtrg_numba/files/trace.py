@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arguments import real, unwrapped, whole
+from ..array_arguments import numbers_in
 from ..console import printable
 from ..errors import InputError, choice
 from ..units import (
@@ -15,6 +17,8 @@ from ..units import (
     CONDUCTANCE,
     ENERGY,
     MAGNETIC,
+    find_any_unit,
+    find_unit,
     is_arbitrary,
     lab_units,
     parse_unit,
@@ -42,7 +46,7 @@ class Trace:
         v_unit: The unit of the axis, such as "uV" or "mV"; or "mK" or "T".
         g_unit: The unit of the conductance, such as "uS" or "e2/h", or "a.u." if it is arbitrary.
         name: What messages and figures call the trace.
-        missing: How many points were dropped. Those with a NaN or an overload are added to it.
+        missing: How many points were dropped. Those that are NaN, masked or overloaded add to it.
         temperature_k: The temperature that the file states, in kelvin.
         lock_in_rms_uv: The lock-in's modulation that the file states, in µV rms.
         notes: Remarks on how the file was read.
@@ -84,24 +88,24 @@ class Trace:
     _times: ArrayLike = ()  # for each point, a number that rises in the order of measurement
 
     def __post_init__(self) -> None:
-        given = [self.voltage, self.conductance]
-        given += [] if self.conductance_error is None else [self.conductance_error]
-        try:
-            columns = np.array(given, float).reshape(len(given), len(self.voltage))  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{self.name}: voltage, conductance and any conductance_error must be lists of "
-                "numbers of one length."
-            ) from None
+        axis = choice("axis", self.axis, AXES)
+        unit = parse_unit("v_unit", self.v_unit, MAGNETIC if axis == "field" else ENERGY)
+        if axis == "field" and unit.dimension != MAGNETIC:
+            raise InputError(f"{self.name}: give a field in T, mT or µT, not in {self.v_unit}.")
+        is_raw = is_arbitrary(str(self.g_unit))
+        g_unit = None if is_raw else parse_unit("g_unit", self.g_unit, CONDUCTANCE)
+        signal = g_unit or find_unit(unwrapped("conductance", self.conductance)[1])
+        units = {"voltage": unit, "conductance": signal}
+        units |= {} if self.conductance_error is None else {"conductance_error": signal}
+        given = [numbers_in(name, getattr(self, name), units[name], "biuf") for name in units]
+        if not given[0].ndim or any(each.size != len(given[0]) for each in given):
+            raise InputError(f"{self.name}: {', '.join(units)} must be lists of one length.")
+        columns = np.array([each.ravel() for each in given])
         complete, count = (abs(columns) < OVERLOAD).all(axis=0), columns.shape[1]
         if (columns[2:, complete] <= 0).any():
             raise InputError(f"{self.name}: every conductance_error must be positive.")
         times = np.asarray(self._times) if np.size(self._times) == count else np.arange(count)
         kept = np.flatnonzero(complete)[np.lexsort(columns[1::-1, complete])]
-        axis = choice("axis", self.axis, AXES)
-        unit = parse_unit("v_unit", self.v_unit, MAGNETIC if axis == "field" else ENERGY)
-        if axis == "field" and unit.dimension != MAGNETIC:
-            raise InputError(f"{self.name}: give a field in T, mT or µT, not in {self.v_unit}.")
         if axis == "temperature" and (columns[0, kept] < 0).any():
             raise InputError(f"{self.name}: a temperature cannot be negative.")
         vars(self).update(
@@ -110,12 +114,13 @@ class Trace:
             conductance_error=columns[2, kept] if len(columns) > 2 else None,
             axis=axis,
             v_unit=unit.symbol,
-            g_unit=ARBITRARY
-            if is_arbitrary(str(self.g_unit))
-            else parse_unit("g_unit", self.g_unit, CONDUCTANCE).symbol,
-            missing=self.missing + count - len(kept),
+            g_unit=g_unit.symbol if g_unit else ARBITRARY,
+            missing=whole("missing", self.missing, 0) + count - len(kept),
             _times=times[kept],
         )
+        for name, symbol in (("temperature_k", "K"), ("lock_in_rms_uv", "µV"), ("field_t", "T")):
+            if (value := getattr(self, name)) is not None:
+                vars(self)[name] = real(name, numbers_in(name, value, find_any_unit(symbol)))
 
     def __repr__(self) -> str:
         x, g = np.asarray(self.voltage), np.asarray(self.conductance)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..files.map_reader import read_map
+from ..files.readers import read_map
 from ..files.trace import Trace
 from ..linalg.jit import load_kernels
 from . import quality, spikes

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..array_arguments import count_of
 from ..errors import InputError
 from ..files.choice.sweeps import is_swept, sweep_starts
 from ..files.trace import FEWEST_POINTS, Trace
@@ -155,7 +156,7 @@ def _lock_in(conditions: Conditions) -> Rows:
 def _window(given: Any) -> tuple[float, float] | None:
     if given is None:
         return None
-    if not isinstance(given, tuple | list) or len(given) != 2:
+    if count_of(given) != 2:
         raise InputError('window must be a pair, as in ("-1mV", "1mV"); a side may be None.')
     sides = zip(given, (-math.inf, math.inf), strict=True)
     low, high = (default if side is None else energy("window", side) for side, default in sides)

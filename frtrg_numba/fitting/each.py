@@ -11,10 +11,12 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from ..errors import FrtrgError, InputError, suggestion, whole
+from ..arguments import whole
+from ..array_arguments import count_of
+from ..errors import FrtrgError, InputError, suggestion
 from ..files.choice.wishes import Wishes, wishes_of
-from ..files.map_reader import read_cuts
 from ..files.output import write_csv
+from ..files.readers import read_cuts
 from ..files.trace import Trace
 from ..linalg.jit import load_kernels
 from ..machine import available_cores
@@ -121,15 +123,15 @@ def _own(
     own = dict(options)
     for name in _LISTS:
         given: Any = options.get(name)
-        if isinstance(given, str) or not hasattr(given, "__len__") or len(values := [*given]) == 1:
+        if isinstance(given, Iterator) or (count := count_of(given)) == 1:
             continue
-        if len(values) not in (sources, jobs):
+        if count not in (sources, jobs):
             raise InputError(
                 f"Give one value of {name}, or one for each of the {sources} files"
                 + f", or for each of the {jobs} fits" * (jobs != sources)
-                + f"; not {len(values)}."
+                + f"; not {count}."
             )
-        own[name] = [values[job.source if len(values) == sources else number]]
+        own[name] = [[*given][job.source if count == sources else number]]
     return own
 
 

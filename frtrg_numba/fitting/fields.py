@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from ..arguments import parse_quantity
 from ..errors import InputError
 from ..files.trace import Trace
-from ..units import MAGNETIC, parse_quantity
+from ..units import MAGNETIC
 from .parameters import Parameter
 from .quantities import one_or_each, uncertain
 

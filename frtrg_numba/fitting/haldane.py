@@ -17,12 +17,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from ..arguments import parse_quantity
 from ..console import printable
 from ..errors import InputError, choice
 from ..exact.table import shipped_table
 from ..files.tables.headings import parse_heading
 from ..fit_table import axis_columns, is_determined
-from ..units import ENERGY, lab_units, parse_quantity
+from ..units import ENERGY, lab_units
 from .methods import with_error
 from .quantities import energy, uncertain
 

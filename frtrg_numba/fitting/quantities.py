@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from ..arguments import as_typed, micro_ev, parse_quantity
 from ..errors import InputError
-from ..units import RESISTANCE, lab_units, micro_ev, parse_quantity, peak_of_power
+from ..units import ENERGY, RESISTANCE, lab_units, peak_of_power
 
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?"
 _PLUS_MINUS = re.compile(r"±|\+/?[-−]")
@@ -16,7 +18,7 @@ _WITH_UNIT = re.compile(rf"\s*\(?\s*({_NUMBER})\s*\)?\s*(.*?)\s*")
 
 def uncertain(name: str, given: Any, convert: Callable[[Any], float]) -> tuple[float, float]:
     """The value and its standard uncertainty. `convert` reads a value that has none."""
-    if not isinstance(given, str) or not _PLUS_MINUS.search(given):
+    if not isinstance(given := as_typed(name, given), str) or not _PLUS_MINUS.search(given):
         return convert(given), 0.0
     first, second = (_WITH_UNIT.fullmatch(part) for part in _PLUS_MINUS.split(given, 1))
     if not first or not second or (not second[1][0].isdigit() and second[1][0] != "."):
@@ -35,9 +37,7 @@ def uncertain(name: str, given: Any, convert: Callable[[Any], float]) -> tuple[f
 
 def energy(name: str, value: Any) -> float:
     """In µeV. Only a zero needs no unit."""
-    return (
-        0.0 if isinstance(value, int | float | str) and value in (0, "0") else micro_ev(name, value)
-    )
+    return 0.0 if parse_quantity(name, value, ENERGY) == (0, None) else micro_ev(name, value)
 
 
 def not_negative(name: str, value: Any) -> float:
@@ -55,6 +55,7 @@ def amplitude(value: Any) -> float:
 
 
 def calibration_of_attenuation(value: Any) -> float:
+    value = as_typed("attenuation", value)
     decibel = re.sub(r"(?i)\s*dB\s*$", "", value) if isinstance(value, str) else value
     return 10 ** (-max(parse_quantity("attenuation", decibel, None)[0], -300) / 20)
 
@@ -71,6 +72,6 @@ def ohms(value: Any) -> float:
 def one_or_each(name: str, given: Any, count: int) -> list[Any]:
     """A list of one value for all traces, or of one for each."""
     is_list = not isinstance(given, str) and np.iterable(given)
-    if len(values := [*given] if is_list else [given]) not in (1, count):
+    if len(values := [*islice(given, count + 1)] if is_list else [given]) not in (1, count):
         raise InputError(f"Give one {name}, or one for each of the {count} traces.")
     return values

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, TooLargeError, choice
-from ..units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units, parse_quantity
+from ..arguments import flag, parse_quantity
+from ..array_arguments import count_of
+from ..errors import InputError, TooLargeError, choice, once
+from ..units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units
 from . import quantities
 from .data import Data, Sweep
 from .parameters import AMPLITUDES, KINDS, PER_TRACE, Parameter
@@ -48,6 +50,7 @@ def requests_of(
     def by_name(argument: str, given: Any, example: str) -> dict[str, Any]:
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"{argument} must be a dictionary, as in {example}; not {given!r}.")
+        once(argument, (_ALIASES.get(name, name) for name in map(plain, given or {})))
         return {plain(name): value for name, value in (given or {}).items()}
 
     def names(argument: str, given: Any) -> list[str]:
@@ -56,15 +59,13 @@ def requests_of(
         texts = [given] if isinstance(given, str) else given
         return [plain(name) for text in texts for name in str(text).split(",")]
 
-    if stm not in (True, False, None):
-        raise InputError(f"stm must be True or False, not {stm!r}.")
     return Requests(
         by_name("fix", fix, '{"t_k": "300mK"}'),
         by_name("bounds", bounds, '{"v_osc": ("20uV", "90uV")}'),
         names("free", free),
         [choice("per_trace", _ALIASES.get(n, n), PER_TRACE) for n in names("per_trace", per_trace)],
         g_factor,
-        bool(stm),
+        stm is not None and flag("stm", stm),
     )
 
 
@@ -201,7 +202,7 @@ def _freed(
 
 
 def _bounded(given: str, pair: Any, row: Parameter, read: Any) -> Parameter:
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
+    if count_of(pair) != 2 or isinstance(pair, set):
         raise InputError(f"The bounds of {given} must be a pair (low, high).")
     assert row.bounds
     sides = zip(pair[::-1] if given.startswith("attenuation") else pair, row.bounds, strict=True)

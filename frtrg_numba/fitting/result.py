@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import __version__
+from ..arguments import whole
+from ..array_arguments import numbers_in
 from ..console import html_table, printable
-from ..errors import InputError, whole
+from ..errors import InputError
 from ..files.output import write_csv
 from ..files.trace import AXES, Trace
 from ..paths import path_to_write
-from ..solver.array_input import floats
-from ..units import MAGNETIC, parse_quantity, parse_unit
+from ..units import MAGNETIC, parse_unit
 from . import report
 from .curves import Curves
 from .data import Data
@@ -161,15 +162,8 @@ class FitResult:
         sweep = sweeps[whole("sweep", number, -len(sweeps), len(sweeps) - 1)]
         name, own = f"The {sweep.axis}", parse_unit("", AXES[sweep.axis][1], MAGNETIC)
 
-        def in_own_unit(text: str) -> float:
-            value, unit = parse_quantity(name, str(text), own.dimension)
-            if unit and unit.dimension != own.dimension:
-                raise InputError(f"{name} must be in tesla, not {text!r}.")
-            return value * (unit or own).size / own.size
-
-        if (texts := np.asarray(given)).dtype.kind in "UT":
-            given = np.vectorize(in_own_unit, [float])(texts)
-        x = floats(name, given)
+        if np.isinf(x := numbers_in(name, given, own)).any():
+            raise InputError(f"{name} must be finite. Use NaN for a value that is missing.")
         values, known = np.full(x.shape, math.nan), ~np.isnan(x)
         values[known] = curve(sweep, x[known])
         return values[()]

@@ -3,8 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
+from ..arguments import whole
 from ..drives import Drive
-from ..errors import warn, whole
+from ..errors import warn
 from ..flow.problem import end_for, layout_for
 from ..flow.run import lay_out_steps, peak_bytes
 from ..linalg.jit import load_kernels

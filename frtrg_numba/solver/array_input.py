@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..array_arguments import MOST_VALUES, needs_a_unit, numbers_and_unit
 from ..errors import InputError, TooLargeError
-
-MOST_VALUES = 100_000_000
+from ..units import ENERGY
 
 # The lowest and the highest value, and how to say that.
 _RANGES = {
@@ -21,7 +21,9 @@ _RANGES = {
 
 def checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
     """Float64 arrays that broadcast. NaN passes, and a masked value becomes NaN."""
-    arrays = {name: floats(name, value) for name, value in given.items()}
+    arrays = _in_one_unit(given)
+    for name in (name for name, array in arrays.items() if np.isinf(array).any()):
+        raise InputError(f"{name} must be finite. Use NaN for a value that is missing.")
     for name, (low, high, wording) in _RANGES.items():
         if len(wrong := arrays[name][(arrays[name] < low) | (arrays[name] > high)]):
             raise InputError(
@@ -44,26 +46,23 @@ def checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
     return arrays
 
 
-def floats(name: str, value: Any) -> NDArray:
-    """A float64 array without infinities."""
-    # NumPy would silently drop the unit of a quantity from Pint or Astropy.
-    has_unit = any(hasattr(type(value), each) for each in ("to_base_units", "unit"))
-    try:
-        array: Any = np.ma.asarray(None if has_unit else value)
-        if array.dtype.kind == "O" and array.ndim:  # as from a table with mixed columns
-            array = np.ma.asarray(array.tolist())
-    except ValueError:
+def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
+    """Energies that have units are converted to that of `t_k`."""
+    parsed = {
+        name: numbers_and_unit(name, value, None if name == "x_left" else ENERGY)
+        for name, value in given.items()
+    }
+    if not (with_unit := [name for name, (_, unit) in parsed.items() if unit]):
+        return {name: numbers for name, (numbers, _) in parsed.items()}
+    plain = [name for name in given if name not in (*with_unit, "x_left")]
+    lacking = [name for name in plain if needs_a_unit(parsed[name][0])]
+    if (common := parsed["t_k"][1]) is None or lacking:
         raise InputError(
-            f"{name} must be a number or an array; its rows differ in length."
-        ) from None
-    if has_unit or array.dtype.kind in "UST":
-        raise InputError(
-            f"{name} must be plain numbers here, in the one unit that all energies share. "
-            "Convert it first, as in fr.energy('13.47GHz', 'uV')."
+            f"{with_unit[0]} has a unit, but {(lacking or ['t_k'])[-1]} has none. Give a unit to "
+            "t_k and all other energies; or give plain numbers in one unit, which you get as in "
+            "fr.energy('13.47GHz', 'uV')."
         )
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be real numbers, not {repr(value)[:60]}.")
-    numbers = np.asarray(array.astype(float).filled(math.nan))
-    if np.isinf(numbers).any():
-        raise InputError(f"{name} must be finite. Use NaN for a value that is missing.")
-    return numbers
+    return {
+        name: numbers * (unit.size / common.size) if unit else numbers
+        for name, (numbers, unit) in parsed.items()
+    }

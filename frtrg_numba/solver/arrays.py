@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import warn
 from ..options import NRG, Options, any_scheme
+from ..quantities import UNCHANGED
 from .array_input import checked_arrays
 from .array_values import by_the_flow, by_the_table, evaluate
 
@@ -26,8 +27,9 @@ def conductance(
     """Compute the average conductance G_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
     The arguments are numbers or arrays, which broadcast as in NumPy, or by name if they are
-    xarray's. All energies share one unit of your choice; `energy` converts to it. The values are
-    smooth enough for the finite differences of `curve_fit` and other optimisers.
+    xarray's. All energies share one unit of your choice; `energy` converts to it. If they all
+    have units, as text or as quantities, that is the unit of `t_k`. The values are smooth enough
+    for the finite differences of `curve_fit` and other optimisers.
 
     Args:
         v_avg: The average bias voltage.
@@ -116,6 +118,7 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str, tol: float
     if xarray and any(isinstance(value, xarray.DataArray) for value in given.values()):
         result = xarray.apply_ufunc(on_arrays, *given.values(), dask="allowed", keep_attrs=False)
         result = result.rename(observable)
+        result.encoding = dict(UNCHANGED)
     else:
         result = on_arrays(*given.values())
         result = result if result.ndim else float(result)

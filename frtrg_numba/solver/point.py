@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arguments import kondo_micro_ev
 from ..drives import Drive, Harmonic, Sampled
 from ..drives.symmetries import mirrored
 from ..errors import InputError
@@ -18,7 +19,6 @@ from ..mixed_units import sort_by_unit, warn_of_mixed_units
 from ..model import PARAMETERS, Model
 from ..options import Options
 from ..result import Result
-from ..units import kondo_micro_ev
 from .forecast import cutting_error
 from .plan import Flow, Plan, make_plan, smooth_plan
 from .refine import pinned, refining

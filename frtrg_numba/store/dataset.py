@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from ..model import DEFAULTS
 from ..paths import Location
+from ..quantities import SCALES, UNCHANGED
 from .attributes import ROOT_FILE, read_group
 from .chunking import SHORTEST_SIDE
 from .chunks import check_agreement, read_chunk, read_coordinate
 from .labels import as_flags, as_text
+from .meaning import with_scales, without_inherited_labels
 from .metadata import Contents, open_to_read
 from .schema import FIELDS, HARMONIC, OWN_GROUP, SelfCheck, Status, attributes
 from .survey import Survey, survey
@@ -104,14 +106,15 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
     variables.pop("solved", None)
     solved = as_flags(status == Status.DONE)
     notes = attributes("solved", contents.attrs["unit"])
-    variables["solved"] = xr.Variable(contents.dimensions, solved, notes)
+    variables["solved"] = xr.Variable(contents.dimensions, solved, notes, UNCHANGED)
     stored = (*contents.parameters, HARMONIC)
     coordinates = {name: variable(name, read_coordinate(contents, name)) for name in stored}
     for name in (name for name in DEFAULTS if name not in stored):
         coordinates[name] = xr.Variable(
-            (), DEFAULTS[name], attributes(name, contents.attrs["unit"])
+            (), DEFAULTS[name], attributes(name, contents.attrs["unit"]), UNCHANGED
         )
-    return xr.Dataset(variables, coordinates, contents.attrs)
+    scales = {name: contents.attrs[name] for name in SCALES if name in contents.attrs}
+    return with_scales(xr.Dataset(variables, coordinates, contents.attrs), scales)
 
 
 def _if_in_place(contents: Contents, block: NDArray) -> NDArray:
@@ -123,18 +126,16 @@ def _with_users_variables(dataset: xr.Dataset, contents: Contents) -> xr.Dataset
     """Adds what has been saved into the store with `to_zarr(mode="a")`."""
     assert contents.files
     summary = read_group(contents.files, ROOT_FILE).get("consolidated_metadata") or {}
-    listed, own = contents.files.folders(), {*map(str, dataset.variables), *FIELDS, OWN_GROUP}
+    listed, own = (
+        contents.files.folders(),
+        {*map(str, dataset.variables), *FIELDS, *SCALES, OWN_GROUP},
+    )
     if {name.partition("/")[0] for name in listed or summary.get("metadata", ())} <= own:
         return dataset
     try:
         added = xr.open_zarr(contents.files, consolidated=not listed, drop_variables=own)
-        ours = {a.attrs.get("long_name"): a.attrs.get("units") for a in dataset.values()}
+        added = without_inherited_labels(added)
         for array in added.variables.values():
-            # xarray hands attributes on through arithmetic, so that 1/G claims to be in 2e²/h.
-            if (name := array.attrs.get("long_name", "")) in ours:
-                del array.attrs["long_name"]
-                if array.attrs.get("units", "") == ours[name]:
-                    del array.attrs["units"]
             if array.chunks:
                 array.data = array.data.map_blocks(
                     partial(_if_in_place, contents), meta=array.data._meta

@@ -4,6 +4,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
+from urllib.parse import urlsplit
 
 import fsspec
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
@@ -53,11 +54,13 @@ def open_remote(location: str | Path) -> Remote:
     try:
         if isinstance(location, Path):
             files, root = fsspec.filesystem("zip", fo=name), ""
-        elif name.lower().endswith(".zip") and not name.startswith("zip:"):
+        elif urlsplit(name).path.lower().endswith(".zip") and not name.startswith("zip:"):
             # Fetched whole, since not every server lets a reader jump about in a file.
             files, root = fsspec.url_to_fs(f"zip::simplecache::{name}")[0], ""
         else:
             files, root = fsspec.url_to_fs(name)
+            if "?" in root:  # the names of its files would land in the query
+                raise ValueError("only a name that ends in .zip can be followed by a query")
     except ImportError as error:
         raise StoreError(f"Cannot read {name}, since a package is missing: {error}") from error
     except Exception as error:  # each protocol raises its own kind

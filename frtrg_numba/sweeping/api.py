@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
+from ..arguments import whole
 from ..console import notify
 from ..drives import Drive
-from ..errors import InputError, whole
+from ..errors import InputError
 from ..paths import Location, path_to_write
 from ..store import custody
 from ..store.dataset import as_dataset, count_points, open_sweep

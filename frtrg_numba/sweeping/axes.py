@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, TooLargeError, choice, suggestion, whole
+from ..arguments import parse_quantity, whole
+from ..array_arguments import count_of, numbers_and_unit, numbers_in, warn_of_label
+from ..errors import InputError, TooLargeError, choice, suggestion
 from ..quantities import QUANTITIES
-from ..units import Unit, parse_quantity, parse_unit, theory_size
+from ..units import Unit, parse_unit, theory_size
 
 MOST_POINTS = 10_000_000
 _RANGE_KEYS = ("start", "stop", "num", "spacing")
@@ -37,34 +39,28 @@ def parse_values(name: str, given: Any) -> Values:
     dimension = QUANTITIES[name].dimension
     if isinstance(given, Mapping):
         return _parse_range(name, given)
-    if isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+    pair_unit = None
+    match given:
+        case [row, str(symbol)] if dimension and np.iterable(row) and not isinstance(row, str):
+            given, pair_unit = row, parse_unit(name, symbol, dimension)
+    check_count(count_of(given))
+    if not np.iterable(given) or isinstance(given, str):
         number, unit = parse_quantity(name, given, dimension)
         return Values(np.array(number), unit)
-    match given:
-        case [row, str(symbol)] if dimension and np.ndim(row) == 1:
-            return Values(parse_values(name, row).numbers, parse_unit(name, symbol, dimension))
-    if len(given) == 0:
+    if pair_unit:
+        numbers, unit = numbers_in(name, given, pair_unit), pair_unit
+    else:
+        numbers, unit = numbers_and_unit(name, given, dimension)
+        warn_of_label(name, given, unit)
+    if numbers.ndim != 1:
+        raise InputError(f"The axis {name} must be a flat list, not of shape {numbers.shape}.")
+    if not len(numbers):
         raise InputError(f"The axis {name} is empty. Give it at least one value.")
-    check_count(len(given))
-    if isinstance(given, range) or getattr(given, "dtype", np.dtype("O")).kind in "iuf":
-        numbers = np.array(given, float) + 0.0
-        if numbers.ndim != 1:
-            raise InputError(f"The axis {name} must be a flat list, not of shape {numbers.shape}.")
-        if not np.isfinite(numbers).all():
-            raise InputError(f"The axis {name} holds NaN or infinity; give finite numbers.")
-        return Values(numbers, None)
-    return _in_one_unit(name, list(given))
-
-
-def _in_one_unit(name: str, entries: list[Any]) -> Values:
-    parsed = [parse_quantity(name, entry, QUANTITIES[name].dimension) for entry in entries]
-    first = next((unit for _, unit in parsed if unit), None)
-    if first and any(number and unit is None for number, unit in parsed):
-        raise InputError(f"Some values of {name} have a unit and some have none. Give all a unit.")
-    if first and any(unit and unit.dimension != first.dimension for _, unit in parsed):
-        raise InputError(f"Some values of {name} are in tesla and some are not. Give all alike.")
-    numbers = [x * (unit.size / first.size) if unit and first else x for x, unit in parsed]
-    return Values(np.array(numbers), first)
+    if not np.isfinite(numbers).all():
+        raise InputError(
+            f"The axis {name} holds NaN, infinity or a masked value; give finite numbers."
+        )
+    return Values(numbers + 0.0, unit)
 
 
 def _parse_range(name: str, given: Mapping[str, Any]) -> Values:
@@ -75,7 +71,7 @@ def _parse_range(name: str, given: Mapping[str, Any]) -> Values:
             )
     if missing := [key for key in _RANGE_KEYS[:3] if key not in given]:
         raise InputError(f"The range of {name} lacks {' and '.join(missing)}.")
-    (start, stop), unit = _in_one_unit(name, [given["start"], given["stop"]])
+    (start, stop), unit = parse_values(name, [given["start"], given["stop"]])
     if (count := whole(f"{name}.num", given["num"], 0)) == 0:
         raise InputError(f"The axis {name} is empty. Give it a num of at least 1.")
     check_count(count)

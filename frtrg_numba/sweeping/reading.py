@@ -6,10 +6,11 @@ import xarray as xr
 
 from ..errors import InputError
 from ..options import Options
-from ..quantities import QUANTITIES
+from ..quantities import QUANTITIES, UNCHANGED
 from ..store.description import read_description
+from ..store.meaning import scale_of
 from ..store.schema import SelfCheck, Status
-from ..units import Unit, find_any_unit, theory_size
+from ..units import CONDUCTANCE, MAGNETIC, Unit, find_any_unit, theory_size
 from .recipe import Recipe, Table
 
 
@@ -63,7 +64,9 @@ def value_text(dataset: xr.Dataset | xr.DataArray, name: str) -> str:
 
 def plain_size(dataset: xr.Dataset, like: Unit) -> float:
     """The `Unit.size` of the sweep's plain numbers, for quantities of this unit's dimension."""
-    return theory_size(like.dimension, *map(dataset.attrs.get, ("unit_uev", "g_factor")))
+    energy = None if like.dimension == CONDUCTANCE else scale_of(dataset, "unit_uev")
+    g_factor = scale_of(dataset, "g_factor") if like.dimension == MAGNETIC else None
+    return theory_size(like.dimension, energy, g_factor)
 
 
 def in_theory_units(dataset: xr.Dataset, name: str) -> xr.DataArray:
@@ -72,6 +75,12 @@ def in_theory_units(dataset: xr.Dataset, name: str) -> xr.DataArray:
     if (unit := find_any_unit(array.attrs.get("units", ""))) is None:
         return array
     return array * unit.size / plain_size(dataset, unit)
+
+
+def in_unit(array: xr.Variable, dataset: xr.Dataset, unit: Unit) -> xr.Variable:
+    """From the sweep's plain numbers. It is still the same quantity, so its labels still hold."""
+    values = (array * (plain_size(dataset, unit) / unit.size)).data
+    return xr.Variable(array.dims, values, array.attrs | {"units": unit.symbol}, UNCHANGED)
 
 
 def table_of(dataset: xr.Dataset) -> Table:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import drives
+from ..arguments import real, whole
 from ..drives import Drive
-from ..errors import InputError, real, suggestion, whole
+from ..errors import InputError, suggestion
 from ..mixed_units import warn_of_mixed_units
 from ..model import DEFAULTS, PARAMETERS, Model
 from ..options import Options
@@ -93,6 +94,10 @@ class Spec:
         self.size = math.prod(self.shape)
         check_count(self.size)
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
+        if "values" in shape:  # which may bring their unit with them
+            samples = drives.Sampled(shape["values"], 0, values_unit=shape.get("values_unit"))
+            shape["values"] = samples.values
+            shape |= {"values_unit": unit} if (unit := samples.values_unit) else {}
         # One of its drives, which can tell the symmetries and rough sizes of all.
         self.sample = sample = self._check_extremes(Recipe(drive.kind, shape))
         self.recipe = Recipe(drive.kind, {name: getattr(sample, name) for name in shape})

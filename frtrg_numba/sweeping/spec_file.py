@@ -7,8 +7,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..arguments import real
 from ..drives import KINDS, Drive, Sampled
-from ..errors import InputError, choice, real, suggestion
+from ..errors import InputError, choice, once, suggestion
 from ..files.text import read_text
 from ..files.waveform import read_waveform
 from ..model import PARAMETERS
@@ -24,6 +25,8 @@ TABLES = {
     "output": ("g_osc", "harmonics", "title"),
     "cluster": tuple(Queue.model_fields),
 }
+_DEEPEST = 8  # tables and lists within each other; a valid spec has up to four
+_ABSURD = "it nests too deeply, or has an integer beyond 64 bits. Simplify that entry."
 _WAVEFORM_KEYS = ("file", "column", "decimal")
 
 
@@ -35,26 +38,32 @@ def drive_keys(kind: type[Drive]) -> list[str]:
 def read_spec(path: Path) -> tuple[Spec, Queue | None]:
     text = read_text(path)
     try:
-        return _interpret(_lower_keys(tomllib.loads(text)), path.parent)
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Numbers take a decimal point, true and false are "
             'in lower case, and text or a value with a unit takes straight quotes: "13.47GHz".'
         ) from error
+    except (RecursionError, ValueError) as error:  # the latter of an integer that is too long
+        raise InputError(f"{path}: {_ABSURD}") from error
+    try:
+        return _interpret(_lower_keys(document), path.parent)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
 
 
-def _lower_keys(value: Any) -> Any:
+def _lower_keys(value: Any, depth: int = 0, keeps_case: bool = False) -> Any:
+    if depth > _DEEPEST or (isinstance(value, int) and value.bit_length() > 63):
+        raise InputError(_ABSURD)
     if isinstance(value, list):
-        return [_lower_keys(entry) for entry in value]
+        return [_lower_keys(entry, depth + 1, keeps_case) for entry in value]
     if not isinstance(value, dict):
         return value
     lowered: dict[str, Any] = {}
     for key, entry in value.items():
-        if (name := key.strip().lower()) in lowered:
+        if (name := key if keeps_case else key.strip().lower()) in lowered:
             raise InputError(f"{name} is given twice, in different letter case. Keep one.")
-        lowered[name] = entry if name == "options" else _lower_keys(entry)
+        lowered[name] = _lower_keys(entry, depth + 1, keeps_case or name == "options")
     return lowered
 
 
@@ -82,6 +91,7 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | No
 
     queue = _queue(document.pop("cluster")) if "cluster" in document else None
     settings = {key: value for table in document.values() for key, value in table.items()}
+    once("the spec", [*settings, *["title"] * bool(title)])
     drive |= {name: settings.pop(name) for name in list(settings) if name in PARAMETERS}
     if "modes" in drive:
         drive["modes"] = _complex_numbers(drive["modes"])

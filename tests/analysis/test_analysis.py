@@ -88,7 +88,9 @@ def test_convert_keeps_analysis_working(grid):
     assert lab.v_osc.values == pytest.approx([0, 0.3])
     assert lab.omega.values == pytest.approx([0, 48.3598], rel=1e-5)
     assert lab.g_avg.values == pytest.approx(77.48092 * grid.g_avg.values)
-    assert fr.adiabatic(lab).g_avg.values == pytest.approx(fr.adiabatic(grid).g_avg.values)
+    assert fr.adiabatic(lab).g_avg.values == pytest.approx(
+        77.48092 * fr.adiabatic(grid).g_avg.values
+    )
 
 
 def test_a_recovery_time_converts_as_part_of_its_sweep():

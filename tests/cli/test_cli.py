@@ -1,7 +1,9 @@
 import csv
 import json
+import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -141,3 +143,13 @@ def test_a_spec_as_people_save_it(tmp_path, encoding):
 )
 def test_a_bad_spec_is_named(cli, text, message):
     assert message in cli("sweep", write("bad.toml", text), code=1).stderr
+
+
+@pytest.mark.parametrize("backend", ["inline", "module://absent.backend"])
+def test_a_picture_needs_neither_a_notebooks_backend_nor_latex(cli, tmp_path, backend):
+    fr.sweep(fr.Harmonic, v_avg=[0, 1], store=tmp_path / "s.zarr", progress=False)
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True")
+    command = [sys.executable, "-m", "frtrg_numba", "plot", "s.zarr"]
+    run = partial(subprocess.run, env=os.environ | {"MPLBACKEND": backend}, capture_output=True)
+    assert run([*command, "-o", "s.png"]).returncode == 0
+    assert (tmp_path / "s.png").stat().st_size > 1000

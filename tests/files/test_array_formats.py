@@ -1,9 +1,11 @@
 """Databases, HDF5, MATLAB and NumPy."""
 
 import io
+import itertools
 import json
 import pickle
 import sqlite3
+import struct
 import subprocess
 import sys
 from contextlib import closing
@@ -48,6 +50,101 @@ def as_mat_73(path, arrays):
             file[name].attrs["MATLAB_class"] = b"char" if name == "note" else b"double"
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+def as_mat_73_of(path, variables):
+    """Cells and arrays of structures are links into #refs#. Objects are handles of integers."""
+
+    def put(group, name, value):
+        def links(name, values):
+            parts = [put(refs, str(next(count)), each).ref for each in values]
+            return group.create_dataset(name, data=np.array([parts], h5py.ref_dtype).T)
+
+        if isinstance(value, list) and isinstance(value[0], dict):
+            node, kind = group.create_group(name), "struct"
+            for field in value[0]:
+                links(f"{name}/{field}", [each[field] for each in value])
+        elif isinstance(value, list):
+            node, kind = links(name, value), "cell"
+        elif isinstance(value, str):
+            node, kind = group.create_dataset(name, data=np.arange(len(V), dtype="u4")), value
+            node.attrs["MATLAB_object_decode"] = 3
+        else:
+            node, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        refs, count = file.create_group("#refs#"), itertools.count()
+        for name, value in variables.items():
+            put(file, name, value)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+def element(kind, content):
+    return struct.pack("<2I", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def array_element(kind, sides, name, content):
+    head = element(6, struct.pack("<2I", kind, 0)) + element(5, struct.pack("<2i", *sides))
+    return element(14, head + element(1, name) + content)
+
+
+def as_mat_of(path, variables):
+    """Text stands for an object of that class."""
+
+    def plain(value):
+        if isinstance(value, list) and isinstance(value[0], dict):
+            return np.array([(*each.values(),) for each in value], [(n, object) for n in value[0]])
+        return np.array([*value, None], object)[:-1] if isinstance(value, list) else value
+
+    as_mat(path, {n: plain(v) for n, v in variables.items() if not isinstance(v, str)})
+    handle = array_element(13, (6, 1), b"", element(6, bytes(24)))
+    for name, kind in ((n, v) for n, v in variables.items() if isinstance(v, str)):
+        words = b"".join(element(1, word.encode()) for word in (name, "MCOS", kind))
+        with path.open("ab") as file:
+            file.write(element(14, element(6, struct.pack("<2I", 17, 0)) + words + handle))
+
+
+@pytest.mark.parametrize("save", [as_mat_of, as_mat_73_of])
+def test_matlabs_structures_cells_and_objects(tmp_path, save):
+    def read(variables, **options):
+        save(tmp_path / "file", variables)
+        return fr.read_trace(tmp_path / "file", **UNITS, **options)
+
+    assert_is(trace := read({"Vsd": V, "G": g(V), "sample": "string"}))
+    assert "not read: 'sample'" in trace.notes[0]
+    with pytest.raises(fr.InputError, match=r"not read: 'data'.*table2struct"):
+        read({"data": "table"})
+    assert_is(read({"data": [V, g(V)]}))
+    runs = [{"Vsd": V, "G": g(V, n / 1000)} for n in range(1, 1101)]
+    assert_is(read({"run": runs}, where={"block": 1100}), 1.1)
+
+
+def test_absurd_nesting_is_refused(tmp_path):
+    cell = b""
+    for _ in range(3000):
+        cell = array_element(1, (1, 1), b"c", cell)
+    as_mat(tmp_path / "cells", {"Vsd": V})
+    (tmp_path / "cells").write_bytes((tmp_path / "cells").read_bytes() + cell)
+    as_mat_73_of(tmp_path / "circle", {"c": [V]})
+    with h5py.File(tmp_path / "circle", "r+") as file:
+        file["c"][0, 0] = file["c"].ref
+    with h5py.File(tmp_path / "groups", "w") as file:
+        file.create_group("/".join("a" * 3000))
+    for path in tmp_path.iterdir():
+        with pytest.raises(fr.TooLargeError, match="within each other"):
+            fr.read_trace(path)
+
+
+def test_settings_describe_the_sweep_above_them(tmp_path):
+    with h5py.File(path := tmp_path / "file", "w") as file:
+        for n in (1, 2):
+            file.update({f"{n}/Vsd": V, f"{n}/G": g(V, n), f"{n}/settings/B": n})
+            file[f"{n}/settings/B"].attrs["units"] = "T"
+        file["2/settings/back"] = file["/"]
+    assert fr.read_trace(path, where={"block": 2}, **UNITS).field_t == 2
 
 
 def as_group(path, arrays):
@@ -134,10 +231,11 @@ def test_a_netcdf_group(tmp_path):
     assert_is(fr.read_trace(tmp_path / "file"))
 
 
-def test_a_labber_log_with_traces_and_a_fixed_field(tmp_path):
-    def records(names, rows):
-        return np.array(rows, [(name, h5py.string_dtype()) for name in names])
+def records(names, rows):
+    return np.array(rows, [(name, h5py.string_dtype()) for name in names])
 
+
+def test_a_labber_log_with_traces_and_a_fixed_field(tmp_path):
     with h5py.File(path := tmp_path / "file", "w") as file:
         units = [("Gate", "V"), ("Magnet - Bz", "T"), ("Conductance", "uS")]
         file["Channels"] = records(["name", "unitPhys"], units)
@@ -149,6 +247,26 @@ def test_a_labber_log_with_traces_and_a_fixed_field(tmp_path):
         file["Traces/Conductance"].attrs.update({"x, name": "Bias", "x, unit": "mV"})
     assert_is(trace := fr.read_trace(path, where={"Gate": 0.3}), 0.3)
     assert trace.field_t == 0.25
+    with h5py.File(path, "r+") as file:
+        file["Traces/Conductance_N"] = [21, 21, 21, 15]
+        file["Traces/Conductance"][15:, 0, 3] = 0
+    trace = fr.read_trace(path, where={"Gate": GATES[3]})
+    assert (trace.conductance, trace.missing) == (pytest.approx(MAP[3, :15]), 0)
+
+
+def test_the_padding_of_a_stopped_labber_log_is_no_data(tmp_path):
+    with h5py.File(path := tmp_path / "file", "w") as file:
+        names = ("Bias", "Gate", "Conductance")
+        file["Channels"] = records(
+            ["name", "unitPhys"], [*zip(names, ("mV", "V", "uS"), strict=True)]
+        )
+        file["Step list"] = records(["channel_name"], [("Bias",), ("Gate",)])
+        file["Data/Channel names"] = records(["name", "info"], [(name, "") for name in names])
+        file["Data/Data"] = np.stack(np.broadcast_arrays(V[:, None], GATES, MAP.T), axis=1)
+        file["Data/Data"][12:, :, 3] = 0
+        file["Data"].attrs.update({"Completed": False, "Entries, last trace": 12})
+    assert_is(fr.read_trace(path, where={"Gate": 0}), GATES[0])
+    assert fr.read_trace(path, where={"Gate": 9}).conductance == pytest.approx(MAP[3, :12])
 
 
 class Database:
@@ -159,19 +277,22 @@ class Database:
         self.connection.executescript(
             f"""PRAGMA journal_mode = {journal};
             CREATE TABLE runs (run_id INTEGER PRIMARY KEY, name, result_table_name, snapshot);
-            CREATE TABLE layouts (layout_id INTEGER PRIMARY KEY, run_id, parameter, label, unit);
+            CREATE TABLE layouts (layout_id INTEGER PRIMARY KEY, run_id, parameter, label, unit,
+                inferred_from);
             CREATE TABLE dependencies (dependent, independent, axis_num);"""
         )
 
-    def start(self, name, axes, results, kind="numeric", snapshot=None):
-        """Parameters are (name, label, unit)."""
+    def start(self, name, axes, results, kind="numeric", snapshot=None, loose=(), basis=""):
+        """Parameters are (name, label, unit). One without a unit is text."""
         self.runs, run = self.runs + 1, self.connection.execute
         self.table = f'results "{self.runs}"'.replace('"', '""')
         run("INSERT INTO runs VALUES (NULL, ?, ?, ?)", [name, f'results "{self.runs}"', snapshot])
-        columns = ", ".join(f"{each[0]} {kind}" for each in axes + results)
+        columns = ", ".join(f"{n} {kind if u else 'text'}" for n, _, u in (*axes, *results, *loose))
         run(f'CREATE TABLE "{self.table}" (id INTEGER PRIMARY KEY, {columns})')
-        add = "INSERT INTO layouts VALUES (NULL, ?, ?, ?, ?)"
-        ids = [run(add, [self.runs, *each]).lastrowid for each in axes + results]
+        add = "INSERT INTO layouts VALUES (NULL, ?, ?, ?, ?, ?)"
+        ids = [run(add, [self.runs, *each, ""]).lastrowid for each in axes + results]
+        for each in loose:
+            run(add, [self.runs, *each, basis])
         for result in ids[len(axes) :]:
             for n, axis in enumerate(ids[: len(axes)]):
                 run("INSERT INTO dependencies VALUES (?, ?, ?)", [result, axis, n])
@@ -210,6 +331,62 @@ def test_the_runs_of_a_database_are_its_blocks(tmp_path, cli):
     assert_is(trace := fr.read_trace(path, where={"block": 3, "Field": 0.3}), 0.3)
     assert trace.field_t == 0.3
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def magnet(**values):
+    entries = {n: {"full_name": f"mips_{n}", "value": v, "unit": "T"} for n, v in values.items()}
+    return json.dumps({"instruments": {"mips": {"parameters": entries}}})
+
+
+@pytest.mark.parametrize("label", ["Z ramp field", "Target field", "Z target", "Field step"])
+def test_an_axis_beats_a_snapshot(tmp_path, label):
+    database = Database(path := tmp_path / "file")
+    database.start("map", [("z", label, "T"), BIAS], [SIGNAL], snapshot=magnet(z_measured=0))
+    for tesla, v in itertools.product((0, 1, 2), V):
+        database.add(z=tesla, dac_ch1=v, G=g(v))
+    assert [cut.field_t for cut in fr.read_map(path)] == [0, 1, 2]
+    assert fr.read_trace(path, where={"z": 2}).field_t == 2
+
+
+@pytest.mark.parametrize(("measured", "tesla"), [(0, None), (1.5, 1.5)])
+def test_a_read_back_must_confirm_the_set_field(tmp_path, measured, tesla):
+    database = Database(path := tmp_path / "file")
+    database.start("run", [BIAS], [SIGNAL], snapshot=magnet(z_measured=measured, z_target=1.5))
+    for v in V:
+        database.add(dac_ch1=v, G=g(v))
+    trace = fr.read_trace(path)
+    assert (trace.field_t, bool(trace._unclear_field)) == (tesla, tesla is None)
+
+
+@pytest.mark.parametrize("dac", ["DAC voltage", "Bias"])
+@pytest.mark.parametrize(("label", "basis"), [("Vsd", "dac"), ("Sample", "dac"), ("Vsd", "")])
+def test_a_dac_is_not_taken_for_the_bias_that_follows_from_it(tmp_path, dac, label, basis):
+    database = Database(path := tmp_path / "file")
+    database.start("run", [("dac", dac, "V")], [SIGNAL], loose=[("vs", label, "mV")], basis=basis)
+    for v in V:
+        database.add(dac=v, G=g(v), **({"vs": v} if basis else {}))
+        if not basis:
+            database.add(vs=v)
+    with pytest.raises(fr.InputError, match="unclear which column is the bias"):
+        fr.read_trace(path)
+    assert_is(fr.read_trace(path, v_column="vs"))
+
+
+def test_a_text_setpoint_is_an_axis(tmp_path):
+    database = Database(tmp_path / "db")
+    database.start("run", [("dev", "", ""), BIAS], [SIGNAL])
+    for (device, gate), v in itertools.product({"B": 0, "A": 0.2}.items(), V):
+        database.add(dev=device, dac_ch1=v, G=g(v, gate))
+    grid = xr.Dataset(
+        {"G (uS)": (("dev", "Vsd (mV)"), [g(V, 0), g(V, 0.2)])}, {"dev": ["B", "A"], "Vsd (mV)": V}
+    )
+    grid.to_netcdf(tmp_path / "nc", engine="h5netcdf")
+    for source in (tmp_path / "db", tmp_path / "nc", grid.stack(row=[...]).reset_index("row")):
+        with pytest.raises(fr.InputError, match=r"from B to A\. Give --where dev=A"):
+            fr.read_trace(source)
+        with pytest.raises(fr.InputError, match="Valid: B, A"):
+            fr.read_trace(source, where={"dev": "C"})
+        assert_is(fr.read_trace(source, where={"dev": "A"}), 0.2)
 
 
 @pytest.mark.parametrize("journal", ["WAL", "DELETE"])

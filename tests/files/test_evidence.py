@@ -174,3 +174,25 @@ def test_a_workbook_with_true_numbers_and_decimal_commas(saved):
     with pytest.raises(fr.InputError, match=r"line 3: the text '13,619'.*--decimal"):
         fr.read_trace(path)
     assert_is(fr.read_trace(path, decimal="comma"), rel=1e-4)
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " ", ";"])
+@pytest.mark.parametrize("corner", [None, "dac1", "x", "Vsd"])
+@pytest.mark.parametrize("gates", [[500, 600, 700], [13.0, 13.5, 14.0, 14.5], [-5.0, -2.0, 40.0]])
+def test_a_matrix_as_pandas_writes_it(saved, separator, corner, gates):
+    """The second gates resemble the signal."""
+    values = g(V[:, None], np.arange(len(gates)) / 10)
+    table = pd.DataFrame(values, pd.Index(V, name=corner), gates)
+    for source in (table, saved(table.to_csv(sep=separator))):
+        assert_is(fr.read_trace(source, v_column=1, where={"Vg": gates[2]}, **UNITS), 0.2)
+
+
+@pytest.mark.parametrize("corner", ["", "dac1", "-1.1"])
+def test_an_option_says_that_it_is_a_matrix(saved, corner):
+    rows = [(v, g(v), g(v, 0.2)) for v in V]
+    path = saved(text(f"{corner},{g(-1.0)},{g(-1.0, 0.2)}", rows))
+    with pytest.raises(fr.InputError):
+        fr.read_trace(path, v_column=1, where={"Vg": g(-1.0, 0.2)}, **UNITS)
+    assert_is(
+        fr.read_trace(path, v_column=1, where={"Vg": g(-1.0, 0.2)}, matrix=True, **UNITS), 0.2
+    )

@@ -127,7 +127,12 @@ def test_a_url_is_read(cli, tmp_path, store, server):
     fr.open_sweep(store).g_avg.rename("mine").to_zarr(store, mode="a", consolidated=False)
     fsspec.filesystem("memory").put(str(store), "/read/s.zarr", recursive=True)
     shutil.make_archive(tmp_path / "packed", "zip", store)
-    for url in ("memory://read/s.zarr", f"{server}/s.zarr", f"{server}/packed.zip"):
+    for url in (
+        "memory://read/s.zarr",
+        f"{server}/s.zarr",
+        f"{server}/packed.zip",
+        f"{server}/packed.zip?download=1",
+    ):
         xr.testing.assert_identical(fr.open_sweep(url), fr.open_sweep(store))
     shutil.copytree(SAMPLES[1], tmp_path / "old.zarr")
     xr.testing.assert_identical(fr.open_sweep(f"{server}/old.zarr"), fr.open_sweep(SAMPLES[1]))

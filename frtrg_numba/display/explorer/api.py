@@ -15,6 +15,8 @@ import xarray as xr
 from ...errors import InputError, missing_package
 from ...files.output import replacing
 from ...files.trace import Trace
+from ...quantities import SCALES
+from ...store.meaning import scale_of, with_scales
 from ...store.schema import FIELDS, HARMONIC, SelfCheck, Status
 from ...sweeping.reading import parameters_of
 from . import labels
@@ -99,7 +101,8 @@ def _checked(dataset: xr.Dataset) -> xr.Dataset:
         raise InputError("A page needs at least two points. Select less.")
     if dataset["status"].dtype.kind != "i" or any(dataset[name].ndim > 1 for name in names):
         raise InputError("This is no longer a sweep's grid. Select with sel() or isel() alone.")
-    own = dataset[[name for name in dataset if name in FIELDS]]
+    scales = {name: size for name in SCALES if (size := scale_of(dataset, name)) is not None}
+    own = with_scales(dataset[[name for name in dataset if name in FIELDS]], scales)
     return own.squeeze([name for name in sizes if sizes[name] == 1])
 
 

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..tables.headings import Meaning as M
-from ..tables.table import Column
+from ..tables.table import Column, labelled
 from .sweeps import is_swept, sweep_starts
 
 _SETTINGS = (M.GATE, M.FIELD, M.FREQUENCY, M.POWER, M.AMPLITUDE, M.TEMPERATURE)
@@ -100,12 +99,16 @@ def _levels(column: Column, values: NDArray, bias: NDArray, starts: NDArray) -> 
     return None if levels is None or (is_output and (levels != values).any()) else levels
 
 
+def _is_direction(column: Column) -> bool:
+    return bool(column.labels) and all(map(_DIRECTION.fullmatch, column.labels))
+
+
 def find_axes(columns: list[Column], bias: Column, rows: NDArray) -> list[Axis]:
     """Those of `columns` that are axes within these rows."""
     axes, placed = [], np.isfinite(bias.values[rows])
     starts = sweep_starts(bias.values[rows][placed]) if placed.any() else np.zeros(1, np.intp)
     for column in columns:
-        if column.heading.meaning in _NEVER and not column.swept:
+        if (column.heading.meaning in _NEVER and not column.swept) or _is_direction(column):
             continue
         try:
             values = column.values[rows]
@@ -131,10 +134,10 @@ def find_axes(columns: list[Column], bias: Column, rows: NDArray) -> list[Axis]:
 
 def swept_instead(columns: list[Column], bias: Column, rows: NDArray) -> Column | None:
     """A setting that runs steadily through these rows, while the bias only flickers."""
-    if is_swept((voltages := bias.values[rows])[np.isfinite(voltages)]):
+    if is_swept(bias.known(rows)):
         return None
     for column in (column for column in columns if column.heading.meaning in _SETTINGS):
-        values = (values := column.values[rows])[np.isfinite(values)]
+        values = column.known(rows)
         is_steady = 2 * len(np.unique(values)) > len(rows) > 9 and is_swept(values)
         if is_steady and np.ptp(values) > _DRIFT * abs(values).max():
             return column
@@ -144,17 +147,13 @@ def swept_instead(columns: list[Column], bias: Column, rows: NDArray) -> Column 
 def labelled_cuts(columns: list[Column], bias: Column) -> dict[str, NDArray]:
     """The rows of each label, if a column of text such as "sample A" or "0.5 V" is an axis."""
     for column in columns:
-        if not column.texts or not (cells := column.texts())[0]:
+        if column.read or not column.texts or not (cells := column.texts())[0]:
             continue
-        # An empty cell repeats the one above.
-        labels: list[str] = []
-        for cell in cells:
-            labels.append(cell or labels[-1])
-        codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
-        if all(_DIRECTION.fullmatch(label) for label in codes):
-            continue
-        coded = replace(column, read=partial(np.array, [codes[label] for label in labels]))
-        found = find_axes([coded], bias, np.arange(len(labels)))
-        if found and np.array_equal(found[0].levels, coded.values):
-            return {label: np.flatnonzero(coded.values == code) for label, code in codes.items()}
+        filled = [
+            cells[row] for row in np.maximum.accumulate([n * bool(c) for n, c in enumerate(cells)])
+        ]
+        coded = replace(labelled(column.name, filled.copy), swept=None, meaning=None)
+        found = find_axes([coded], bias, np.arange(len(filled)))
+        if found and np.array_equal(found[0].levels, codes := coded.values):
+            return {text: np.flatnonzero(codes == n) for n, text in enumerate(coded.labels, 1)}
     return {}

@@ -13,7 +13,7 @@ from ..tables.account import HEADER
 from ..tables.cells import sure_number
 from ..tables.headings import Meaning, is_unit
 from ..tables.table import Column, Table, numbers, with_unit
-from .sweeps import is_swept
+from .sweeps import is_swept, steps_evenly
 from .wishes import BLOCK, Wishes
 
 _LABEL = re.compile(r"(?:([^=]+?)\s*=\s*)?([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(\S*)")
@@ -37,8 +37,8 @@ def arranged(table: Table, wishes: Wishes) -> Table:
     """
     if table.is_one_block or len(table.numeric) < 2 or any(c.swept for c in table.numeric):
         return table
-    if (across := _in_the_names(table)) is None:
-        if (values := _in_the_first_row(table)) is None:
+    if (across := _in_the_names(table, wishes.matrix)) is None:
+        if (values := _in_the_first_row(table, wishes.matrix)) is None:
             return table
         table, across = _without_first_row(table), _Across("", "", values)
     cuts = [str(name) for name in wishes.where if str(name).strip().lower() != BLOCK]
@@ -77,7 +77,7 @@ def _is_ordered(values: NDArray) -> bool:
     return bool(np.isfinite(values).all() and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _in_the_names(table: Table) -> _Across | None:
+def _in_the_names(table: Table, is_stated: bool) -> _Across | None:
     """Names such as 0.5, "0.5 T" or "B = 0.5 T"."""
     corner, *others = table.numeric
     found = [label for column in others if (label := _LABEL.fullmatch(column.name))]
@@ -92,12 +92,14 @@ def _in_the_names(table: Table) -> _Across | None:
     ):
         return None
     is_bare = not name + unit and corner.heading.meaning is Meaning.UNKNOWN
-    if is_bare and len(table.lines) and not _stands_apart(values, others, 0):
-        raise InputError(
-            f"{table.path}, line {table.lines[0] - 1}: {corner.name[:40]!r} is not a number, but "
-            "the rest of that line looks like data. Mend it, or start the line with #."
-        )
+    if is_bare and len(table.lines) and not (is_stated or _is_an_axis(values, others, 0)):
+        raise _odd_row(table, f"line {table.lines[0] - 1}: {corner.name[:40]!r}")
     return _Across(name, unit, values)
+
+
+def _is_an_axis(row: NDArray, columns: list[Column], skipped: int) -> bool:
+    """For a row without a bias. A point of a sweep would seldom step evenly across its columns."""
+    return steps_evenly(row) or _stands_apart(row, columns, 0, skipped)
 
 
 def _stands_apart(row: NDArray, columns: list[Column], beside: int, skipped: int = 0) -> bool:
@@ -111,34 +113,39 @@ def _stands_apart(row: NDArray, columns: list[Column], beside: int, skipped: int
     return far > len(row) / 2
 
 
-def _in_the_first_row(table: Table) -> NDArray | None:
+def _in_the_first_row(table: Table, is_stated: bool) -> NDArray | None:
     """The values of the second axis, if the first row holds one beside a corner that is no bias.
 
     The corner may be empty, or any number; gnuplot puts the number of columns there.
     """
     first, *others = table.numeric
+    if is_stated:
+        if any(column.name for column in others):
+            raise InputError(f"{table.path} has names for its columns. Leave out --matrix.")
+        return np.array([column.values[0] for column in others])
     kinds = {(column.heading.meaning, column.heading.unit_text) for column in others}
-    if len(others) < 2 or len(kinds) > 1:
-        return None
     try:
         corner, down = first.values[0], first.values[1:]
-        row = np.array([column.values[0] for column in others])
+        row = np.array([column.values[0] for column in others if len(kinds) == 1])
     except InputError:  # it is reported if that column is needed
         return None
-    if len(down) < 3 or not _is_ordered(row) or not np.isfinite(down).any():
+    if len(row) < 2 or len(down) < 3 or not _is_ordered(row) or not np.isfinite(down).any():
         return None
-    is_a_count = corner in (len(others), len(down))
-    beside = int(np.nanargmin(abs(down - corner))) if np.isfinite(corner) else 0
-    if not _stands_apart(row, others, beside, skipped=1):
-        return None
-    is_even = len(row) > 2 and np.ptp(np.diff(row)) < 0.01 * abs(row[1] - row[0])
-    leads_on = abs(down[0] - corner - (down[1] - down[0])) <= 0.5 * abs(down[1] - down[0])
-    if leads_on and not is_even:
-        return None  # a first point that is off, as while a lock-in settles
-    is_plain = is_a_count or is_even or np.isnan(corner) or len(row) > 3
-    if is_plain and not leads_on and not any(column.name for column in others):
+    is_nameless = not any(column.name for column in others)
+    if np.isnan(corner):
+        is_plain = _is_an_axis(row, others, 1)
+        if not (is_plain or is_nameless):
+            return None  # a point whose bias is missing
+    else:
+        leads_on = abs(down[0] - corner - (down[1] - down[0])) <= 0.5 * abs(down[1] - down[0])
+        is_apart = _stands_apart(row, others, int(np.nanargmin(abs(down - corner))), skipped=1)
+        if not is_apart or (leads_on and not steps_evenly(row)):
+            return None  # a first point, which may be off while a lock-in settles
+        is_a_count = corner in (len(others), len(down))
+        is_plain = not leads_on and (is_a_count or steps_evenly(row) or len(row) > 3)
+    if is_plain and is_nameless:
         return row
-    raise _odd_first_row(table)
+    raise _odd_row(table, table.place(0))
 
 
 def check_first_row(table: Table, bias: Column, signal: Column) -> None:
@@ -156,14 +163,13 @@ def check_first_row(table: Table, bias: Column, signal: Column) -> None:
     beside = int(np.nanargmin(abs(bias.values[1:] - first)))
     is_large = abs(value - signal.values[1 + beside]) > _LARGE * np.nanmax(abs(signal.values[1:]))
     if is_large and _stands_apart(np.array([value]), [signal], beside, skipped=1):
-        raise _odd_first_row(table)
+        raise _odd_row(table, table.place(0))
 
 
-def _odd_first_row(table: Table) -> InputError:
+def _odd_row(table: Table, place: str) -> InputError:
     return InputError(
-        f"{table.path}, {table.place(0)} is unlike the rows below it, and may be the second axis "
-        "of a map. If it is, make it the only header, with the name of the bias as its first cell. "
-        "If it is not, delete it or start it with #."
+        f"{table.path}, {place} is unlike the rows below, and may hold the second axis of a map. "
+        "If it is, give --matrix. If it is not, mend it or start it with #."
     )
 
 

@@ -23,6 +23,7 @@ from ...units import CONDUCTANCE, CURRENT, ENERGY, find_unit, is_arbitrary
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table
 from ..tables.understanding import DERIVATIVE
+from .sweeps import steps_evenly
 from .wishes import Wishes
 
 _FLICKER = 1e-4  # of a bias that is read back, relative
@@ -84,28 +85,28 @@ def _claims_to_be_the_bias(columns: list[Column], is_a_pair: bool) -> Iterable[C
         for column in named:
             is_set = bool(column.swept) or column.heading.label == "bias calc"  # Nanonis's name
             yield Claim((is_set,), True, True, column)
-        # One of them may be before a divider, or the voltage across the dot alone.
-        followers = (column for column in columns if _is_another_bias(column, named[0]))
-        yield from (Claim((False,), True, True, column) for column in followers)
         return
     for column in columns:
         is_set, by_name = bool(column.swept), column.heading.by_name
         if column.heading.meaning is M.VOLTAGE:
-            is_sure = is_set or by_name or is_a_pair or _steps_evenly(column)
+            is_sure = is_set or by_name or is_a_pair or steps_evenly(column.known())
             yield Claim((1, is_set, by_name), is_sure, True, column)
         elif column.heading.meaning is M.UNKNOWN:
             # Of two nameless columns the first is the bias, unless the second looks more like it.
             is_first = is_a_pair and (
                 column is columns[0] or columns[0].heading.meaning is not M.UNKNOWN
             )
-            is_first = is_first and (_steps_evenly(column) or not _steps_evenly(columns[-1]))
+            is_first = is_first and (
+                steps_evenly(column.known()) or not steps_evenly(columns[-1].known())
+            )
             yield Claim((0, is_set, is_first), is_set or is_first, is_set or is_first, column)
 
 
 def _is_another_bias(column: Column, bias: Column) -> bool:
-    """Whether it is named as a voltage, and follows the bias without just repeating it."""
-    heading = column.heading
-    if heading.meaning is not M.VOLTAGE or not (heading.by_name or heading.label[:1] in ("u", "v")):
+    """Whether it is a voltage that follows the bias, without just repeating it."""
+    heading, is_result = column.heading, bias.swept and column.swept is False
+    is_named = heading.by_name or heading.label[:1] in ("u", "v") or column.swept
+    if heading.meaning not in (M.VOLTAGE, M.BIAS) or is_result or not is_named or column is bias:
         return False
     sizes = [[unit.size if (unit := c.heading.unit(ENERGY)) else 1] for c in (bias, column)]
     try:
@@ -117,12 +118,6 @@ def _is_another_bias(column: Column, bias: Column) -> bool:
         return False
     follows = abs(np.corrcoef(ours, theirs)[0, 1]) > _FOLLOWS
     return bool(follows and np.ptp(ours - theirs) > _READ_BACK * np.ptp(ours))
-
-
-def _steps_evenly(column: Column) -> bool:
-    """As a quantity does that is set, and not measured."""
-    steps = abs(np.diff(column.values[np.isfinite(column.values)]))
-    return len(steps) > 3 and bool(np.mean(abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.9)
 
 
 def _claims_to_be_the_signal(columns: list[Column], wishes: Wishes) -> Iterable[Claim]:
@@ -149,6 +144,8 @@ def choose_bias(table: Table, wishes: Wishes) -> Column:
     columns = [column for column in table.numeric if column is not signal]
     claims = _claims_to_be_the_bias(columns, is_a_pair=len(table.numeric) == 2)
     found = candidates(claims, _alive_in(slice(None), _FLICKER))
+    if len(found) == 1:  # another may be before a divider, or the voltage across the dot alone
+        found += [Claim((), True, True, c) for c in columns if _is_another_bias(c, found[0].column)]
     if any(claim.suffices for claim in found) and len(found) > 1:
         raise _unclear(table, "the bias", "--v-column", found)
     if not any(claim.suffices for claim in found):
@@ -180,9 +177,7 @@ def choose_signal(
     if len(found) > 1:
         raise _unclear(table, what, "--g-column", found)
     signal, heading = found[0].column, found[0].column.heading
-    if (is_zero := signal.values[rows] == 0).any() and (
-        is_zero | np.isnan(signal.values[rows])
-    ).all():
+    if len(known := signal.known(rows)) and not known.any():
         raise InputError(
             f"{table.path}: {table.called(signal)} holds only zeros, as if it was never filled. "
             f"Name the column of {what} with --g-column; its cells must be plain numbers."

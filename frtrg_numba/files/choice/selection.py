@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, real, whole
-from ...units import find_unit, parse_quantity
+from ...arguments import as_typed, parse_quantity, real, whole
+from ...errors import InputError, once, suggestion
+from ...units import find_unit
 from ..tables.account import HEADER
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table, stray_text
@@ -56,9 +57,8 @@ class Selection(NamedTuple):
         return [axis for axis in found if axis.column.heading.meaning is not M.INDEX] or found
 
     def cut(self, axis: Axis, value: float) -> "Selection":
-        note = (
-            f"Took the cut at {_name(self.table, axis.column)} = {value:.8g}{_unit(axis.column)}."
-        )
+        place = f"{_text(axis, value)} {axis.column.heading.unit_text}".strip()
+        note = f"Took the cut at {_name(self.table, axis.column)} = {place}."
         return self._replace(rows=self.rows[axis.levels == value], notes=(*self.notes, note))
 
 
@@ -71,21 +71,18 @@ def _name(table: Table, column: Column) -> str:
     return column.alias or (shown if usable and shown.isprintable() else str(table.number(column)))
 
 
-def _unit(column: Column) -> str:
-    return f" {column.heading.unit_text}" * bool(column.heading.unit_text)
+def _text(axis: Axis, value: float) -> str:
+    return str(axis.column.shown(value)) if axis.column.labels else f"{value:.8g}"
 
 
 def describe_axis(table: Table, axis: Axis) -> str:
-    values = axis.values
-    return (
-        f"{table.called(axis.column)}, with {len(values)} values from {values[0]:.8g} to "
-        f"{values[-1]:.8g}"
-    )
+    first, last = (_text(axis, value) for value in axis.values[[0, -1]])
+    return f"{table.called(axis.column)}, with {len(axis.values)} values from {first} to {last}"
 
 
 def refuse_map(selection: Selection, axes: list[Axis]) -> InputError:
     table = selection.table
-    cuts = (f"{_name(table, a.column)}={a.values[len(a.values) // 2]:.8g}" for a in axes)
+    cuts = (f"{_name(table, a.column)}={_text(a, a.values[len(a.values) // 2])}" for a in axes)
     options = " ".join(f"--where {shlex.quote(cut)}" for cut in cuts)
     return InputError(
         f"{table.path} is a map. Beside the bias it steps through "
@@ -160,7 +157,11 @@ def pick_block(
 
 def _in_its_unit(column: Column, name: str, value: Any) -> float:
     own = find_unit(column.heading.unit_text)
-    if not isinstance(value, str):
+    if labels := column.labels:
+        if str(value) not in labels:
+            raise InputError(f"{name} cannot be {value!r}. {suggestion(value, labels)}")
+        return 1 + labels.index(str(value))
+    if not isinstance(value := as_typed(name, value), str):
         return real(name, value)
     plain = value.removesuffix(column.heading.unit_text) if own is None else value
     number, unit = parse_quantity(name, plain, own and own.dimension)
@@ -194,6 +195,7 @@ def select(tables: list[Table], wishes: Wishes, blocks: list[Block] | None = Non
         raise InputError(f"{table.path}: the block {block} is empty. Pick another.")
     bias = choose_bias(table, wishes)
     selection = Selection(table, rows, bias, bias, table.notes + notes)  # the signal comes last
+    once("--where", (table.called(table.find(name, "--where")) for name in where))
     for name, value in where.items():
         selection = _cut_at(selection, name, value)
     selection = _with_signal(selection, wishes)

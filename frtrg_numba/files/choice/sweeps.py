@@ -30,6 +30,12 @@ def is_swept(bias: NDArray) -> bool:
     return bool(np.median(abs(moving)) < 0.05 * np.ptp(bias) or same_way >= 0.6)
 
 
+def steps_evenly(values: NDArray) -> bool:
+    """As a quantity does that is set, and not measured."""
+    steps = abs(np.diff(values))
+    return len(steps) > 1 and bool(np.mean(abs(steps / (np.median(steps) or 1) - 1) < 0.01) > 0.9)
+
+
 def sweep_starts(bias: NDArray) -> NDArray[np.intp]:
     """The first row of each sweep. One ends where the bias jumps back, or turns for good."""
     if not is_swept(bias):

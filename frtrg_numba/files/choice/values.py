@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from ...units import (
     lab_units,
     parse_unit,
 )
-from ..tables import drive, field, header
+from ..tables import field, header
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table
 from ..trace import Trace
@@ -94,11 +95,12 @@ def settled(selection: Selection) -> Selection:
 
 
 def stated_field(selection: Selection) -> field.Field:
-    """What is nearest to the rows counts: a column, then a block's title, then the header."""
+    """The nearest to the rows counts: an axis, a column, then a block's title, then the header."""
     columns = [column for column in selection.others if column.heading.meaning is M.FIELD]
     *above, own = selection.header
     for readings in (
-        [each for c in columns for each in field.in_column(c.heading, c.values[selection.rows])],
+        [each for c in columns if c.swept for each in field.in_column(c, selection.rows)],
+        [each for c in columns for each in field.in_column(c, selection.rows)],
         [*field.in_name(selection.signal.name)],
         [*field.in_header([own, selection.table.title])],
         [*field.in_header(above)],
@@ -106,6 +108,12 @@ def stated_field(selection: Selection) -> field.Field:
         if readings:
             return field.agreed(readings)
     return field.Field()
+
+
+def _set_temperature(selection: Selection) -> list[str]:
+    """That of a map's axis, in the words of a header. It beats what the header itself says."""
+    axes = [c for c in selection.others if c.swept and c.heading.meaning is M.TEMPERATURE]
+    return [f"T = {t} {c.heading.unit_text}" for c in axes for t in {*c.known(selection.rows)}]
 
 
 def _remarks(selection: Selection, wishes: Wishes) -> list[str]:
@@ -133,18 +141,6 @@ def _errors(selection: Selection, wishes: Wishes) -> tuple[NDArray | None, list[
             return theirs.size / ours.size
         return 1.0 if column.heading.unit_text == signal.unit_text else None
 
-    def values(column: Column) -> NDArray:
-        factor = size(column) if column.heading.unit_text else 1.0
-        known = np.isfinite(selection.bias.values + selection.signal.values)[selection.rows]
-        found = column.values[selection.rows]
-        if column not in selection.others or not factor or not (found[known] > 0).all():
-            raise InputError(
-                f"{table.path}: --error-column must name another column than the bias and dI/dV, "
-                "with a positive number for each point, in the unit of dI/dV; not "
-                f"{table.called(column)}."
-            )
-        return factor * found
-
     if isinstance(given, str) and given.lower() == "none":
         return None, []
     if given is not None and wishes.differentiate:
@@ -154,17 +150,18 @@ def _errors(selection: Selection, wishes: Wishes) -> tuple[NDArray | None, list[
     if given is None and (len(named) != 1 or wishes.differentiate):
         return None, []
     column = named[0] if given is None else table.find(given, "--error-column")
-    try:
-        note = (
-            f"Weighted the points by {table.called(column)}. --error-column none weighs all alike."
+    factor, called = size(column) if column.heading.unit_text else 1.0, table.called(column)
+    known = np.isfinite(selection.bias.values + selection.signal.values)[selection.rows]
+    with suppress(*[InputError] * (given is None)):  # damage matters only if it was asked for
+        found = column.values[selection.rows]
+        if column in selection.others and factor and (found[known] > 0).all():
+            note = f"Weighted the points by {called}. --error-column none weighs all alike."
+            return factor * found, [note]
+        raise InputError(
+            f"{table.path}: --error-column must name another column than the bias and dI/dV, "
+            f"with a positive number for each point, in the unit of dI/dV; not {called}."
         )
-        return values(column), [note]
-    except InputError:
-        if given is not None:
-            raise
-        return None, [
-            f"All points weigh alike, since {table.called(column)} is not positive for each."
-        ]
+    return None, [f"All points weigh alike, since {called} is not positive for each."]
 
 
 def _sweeps(selection: Selection, direction: str | None, errors: NDArray) -> list[NDArray]:
@@ -224,14 +221,14 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
                 size = 1 / own.size / wanted.size
         bias, signal, errors = np.c_[[1, size, size]] * np.hstack(sweeps)
     tesla, unclear = stated_field(selection) if axis != "field" else field.Field()
-    microwaves = drive.stated(selection.header, selection.others, selection.rows)
+    microwaves = header.microwaves(selection.header, selection.others, selection.rows)
     trace = Trace(
         bias,
         signal,
         v_unit,
         wanted.symbol if wanted else unit,
         table.path,
-        temperature_k=header.temperature_k(selection.header),
+        temperature_k=header.temperature_k(_set_temperature(selection) or selection.header),
         lock_in_rms_uv=header.lock_in_rms_uv(selection.header),
         field_t=tesla,
         notes=tuple(notes),

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...errors import InputError, choice, real, suggestion
+from ...arguments import flag, real
+from ...errors import InputError, choice, suggestion
 
 BLOCK = "block"
 
@@ -20,6 +21,7 @@ class Wishes:
     direction: str | None = None
     differentiate: bool = False
     error_column: str | int | None = None
+    matrix: bool = False
 
 
 def wishes_of(
@@ -31,5 +33,9 @@ def wishes_of(
         raise InputError('where must map names to values, as in {"Vgate": -0.5}.')
     if not (v_factor := real("v_factor", v_factor)):
         raise InputError("v_factor must not be 0. For a 1:10000 divider, give 1e-4.")
+    others |= {
+        name: flag(name, others[name]) for name in others.keys() & {"differentiate", "matrix"}
+    }
+    others |= {n: str(others[n]) for n in ("v_unit", "g_unit") if others.get(n) is not None}
     direction = direction and choice("direction", direction, ("forward", "backward"))
     return Wishes(where=dict(where or {}), v_factor=v_factor, direction=direction, **others)

@@ -42,7 +42,7 @@ def swept_condition(table: Table, wishes: Wishes) -> Column | None:
     for column in others:
         axis = {M.TEMPERATURE: "temperature", M.FIELD: "field"}.get(column.heading.meaning)
         if axis and axis == axis_of(column, wishes) and varies(column.values, 0.1):
-            values = column.values[np.isfinite(column.values)]
+            values = column.known()
             if axis == "field" or values.max() > _WIDEST_DRIFT * values.min():
                 swept[column] = abs(np.diff(values)).sum() / np.ptp(values)
     if len(table.numeric) == 2 and any(c.heading.meaning is M.BIAS for c in others):
@@ -55,7 +55,7 @@ def swept_condition(table: Table, wishes: Wishes) -> Column | None:
 def _may_be_a_swept_bias(column: Column) -> bool:
     if column.heading.meaning not in (M.BIAS, M.VOLTAGE, M.UNKNOWN) or not varies(column.values):
         return False
-    values, unit = column.values[np.isfinite(column.values)], column.heading.unit(ENERGY)
+    values, unit = column.known(), column.heading.unit(ENERGY)
     only_flickers = unit and unit.size * np.ptp(values) < _FLICKER_UV and not is_swept(values)
     return not only_flickers
 
@@ -64,6 +64,6 @@ def resting_bias(columns: list[Column], rows: np.ndarray) -> dict[str, float]:
     """In µV, if a column states it."""
     for column in columns:
         unit = column.heading.meaning is M.BIAS and column.heading.unit(ENERGY)
-        if unit and len(known := column.values[rows][np.isfinite(column.values[rows])]):
+        if unit and len(known := column.known(rows)):
             return {"bias": unit.size * float(np.median(known))}
     return {}

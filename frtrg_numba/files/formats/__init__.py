@@ -23,8 +23,8 @@ from . import (
     qcodes_database,
     qtlab,
     spreadsheet,
-    unread,
 )
+from . import refusals as unread
 from .rows import Source
 
 # Each has `recognises` and `read`, of the bytes or of the lines. The first that recognises reads.

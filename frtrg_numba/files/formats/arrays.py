@@ -6,14 +6,16 @@ is an axis of that. A matrix that has neither partners nor axes is itself a tabl
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
-from itertools import permutations
+from itertools import accumulate, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import InputError, TooLargeError
 from ..tables import field
 from ..tables.headings import Meaning
 from ..tables.table import Column, Table, real_columns, with_unit
@@ -21,6 +23,7 @@ from ..text import check_size
 
 _MOST_CHANNELS = 8  # a matrix with so few rows, and more columns, has a channel in each row
 _MOST_COLUMNS = 5000
+_DEEPEST, _MOST_PARTS = 50, 100_000
 
 
 class Array(NamedTuple):
@@ -41,7 +44,20 @@ class Budget:
     """Counts what a file unpacks to, before it is unpacked."""
 
     def __init__(self, path: str) -> None:
-        self.path, self._bytes = path, 0
+        self.path, self._bytes, self._parts, self._seen = path, 0, 0, set[Any]()
+
+    def is_new(self, part: Any) -> bool:
+        """Links within a file can lead in a circle."""
+        return part not in self._seen and not self._seen.add(part)  # type: ignore[func-returns-value]
+
+    def enter(self, depth: int) -> None:
+        """Counts one more group, cell or array, within so many others."""
+        self._parts += 1
+        if depth > _DEEPEST or self._parts > _MOST_PARTS:
+            raise TooLargeError(
+                f"{self.path} has over {_MOST_PARTS:,} groups, cells and arrays, or over "
+                f"{_DEEPEST} within each other. Save the arrays of one measurement by themselves."
+            )
 
     def spend(self, shape: Sequence[int], item_bytes: int = 8) -> None:
         self._bytes += math.prod(map(int, shape)) * max(item_bytes, 8)
@@ -75,6 +91,7 @@ def tables_of(
     for array in _numeric(arrays):
         by_sides.setdefault(array.sides, []).append(array)
     header = [*header, *(line for array in by_sides.pop((), []) for line in _stated(array))]
+    budget.spend([len(header)])
     tables, used = [], set[str]()
     for sides, group in sorted(by_sides.items(), key=lambda entry: len(entry[0]) == 1):
         if all(array.name in used for array in group):  # as the axes of a larger one
@@ -95,6 +112,14 @@ def tables_of(
             name = f"{title}: {own}" if title else own
             tables.append(Table(budget.path, format, columns, header, title=name))
     return tables
+
+
+def with_refusal(path: str, tables: list[Table], text: str, names: list[str]) -> list[Table]:
+    """Says what was not read: in a note, or as an error if nothing else is of use."""
+    refusal = text.format(", ".join(map(repr, names[:5])))
+    if names and not any(len(table.numeric) > 1 for table in tables):
+        raise InputError(f"{path}: {refusal}")
+    return [replace(table, notes=(refusal,)) for table in tables] if names else tables
 
 
 def _is_real(array: Array) -> bool:
@@ -153,22 +178,25 @@ def grouped_tables(
 ) -> list[Table]:
     """The tables of each group, such as an HDF5 group or a MATLAB structure.
 
-    `groups` and `headers` go by paths such as "data/sweep". Single numbers, wherever they stand
-    alone, describe all tables. If no group has a table, the arrays of all belong together.
+    `groups` and `headers` go by paths such as "data/sweep". A group of single numbers describes the
+    nearest tables around it. If no group has a table, the arrays of all belong together.
     """
-    settings = [path for path, arrays in groups.items() if not any(a.sides for a in arrays)]
-    shared = [line for path in settings for a in _numeric(groups[path]) for line in _stated(a)]
-    shared += [line for path in settings for line in headers.get(path, [])]
 
-    def tables(path: str, arrays: list[Array]) -> list[Table]:
-        above = [p for p in headers if p not in settings and f"{path}/".startswith(p and f"{p}/")]
-        header = shared + [line for p in above for line in headers[p]]
-        return tables_of(budget, format, arrays, header, path)
+    def above(path: str) -> list[str]:
+        return ["", *accumulate(path.split("/"), "{}/{}".format)] if path else [""]
 
-    found = [
-        table for path in groups if path not in settings for table in tables(path, groups[path])
-    ]
+    filled = {path: arrays for path, arrays in groups.items() if any(a.sides for a in arrays)}
+    notes: dict[str, list[str]] = {each: [] for path in filled for each in above(path)}
+    for path, arrays in groups.items() if filled else ():
+        stated = [] if path in filled else [line for a in _numeric(arrays) for line in _stated(a)]
+        home = next(each for each in reversed(above(path)) if each in notes)
+        notes[home] += stated + headers.get(path, [])
+
+    def tables(path: str, arrays: list[Array], homes: Iterable[str]) -> list[Table]:
+        return tables_of(budget, format, arrays, [s for home in homes for s in notes[home]], path)
+
+    found = [table for path in filled for table in tables(path, filled[path], above(path))]
     named = [sum(bool(c.name) and c.meaning is not Meaning.INDEX for c in t.columns) for t in found]
-    if len(groups) - len(settings) > 1 and max(named, default=0) == 1:
-        return tables("", [a for path in groups if path not in settings for a in groups[path]])
+    if len(filled) > 1 and max(named, default=0) == 1:
+        return tables("", [array for arrays in filled.values() for array in arrays], notes)
     return found

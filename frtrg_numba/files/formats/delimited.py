@@ -174,6 +174,8 @@ def _span(indices: list[int], splitter: _Splitter) -> tuple[int, int]:
     """The positions in `indices` of the rows between the preamble and the footer."""
     if not (data := splitter.data_among(indices)):
         return 0, len(indices)
+    if data[1:] and splitter.layout.matrix_headings(splitter.text.lines[indices[data[0]]]):
+        del data[0]
     header = _header_among(indices, data, splitter)
     first = next((at for at in data if at > header and splitter.is_complete(indices[at])), data[0])
     for at in range(first - 1, header, -1):

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..tables.table import Table
+from ..tables.table import Table, label_and_unit
 from . import labber, netcdf
-from .arrays import Array, Budget, grouped_tables
-from .foreign import parsing
-from .hdf5_access import as_text, is_readable, largest_shape, loaded
+from .arrays import Array, Budget, grouped_tables, in_memory
+from .hdf5_access import as_text, is_readable, loaded, members_of, spend_on
+from .refusals import parsing
 from .rows import Source
 
 _MAGIC = b"\x89HDF"
 _LONGEST_NOTE = 200
-_NOT_NUMBERS = ("char", "logical")  # MATLAB's classes that are stored as numbers
 
 
 def recognises(raw: bytes) -> bool:
@@ -22,56 +21,43 @@ def recognises(raw: bytes) -> bool:
     return any(raw.startswith(_MAGIC, start) for start in (0, 512, 1024, 2048))
 
 
-def read(source: Source, raw: bytes, format: str = "HDF5") -> list[Table]:
+def read(source: Source, raw: bytes) -> list[Table]:
     import h5py
 
     with parsing(source.path, "an HDF5 or netCDF file"), h5py.File(io.BytesIO(raw)) as file:
         dict(file.attrs)  # if h5netcdf fails on these, it prints a traceback when it is collected
         if labber.recognises(file):
             return labber.read(source, file)
-        members = {"": file}
-        file.visititems(members.__setitem__)  # which follows no link to another file
+        budget, members = Budget(source.path), {"": file}
+        for path, member in (queue := [("", file)]):  # which grows as it is walked
+            budget.enter(path.count("/"))
+            found = members_of(member, budget) if isinstance(member, h5py.Group) else {}
+            queue += [(f"{path}/{name}".lstrip("/"), each) for name, each in found.items()]
+            members[path] = member
         datasets = {p: m for p, m in members.items() if isinstance(m, h5py.Dataset)}
-        budget = Budget(source.path)
-        for dataset in filter(is_readable, datasets.values()):
-            budget.spend(largest_shape(dataset), dataset.dtype.itemsize)
-        has_dimensions = any(dataset.is_scale for dataset in datasets.values())
-        if has_dimensions and all(map(is_readable, datasets.values())):
+        for dataset in (readable := [*filter(is_readable, datasets.values())]):
+            spend_on(dataset, budget)
+        if any(dataset.is_scale for dataset in readable) and len(readable) == len(datasets):
             return netcdf.tables_of(source, raw, "h5netcdf")
-        groups: dict[str, list[Array]] = {p: [] for p in members if p not in datasets}
+        in_order = sorted(members.keys() - datasets.keys(), key=lambda path: path.split("/"))
+        groups: dict[str, list[Array]] = {path: [] for path in in_order}
         axes = {
-            f"{path.rpartition('/')[0]}/{as_text(axis)}".lstrip("/")
+            (path.rpartition("/")[0], as_text(axis))
             for path, dataset in datasets.items()
             for axis in np.ravel(dataset.attrs.get("axes", []))
         }
         for path, dataset in datasets.items():
-            if _holds_numbers(path, dataset):
+            if is_readable(dataset) and (dataset.dtype.kind in "fiuc" or dataset.dtype.names):
                 group, _, name = path.rpartition("/")
-                groups[group].append(_array(name, dataset, path in axes, format == "MATLAB"))
+                groups[group].append(_array(name, dataset, (group, name) in axes))
         headers = {path: _header(members[path].attrs) for path in groups}
-    return grouped_tables(Budget(source.path), format, groups, headers)
+    return grouped_tables(Budget(source.path), "HDF5", groups, headers)
 
 
-def _holds_numbers(path: str, dataset: Any) -> bool:
-    notes = dataset.attrs
-    is_filler = path.startswith("#") or "MATLAB_empty" in notes
-    is_text = as_text(notes.get("MATLAB_class", "")) in _NOT_NUMBERS
-    has_numbers = dataset.dtype.kind in "fiuc" or dataset.dtype.names
-    return bool(is_readable(dataset) and has_numbers and not is_filler and not is_text)
-
-
-def _array(name: str, dataset: Any, is_axis: bool, is_transposed: bool) -> Array:
-    values, notes = loaded(dataset), {key.lower(): key for key in dataset.attrs}
-    if values.dtype.names == ("real", "imag"):
-        values = values["real"] + 1j * values["imag"]
-    values = values.T if is_transposed else values
-
-    def note(*keys: str) -> str:
-        return next((as_text(dataset.attrs[notes[key]]) for key in keys if key in notes), "")
-
-    label, unit = note("long_name", "label") or name, note("units", "unit", "igorwaveunits")
+def _array(name: str, dataset: Any, is_axis: bool) -> Array:
+    label, unit = label_and_unit(name, {key: as_text(note) for key, note in dataset.attrs.items()})
     alias = name * (label != name)
-    return Array(label, values.shape, values.dtype, lambda: values, unit, alias, is_axis)
+    return in_memory(label, loaded(dataset), unit=unit, alias=alias, is_axis=is_axis)
 
 
 def _header(attributes: Any) -> list[str]:

@@ -14,9 +14,17 @@ def is_readable(dataset: Any) -> bool:
     return dataset.shape is not None and not dataset.external and not dataset.is_virtual
 
 
-def largest_shape(dataset: Any) -> tuple[int, ...]:
+def members_of(group: Any, budget: Budget) -> dict[str, Any]:
+    """Those not seen before, by name. No link is followed, since it may lead to another file."""
+    from h5py import HardLink
+
+    own = {n: group[n] for n in sorted(group) if isinstance(group.get(n, getlink=True), HardLink)}
+    return {name: member for name, member in own.items() if budget.is_new(member.id)}
+
+
+def spend_on(dataset: Any, budget: Budget) -> None:
     """A whole chunk is unpacked, however little of it is used."""
-    return tuple(max(dataset.shape, dataset.chunks or (), key=math.prod))
+    budget.spend(max(dataset.shape, dataset.chunks or (), key=math.prod), dataset.dtype.itemsize)
 
 
 def loaded(dataset: Any, budget: Budget | None = None) -> NDArray:
@@ -24,8 +32,11 @@ def loaded(dataset: Any, budget: Budget | None = None) -> NDArray:
     if not is_readable(dataset):
         raise ValueError("its values are in another file")
     if budget:
-        budget.spend(largest_shape(dataset), dataset.dtype.itemsize)
-    return np.asarray(dataset[()])
+        spend_on(dataset, budget)
+    values = np.asarray(dataset[()])
+    return (
+        values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
+    )
 
 
 def as_text(value: Any) -> str:

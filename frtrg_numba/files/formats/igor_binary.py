@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..tables.table import Table
-from .foreign import parsing
 from .igor_wave import Scale, Wave, tables_of
+from .refusals import parsing
 from .rows import Source
 
 _SIZES = {1: "2xi", 2: "2x2i", 3: "2x3i", 5: "4x13i"}  # of its parts, by version

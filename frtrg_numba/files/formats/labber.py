@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..tables import field
-from ..tables.table import Column, Table, numbers, real_columns, with_unit
+from ..tables.table import Column, Table, number_columns, numbers, with_unit
 from .arrays import Budget
 from .hdf5_access import as_text, loaded
 from .rows import Source
@@ -37,10 +37,13 @@ class _Log:
         self.budget, self.log, self.title = budget, log, title
         self.units = {as_text(row["name"]): as_text(row["unitPhys"]) for row in rows("Channels")}
         self.stepped = [as_text(row["channel_name"]) for row in rows("Step list")]
-        data = rows("Data/Data")
+        data, notes = rows("Data/Data"), log["Data"].attrs
+        # A log that was stopped has zeros in the rest of its last pass.
+        done = len(data) if notes.get("Completed") else notes.get("Entries, last trace", len(data))
+        count = data[:, 0].size - len(data) + int(done)
         self.channels: dict[str, NDArray] = {}
         for index, row in enumerate(rows("Data/Channel names")):
-            name, values = as_text(row["name"]), data[:, index, :].T.ravel()
+            name, values = as_text(row["name"]), data[:, index, :].T.ravel()[:count]
             is_imaginary = as_text(row["info"]) == "Imaginary"
             self.channels[name] = self.channels[name] + 1j * values if is_imaginary else values
 
@@ -57,10 +60,8 @@ class _Log:
         return lines
 
     def _columns(self, name: str, values: NDArray) -> list[Column]:
-        column = numbers(
-            with_unit(name, self.units.get(name, "")), values, swept=name in self.stepped
-        )
-        return real_columns(column, lambda: values) if values.dtype.kind == "c" else [column]
+        unit = self.units.get(name, "")
+        return number_columns(with_unit(name, unit), values, swept=name in self.stepped)
 
     def _table(self, columns: list[Column], name: str) -> Table:
         title = " ".join(filter(None, [self.title, name]))
@@ -85,7 +86,10 @@ class _Log:
         x = start[:, None] + step[:, None] * np.arange(length)
         if parts.shape[1] > 1 + bool(notes.get("complex")):  # then the last part is the axis itself
             x = parts[:, -1].T
-        columns = [numbers(along, x.ravel(), swept=True)]
+        # A trace that is shorter than the longest is padded too.
+        lengths = loaded(traces[f"{name}_N"], self.budget) if f"{name}_N" in traces else length
+        kept = np.arange(length) < np.broadcast_to(lengths, count)[:, None]
+        columns = [numbers(along, x[kept], swept=True)]
         for channel in (channel for channel in self.channels if channel in self.stepped):
-            columns += self._columns(channel, np.repeat(self.channels[channel][:count], length))
-        return columns + self._columns(name, values.T.ravel())
+            columns += self._columns(channel, self.channels[channel][np.nonzero(kept)[0]])
+        return columns + self._columns(name, values.T[kept])

@@ -60,19 +60,21 @@ class Layout(NamedTuple):
         return not is_setting and is_short and (count >= len(self.numeric) or count == len(cells))
 
     def _ways_to_split(self, line: str) -> list[list[str]]:
-        line = _uncommented(line)[:_LONGEST_HEADING]
-        ways = [split(line, self.separator)]
-        if self.separator in " \t":  # keep "Vsd (µV)" and "Vsd / µV" together
+        ways = [split(line := _uncommented(line), self.separator)]
+        if self.separator in " \t" and len(line) < _LONGEST_HEADING:  # as in "Vsd (µV)", "Vsd / µV"
             ways += [re.split(r"\s{2,}|\t", line.strip()), HEADING.findall(line)]
         return ways
 
     def matrix_headings(self, line: str) -> list[str] | None:
-        """A name without a digit, and then the values of a map's second axis."""
+        """A name, and then the values of a map's second axis. Spaces cannot show an empty name."""
+        cells = split(line, self.separator)
+        if self.separator == " " and 1 < sum(map(is_number, cells)) == len(cells) == self.width - 1:
+            return ["", *cells]
         for cells in self._ways_to_split(line):
             if not 1 < len(self.numeric) == len(self.numeric_cells(cells)) == sum(map(bool, cells)):
                 continue
             corner, *values = self.numeric_cells(cells)
-            if not (all(map(is_number, values)) and re.fullmatch(r"[^\d=:]+", corner)):
+            if not (all(map(is_number, values)) and re.fullmatch(r"[^-+.\d=:][^=:]*", corner)):
                 continue
             is_known = parse_heading(corner.partition("\\")[0]).meaning is not Meaning.UNKNOWN
             if not is_missing(corner) and (is_known or len(values) > 1):

@@ -8,14 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..tables.table import Table
-from . import hdf5
-from .arrays import Array, Budget, grouped_tables, in_memory
-from .foreign import parsing
+from ..text import MOST_BYTES
+from .arrays import Array, Budget, grouped_tables, in_memory, with_refusal
+from .hdf5_access import as_text, loaded, members_of
+from .refusals import parsing
 from .rows import Source
 
-_HEADER_BYTES, _COMPRESSED = 128, 15  # the latter is the type of an element
-_PIECE = 2**23
-_MOST_PARTS = 1000  # of an array of structures or of cells
+_HEADER_BYTES, _SIDES, _ARRAY, _COMPRESSED = (
+    128,
+    5,
+    14,
+    15,
+)  # the latter three are types of elements
+_OBJECT = object()  # stands for a string, table or other object, which only MATLAB can decode
+_REFUSAL = (
+    "Objects such as tables and strings are not read: {}. If one holds the data, save its columns "
+    "as plain arrays, as with table2struct(t, 'ToScalar', true)."
+)
 
 
 def recognises(raw: bytes) -> bool:
@@ -23,40 +32,74 @@ def recognises(raw: bytes) -> bool:
 
 
 def read(source: Source, raw: bytes) -> list[Table]:
-    from scipy.io import loadmat, whosmat
+    import h5py
+    from scipy.io import loadmat
 
-    if raw.startswith(b"MATLAB 7.3"):
-        return hdf5.read(source, raw, "MATLAB")
-    groups: dict[str, list[Array]] = {}
+    groups, objects, budget = dict[str, list[Array]](), list[str](), Budget(source.path)
     with parsing(source.path, "a MATLAB file"):
-        _check_unpacked_size(Budget(source.path), raw)
-        declared = Budget(source.path)
-        for _, shape, _ in whosmat(io.BytesIO(raw)):
-            declared.spend(shape)
-        variables = loadmat(io.BytesIO(raw), simplify_cells=True)
-        _gather(groups, "", {n: value for n, value in variables.items() if not n.startswith("__")})
-    return grouped_tables(Budget(source.path), "MATLAB", groups, {})
+        if raw.startswith(b"\x89HDF", 512):
+            with h5py.File(io.BytesIO(raw)) as file:
+                variables = _from_hdf5(file, budget, 0)
+        else:
+            _check(
+                memoryview(raw)[_HEADER_BYTES:], "<" if raw[126:128] == b"IM" else ">", budget, 0
+            )
+            variables = loadmat(io.BytesIO(raw), simplify_cells=True)
+        _gather(groups, objects, "", {n: v for n, v in variables.items() if n[:2] != "__"})
+    tables = grouped_tables(Budget(source.path), "MATLAB", groups, {})
+    return with_refusal(source.path, tables, _REFUSAL, objects)
 
 
-def _check_unpacked_size(budget: Budget, raw: bytes) -> None:
-    """SciPy tells only the shapes of the outermost variables, so each is unpacked and counted."""
-    order, at = "<" if raw[126:128] == b"IM" else ">", _HEADER_BYTES
-    while at + 8 <= len(raw):
-        kind, size = struct.unpack_from(f"{order}2I", raw, at)
-        unpacker, rest = zlib.decompressobj(), raw[at + 8 : (at := at + 8 + size)]
-        while kind == _COMPRESSED and rest and not unpacker.eof:
-            budget.spend([len(unpacker.decompress(rest, _PIECE)) // 8])
-            rest = unpacker.unconsumed_tail
+def _check(elements: memoryview, order: str, budget: Budget, depth: int) -> None:
+    """Walks all elements first, since SciPy would allocate and recurse without a limit."""
+    at = 0
+    while at + 8 <= len(elements):
+        kind, size = struct.unpack_from(f"{order}2I", elements, at)
+        size = 0 if kind >> 16 else size  # a small element stands within its tag
+        content = elements[at + 8 : at + 8 + size]
+        if kind == _COMPRESSED:
+            content = memoryview(zlib.decompressobj().decompress(content, MOST_BYTES + 8))
+            Budget(budget.path).spend([len(content) // 8])
+        if kind in (_ARRAY, _COMPRESSED):
+            budget.enter(depth)
+            _check(content, order, budget, depth + 1)
+        elif kind == _SIDES and at == 16 and depth:  # they follow an array's flags
+            budget.spend(np.frombuffer(content, f"{order}u4").tolist())
+        at += 8 + size + (kind != _COMPRESSED) * (-size % 8)
 
 
-def _gather(groups: dict[str, list[Array]], path: str, members: dict[str, Any]) -> None:
+def _from_hdf5(node: Any, budget: Budget, depth: int) -> Any:
+    """As SciPy gives it from the older versions: dictionaries, lists and arrays."""
+    budget.enter(depth)
+    kind = as_text(node.attrs.get("MATLAB_class", ""))
+    if "MATLAB_object_decode" in node.attrs:
+        return _OBJECT
+    if kind in ("char", "logical") or {"MATLAB_empty", "MATLAB_sparse"} & {*node.attrs}:
+        return None
+    if hasattr(node, "dtype"):
+        if (values := loaded(node, budget)).dtype.kind != "O":
+            return values.T
+        return [_from_hdf5(node.file[link], budget, depth + 1) for link in values.flat]
+    members = {n: each for n, each in members_of(node, budget).items() if not n.startswith("#")}
+    fields = {name: _from_hdf5(each, budget, depth + 1) for name, each in members.items()}
+    # In an array of structures, each field is a list of links, and has no class of its own.
+    if fields and all(
+        isinstance(fields[n], list) and "MATLAB_class" not in members[n].attrs for n in fields
+    ):
+        return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+    return fields
+
+
+def _gather(groups: dict[str, list[Array]], objects: list[str], path: str, members: dict) -> None:
     """A structure or a cell array is a group of its own."""
     groups[path] = []
     for name, value in members.items():
         if isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
             parts = value if isinstance(value, list) else value.ravel()
-            value = {f"{name}{{{n}}}": part for n, part in enumerate(parts[:_MOST_PARTS], start=1)}
-        if isinstance(value, dict):
-            _gather(groups, f"{path}/{name}".lstrip("/"), value)
+            value = {f"{name}{{{n}}}": part for n, part in enumerate(parts, start=1)}
+        if value is _OBJECT or type(value).__name__ == "MatlabOpaque":
+            objects.append(as_text(value["s0"]) if name == "None" else name)
+        elif isinstance(value, dict):
+            _gather(groups, objects, f"{path}/{name}".lstrip("/"), value)
         elif isinstance(value, np.ndarray | np.number | float | int):
             groups[path].append(in_memory(name, np.asarray(value)))

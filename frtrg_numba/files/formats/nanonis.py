@@ -6,26 +6,17 @@ from ...errors import InputError
 from ..tables import field
 from ..tables.headings import Meaning
 from ..tables.table import Table
-from .rows import Source, shortfall, strict_rows
-
-_LONGEST_HEADER = 20_000
-
-
-def _data_line(lines: list[str]) -> int | None:
-    marks = (
-        i for i, line in enumerate(lines[:_LONGEST_HEADER]) if line.strip().upper() == "[DATA]"
-    )
-    return next(marks, None)
+from .rows import Source, data_line, shortfall, strict_rows
 
 
 def recognises(lines: list[str]) -> bool:
-    if (at := _data_line(lines)) is None:
+    if (at := data_line(lines)) is None:
         return lines[0].lower().startswith("experiment\tbias spectroscopy")
     return "\t" in lines[0] and ("\t" in "".join(lines[at + 1 : at + 3]) or len(lines) < at + 4)
 
 
 def read(source: Source, lines: list[str]) -> list[Table]:
-    at = _data_line(lines)
+    at = data_line(lines)
     named = next((i for i in range((at or len(lines)) + 1, len(lines)) if lines[i].strip()), None)
     if at is None or named is None:
         raise InputError(f"{source.path} is cut off before its [DATA]. Copy the file again.")

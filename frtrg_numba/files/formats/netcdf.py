@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..tables.table import Table
-from .foreign import parsing
 from .objects import from_dataset
+from .refusals import parsing
 from .rows import Source
 
 

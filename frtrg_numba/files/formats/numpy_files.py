@@ -7,13 +7,16 @@ import zipfile
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
 from ..tables.table import Table
-from .arrays import Budget, in_memory, tables_of
-from .foreign import parsing
+from .arrays import Budget, in_memory, tables_of, with_refusal
+from .refusals import parsing
 from .rows import Source
 
 MAGIC = b"\x93NUMPY"
+_REFUSAL = (
+    "{} holds pickled objects, which could run any code and are never loaded. Save plain arrays, "
+    "as with np.savez(path, Vsd=v, G=g)."
+)
 
 
 def recognises(raw: bytes) -> bool:
@@ -53,12 +56,5 @@ def read(source: Source, raw: bytes) -> list[Table]:
             arrays = {m.filename[:-4]: load_array(loaded, archive.read(m)) for m in members}
     plain = [in_memory(name, values) for name, values in arrays.items() if values is not None]
     tables = tables_of(Budget(source.path), "NumPy", plain)
-    if pickled := ", ".join(repr(name) for name, values in arrays.items() if values is None):
-        refusal = f"{pickled} holds pickled objects, which could run any code and are never loaded."
-        if not any(len(table.numeric) > 1 for table in tables):
-            raise InputError(
-                f"{source.path}: {refusal} Save plain arrays, as with np.savez(path, Vsd=v, G=g)."
-            )
-        for table in tables:
-            table.notes += (refusal,)
-    return tables
+    pickled = [name for name, values in arrays.items() if values is None]
+    return with_refusal(source.path, tables, _REFUSAL, pickled)

@@ -3,24 +3,17 @@
 from ...errors import InputError
 from ..tables.cells import split
 from ..tables.table import Table
-from .rows import Rows, Source, numbered
-
-_LONGEST_HEADER = 2000
-
-
-def _data_line(lines: list[str]) -> int | None:
-    marks = (line.strip(" \t,;").lower() for line in lines[:_LONGEST_HEADER])
-    return next((index for index, mark in enumerate(marks) if mark == "[data]"), None)
+from .rows import Rows, Source, data_line, numbered
 
 
 def recognises(lines: list[str]) -> bool:
-    if (at := _data_line(lines)) is None or lines[0].strip(" \t,;").lower() != "[header]":
+    if (at := data_line(lines)) is None or lines[0].strip(" \t,;").lower() != "[header]":
         return False
     return "time" in "".join(lines[at + 1 : at + 2]).lower()
 
 
 def read(source: Source, lines: list[str]) -> list[Table]:
-    named = (_data_line(lines) or 0) + 1
+    named = (data_line(lines) or 0) + 1
     separator = max(",\t;", key=lines[named].count)
     names = [name.removesuffix("()").strip() for name in split(lines[named], separator)]
     rows = Rows(source, len(names))

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from .. import text
 from ..tables.field import snapshot_as_header
-from ..tables.table import Column, Table, real_columns, with_unit
+from ..tables.table import Column, Table, labelled, real_columns, with_unit
 from .arrays import Budget
-from .foreign import parsing
 from .numpy_files import load_array
+from .refusals import parsing
 from .rows import Source
 
 _KIND = "an SQLite database"
@@ -112,27 +112,38 @@ class _Run:
         names = {layout["layout_id"]: layout["parameter"] for layout in layouts}
         self.axes_of = {names[n]: [names[a] for a in setpoints[n]] for n in names if n in setpoints}
         self.axes = {axis for axes in self.axes_of.values() for axis in axes}
-        if not self.axes_of:  # then the parameters were stored side by side
-            self.axes_of = {name: [] for name in names.values()}
-        self.layouts = [
-            each for each in layouts if each["parameter"] in {*self.axes_of, *self.axes}
-        ]
+        # Some are neither results nor axes. They were inferred from others, or stand alone.
+        self.loose = [name for name in names.values() if name not in {*self.axes_of, *self.axes}]
+        self.swept: dict[str, bool | None] = {n: n in self.axes for n in names.values()}
+        self.swept |= dict.fromkeys(self.loose)
+        for layout in map(dict, layouts):
+            related = {layout["parameter"], *str(layout.get("inferred_from")).split(", ")}
+            if related & self.axes:
+                self.swept |= dict.fromkeys(related & {*self.loose}, True)
+        query = "SELECT name, lower(type) FROM pragma_table_info(?)"
+        self.types = dict(map(tuple, database.execute(query, [run["result_table_name"]])))
+        # Results and axes of numbers come first, and so keep their numbers whatever else there is.
+        self.layouts = sorted(layouts, key=lambda each: self._is_extra(each["parameter"]))
         self.values = cache(self._values)
 
+    def _is_extra(self, name: str) -> bool:
+        return self.types.get(name) == "text" or name in self.loose
+
     def table(self) -> Table:
-        query = "SELECT name, lower(type) FROM pragma_table_info(?)"
-        types = dict(map(tuple, self.database.execute(query, [self.run["result_table_name"]])))
         columns = []
         for layout in self.layouts:
-            if types.get(name := layout["parameter"]) == "text":
+            label = str(layout["label"] or layout["parameter"])
+            name, kind = layout["parameter"], self.types.get(layout["parameter"])
+            read: Callable[[], Any] = partial(self._column, name)
+            if kind == "text":
+                columns += [labelled(label, read, name * (label != name))] * (name in self.axes)
                 continue
-            label = str(layout["label"] or name)
-            read: Callable[[], NDArray] = partial(self._column, name)
             column = Column(with_unit(label, layout["unit"] or ""), read, name * (label != name))
-            column.swept = name in self.axes if self.axes else None
-            is_complex = types.get(name) in ("complex", "array") and self._is_complex(name)
+            column.swept = self.swept[name]
+            is_complex = kind in ("complex", "array") and self._is_complex(name)
             columns += real_columns(column, read) if is_complex else [column]
-        title = f"run {self.run['run_id']}, {self.run['name']}: {', '.join(self.axes_of)}"
+        results = ", ".join(self.axes_of or self.loose)
+        title = f"run {self.run['run_id']}, {self.run['name']}: {results}"
         header = snapshot_as_header(self.run.get("snapshot"))
         return Table(self.path, "QCoDeS database", columns, header, title=title, is_one_block=True)
 
@@ -147,53 +158,65 @@ class _Run:
         first = self._cells(name).fetchone()
         return bool(first) and isinstance(first[0], bytes) and b"'<c" in first[0][:40]
 
-    def _column(self, name: str) -> NDArray:
+    def _column(self, name: str) -> Any:
         with parsing(self.path, _KIND):
-            return self.values()[name]
+            values = self.values()[name]
+        return [*map(str, values)] if self.types.get(name) == "text" else values
 
     def _values(self) -> Values:
         """QCoDeS gives each result rows of its own. Those on the same setpoints go side by side."""
         budget, parts = Budget(self.path), list[Values]()
         for name, axes in self.axes_of.items():
-            new = self._result(name, axes, budget)
+            first = dict(self._cells(name, *self.loose).fetchone() or {})
+            beside = [each for each in self.loose if first.get(each) is not None]
+            new = self._result(name, axes + beside, budget)
             for part in parts:
                 shared = min(len(new[name]), *map(len, part.values()))
                 if self.axes_of[next(iter(part))] == axes and all(
-                    np.array_equal(part[axis][:shared], new[axis][:shared], True) for axis in axes
+                    np.array_equal(part[a][:shared], new[a][:shared], new[a].dtype.kind == "f")
+                    for a in axes
                 ):
                     part.update({n: v for n, v in new.items() if len(v) >= len(part.get(n, ()))})
                     break
             else:
                 parts.append(new)
+        for name in (name for name in self.loose if not any(name in part for part in parts)):
+            self._add_by_order(parts, name, self._result(name, [], budget)[name])
         lengths = [max(map(len, part.values())) for part in parts]
         Budget(self.path).spend((sum(lengths), len(self.layouts)))
 
-        def padded(values: NDArray, length: int) -> NDArray:
+        def padded(values: Any, length: int) -> NDArray:
             return np.append(values, np.full(length - len(values), np.nan))
 
         return {
-            name: np.concatenate(
-                [
-                    padded(part.get(name, np.zeros(0)), n)
-                    for part, n in zip(parts, lengths, strict=True)
-                ]
-            )
-            for name in (*self.axes_of, *self.axes)
+            name: np.concatenate([*map(padded, (part.get(name, ()) for part in parts), lengths)])
+            for name in self.swept
         }
 
-    def _result(self, name: str, axes: list[str], budget: Budget) -> Values:
-        """A cell is a number, or a whole array in NumPy's format."""
-        columns: list[list[Any]] = [[] for _ in range(1 + len(axes))]
-        for row in self._cells(name, *axes):
-            cells: list[Any] = [_number(cell, self.path) for cell in row]
+    def _add_by_order(self, parts: list[Values], name: str, values: NDArray) -> None:
+        """Without setpoints, it joins the results that are as many; a single value joins all."""
+        for part in parts:
+            length = max(map(len, part.values()))
+            if len(values) == 1 or abs(len(values) - length) <= 1 or not self.axes:
+                part[name] = np.repeat(values, length) if len(values) == 1 else values
+        parts += [{name: values}] * (not any(name in part for part in parts))
+
+    def _result(self, name: str, others: list[str], budget: Budget) -> Values:
+        """A cell is a number, a text, or a whole array in NumPy's format."""
+        columns: dict[str, list[Any]] = {each: [] for each in (name, *others)}
+        is_text = [self.types.get(each) == "text" for each in columns]
+        for row in self._cells(*columns):
+            cells = [
+                c if keep else _number(c, self.path) for c, keep in zip(row, is_text, strict=True)
+            ]
             if any(isinstance(cell, np.ndarray) for cell in cells):
                 cells = [*np.broadcast_arrays(*cells)]
             budget.spend((len(cells), np.size(cells[0])))
-            for column, cell in zip(columns, cells, strict=True):
+            for column, cell in zip(columns.values(), cells, strict=True):
                 column.append(np.ravel(cell) if isinstance(cell, np.ndarray) else cell)
         return {
             each: np.hstack(cells) if any(map(np.ndim, cells[:1] + cells[-1:])) else np.array(cells)
-            for each, cells in zip([name, *axes], columns, strict=True)
+            for each, cells in columns.items()
         }
 
 

@@ -15,7 +15,7 @@ from ..tables.account import DATA, Account
 from ..tables.cells import is_missing, is_number, mark_shown, to_number
 from ..tables.table import Column, Gap
 
-_SAMPLED_ROWS = 2000
+_SAMPLED_ROWS, _LONGEST_HEADER = 2000, 20_000
 _NOT_PLAIN = {".": re.compile(r"[^-+\deE.\n]"), ",": re.compile(r"[^-+\deE,\n]")}
 
 
@@ -158,6 +158,12 @@ class Rows:
                     f"Give {self.source.decimal_option} comma or point."
                 )
         return "."
+
+
+def data_line(lines: Sequence[str]) -> int | None:
+    """The index of the line [DATA], which ends a header."""
+    marks = (line.strip(" \t,;").upper() for line in lines[:_LONGEST_HEADER])
+    return next((index for index, mark in enumerate(marks) if mark == "[DATA]"), None)
 
 
 def cut_off(path: str, line: int) -> InputError:

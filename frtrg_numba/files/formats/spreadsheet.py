@@ -11,7 +11,7 @@ from ..tables.cells import is_number, mark_shown, to_number
 from ..tables.table import Table
 from ..text import check_size
 from . import delimited
-from .foreign import parsing
+from .refusals import parsing
 from .rows import Source
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .cells import sure_number
-from .headings import TESLA, Heading
+from .headings import TESLA
+from .table import Column
 
 NEGLIGIBLE_TESLA = 1e-4  # about the Earth's field, and what a magnet at rest reads
 _FLICKER_TESLA, _FLICKER_SHARE = 1e-3, 0.02  # of a read-back that counts as constant
@@ -29,9 +30,8 @@ _ENTRY = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _IN_A_NAME = re.compile(rf"(?<![\d.])({_NUMBER})\s*(?-i:(m?T|k?Oe))(?![^\W_]|/)", re.IGNORECASE)
-_NOT_APPLIED = re.compile(
-    r"max|min\b|limit|crit|rate|ramp|target|step|tol|start|stop", re.IGNORECASE
-)
+# An instrument's "ramp" or "target" is the field that was set, which its read-back must confirm.
+_NOT_APPLIED = re.compile(r"max|min\b|limit|crit|rate|step|tol|start|stop|rho", re.IGNORECASE)
 
 
 class Reading(NamedTuple):
@@ -49,7 +49,7 @@ def as_header_line(name: str, value: object, unit: str) -> list[str]:
     """An instrument's setting, if it is an applied field, in words that `in_header` reads."""
     if unit.lower() not in TESLA or _NOT_APPLIED.search(name):
         return []
-    direction = re.search(rf"(?:(?<![^\W\d_])|\bb)({_DIRECTION})(?![^\W\d_])", name.lower())
+    direction = re.search(rf"(?:(?<![^\W\d_])|\bb|grp)({_DIRECTION})(?![^\W\d_])", name.lower())
     return [f"B{direction[1] if direction else ''} = {value} {unit}"]
 
 
@@ -76,9 +76,8 @@ def in_header(lines: Iterable[str]) -> Iterator[Reading]:
         unit, number = found["unit"] or found["in_key"], sure_number(found["figure"])
         # Without a unit, "Sample B: 2" and "h = 5" are no fields.
         is_an_entry = found["sign"].strip() and not found["before"].strip('#%/!,;\t" ')
-        if _NOT_APPLIED.search(found["before"]) or not (
-            unit or (is_an_entry and found["key"].lower() != "h")
-        ):
+        is_a_plan = re.search(f"ramp|target|{_NOT_APPLIED.pattern}", found["before"].lower())
+        if is_a_plan or not (unit or (is_an_entry and found["key"].lower() != "h")):
             continue
         is_clear = number is not None and not found["range"] and (unit or not number)
         tesla = number * TESLA[(unit or "t").lower()] if number is not None and is_clear else None
@@ -93,8 +92,11 @@ def in_name(name: str) -> Iterator[Reading]:
         yield Reading(number and number * TESLA[unit.lower()], "", name)
 
 
-def in_column(heading: Heading, values: NDArray) -> Iterator[Reading]:
-    if not len(known := values[np.isfinite(values)]) or _NOT_APPLIED.search(heading.label):
+def in_column(column: Column, rows: NDArray) -> Iterator[Reading]:
+    heading = column.heading
+    if not len(known := column.known(rows)) or (
+        _NOT_APPLIED.search(heading.label) and not column.swept
+    ):
         return
     size, middle = TESLA.get(heading.unit_text.lower()), float(np.median(known))
     direction = re.search(rf"(?:(?<![^\W\d_])|^[bh])({_DIRECTION})\b", heading.label)

@@ -34,6 +34,7 @@ class Meaning(Enum):
     POWER = "a power"
     TIME = "a time"
     INDEX = "a counter"
+    LABEL = "a label"
     REPEAT = "a repeat or a direction"
     POSITION = "a position"
     PHASE = "a phase or a quadrature"
@@ -241,6 +242,8 @@ def _meaning(label: str, alias: str, unit: str) -> tuple[Meaning, bool]:
     if by_name is M.RESISTANCE and by_unit is M.VOLTAGE:
         return (by_name, True) if len(label) > 1 else (by_unit, False)  # R may be a modulus
     plain = (M.BIAS, M.VOLTAGE, M.CONDUCTANCE, M.LOCK_IN, M.CURRENT, M.RESISTANCE)
+    if by_name is M.POSITION and by_unit is M.FIELD:  # as in "Z target (T)"
+        return by_unit, False
     is_mere_letter = label in ("b", "h", "f", "n", "z") or (label == "t" and by_unit is M.TIME)
     if by_unit and (by_name in plain or is_mere_letter) and by_unit is not by_name:
         return by_unit, False

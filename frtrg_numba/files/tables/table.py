@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,13 @@ class Column:
         return heading._replace(meaning=self.meaning or heading.meaning)
 
     @cached_property
+    def labels(self) -> list[str]:
+        return [*dict.fromkeys(self.texts())] if self.texts else []
+
+    def shown(self, value: float) -> float | str:
+        return self.labels[int(value) - 1] if self.texts else value
+
+    @cached_property
     def values(self) -> NDArray[np.float64]:
         """Missing and overloaded values are NaN."""
         assert self.read is not None
@@ -38,9 +45,28 @@ class Column:
             numbers = np.asarray(self.read(), float)
         return np.where(abs(numbers) < OVERLOAD, numbers, np.nan)
 
+    def known(self, rows: NDArray | slice = slice(None)) -> NDArray[np.float64]:
+        """Its values in these rows, without the missing ones."""
+        return (values := self.values[rows])[np.isfinite(values)]
+
+
+def labelled(name: str, texts: Callable[[], Sequence[str]], alias: str = "") -> Column:
+    """An axis of text, such as the names of devices. They count as 1, 2, 3 and so on."""
+
+    def read() -> NDArray:
+        codes = {label: code for code, label in enumerate(column.labels, start=1)}
+        return np.array([codes[text] for text in texts()])
+
+    return (column := Column(name, read, alias, True, Meaning.LABEL, texts))
+
 
 def numbers(name: str, values: NDArray, **facts: object) -> Column:
     return Column(name, lambda: values, **facts)  # type: ignore[arg-type]
+
+
+def number_columns(name: str, values: NDArray, **facts: object) -> list[Column]:
+    column = numbers(name, values, **facts)
+    return real_columns(column, lambda: values) if values.dtype.kind == "c" else [column]
 
 
 def real_columns(column: Column, values: Callable[[], NDArray]) -> list[Column]:
@@ -52,6 +78,14 @@ def real_columns(column: Column, values: Callable[[], NDArray]) -> list[Column]:
     real = replace(column, read=lambda: values().real, meaning=Meaning.LOCK_IN if is_raw else None)
     real.note = f"Took the real part of {column.name!r}, which is complex."
     return [real, Column(f"Im {column.name}", lambda: values().imag, meaning=Meaning.PHASE)]
+
+
+def label_and_unit(name: str, attributes: Mapping[Any, Any]) -> tuple[str, str]:
+    """As the attributes of an array give them."""
+    notes = {str(key).lower(): note for key, note in attributes.items()}
+    label = str(notes.get("long_name") or notes.get("label") or name)
+    unit = str(notes.get("units") or notes.get("unit") or notes.get("igorwaveunits") or "")
+    return label, "" if "(" in label and parse_heading(label).unit_text else unit
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -80,7 +114,7 @@ class Table:
     is_one_block: bool = False  # the format says so, and the values need not be read to list it
     is_from_stm: bool = False  # the format is that of an STM's software
 
-    @property
+    @cached_property
     def numeric(self) -> list[Column]:
         return [column for column in self.columns if column.read]
 

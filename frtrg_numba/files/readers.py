@@ -1,8 +1,8 @@
-"""Reads the traces of a map: for one fit of them all, or for a fit of each."""
+"""Reads one trace, or those of a map: for one fit of them all, or for a fit of each."""
 
 import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from .tables.headings import TESLA
 from .tables.headings import Meaning as M
 from .tables.table import Column, Table
 from .trace import FEWEST_POINTS, Trace
+
+Cuts = Iterator[tuple[dict[str, Any], list[Trace] | InputError]]
 
 
 def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[Trace]:
@@ -61,9 +63,7 @@ def with_swept_column(tables: list[Table], wishes: Wishes) -> Wishes:
     return dataclasses.replace(wishes, v_column=found.pop()) if len(found) == 1 else wishes
 
 
-def read_cuts(
-    path: Any, *, decimal: str | None = None, **options: Any
-) -> Iterator[tuple[dict[str, float], list[Trace] | InputError]]:
+def read_cuts(path: Any, *, decimal: str | None = None, **options: Any) -> Cuts:
     """The place and the traces of each separate fit that a file holds, or why it has none.
 
     Each block is apart. A map is cut along the axes that no fit takes whole, such as a gate
@@ -82,13 +82,14 @@ def read_cuts(
 
 
 def _apart(
-    selection: Selection, wishes: Wishes, place: dict[str, float], is_cut: bool = False
-) -> Iterator[tuple[dict[str, float], list[Trace] | InputError]]:
+    selection: Selection, wishes: Wishes, place: dict[str, Any], is_cut: bool = False
+) -> Cuts:
     axes = selection.axes()
     if other := next((axis for axis in axes if _setting(axis.column, 1.0) is None), None):
+        name = other.column.name or selection.table.called(other.column)
         for value in other.values.tolist():
             cut = selection.cut(other, value)._replace(notes=selection.notes)
-            yield from _apart(cut, wishes, place | {_called(selection, other): value}, True)
+            yield from _apart(cut, wishes, place | {name: other.column.shown(value)}, True)
         return
     try:
         traces = cuts_of(selection, wishes, leave_out_short=is_cut)
@@ -96,10 +97,6 @@ def _apart(
         yield place, error
         return
     yield from [(place, traces)] if is_cut else [(place | dict(t._place), [t]) for t in traces]
-
-
-def _called(selection: Selection, axis: Axis) -> str:
-    return axis.column.name or selection.table.called(axis.column)
 
 
 def cuts_of(selection: Selection, wishes: Wishes, leave_out_short: bool = True) -> list[Trace]:
@@ -159,3 +156,53 @@ def _cuts(
         yield from _cuts(
             cut, cut.axes(), wishes, setting | found, place | {axis.column.name: value}
         )
+
+
+def read_trace(
+    path: Any,
+    *,
+    v_column: str | int | None = None,
+    g_column: str | int | None = None,
+    v_unit: str | None = None,
+    g_unit: str | None = None,
+    decimal: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    v_factor: float = 1.0,
+    direction: str | None = None,
+    differentiate: bool = False,
+    error_column: str | int | None = None,
+    matrix: bool = False,
+) -> Trace:
+    """Read a trace from a file, or from an xarray or pandas object.
+
+    The options are needed only where the file is unclear; a unit is never guessed.
+
+    Args:
+        path: The file or the object.
+        v_column, g_column: The bias and dI/dV, by name or by number from 1.
+        v_unit, g_unit: The units of those columns, such as "mV" and "uS". `g_unit` can be "a.u.".
+        decimal: The decimal mark, "comma" or "point".
+        where: Picks the nearest cut of a map, as in {"Vgate": -0.5}, or a block: {"block": 2}.
+        v_factor: Multiplies the bias, as a voltage divider does.
+        direction: "forward", the one measured first, or "backward". By default both are kept.
+        differentiate: Whether to take the slope of a current as dI/dV.
+        error_column: The standard errors of dI/dV, by name or by number; or "none". By default a
+            column is taken if it alone is named as an uncertainty, in the unit of dI/dV.
+        matrix: Whether the first row holds the second axis of a map, if the file leaves that open.
+
+    Returns:
+        A `Trace`, in the units of the file.
+
+    Raises:
+        InputError: If the file cannot be read, or is unclear. The message names the option to give.
+
+    Example:
+        >>> trace = fr.read_trace("examples/synthetic-warm-trace.csv")
+        >>> len(trace.voltage), trace.v_unit, trace.temperature_k
+        (161, 'µV', 0.08)
+    """
+    wishes = wishes_of(**{n: v for n, v in locals().items() if n not in ("path", "decimal")})
+    selection = select(read_tables(path, decimal), wishes)
+    if axes := selection.axes():
+        raise refuse_map(selection, axes)
+    return trace_of(selection, wishes)
