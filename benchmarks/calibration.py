@@ -32,6 +32,7 @@ SETS = {
     "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
     "sweep": (random_points.small, 400, LOOSER),
+    "hard": (random_points.hard, 400, LOOSER),
     "field": (random_points.in_field, 200, LOOSER),
 }
 
@@ -158,14 +159,15 @@ def errors_on_both_paths(point: Point, tolerances: Sequence[float]) -> list[tupl
 def _holds(name: str) -> bool:
     draw, count, tolerances = SETS[name]
     points = [*map(draw, range(count))]
-    measure = {"sweep": sweep_errors_at, "field": errors_on_both_paths}.get(name, errors_at)
+    measure = dict.fromkeys(("field", "hard"), errors_on_both_paths).get(name, errors_at)
+    measure = sweep_errors_at if name == "sweep" else measure
     errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
-    rows, holds = [], True
+    rows, holds, most = [], True, 1.5 if name == "hard" else 3
     for number, (true, estimated) in enumerate(errors):
         is_again, tol = number >= len(tolerances), tolerances[number % len(tolerances)]
         marked = estimated <= tol
         within, worst = np.mean(true[marked] <= tol), true[marked].max() / tol
-        holds &= bool(marked.mean() >= 0.99 and within >= 0.99 and worst <= 3)
+        holds &= bool(marked.mean() >= 0.99 and within >= 0.99 and worst <= most)
         ratios = "{:.2f}, {:.2f}".format(*np.quantile(true / estimated, [0.5, 1]))
         label = f"{tol:g}" + ", in a sweep" * is_again
         rows.append([label, f"{marked.mean():.1%}", f"{within:.1%}", f"{worst:.2f}", ratios])

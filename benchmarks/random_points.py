@@ -1,16 +1,22 @@
 """The seeded points of the calibration. Energies in T_K."""
 
+import dataclasses
 import itertools
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import frtrg_numba as fr
 from frtrg_numba.drives import Drive
-from frtrg_numba.solver.tuning import LARGEST_IN_LANES
+from frtrg_numba.solver import tuning
 
-SEED, FIELD_SEED = 1225, 1227  # choose another once its points have shaped the solver
+SEED, FIELD_SEED, HARD_SEED = (
+    1225,
+    1227,
+    1228,
+)  # choose another once its points have shaped the solver
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -132,7 +138,10 @@ def with_first_harmonic(number: int) -> Point:
 
 def runs_in_lanes(point: Point) -> bool:
     """Larger points take the same path in a sweep as alone."""
-    return fr.estimate(point.drive, scheme=point.scheme, **point.model).n_max <= LARGEST_IN_LANES
+    return (
+        fr.estimate(point.drive, scheme=point.scheme, **point.model).n_max
+        <= tuning.LARGEST_IN_LANES
+    )
 
 
 def small(number: int) -> Point:
@@ -141,3 +150,43 @@ def small(number: int) -> Point:
     random = np.random.default_rng([SEED, number, 5])
     candidates = (draw(int(random.integers(10**8, 10**9))) for _ in itertools.count())
     return next(filter(runs_in_lanes, candidates))
+
+
+def _overtone(random: np.random.Generator) -> Drive:
+    """One or two higher harmonics carry the drive."""
+    omega, order = _log_uniform(random, 0.2, 20), int(random.integers(2, 9))
+    modes = np.zeros(order, complex)
+    modes[0], modes[-1] = random.choice([0, 0.05, 0.3]), random.uniform(0.05, 0.6) * order
+    if random.random() < 0.3:
+        modes[random.integers(order - 1)] += random.normal(0, 0.5, 2) @ [1, 1j]
+    return fr.Fourier(omega * random.uniform(0, 2 * order), omega * modes, omega)
+
+
+def _at_a_threshold(random: np.random.Generator) -> Drive:
+    """Just beyond a bias at which one of the solver's rules changes."""
+    omega = _log_uniform(random, 0.2, 30)
+    drive: Any = fr.Harmonic(0, omega * random.uniform(0.3, 9), omega)
+    if random.random() < 0.3:
+        drive = _overtone(random)
+    swing, omega = 2 * abs(drive.spectrum()[1:]).sum(), drive.omega
+    low_bias = (omega + tuning.LOW_BIAS_WIDTH / fr.kondo_ratio()) / tuning.LOW_BIAS_FACTOR
+    bias = random.choice([*[tuning.UNPROBED_BIAS * (swing + omega)] * 3, low_bias, swing])
+    return dataclasses.replace(drive, v_avg=bias * random.uniform(1, 1.3))
+
+
+def _tiny(random: np.random.Generator, highest: float = 1) -> Drive:
+    omega = _log_uniform(random, 1e-3, highest)
+    v_osc = omega * _log_uniform(random, 0.1, 8)
+    return fr.Harmonic(v_osc * _log_uniform(random, 0.02, 3), v_osc, omega)
+
+
+def hard(number: int) -> Point:
+    """For the path of a sweep. In turn: overtones, thresholds, tiny energies and weak fields."""
+    random, kind = np.random.default_rng([HARD_SEED, number]), number % 4
+    while True:
+        x_left = float(random.choice([0.5, 0.5, 0.5, 0.5, 0.49, 0.3, 0.05]))
+        drive = (_overtone, _at_a_threshold, _tiny, partial(_tiny, highest=3))[kind](random)
+        temperature = drive.omega * _log_uniform(random, 0.01, 3) * (random.random() < 0.15)
+        field = _log_uniform(random, 0.003, 1) * (kind == 3)
+        if runs_in_lanes(point := Point(drive, x_left, "nlo", temperature, field)):
+            return point

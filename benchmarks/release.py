@@ -18,7 +18,7 @@ from .common import CASES, ROOT, child_environment, in_turns, print_table
 from .comparison import NEARBY
 from .grids import Grid
 
-LAST_RELEASE = "e87f8c6"
+LAST_RELEASE = "c904317"
 _ROUNDS, _SWEEP_ROUNDS = 15, 3
 _NEIGHBOURS = 8  # of each case, with every energy changed by up to 15%
 

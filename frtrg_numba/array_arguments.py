@@ -94,8 +94,8 @@ def needs_a_unit(numbers: NDArray) -> bool:
 def _rescaled(name: str, numbers: NDArray, unit: Unit | None, wanted: Unit) -> NDArray:
     if unit and unit.dimension != wanted.dimension:
         raise InputError(
-            f"{name} has values in {unit.symbol}, but must be in {wanted.symbol}. Give all in "
-            "tesla, or none."
+            f"{name} mixes {unit.symbol} and {wanted.symbol}: some are in tesla and some are not. "
+            "Give all alike."
         )
     return numbers * (unit.size / wanted.size) if unit else numbers
 

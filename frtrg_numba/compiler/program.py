@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..garbage import collecting_after
+from ..global_state import seldom_collecting
 from ..linalg.cache import remembered
 from ..linalg.dense import lanes_of, stride_of
 from ..linalg.inverse import PIVOT_ROWS
@@ -29,7 +29,6 @@ from .symbols import Kind
 from .system import Constant, Source, Variable
 from .tape import record
 
-_MOST_SYMBOLS = 5_000_000  # none is garbage while they are traced, and searching took 80% of that
 STATE_VECTORS = 8  # the stage, the state and six slopes
 PANEL = PANEL_BYTES // 8  # elements, enough in either precision
 
@@ -104,9 +103,9 @@ def tables_of(source: Source) -> Tables:
     return remembered(own_cache() / "tapes", source, partial(_traced_tables, source))
 
 
-@collecting_after(_MOST_SYMBOLS)
 def _traced_tables(source: Source) -> Tables:
-    tape = record(source)
+    with seldom_collecting():  # no symbol is garbage, and searching them took 80% of the time
+        tape = record(source)
     shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
     rows, end, slot = [], 0, tape.slot
     for kind, target, terms, argument in tape.operations:

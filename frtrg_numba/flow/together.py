@@ -10,13 +10,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..compiler.dormand_prince import MOST_HALVINGS, STAGES
-from ..compiler.lanes.assembly import Truncation, assemble
+from ..compiler.lanes.assembly import Truncation, assemble, bytes_in_lanes
 from ..compiler.lanes.machine import integrate_together
 from ..linalg.jit import load_kernels
 from .equilibrium import scalars_for
-from .problem import Request, end_for, structure_for
+from .problem import Problem, Request, Settings, end_for, structure_for
 from .run import Run, lay_out_steps, outcome_of, watched_in
 from .start import starts_in_lanes
+
+MOST_FLOWS = 128  # in one call, whose starts are all in memory; a multiple of any number of lanes
 
 
 def _kind(request: Request) -> tuple:
@@ -27,6 +29,11 @@ def _kind(request: Request) -> tuple:
     harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
     truncation = Truncation(settings.n_max, harmonics, settings.reaches)
     return structure_for(problem, settings), truncation, settings.dtype
+
+
+def lanes_bytes(problem: Problem, settings: Settings) -> int:
+    """The most memory that `run_alike` adds to the process."""
+    return bytes_in_lanes(structure_for(problem, settings), settings.n_max, MOST_FLOWS)
 
 
 def groups_alike(requests: Mapping[int, Request]) -> list[list[int]]:

@@ -25,6 +25,8 @@ from ..disk import system_lock
 T = TypeVar("T")
 
 _KERNEL_PACKAGES = ("linalg", "compiler", "flow")
+# Those that change the machine code. A run for debugging must not leave slow kernels to the next.
+_NUMBA_SETTINGS = ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT = 180  # seconds, for another process that compiles
 
@@ -39,7 +41,8 @@ def cache_directory(cpu_features: frozenset[str]) -> Path:
     digest.update((package / "model.py").read_bytes())  # a kernel reads its parameters by name
     cpu = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    digest.update(repr((versions, sys.platform, cpu, sorted(cpu_features))).encode())
+    settings = [str(getattr(numba.config, name, None)) for name in _NUMBA_SETTINGS]
+    digest.update(repr((versions, sys.platform, cpu, sorted(cpu_features), settings)).encode())
     root = Path(os.environ.get("FRTRG_CACHE_DIR") or user_cache_path("frtrg-numba"))
     return root / digest.hexdigest()[:16]
 
@@ -94,7 +97,7 @@ def _wait_for_turn(directory: Path, stack: ExitStack) -> None:
 
 
 def load_or_compile(file: Path, load: Callable[[T], None], compile: Callable[[], T]) -> None:
-    """`compile` returns what `load` can take in a later process."""
+    """`compile` returns what `load` can take in a later process, or None if there is none."""
     with ExitStack() as stack:
         if (code := _read(file)) is None:
             _wait_for_turn(file.parent, stack)
@@ -102,7 +105,7 @@ def load_or_compile(file: Path, load: Callable[[T], None], compile: Callable[[],
         if code is None:
             cause = f"the cache in {file.parent} is damaged; " if os.path.lexists(file) else ""
             notify(f"{cause}compiling the kernels, once; 10 to 20 seconds.")
-            if not _write(file, compile()):
+            if (code := compile()) is not None and not _write(file, code):
                 notify(
                     f"cannot write to {file.parent.parent}, so every run compiles anew. "
                     "Set FRTRG_CACHE_DIR to a writable folder."

@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .jit import OPTIONS, Loadable, declare, load_library
+from .jit import declare, private_parts
 
 
 class Callback:
@@ -28,17 +28,19 @@ class Callback:
 
     def __init__(self, inputs: np.dtype, outputs: np.dtype, function: Callable[..., None]) -> None:
         self._function, self._records = function, (inputs, outputs)
-        declare(function.__name__, Loadable(self._compile, self._load))
+        declare(function.__name__, self)
 
-    def _compile(self) -> tuple[Any, str]:
+    def compile(self, options: dict[str, Any]) -> None:
         signature = types.void(types.float64, *map(numba.from_dtype, self._records))
-        compiled = self._code = numba.cfunc(signature, **OPTIONS)(self._function)
-        self.address = compiled.address
-        return compiled._library.serialize_using_object_code(), compiled.native_name
+        options = {name: value for name, value in options.items() if name != "no_cfunc_wrapper"}
+        self._code = numba.cfunc(signature, **options)(self._function)
+        self.address = self._code.address
 
-    def _load(self, stored: tuple[Any, str]) -> None:
-        self._code = load_library(stored[0])
-        self.address = self._code.get_pointer_to_function(stored[1])
+    def saved(self) -> Any:
+        return private_parts().saved_callback(self._code)
+
+    def load(self, saved: Any) -> None:
+        self._code, self.address = private_parts().loaded_callback(saved)
 
     def __call__(self, x: float, inputs: NDArray, outputs: NDArray) -> None:
         kind = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)

@@ -1,81 +1,59 @@
 """The one place that decides how kernels are compiled, and how their machine code is kept.
 
-Numba would copy each function into all that call it, and optimise it there again. The products are
-large and are called through five layers, so that took half of the compile time. A `kernel` is
-therefore compiled once, and called by its symbol, as a function of a C library is.
+The decorators only note a function. It reaches Numba in `load_kernels`, if the cache lacks it.
+`machine_code.py` compiles quickly and keeps the outcome, but needs private parts of Numba. If a
+release of Numba changes those, the kernels are compiled by its public interface, in every process.
 """
 
 import threading
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
+import llvmlite.binding
 import numba
-from llvmlite.binding import ObjectFileRef
 from numba import types
-from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin
+from numba.extending import intrinsic, overload, register_jitable
 
+from ..console import notify
 from ..errors import FrtrgError
 from .cache import cache_directory, file_for, load_or_compile
 
-CPU_FEATURES = frozenset(
-    (
-        get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
-    ).split(",")
-)
-
-# Without Numba's runtime a kernel cannot allocate, and passing arrays costs no reference count.
-OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-class Loadable(NamedTuple):
-    """Something that Python calls. `compile` returns what `load` takes in a later process."""
+def _cpu_features() -> frozenset[str]:
+    if (listed := numba.config.CPU_FEATURES) is None:
+        listed = llvmlite.binding.get_host_cpu_features().flatten()
+    return frozenset(f for f in listed.split(",") if numba.config.ENABLE_AVX or "avx" not in f)
 
-    compile: Callable[[], Any]
-    load: Callable[[Any], None]
+
+CPU_FEATURES = _cpu_features()
+
+
+class Loadable(Protocol):
+    """Something that Python calls."""
+
+    def compile(self, options: dict[str, Any]) -> None: ...
+
+    def saved(self) -> Any:
+        """What `load` takes in a later process."""
+
+    def load(self, saved: Any) -> None: ...
 
 
 _not_loaded: dict[str, Loadable] = {}
-_compiled: dict[str, Any] = {}  # the libraries of the kernels, by symbol; callees come first
+_not_registered: list[tuple[Callable[..., Any], bool, Any]] = []  # is it inlined, and `only_for`
 _loading = threading.Lock()
 
 
 def kernel(function: Callable[..., Any], only_for: Any = None) -> Any:
-    """Compile a function that only other kernels call, and only by position.
+    """Declare a function that only other kernels call, and only by position.
 
     With `only_for`, a call does nothing unless its first argument has that type.
     """
-    dispatcher = numba.njit(function, **_INTERNAL)
-
-    def compiled(arguments: tuple) -> Any:
-        if only_for and arguments[0] != only_for:
-            return None
-        dispatcher.compile(arguments)
-        result = dispatcher.overloads[arguments]
-        _compiled.setdefault(result.fndesc.llvm_func_name, result.library)
-        return result
-
-    class Typing(AbstractTemplate):
-        key = function
-
-        def generic(self, given: tuple, _: Any) -> Any:
-            result = compiled(arguments := tuple(map(types.unliteral, given)))
-            return result.signature if result else types.void(*arguments)
-
-    @lower_builtin(function, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if (result := compiled(signature.args)) is None:
-            return context.get_dummy_value()
-        return context.call_internal(builder, result.fndesc, signature, values)
-
-    infer_global(function, types.Function(Typing))
+    _not_registered.append((function, False, only_for))
     return function
 
 
@@ -83,8 +61,9 @@ kernel_in_float64 = partial(kernel, only_for=types.complex128[::1])
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a small function into the kernels that call it."""
-    return numba.njit(function, forceinline=True, **_INTERNAL)
+    """Declare a small function that is compiled into the kernels that call it."""
+    _not_registered.append((function, True, None))
+    return function
 
 
 @intrinsic
@@ -105,32 +84,35 @@ def declare(name: str, loadable: Loadable) -> None:
     _not_loaded[name] = loadable
 
 
+class _EntryPoint:
+    def __init__(self, signatures: tuple, function: Callable[..., Any]) -> None:
+        self._signatures, self._function = signatures, function
+        declare(function.__name__, self)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
+
+    def compile(self, options: dict[str, Any]) -> None:
+        self._dispatcher = numba.njit([*self._signatures], **options)(self._function)
+
+    def saved(self) -> Any:
+        return private_parts().saved_overloads(self._dispatcher)
+
+    def load(self, saved: Any) -> None:
+        self._dispatcher = private_parts().with_overloads(
+            numba.njit(self._function, **OPTIONS), saved
+        )
+
+
 def entry_point(*signatures: Any) -> Callable[[Callable[..., Any]], Any]:
     """Declare a kernel that Python calls, once `load_kernels` has run."""
-
-    def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(function, no_cfunc_wrapper=True, **OPTIONS)
-
-        def compile() -> list:
-            for signature in signatures:
-                dispatcher.compile(signature)
-            dispatcher.disable_compile()
-            return [result._reduce() for result in dispatcher.overloads.values()]
-
-        def load(stored: list) -> None:
-            # Numba's own way would first load all its registries and SciPy, for half a second.
-            for parts in stored:
-                dispatcher.add_overload(CompileResult._rebuild(cpu_target.target_context, *parts))
-            dispatcher.disable_compile()
-
-        declare(function.__name__, Loadable(compile, load))
-        return dispatcher
-
-    return decorate
+    return partial(_EntryPoint, signatures)
 
 
-def load_library(stored: Any) -> Any:
-    return cpu_target.target_context.codegen().unserialize_library(stored)
+def private_parts() -> Any:
+    from . import machine_code
+
+    return machine_code
 
 
 @cache
@@ -139,19 +121,57 @@ def own_cache() -> Path:
     return cache_directory(CPU_FEATURES)
 
 
-def _compile_all() -> tuple[list, dict[str, Any]]:
-    entries = {name: loadable.compile() for name, loadable in _not_loaded.items()}
-    return [library._get_compiled_object() for library in _compiled.values()], entries
+def _register_ordinarily(function: Any, only_for: Any, options: dict[str, Any]) -> None:
+    @overload(function, jit_options=options, strict=False)
+    def choose(*arguments: Any) -> Any:
+        return function if only_for is None or arguments[0] == only_for else lambda *_: None
+
+
+def _compile(register: Callable[..., None], options: dict[str, Any]) -> None:
+    while _not_registered:
+        function, is_inlined, only_for = _not_registered.pop()
+        if is_inlined:
+            register_jitable(forceinline=True, **options)(function)
+        else:
+            register(function, only_for, options)
+    for loadable in _not_loaded.values():
+        loadable.compile(options)
+
+
+def _say_why_slow(error: Exception) -> None:
+    cause = f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
+    notify(
+        f"this package cannot keep compiled kernels with Numba {numba.__version__} ({cause}). So "
+        "each run compiles them in the ordinary way. Upgrade frtrg-numba, or use an older Numba."
+    )
+
+
+def _compile_all() -> Any:
+    """Returns what `_load_all` takes, or None if the code cannot be kept."""
+    try:
+        private = private_parts()
+        private.probe(options := OPTIONS | private.WITHOUT_RUNTIME)
+    except Exception as error:
+        _say_why_slow(error)
+        _compile(_register_ordinarily, OPTIONS)
+        return None
+    _compile(private.register_by_symbol, options)
+    try:
+        return private.saved_objects(), {name: each.saved() for name, each in _not_loaded.items()}
+    except Exception as error:
+        _say_why_slow(error)
+        return None
 
 
 def _load_all(stored: tuple[list, dict[str, Any]]) -> None:
     objects, entries = stored
-    with global_compiler_lock:
-        engine = cpu_target.target_context.codegen()._engine._ee
-        for machine_code in objects:
-            engine.add_object_file(ObjectFileRef.from_data(machine_code))
+    try:
+        private_parts().load_objects(objects)
         for name, loadable in _not_loaded.items():
             loadable.load(entries[name])
+    except Exception as error:
+        _say_why_slow(error)
+        _compile(_register_ordinarily, OPTIONS)
 
 
 def load_kernels() -> None:

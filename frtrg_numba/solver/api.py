@@ -134,7 +134,8 @@ def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
 
     Returns:
         A named tuple of `n_max`, `memory_bytes` and `flops` (floating-point operations). A solve
-        takes more if its first settings miss `tol`.
+        takes more if its first settings miss `tol`. The memory also suffices in a sweep, which
+        solves several small points at once.
 
     Raises:
         InputError: If `solve` would refuse an argument.
@@ -167,4 +168,6 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
             * layout_for(problem, settings).flops
         )
     memory = max(peak_bytes(problem, settings) for settings, _ in flows)
+    if not pinned:
+        memory = max(memory, plan_for(task, options, together=True)[0].lanes_bytes())
     return Estimate(max(flow.n_max for flow, _ in flows), memory, flops)

@@ -108,6 +108,20 @@ class Forecast:
             self._stretch * np.count_nonzero(_largest_beyond(self._amplitudes) > notable), 1e9
         )
 
+    @property
+    def is_biased(self) -> bool:
+        """Whether V_avg counts beside the oscillation."""
+        problem = self.problem
+        return abs(problem.v_avg) > tuning.UNPROBED_BIAS * (problem.swing + problem.omega)
+
+    @cached_property
+    def bias_per_photon(self) -> float:
+        """V_avg over the energy of the photons that carry the drive, or over the peak's width."""
+        weights = [abs(mode) ** 2 for mode in self.problem.modes.tolist()]
+        of_phase = sum(weight / order**2 for order, weight in enumerate(weights, start=1))
+        order = math.sqrt(sum(weights) / of_phase) if of_phase else 1
+        return abs(self.problem.v_avg) / (order * self.problem.omega + tuning.LOW_BIAS_WIDTH)
+
     def beyond(self, n_max: int) -> float:
         """The largest mode that `n_max` leaves out, or its reflection."""
         return float(self._tail[min(n_max + 1, len(self._tail) - 1)]) if self.driven else 0.0

@@ -24,7 +24,6 @@ from .searches import Search, run_all, side_by_side
 
 Point = tuple[Drive, Model]
 
-_SMALL_DRIVE = 10  # V_osc/Ω, up to which a solve takes a few megabytes
 _MEMORY_MARGIN = 4  # float64 takes 2.4 times the estimate, and refining takes more
 
 
@@ -101,7 +100,5 @@ def _useful_threads(points: Sequence[tuple[Harmonic, Model]], options: Options) 
     strongest = max(points, key=_photons, default=None)
     if strongest is None or not _photons(strongest):
         return 1  # without matrices the time goes to Python, where threads only take turns
-    if _photons(strongest) <= _SMALL_DRIVE:
-        return available_threads()
     needed = _MEMORY_MARGIN * estimate_point(*strongest, options).memory_bytes
     return min(available_threads(), memory_limit() // needed)

@@ -11,11 +11,15 @@ from typing import NamedTuple
 from ..compiler.lanes.tiling import Reach
 from ..flow.problem import Problem, Settings
 from ..flow.thermal import Rule
+from ..flow.together import lanes_bytes
 from ..linalg.product import NO_BAND
+from ..machine import memory_limit
 from . import tuning
 from .forecast import Forecast
 from .limits import check_size, surely_fits
 from .response import AmplitudeStep, amplitude_step
+
+_ROOM_FOR_ANY_LANES = 2e9  # bytes; a warm, asymmetric point in a field takes the most, up to half
 
 
 def nominal_error(level: float) -> float:
@@ -91,7 +95,10 @@ class Plan(NamedTuple):
         whole_shifts = self.shifts - tuning.SHIFTS_OF_REACHES
         if self.forecast.problem.model.x_left != 0.5:
             whole_shifts += tuning.WHOLE_SHIFTS_IF_ASYMMETRIC
-        return (Reach(1.0),) * (2 * whole_shifts) + tuning.REACHES
+        # The lower the bias, the more the outer shifts matter.
+        halves = sum(self.forecast.bias_per_photon < limit for limit in tuning.WHOLE_BELOW_BIAS)
+        halves = max(halves, not self.forecast.is_biased)
+        return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -153,6 +160,17 @@ class Plan(NamedTuple):
             centre=Flow(coarse[self.small]) if step and self.single else None,
         )
 
+    def lanes_bytes(self) -> int:
+        """Zero if its flows run one by one."""
+        flows = (self.fine, self.coarse(self.large)) if self._reaches else ()
+        return max((lanes_bytes(self.forecast.problem, each) for each in flows), default=0)
+
+    def within_memory(self) -> "Plan":
+        """Lanes take several times the memory of one flow. Without it, flows run one by one."""
+        if not self.together or (limit := memory_limit()) > _ROOM_FOR_ANY_LANES:
+            return self
+        return self._replace(together=self.lanes_bytes() <= limit)
+
     def check_size(self) -> None:
         if surely_fits(self.forecast.problem, self.large):
             return
@@ -213,7 +231,7 @@ def make_plan(
         gauge=gauge,
         single=single,
         shift_gain=tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if low_bias else tuning.GAIN_PER_SHIFT,
-        shift_error=_known_shift_error(problem, tol, together) if turns is None else 0.0,
+        shift_error=_known_shift_error(forecast, tol, together) if turns is None else 0.0,
         probe_in_full=small < tuning.SMALLEST_HALVED or len(problem.modes) > small / 2,
         # The phase of the coupling is too wide for a band. And a band is cut by tiles, so unevenly:
         # it would leave a trace in the modes that the half-period symmetry forbids.
@@ -224,7 +242,7 @@ def make_plan(
         and tuning.REVERSAL_MARGIN * forecast.energy < tol * problem.cutoff,
         amplitude_step=amplitude_step(forecast, tol, single) if g_osc else None,
         together=together,
-    )
+    ).within_memory()
 
 
 def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
@@ -248,11 +266,12 @@ def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     return make_plan(nearby, tol, "potential", smooth=True, together=together)
 
 
-def _known_shift_error(problem: Problem, tol: float, together: bool) -> float | None:
+def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float | None:
     """Away from zero bias, three shifts reliably suffice for the default tolerance."""
-    is_biased = abs(problem.v_avg) > tuning.UNPROBED_BIAS * (problem.swing + problem.omega)
-    is_known = together and is_biased and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
-    is_known = is_known and not problem.model.field
+    problem = forecast.problem
+    is_known = together and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
+    is_known = is_known and not problem.model.field and forecast.is_biased
+    is_known = is_known and forecast.bias_per_photon > 1 / tuning.LOW_BIAS_FACTOR
     return tuning.UNPROBED_ERROR if is_known else None
 
 

@@ -172,7 +172,7 @@ def _improved(plan: Plan, errors: Errors, allowed: float) -> Plan | None:
         remedy = _higher_level  # the coarse steps were unstable
     elif errors[remedy] <= allowed:
         return None
-    better = remedy(plan)
+    better = remedy(plan).within_memory()
     try:
         better.check_size()
     except TooLargeError:

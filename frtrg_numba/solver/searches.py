@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from ..errors import FrtrgError
 from ..flow.problem import Request
 from ..flow.run import Run, run
-from ..flow.together import groups_alike, run_alike
+from ..flow.together import MOST_FLOWS, groups_alike, run_alike
 
 T = TypeVar("T")
 Search = Generator[list[Request], list[Run], T]
@@ -45,7 +45,7 @@ def run_all(requests: Sequence[Request], threads: int = 1, workers: int = 1) -> 
         if not each.settings.reaches
     ]
     for group in groups_alike({number: requests[number] for number in in_lanes}):
-        most = _FLOWS_IN_A_JOB if workers > 1 else len(group)
+        most = _FLOWS_IN_A_JOB if workers > 1 else MOST_FLOWS
         jobs += [(run_alike, group[start : start + most]) for start in range(0, len(group), most)]
     calls = [partial(how, [requests[number] for number in numbers]) for how, numbers in jobs]
     if min(workers, len(calls)) > 1:

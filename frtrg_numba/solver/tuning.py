@@ -122,7 +122,7 @@ WEAKEST_SINGLE_COUPLING = 1e-6  # x_L·x_R
 SINGLE_ROUNDING, SINGLE_MARGIN = 1e-7, 100  # its rounding must stay this far below `tol`
 OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irrational factors near 1
 
-# ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep`.
+# ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep` and `-hard`.
 
 LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
 LARGEST_IN_LANES_IN_FIELD = 18  # which takes about as much memory
@@ -132,6 +132,9 @@ SIZES_IN_LANES = (*range(1, 11), 12, 14, 16, 18, 21, 24, 27, 30, 33, LARGEST_IN_
 # and raise the rms error of the size from 0.21 to 0.26 of `tol`.
 SHIFTS_OF_REACHES = 3
 WHOLE_SHIFTS_IF_ASYMMETRIC = 1  # more; the stronger lead's higher orders are then hardly weaker
+# Below each of these values of `Forecast.bias_per_photon`, half a shift more is kept whole. On 900
+# points, two thirds of them drawn as for `calibration-hard`, the reaches then cost at most 2.5e-5.
+WHOLE_BELOW_BIAS = 1.0, 0.2
 REACHES = (
     *[Reach(1, 1.75, 0.5)] * 2,
     *[Reach(1, 1.5, 0.5)] * 2,
@@ -140,8 +143,8 @@ REACHES = (
     Reach(0.35, 0.5, 0.5),
     Reach(0.2, 0.3, 0.5),
 )
-# Where |V_avg| > 0.15·(swing + Ω), the shifts are not probed. Of 1,207 such points, 99% had a true
-# error of the shifts below 2.8e-5, and the worst had 6.4e-5.
+# Where |V_avg| > 0.15·(swing + Ω), the shifts are not probed, unless the bias is low as above. Of
+# 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_BIAS, UNPROBED_TOL, UNPROBED_ERROR = 0.15, 1e-4, 3e-5
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
 COST_OF_HEAT, COST_OF_ASYMMETRY, COST_OF_FIELD = 3, 1.7, 14  # by `temperature`, `speed`, `field`

@@ -55,15 +55,14 @@ def without_inherited_labels(dataset: xr.Dataset) -> xr.Dataset:
     dataset, is_whole = dataset.copy(), _is_a_whole_sweep(dataset)
     has_kept_some = any(array.encoding for array in dataset.values() if array.dtype.kind in "fi")
     for name, array in dataset.variables.items():
-        is_ours = name in QUANTITIES or name in FIELDS
         if name in dataset.coords:  # `interp` renews these together with all variables
             is_derived = has_kept_some and not array.encoding
         else:
             is_derived = not array.encoding and (has_kept_some or not is_whole)
         long_name = array.attrs.get("long_name")
-        if is_ours and is_derived and (long_name in _OUR_NAMES or long_name is None):
+        if name in QUANTITIES and is_derived and (long_name in _OUR_NAMES or long_name is None):
             array.attrs = _own_unit(array.attrs) | {"long_name": f"derived from {name}"}
-        elif not is_ours and long_name in _OUR_NAMES and name not in SCALES:
+        elif long_name in _OUR_NAMES and name not in (*QUANTITIES, *FIELDS):
             array.attrs = _own_unit(array.attrs)
     return dataset
 

@@ -85,8 +85,9 @@ def budget(spec: Spec) -> Budget:
     expected = every_point = Work(float(seconds.mean()) * spec.size, float(seconds.max()), storing)
     solves = spec.size
     if spec.interpolate:
-        solves = expected_solves(Lattice(spec))
-        fewer = solves * float(seconds.sum()) / max(1, int((seconds > 0).sum()))
+        nodes = expected_solves(lattice := Lattice(spec))
+        solves = round(nodes * spec.size / lattice.size)  # a mirror image counts as solved too
+        fewer = nodes * float(seconds.sum()) / max(1, int((seconds > 0).sum()))
         expected = every_point._replace(
             seconds=min(every_point.seconds, fewer), rounds=_USUAL_ROUNDS
         )

@@ -16,11 +16,11 @@ from distributed import KilledWorker
 from .. import __version__
 from ..background import Background
 from ..errors import ClusterError, FrtrgError
-from ..garbage import collecting_after
+from ..global_state import seldom_collecting
 from ..store.schema import Records, Status, blank
-from ..workers.census import Census
+from ..workers.census import RESUME, Census
 from ..workers.source import TaskTooLongError, Workers
-from ..workers.tasks import Tasks
+from ..workers.tasks import Tasks, WorkerFault
 from .agenda import Agenda, Batch
 from .batch import solve_batch
 from .heartbeat import listening
@@ -32,7 +32,7 @@ _BATCHES_PER_THREAD = 3  # one runs, one waits on its worker, and one is on its 
 _MOST_SENT_AT_ONCE = 250  # tasks, so that the first workers start before the last are served
 _PAUSE_PER_TASK = 3e-5  # under way, in each turn of the loop, so that results come in bulk
 _PARTS_OF_A_SUSPECT = 8
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # else 1,000 workers cost a third more, by `cluster`
+_MOST_RETRIES = 10  # of each task that is under way, while none brings a result
 
 
 class Terminated(KeyboardInterrupt):
@@ -65,6 +65,7 @@ class Driver:
         self.job, self.finished_tasks = agenda.spec.job(agenda.writer.harmonics), 0
         self.tasks, self.running = Tasks(workers.client, "solve_batch"), dict[Hashable, Batch]()
         self._tending, self._next_tending = Background(), 0.0
+        self._retries = 0  # since the last result
 
     @property
     def _threads(self) -> int:
@@ -79,7 +80,7 @@ class Driver:
 
     def _submit(self, batches: list[Batch]) -> None:
         if batches:
-            keys = self.tasks.submit([*map(self._task, batches)])
+            keys = self.tasks.submit([*map(self._task, batches)], self.census.healthy)
             self.running.update(zip(keys, batches, strict=True))
 
     def _refill(self) -> None:
@@ -108,14 +109,27 @@ class Driver:
             results.append(outcome)
         settled = 0
         if results:
-            self.finished_tasks += len(results)
+            self.finished_tasks, self._retries = self.finished_tasks + len(results), 0
             parts, seconds = zip(*results, strict=True)
             records = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             settled = self.agenda.finish(np.concatenate(solved), records, sum(seconds))
         return settled + sum(self._handle_failure(*failure) for failure in failures)
 
     def _handle_failure(self, batch: Batch, error: BaseException) -> int:
-        if isinstance(error, CancelledError | asyncio.CancelledError | OSError):
+        if isinstance(error, WorkerFault):
+            self._tending.wait()
+            self.census.update(now=True)  # which names a wrong version, if that is the cause
+            self.census.note_fault(*error.args)
+            self.agenda.put_back(batch)
+            return 0
+        if isinstance(error, CancelledError | asyncio.CancelledError | OSError):  # of a connection
+            self._retries += 1
+            if self._retries > _MOST_RETRIES * max(len(self.running), self._threads):
+                self.census.check_connection()
+                raise ClusterError(
+                    f"{self._retries} tasks in a row were lost, the last with {error!r}. Check "
+                    f"the network between this process and the workers. {RESUME}"
+                ) from error
             self.agenda.put_back(batch)
             return 0
         if not isinstance(error, KilledWorker):
@@ -168,7 +182,7 @@ class Driver:
         with (
             deferred_signals() as caught,
             listening(self.workers.client) as shares,
-            collecting_after(_OBJECTS_BETWEEN_COLLECTIONS),
+            seldom_collecting(),  # else 1,000 workers cost a third more, by `cluster`
         ):
             try:
                 self.census.update()

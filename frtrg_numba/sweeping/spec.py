@@ -65,6 +65,13 @@ class Spec:
     ) -> None:
         if getattr(drive, "kind", None) not in drives.KINDS:
             raise InputError(f"Give a kind of drive, such as Harmonic, not {drive!r}.")
+        if (own := drive if isinstance(drive, type) else type(drive)) is not drives.KINDS[
+            drive.kind
+        ]:
+            raise InputError(
+                f"A sweep cannot take {own.__name__}, which is a subclass of a drive. Call solve "
+                "for each point, or give its modes to Fourier."
+            )
         listed = {} if points is None else columns_of(points)
         if twice := sorted(set(listed) & set(parameters)):
             raise InputError(f"{twice[0]} is given both in the points and beside them. Drop one.")

@@ -15,6 +15,7 @@ from .memory_shares import ASKED_AT_ONCE, MemoryShares
 from .source import Workers
 
 RESUME = "Finished points are stored, and the same command resumes."
+_MOST_FAULTS = 3  # of one worker; one or two may be a passing trouble of its disk
 _CENSUS_SECONDS = 2.0
 _ANSWER_SECONDS = 5.0
 _SILENT_SCHEDULER_SECONDS = 120.0
@@ -28,6 +29,8 @@ class Census:
         hours = setting("FRTRG_WAIT_HOURS")
         self._patience = 3600 * (workers.patience_hours if hours is None else hours)
         self._checked, self._due = set[str](), 0.0
+        self._present: dict[str, int] = {}  # the threads of each worker
+        self._faults, self._broken = Counter[str](), dict[str, str]()  # by worker
         self._answered = self._staffed = self._noticed = time.monotonic()
         self._notice, self._shares = "", MemoryShares(self.client, _ANSWER_SECONDS)
 
@@ -36,6 +39,25 @@ class Census:
             raise ClusterError(
                 "The connection to the Dask scheduler was lost. Finished points are stored: "
                 "restart the cluster, and run the same command again."
+            )
+
+    @property
+    def healthy(self) -> list[str]:
+        """Those that are to get tasks; or an empty list, if that is all of them."""
+        workers = [worker for worker in self._present if worker not in self._broken]
+        return workers if len(workers) < len(self._present) else []
+
+    def note_fault(self, worker: str, error: str) -> None:
+        """A worker that has failed several tasks gets no more. Raises if no other is left."""
+        self._faults[worker] += 1
+        if self._faults[worker] == _MOST_FAULTS:
+            self._broken[worker] = error
+            notify(f"the worker {worker} failed {_MOST_FAULTS} tasks, and is left out: {error}")
+            self._count()
+        if worker in self._broken and self._present.keys() <= self._broken.keys():
+            raise ClusterError(
+                f"No worker can run a task. The worker {worker} fails with {error}. Check that the "
+                f"workers have the same Python environment as this process. {RESUME}"
             )
 
     def update(self, now: bool = False) -> None:
@@ -48,7 +70,8 @@ class Census:
         asked, is_behind = time.monotonic(), False
         with suppress(OSError, CancelledError):  # someone left meanwhile; the next count tells
             workers = self.client.nthreads(callback_timeout=_ANSWER_SECONDS)
-            self._answered, self.threads = time.monotonic(), sum(workers.values())
+            self._answered, self._present = time.monotonic(), workers
+            self.threads = sum(n for worker, n in workers.items() if worker not in self._broken)
             hosts = Counter[str]()
             for address, threads in workers.items():
                 hosts[urlsplit(address).hostname or ""] += threads

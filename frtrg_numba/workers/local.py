@@ -135,7 +135,9 @@ class _PlainWorker(Worker):
         super().__init__(*arguments, **options | {"dashboard": False})
 
 
-def local_cluster(in_this_process: bool, scheduler: dict[str, Any]) -> LocalCluster:
+def local_cluster(
+    in_this_process: bool, scheduler: dict[str, Any], folder: str | None = None
+) -> LocalCluster:
     """A scheduler with these options, and no worker unless one is to run in this process."""
     return LocalCluster(
         n_workers=int(in_this_process),
@@ -147,8 +149,15 @@ def local_cluster(in_this_process: bool, scheduler: dict[str, Any]) -> LocalClus
         silence_logs=False,
         worker_class=_PlainWorker,
         worker_dashboard_address=f"{LOOPBACK}:0",
-        scheduler_kwargs=scheduler,
+        scheduler_kwargs=scheduler | {"local_directory": folder},
+        local_directory=folder,
     )
+
+
+def _forget_paths_within(folder: str) -> None:
+    """Dask puts its folders on `sys.path`, and takes them off only if they still stand first."""
+    for path in [path for path in sys.path if path.startswith(folder)]:
+        sys.path.remove(path)
 
 
 @contextmanager
@@ -163,11 +172,11 @@ def local(count: int, preload: str, dashboard: bool = False) -> Iterator[Workers
         folder = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="frtrg-", ignore_cleanup_errors=True)
         )
-        stack.enter_context(dask.config.set({"temporary-directory": folder}))
+        stack.callback(_forget_paths_within, folder)
         # They load their libraries while the scheduler starts.
         stack.callback((processes := _Processes(count, folder, preload)).stop)
         try:
-            cluster = stack.enter_context(local_cluster(not count, scheduler))
+            cluster = stack.enter_context(local_cluster(not count, scheduler, folder))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except DASK_REFUSALS as error:
             raise ClusterError(

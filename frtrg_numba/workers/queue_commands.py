@@ -10,6 +10,7 @@ import subprocess
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import ClusterError
@@ -18,6 +19,19 @@ SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
 _COMMAND_SECONDS = 60  # for the queue to take or cancel jobs
 # By such variables users filter what the commands show and cancel.
 _FILTERS = ("SQUEUE_", "SCANCEL_")
+# Slurm's variables SBATCH_… win over these directives of a script.
+_OVERRULED = {
+    "TIMELIMIT": ("-t", "--time"),
+    "MEM_PER_": ("--mem", "--mem-per-cpu"),
+    "CPUS_PER_": ("-c", "--cpus-per-task"),
+    "PARTITION": ("-p", "--partition"),
+    "ACCOUNT": ("-A", "--account"),
+    "QOS": ("-q", "--qos"),
+    "CLUSTERS": ("-M", "--clusters"),
+    "CONSTRAINT": ("-C", "--constraint"),
+    "RESERVATION": ("--reservation",),
+    **dict.fromkeys(("OUTPUT", "ERROR"), ("-J",)),  # always, since we look for the logs by name
+}
 _ANSWERS = (
     r"Submitted batch job (\d+)(?: on cluster (\S+))?",
     r"^\s*(\d+)(?:[;.](\S+))?\s*$",  # that of PBS, and of sbatch --parsable
@@ -50,7 +64,10 @@ def on_server(place: str, numbers: list[str]) -> list[str]:
     return [f"{number}.{place}" if place else number for number in numbers]
 
 
-def run(command: list[str], seconds: float = _COMMAND_SECONDS) -> subprocess.CompletedProcess[str]:
+def run(
+    command: list[str], seconds: float = _COMMAND_SECONDS, without: tuple[str, ...] = _FILTERS
+) -> subprocess.CompletedProcess[str]:
+    """`without` are the beginnings of variables that the command must not see."""
     return subprocess.run(
         command,
         stdin=subprocess.DEVNULL,
@@ -58,7 +75,7 @@ def run(command: list[str], seconds: float = _COMMAND_SECONDS) -> subprocess.Com
         text=True,
         errors="replace",
         timeout=seconds,
-        env={name: text for name, text in os.environ.items() if not name.startswith(_FILTERS)},
+        env={name: text for name, text in os.environ.items() if not name.startswith(without)},
         start_new_session=True,  # Ctrl-C must not cost us the number of a job
     )
 
@@ -71,8 +88,10 @@ def refused(cause: object) -> ClusterError:
 
 def submit(kind: str, script: str) -> JobId:
     """`script` is the path of a file."""
+    flags = re.findall(r"^#SBATCH\s+(--[\w-]+|-\w)", Path(script).read_text(), re.MULTILINE)
+    overruling = (f"SBATCH_{name}" for name, own in _OVERRULED.items() if {*own} & {*flags})
     try:
-        done = run([SUBMIT[kind], script])
+        done = run([SUBMIT[kind], script], without=(*overruling, "SBATCH_WAIT", "SBATCH_ARRAY_INX"))
     except subprocess.TimeoutExpired as error:
         raise refused(f"It gave no answer in {_COMMAND_SECONDS} s.") from error
     for answer in () if done.returncode else _ANSWERS:

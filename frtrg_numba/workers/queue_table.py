@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+from pathlib import Path
 from typing import Any, Literal
 
 from dask.utils import parse_bytes, parse_timedelta
@@ -52,7 +54,24 @@ class Queue(BaseModel):
     def _long_enough(cls, walltime: str) -> str:
         if _seconds(walltime) < 60:
             raise ValueError('give at least a minute, as "HH:MM:SS" or "D-HH:MM:SS"')
-        return walltime
+        return walltime.strip()
+
+    @field_validator("queue", "account", "interface")
+    @classmethod
+    def _one_word(cls, word: str | None) -> str | None:
+        """It stands in the job's script, where anything more would be a directive or a command."""
+        if word and not re.fullmatch(r"[\w.,:@/+=-]+", word):
+            raise ValueError("give one name, without spaces, quotes or line breaks")
+        return word
+
+    @field_validator("options")
+    @classmethod
+    def _on_one_line(cls, options: dict[str, Any]) -> dict[str, Any]:
+        for name, value in options.items():
+            is_shell = "prologue" in name or "epilogue" in name or name in ("env_extra", "shebang")
+            if not is_shell and re.search(r"\\[nr]", repr(value).replace("\\\\", "")):
+                raise ValueError(f"{name} has a line break; remove it")
+        return options
 
     @field_validator("memory")
     @classmethod
@@ -88,14 +107,23 @@ class Queue(BaseModel):
     def is_on_loopback(self) -> bool:
         return not self._network
 
+    def _own_log(self) -> list[str]:
+        """PBS hands over a job's log only when the job has ended, which is too late to watch it."""
+        folder = shlex.quote(str(Path(self.options.get("log_directory") or ".").resolve()))
+        log = f'{folder}/"frtrg-${{PBS_JOBID%%.*}}.out"'
+        return [f"touch {log} && exec >>{log} 2>&1"] * (self.kind == "pbs")
+
     def arguments(self) -> dict[str, Any]:
         """For dask-jobqueue's cluster classes. Of two flags that are alike, the later counts."""
         private = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         if self.is_on_loopback and not self._worker_flag("(?:host|listen-address)"):
             private += ["--host", LOOPBACK]
         share = OF_DASKS_LIMIT * parse_bytes(self.memory) / self.cores / 1e9
+        minutes, seconds = divmod(self.seconds, 60)
+        in_hours = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"  # PBS takes no days
         return {
             **self.model_dump(exclude={"kind", "jobs", "options"}),
+            "walltime": in_hours if self.kind == "pbs" else self.walltime,
             "processes": self.cores,
             **self.options,
             "worker_extra_args": [
@@ -104,6 +132,7 @@ class Queue(BaseModel):
                 *("--lifetime", f"{self.lifetime:.0f}s"),
             ],
             "job_script_prologue": [
+                *self._own_log(),
                 f"trap 'echo \"{JOB_ENDED} $?\" >&2' EXIT",
                 f"export FRTRG_MEMORY_GB={share:.3g}",
                 *self.options.get("job_script_prologue", []),

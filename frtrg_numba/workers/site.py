@@ -4,9 +4,12 @@ dask-jobqueue reads that file only for the arguments that it is not given. So wh
 list or a default of ours, would silently replace what the site's administrators have set.
 """
 
+import math
+import re
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 from pydantic import ValidationError
 
 from ..console import notify
@@ -20,6 +23,14 @@ _LISTS = {
     "worker_extra_args": "extra",
     "job_extra_directives": "job_extra",
     "job_directives_skip": "header_skip",
+}
+# How Slurm's and PBS's directives set what a table can state.
+_DIRECTIVES = {
+    "cores": r"(-c|--cpus-per-task)[\s=]*\d|-l\s*(select|nodes|ncpus)=",
+    "memory": r"--mem(-per-cpu)?[\s=]|-l\s*mem=",
+    "walltime": r"(-t|--time)[\s=]*\d|-l\s*walltime=",
+    "queue": r"-p\s*[^\W\d]|--partition[\s=]",
+    "account": r"-A|--account[\s=]",
 }
 
 
@@ -43,11 +54,49 @@ def _entries(settings: dict[str, Any], name: str) -> list[str]:
     return [str(entry) for entry in (found if isinstance(found, list | tuple) else [found])]
 
 
+def _overrules(directive: str, stated: set[str]) -> bool:
+    """Whether a site's directive asks for something that the table states. It would come later."""
+    if found := next(
+        (name for name in stated if re.match(_DIRECTIVES[name], directive.strip())), None
+    ):
+        notify(f"left out {directive!r} of jobqueue.yaml, since [cluster] gives the {found}.")
+    return bool(found)
+
+
+def _requests(queue: Queue, site: dict[str, Any], own: set[str]) -> dict[str, Any]:
+    """The arguments by which dask-jobqueue asks for resources, whatever the workers then use."""
+    megabytes = math.ceil(parse_bytes(queue.memory) / 2**20)
+    if queue.kind == "slurm":
+        asked = {"cores": ("job_cpu", queue.cores), "memory": ("job_mem", f"{megabytes}M")}
+        return {key: value for key, value in map(asked.__getitem__, own) if key in site}
+    if not (spec := str(site.get("resource_spec", ""))):
+        return {}
+    is_torque = "nodes=" in spec
+    for name, key, value in (
+        ("cores", "ppn" if is_torque else "ncpus", queue.cores),
+        ("memory", "mem", f"{megabytes}mb"),
+    ):
+        if name in own:
+            spec, count = re.subn(rf"\b{key}=\w+", f"{key}={value}", spec)
+            if not count:
+                part = f"{',' if is_torque and key == 'mem' else ':'}{key}={value}"
+                spec, count = re.subn(r"\b(select|nodes)=[^,\s]*", rf"\g<0>{part}", spec)
+            spec += f",{key}={value}" * (not count)
+    return {"resource_spec": spec}
+
+
 def on_this_site(queue: Queue) -> Queue:
     """The site's settings fill in what the table leaves open, and its lists come first."""
     site = _site_settings(queue.options.get("config_name", queue.kind))
     options = {name: x for name, x in queue.options.items() if name not in _LISTS.values()}
+    stated = {name for name in _DIRECTIVES if name in {*queue.model_fields_set, *options}}
+    site["job_extra_directives"] = [
+        line for line in _entries(site, "job_extra_directives") if not _overrules(line, stated)
+    ]
+    site.pop("job_extra", None)
     options |= {name: _entries(site, name) + _entries(queue.options, name) for name in _LISTS}
+    if site.get("log_directory"):
+        options.setdefault("log_directory", site["log_directory"])
     options["scheduler_options"] = {
         name.replace("-", "_"): value
         for settings in (site, queue.options)
@@ -64,6 +113,9 @@ def on_this_site(queue: Queue) -> Queue:
             f"{fault}. Set {name} in [cluster]."
         ) from error
     joined = queue.model_copy(update=checked | {"options": options})
+    # What the site asks for suits its own cores and memory, and no others.
+    own = {name for name in ("cores", "memory") if name in stated or name not in site}
+    joined.options = _requests(joined, site, own) | options
     if "processes" not in options and site.get("processes", joined.cores) != joined.cores:
         notify(
             f"a job gets a worker process for each of its {joined.cores} cores, and not the "

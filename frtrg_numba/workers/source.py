@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import dask
 from distributed import Client
 
 from ..errors import ClusterError
+from ..global_state import shared_by_threads
 
 LOOPBACK = "127.0.0.1"
 DASK_REFUSALS = (
@@ -51,7 +51,7 @@ class Workers:
         return f"none has joined the scheduler. Start some with `dask worker {address}`"
 
 
-@contextmanager
+@shared_by_threads
 def quiet_dask() -> Iterator[None]:
     """Dask logs tracebacks for events that a sweep handles, or reports in its own words."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
@@ -59,9 +59,7 @@ def quiet_dask() -> Iterator[None]:
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
-    try:
-        with dask.config.set(CALM):
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+    with dask.config.set(CALM):
+        yield
+    for logger, level in zip(loggers, levels, strict=True):
+        logger.setLevel(level)

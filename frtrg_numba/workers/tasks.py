@@ -13,8 +13,9 @@ from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, get_worker
 
+from ..errors import FrtrgError
 from .memory_shares import within_share
 
 _MESSAGE_BYTES = 4_000_000  # Dask warns from 10 MB on
@@ -22,9 +23,18 @@ _MESSAGE_BYTES = 4_000_000  # Dask warns from 10 MB on
 _FETCHED_AT_ONCE, _MOST_ON_THEIR_WAY = 64, 256
 
 
+class WorkerFault(Exception):
+    """Its arguments are a worker's address, and the error that kept it from running a task."""
+
+
 def _run(call: bytes) -> bytes:
-    with within_share():
-        return pickle.dumps(pickle.loads(call)(), pickle.HIGHEST_PROTOCOL)
+    try:
+        with within_share():
+            return pickle.dumps(pickle.loads(call)(), pickle.HIGHEST_PROTOCOL)
+    except FrtrgError:
+        raise
+    except Exception as error:
+        raise WorkerFault(get_worker().address, repr(error)) from None
 
 
 def _take(waiting: deque, most: int) -> list:
@@ -41,12 +51,15 @@ class Tasks:
         self._done, self._arrived = deque[Future](), deque[tuple[Hashable, Any]]()
         self._news, self._on_their_way = threading.Event(), 0
 
-    def submit(self, calls: Sequence[Callable[[], Any]]) -> Sequence[Hashable]:
-        """Returns their keys. Tasks start in the order of submission."""
+    def submit(
+        self, calls: Sequence[Callable[[], Any]], among: Sequence[str] = ()
+    ) -> Sequence[Hashable]:
+        """Returns their keys. Tasks start in the order of submission, and best `among` these."""
         keys = [(self._group, next(self._numbers)) for _ in calls]
         packed = [pickle.dumps(call, pickle.HIGHEST_PROTOCOL) for call in calls]
         at_once = max(2, _MESSAGE_BYTES // max(map(len, packed)))
         options = {"key": keys, "pure": False, "fifo_timeout": "0s", "batch_size": at_once}
+        options |= {"workers": [*among], "allow_other_workers": True} if among else {}
         for future in self._client.map(_run, packed, **options):
             self._futures[future.key] = future
             future.add_done_callback(self._note_done)

@@ -5,10 +5,13 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
+import numba
 import pytest
 
+import frtrg_numba as fr
 from frtrg_numba.linalg import cache, jit
 
 from ..harms import HARMS
@@ -87,3 +90,59 @@ def test_an_emptied_file_of_the_real_cache_is_rebuilt(tmp_path):
         done = subprocess.run([*FRTRG, "solve"], capture_output=True, text=True, env=environment)
         assert "converged" in done.stdout
         assert len(done.stderr.splitlines()) == done.stderr.count("is damaged") == notices
+
+
+@pytest.mark.parametrize(("name", "value"), [("OPT", 0), ("BOUNDSCHECK", 1)])
+def test_a_debugging_run_has_a_cache_of_its_own(monkeypatch, name, value):
+    usual = cache.cache_directory(jit.CPU_FEATURES)
+    monkeypatch.setattr(numba.config, name, value)
+    assert cache.cache_directory(jit.CPU_FEATURES) != usual
+
+
+_SMALL_KERNELS = """
+import numba.core.compiler, numba.core.base
+{change}
+from frtrg_numba.linalg import distance, fourier, jit
+import numpy as np
+
+@jit.kernel_in_float64
+def double(values):
+    values[0] *= 2
+
+@jit.entry_point((numba.complex128[::1],), (numba.complex64[::1],))
+def call(values):
+    double(values)
+
+jit.load_kernels()
+both = [np.ones(1, kind) for kind in "DF"]
+print([call(values) or values.item().real for values in both])
+"""
+_SOLVE = "import numba.core.base\n{change}\nimport frtrg_numba as fr\n"
+_SOLVE += "print(fr.solve(fr.Harmonic(3, 5, 4)).g_avg, fr.conductance(3, 5, 4))"
+CHANGES = {
+    "a module is gone": "import sys; sys.modules['frtrg_numba.linalg.machine_code'] = None",
+    "saving fails": "del numba.core.compiler.CompileResult._reduce",
+    "loading fails": "del numba.core.compiler.CompileResult._rebuild",
+}
+
+
+def run_with(program, change, folder):
+    command = [sys.executable, "-c", program.format(change=change)]
+    environment = os.environ | {"FRTRG_CACHE_DIR": str(folder)}
+    return subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_kernels_compile_without_numbas_private_parts(tmp_path, change):
+    if change == "loading fails":
+        assert "ordinary way" not in run_with(_SMALL_KERNELS, "", tmp_path).stderr
+    done = run_with(_SMALL_KERNELS, CHANGES[change], tmp_path)
+    assert done.stdout == "[2.0, 1.0]\n"
+    assert "in the ordinary way" in done.stderr
+
+
+@pytest.mark.slow
+def test_the_whole_solver_compiles_in_the_ordinary_way(tmp_path):
+    done = run_with(_SOLVE, CHANGES["a module is gone"], tmp_path)
+    expected = fr.solve(fr.Harmonic(3, 5, 4)).g_avg, fr.conductance(3, 5, 4)
+    assert [*map(float, done.stdout.split())] == pytest.approx(expected, rel=1e-6)

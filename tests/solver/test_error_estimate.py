@@ -6,6 +6,7 @@ from benchmarks import calibration
 from benchmarks.common import true_errors
 from benchmarks.random_points import (
     Point,
+    hard,
     harmonic,
     mixed,
     sharp,
@@ -43,6 +44,21 @@ def test_a_sample_of_the_mixed_calibration(number):
 @pytest.mark.parametrize("number", range(3, 10))
 def test_a_sample_of_the_thermal_calibration(number):
     check_tolerances(thermal(number), [1e-3, 1e-4])
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        Point(fr.Fourier(0.77, [0.1, 0, 0, 0, 0, 2], 0.8333), 0.5),
+        Point(fr.Fourier(1.92, [2.1, 2.5], 3.17), 0.5),
+        Point(fr.Harmonic(2.446e-4, 0.00419, 0.00576), 0.5, field=0.032),
+        Point(fr.Harmonic(1e-4, 0.0015, 0.003), 0.5, field=0.88),
+        *map(hard, range(1, 4)),
+    ],
+)
+def test_lanes_meet_tol_where_the_outer_shifts_matter(point):
+    [(true, estimated)] = calibration.sweep_errors_at(point, [1e-4])
+    assert max(true, estimated) <= 1e-4
 
 
 @pytest.mark.parametrize("number", [3, 4])

@@ -1,12 +1,16 @@
 """A site's jobqueue.yaml reaches the job."""
 
 import os
+import re
+import subprocess
 
 import dask
 import dask_jobqueue
 import pytest
 
 from frtrg_numba import ClusterError
+from frtrg_numba.workers.queue_commands import submit
+from frtrg_numba.workers.queue_status import end_of_log
 from frtrg_numba.workers.queue_table import Queue
 from frtrg_numba.workers.site import on_this_site
 
@@ -97,3 +101,70 @@ def test_what_is_not_followed_is_said(capsys):
     assert "not the 2 of jobqueue.yaml" in capsys.readouterr().err
     with pytest.raises(ClusterError, match=r"walltime = 43200, from jobqueue.yaml.*\[cluster\]"):
         arguments_with({"walltime": 43200})  # as YAML reads 12:00:00 without quotes
+
+
+def pbs_script_with(site, **table):
+    with dask.config.set({f"jobqueue.pbs.{name}": value for name, value in site.items()}):
+        arguments = on_this_site(Queue(kind="pbs", **table)).arguments()
+        del arguments["scheduler_options"]
+        return dask_jobqueue.pbs.PBSJob("tcp://127.0.0.1:1", **arguments).job_script()
+
+
+def test_a_slurm_job_asks_for_what_the_table_says():
+    site = {"cores": 12, "job-cpu": 24, "memory": "8GB", "job-mem": "9G"}
+    site["job-extra-directives"] = ["--time=00:05:00", "--mem-per-cpu=1G", "--qos=site"]
+    script = script_with(site, cores=64, memory="64GiB", walltime="02:00:00")
+    asked = [line[8:] for line in script.splitlines() if line.startswith("#SBATCH")]
+    assert asked[2:] == ["--cpus-per-task=64", "--mem=65536M", "-t 02:00:00", "--qos=site"]
+    assert not arguments_with(site).keys() & {"job_cpu", "job_mem"}  # the site's own stay
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ("select=1:ncpus=24:mem=100GB:arch=x", "select=1:ncpus=64:mem=2048mb:arch=x"),
+        ("select=1,place=excl", "select=1:mem=2048mb:ncpus=64,place=excl"),
+        ("nodes=1:ppn=24", "nodes=1:ppn=64,mem=2048mb"),
+    ],
+)
+def test_a_pbs_job_asks_for_what_the_table_says(theirs, ours):
+    script = pbs_script_with(
+        {"resource-spec": theirs}, cores=64, memory="2GiB", walltime="2-03:00:00"
+    )
+    (asked,) = re.findall(r"#PBS -l ((?:select|nodes).*)", script)
+    assert sorted(re.split("[:,]", asked)) == sorted(re.split("[:,]", ours))
+    assert "#PBS -l walltime=51:00:00" in script
+
+
+def test_a_pbs_job_writes_its_log_while_it_runs(tmp_path):
+    logs = tmp_path / "my $logs"
+    options = {"log_directory": str(logs), "python": "echo started; sleep 0; true"}
+    (script := tmp_path / "job").write_text(pbs_script_with({}, options=options))
+    subprocess.run(["bash", script], env=os.environ | {"PBS_JOBID": "77.server"}, check=True)
+    assert "started" in end_of_log(logs, "77")
+
+
+def test_variables_do_not_overrule_the_script(tmp_path, monkeypatch):
+    (sbatch := tmp_path / "sbatch").write_text(f"#!/bin/sh\nenv > {tmp_path}/seen\necho 5")
+    sbatch.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    for name in ("TIMELIMIT", "MEM_PER_NODE", "PARTITION", "OUTPUT", "ACCOUNT"):
+        monkeypatch.setenv(f"SBATCH_{name}", "1")
+    (script := tmp_path / "job").write_text(script_with({}, queue="short"))
+    submit("slurm", str(script))
+    assert re.findall(r"SBATCH_\w+", (tmp_path / "seen").read_text()) == ["SBATCH_ACCOUNT"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"account": "a\necho hello"},
+        {"queue": "a --exclusive"},
+        {"interface": "ib0;true"},
+        {"options": {"job_name": "a\nb"}},
+        {"options": {"job_extra_directives": ["--nice\r\necho"]}},
+    ],
+)
+def test_a_name_cannot_become_a_line_of_the_script(table):
+    with pytest.raises(ValueError, match="line break"):
+        Queue(kind="slurm", **table)

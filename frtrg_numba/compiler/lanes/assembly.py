@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...linalg.dense import lanes_of
 from ...linalg.lanes import TILE_COLUMNS, TILE_ROWS, tile_code
 from ...linalg.series import WORDS
+from ...linalg.simd import VECTOR_BYTES
 from ..blocks import COLUMN
 from ..dormand_prince import COUPLINGS, ERROR, STAGES
 from ..program import tables_of
@@ -24,6 +25,9 @@ from .translation import Translator
 # The more μs a word has, the further it reaches from the diagonal. So in this order, each element
 # of a series needs only the first few.
 WORD_ORDER = 1 + np.argsort(-MU_COUNTS[1:], kind="stable")
+
+_WITH_INSTRUCTIONS = 1.15  # they take up to 5% of the work array, and twice that while being made
+_BYTES_PER_WORD = 40  # of a flow's start: once as computed, once as the kernel's input, and outputs
 
 
 class Truncation(NamedTuple):
@@ -154,6 +158,15 @@ class _Steps:
             out.sum(Term(self.outputs), np.arange(len(self.observed)), [observed])
             parts = [slope._replace(weight=w) for slope, w in zip(watched, ERROR, strict=False)]
             out.sum(errors, np.arange(len(self.watched)), parts)
+
+
+@lru_cache(maxsize=1024)
+def bytes_in_lanes(source: Source, n_max: int, flows: int) -> int:
+    """The memory for so many flows, without assembling them. Each element is a whole vector."""
+    tables = tables_of(source)
+    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + WORDS
+    work = _WITH_INSTRUCTIONS * matrices * (2 * n_max + 1) ** 2 * VECTOR_BYTES
+    return int(work + flows * len(tables.inputs) * WORDS * _BYTES_PER_WORD)
 
 
 @lru_cache(maxsize=128)

@@ -7,14 +7,22 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import FrtrgError, InputError
+from ...global_state import shared_by_threads
+
+
+@shared_by_threads
+def _silence() -> Iterator[None]:
+    logging.disable(max(logging.ERROR, before := logging.root.manager.disable))
+    with warnings.catch_warnings(action="ignore"):
+        yield
+    logging.disable(before)
 
 
 @contextmanager
 def parsing(path: str, kind: str) -> Iterator[None]:
     """A damaged file can make a library raise, warn or log anything."""
-    logging.disable(max(logging.ERROR, before := logging.root.manager.disable))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _silence():
             yield
     except FrtrgError:
         raise
@@ -23,8 +31,6 @@ def parsing(path: str, kind: str) -> Iterator[None]:
             f"{path} starts like {kind}, but is cut, damaged or of another kind. "
             "Copy it again, or export it as text."
         ) from error
-    finally:
-        logging.disable(before)
 
 
 BY_HAND = "In Python, fr.fit(fr.Trace(bias, conductance, 'mV', 'uS')) takes two arrays."

@@ -20,6 +20,9 @@ from .solves import Solves
 
 _CHECKED = (48, 300)  # the fewest and the most points of a self-check
 _CAUTION_AFTER_FAILURE = 3
+# The values that an axis ends with at 1e-3: so many for each of its first grid, and so many more.
+# These predict the sweeps of the benchmarks `interpolation-…` within a factor of two.
+_PER_FIRST_POINT, _AROUND_PEAKS = 1.25, 7.5
 
 
 class Refinement:
@@ -97,10 +100,12 @@ class Refinement:
 
 
 def expected_solves(lattice: Lattice) -> int:
-    """Roughly, for a tolerance of 1e-3; each tenth of that takes half as many again an axis."""
-    axes = first_grid(lattice)
-    growth = 1.8 * 1.5 ** -math.log10((lattice.spec.interpolate or 0) / 1e-3)
-    solves = math.prod(min(len(axis.x), max(1, growth) * len(axis.first)) for axis in axes)
+    """Roughly, and without mirror images. A tenth of the tolerance takes half as many again."""
+    growth = max(0.6, 1.5 ** -math.log10((lattice.spec.interpolate or 0) / 1e-3))
+    solves = math.prod(
+        min(len(axis.x), growth * (_PER_FIRST_POINT * len(axis.first) + _AROUND_PEAKS))
+        for axis in first_grid(lattice)
+    )
     return min(lattice.size, round(solves + _CHECKED[0]))
 
 
