@@ -17,7 +17,7 @@ from frtrg_numba.global_state import seldom_collecting
 from frtrg_numba.model import Model
 from frtrg_numba.options import Options
 from frtrg_numba.solver.many import solve_many
-from frtrg_numba.sweeping import batch
+from frtrg_numba.sweeping import api, batch  # noqa: F401 - api must not import a patched batch
 from frtrg_numba.workers import tasks
 from frtrg_numba.workers.local import local
 
