@@ -39,7 +39,7 @@ test-slow: $(DEV)
 	$(BIN)/pytest -m slow
 
 test-slurm: $(DEV)
-	tests/workers/with_slurm.sh $(BIN)/pytest -m slurm
+	tests/sweeping/workers/with_slurm.sh $(BIN)/pytest -m slurm
 
 test-faults: $(DEV)
 	$(BIN)/pytest -m faults --numprocesses 2

@@ -11,10 +11,10 @@ import numpy as np
 from tqdm import tqdm
 
 import frtrg_numba as fr
-from frtrg_numba.drives.symmetries import mirrored
-from frtrg_numba.flow.run import run
-from frtrg_numba.model import Model
-from frtrg_numba.options import Options
+from frtrg_numba.core.model import Model
+from frtrg_numba.core.observables import in_energy_unit, mirrored, with_derived
+from frtrg_numba.core.options import Options
+from frtrg_numba.kondo.flow.run import run
 from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.point import restate
 from frtrg_numba.sweeping.batch import solve_batch
@@ -57,9 +57,10 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     size = plan.large + 2
     settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size, banded=True).fine
-    outcome = run(task.problem._replace(modes=scale * task.problem.modes), settings).outcome
-    conductance, current = mirrored(*outcome[:2]) if task.reflected else outcome[:2]
-    return Truth(conductance, current / fr.kondo_ratio(point.scheme), conductance[0].real)
+    problem = task.problem.with_bias(task.problem.v_avg, scale * task.problem.modes)
+    values = in_energy_unit(run(problem, settings).outcome.observed, fr.kondo_ratio(point.scheme))
+    values = with_derived(mirrored(values) if task.reflected else values)
+    return Truth._make(values[name] for name in Truth._fields)
 
 
 def errors_at(

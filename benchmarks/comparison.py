@@ -11,8 +11,8 @@ import numpy as np
 
 import frtrg_numba as fr
 from frtrg_numba.sweeping.batch import PREPARE
-from frtrg_numba.workers.local import local
-from tests import oracle
+from frtrg_numba.sweeping.workers.local import local
+from tests.kondo import oracle
 
 from .common import CASES, ROOT, child_environment, median_seconds, print_table, save, true_errors
 from .grids import GRIDS, Grid

@@ -6,7 +6,7 @@ from scipy.special import jv
 
 import frtrg_numba as fr
 from frtrg_numba.fitting.theory import t_half_of
-from frtrg_numba.solver.line_shape import TIP, WEAKEST_LEAD, transmission
+from frtrg_numba.kondo.exact.line_shape import TIP, WEAKEST_LEAD, transmission
 
 from .common import print_table
 

@@ -15,10 +15,10 @@ import psutil
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.agenda import Agenda
 from frtrg_numba.sweeping.batch import PREPARE
 from frtrg_numba.sweeping.spec import spec_from_keywords
-from frtrg_numba.workers.local import local
+from frtrg_numba.sweeping.work_queue import WorkQueue
+from frtrg_numba.sweeping.workers.local import local
 
 from .common import OUTPUT, print_table
 from .sweep_cases import Case
@@ -51,19 +51,19 @@ def true_errors(found: xr.Dataset, truth: xr.Dataset) -> tuple[np.ndarray, np.nd
 
 def _solve_sample(case: Case, sweep: xr.Dataset, points: np.ndarray) -> tuple[xr.Dataset, float]:
     """Some points of a sweep, solved. Also returns the solver's own seconds for one."""
-    (drive, parameters), solving, finish = case, [], Agenda.finish
+    (drive, parameters), solving, finish = case, [], WorkQueue.finish
 
-    def counting(agenda: Agenda, batch: Any, records: Any, seconds: float) -> int:
+    def counting(work: WorkQueue, batch: Any, records: Any, seconds: float) -> int:
         solving.append(seconds)
-        return finish(agenda, batch, records, seconds)
+        return finish(work, batch, records, seconds)
 
     places = dict(zip(sweep.solved.dims, np.unravel_index(points, sweep.solved.shape), strict=True))
     listed = {name: sweep[name].values[at] for name, at in places.items()}
     fixed = {name: value for name, value in parameters.items() if name not in listed}
     options = {"harmonics": sweep.sizes["harmonic"] - 1, "g_osc": True, "progress": False}
-    Agenda.finish = counting
+    WorkQueue.finish = counting
     truth = fr.sweep(drive, points=listed, **fixed, **options).compute()
-    Agenda.finish = finish
+    WorkQueue.finish = finish
     return truth, sum(solving) / len(points)
 
 

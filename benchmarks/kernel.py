@@ -7,9 +7,9 @@ from typing import NamedTuple
 import matplotlib.pyplot as plt
 import numpy as np
 
-from frtrg_numba.flow.problem import Problem, Settings, layout_for
-from frtrg_numba.flow.run import Run, run
-from frtrg_numba.model import Model
+from frtrg_numba.core.model import Model
+from frtrg_numba.kondo.flow.problem import Problem, Settings, layout_for
+from frtrg_numba.kondo.flow.run import Run, run
 
 from .common import median_seconds, print_table, save
 from .peak import time_beside_peak
@@ -27,7 +27,9 @@ class Measured(NamedTuple):
 
 def _case(size: int, single: bool, kind: str = "general") -> tuple[Problem, Settings]:
     """A drive with V_osc = NΩ/5."""
-    problem = Problem(_V_AVG[kind], np.array([2.5 * size], complex), 25.0, Model(), "nlo", 1e9)
+    problem = Problem.biased(
+        _V_AVG[kind], np.array([2.5 * size], complex), 25.0, Model(), "nlo", 1e9
+    )
     shifts, gauge = (3, "potential") if kind == "general" else (0, "coupling")
     return problem, Settings(size // 2, shifts, gauge, 50.0 * size + 500, 1.0, size, single)
 

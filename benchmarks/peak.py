@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from frtrg_numba.linalg.simd import VECTOR_BYTES, fma, lanes, load, store
+from frtrg_numba.engine.linalg.simd import VECTOR_BYTES, fma, lanes, load, store
 
 _CHAINS = 10
 _BURST_ROUNDS = 2_000_000  # about 5 ms

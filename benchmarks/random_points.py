@@ -10,6 +10,7 @@ import numpy as np
 
 import frtrg_numba as fr
 from frtrg_numba.drives import Drive
+from frtrg_numba.kondo import forecast
 from frtrg_numba.solver import tuning
 
 SEED, FIELD_SEED, HARD_SEED = (
@@ -169,8 +170,8 @@ def _at_a_threshold(random: np.random.Generator) -> Drive:
     if random.random() < 0.3:
         drive = _overtone(random)
     swing, omega = 2 * abs(drive.spectrum()[1:]).sum(), drive.omega
-    low_bias = (omega + tuning.LOW_BIAS_WIDTH / fr.kondo_ratio()) / tuning.LOW_BIAS_FACTOR
-    bias = random.choice([*[tuning.UNPROBED_BIAS * (swing + omega)] * 3, low_bias, swing])
+    low_bias = (omega + forecast.LOW_BIAS_WIDTH / fr.kondo_ratio()) / forecast.LOW_BIAS_FACTOR
+    bias = random.choice([*[forecast.NOTABLE_BIAS * (swing + omega)] * 3, low_bias, swing])
     return dataclasses.replace(drive, v_avg=bias * random.uniform(1, 1.3))
 
 

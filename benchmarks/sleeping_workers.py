@@ -17,11 +17,11 @@ import numpy as np
 from distributed import Worker
 from numpy.typing import NDArray
 
-from frtrg_numba.store.schema import Records
 from frtrg_numba.sweeping import batch
-from frtrg_numba.sweeping.recipe import Table
-from frtrg_numba.workers.scheduler import allow_open_files
-from frtrg_numba.workers.source import CALM, LOOPBACK
+from frtrg_numba.sweeping.recipe import PointTable
+from frtrg_numba.sweeping.store.schema import Records
+from frtrg_numba.sweeping.workers.scheduler import allow_open_files
+from frtrg_numba.sweeping.workers.source import CALM, LOOPBACK
 
 SECONDS_PER_POINT = 0.025
 MODES = 23  # of a point that takes about that long
@@ -35,7 +35,7 @@ _RARE_HOUSEKEEPING = {
     "distributed.admin.tick.cycle": "1h",
 }
 
-Modes = Callable[[Table, list[int]], NDArray]
+Modes = Callable[[PointTable, list[int]], NDArray]
 
 
 def _noise() -> Modes:
@@ -45,7 +45,7 @@ def _noise() -> Modes:
     return lambda _, rows: pool[random.integers(len(pool), size=len(rows))]
 
 
-def _satellites(table: Table, rows: list[int]) -> NDArray:
+def _satellites(table: PointTable, rows: list[int]) -> NDArray:
     """Synthetic modes with a peak at each multiple of Ω, for an interpolation to resolve."""
     bias, swing = (table[name][rows] / table["omega"][rows] for name in ("v_avg", "v_osc"))
     height = 0.1 + np.cos(swing) ** 2 / (10 + 100 * np.sin(np.pi * bias) ** 2)
@@ -77,7 +77,7 @@ def main() -> None:
     scheduler, count, kind = sys.argv[1:]
     results = _noise() if kind == "noise" else _satellites
 
-    def sleeping(_: Any, table: Table, rows: list[int], __: int) -> Iterator[NDArray]:
+    def sleeping(_: Any, table: PointTable, rows: list[int], __: int) -> Iterator[NDArray]:
         due = time.monotonic()
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             some = rows[start : start + _POINTS_AT_ONCE]

@@ -15,11 +15,11 @@ import numpy as np
 import psutil
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.agenda import Agenda
 from frtrg_numba.sweeping.api import run_sweep, worker_source
 from frtrg_numba.sweeping.batch import PREPARE
 from frtrg_numba.sweeping.spec_file import read_spec
-from frtrg_numba.workers.local import local
+from frtrg_numba.sweeping.work_queue import WorkQueue
+from frtrg_numba.sweeping.workers.local import local
 
 from .common import OUTPUT, ROOT, print_table, seconds_in_turns
 
@@ -33,18 +33,18 @@ def _stolen_seconds() -> float:
 
 def _timed_map(workers: int) -> tuple[float, float, float, float]:
     """A map's wall time with start-up, the time in the solver, the driver's CPU, and the stolen."""
-    solving, finish = [], Agenda.finish
+    solving, finish = [], WorkQueue.finish
 
-    def counting(agenda: Agenda, batch: Any, records: Any, seconds: float) -> int:
+    def counting(work: WorkQueue, batch: Any, records: Any, seconds: float) -> int:
         solving.append(seconds)
-        return finish(agenda, batch, records, seconds)
+        return finish(work, batch, records, seconds)
 
-    axis, Agenda.finish = np.linspace(0, 10 * OMEGA, SIDE), counting
+    axis, WorkQueue.finish = np.linspace(0, 10 * OMEGA, SIDE), counting
     with tempfile.TemporaryDirectory() as folder:
         started, cpu, stolen = time.perf_counter(), time.process_time(), _stolen_seconds()
         running = {"store": Path(folder, "map.zarr"), "workers": workers, "progress": False}
         fr.sweep(fr.Harmonic, v_avg=axis, v_osc=axis, omega=OMEGA, **running)
-        seconds, Agenda.finish = time.perf_counter() - started, finish
+        seconds, WorkQueue.finish = time.perf_counter() - started, finish
     return seconds, sum(solving), time.process_time() - cpu, _stolen_seconds() - stolen
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from frtrg_numba.flow.thermal import Rule
+from frtrg_numba.kondo.thermal import Rule
 
 _VERTEX_WEIGHT = 0.5  # the terms with F are of a higher order in the coupling
 _RIDGE = 1e-13

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 import frtrg_numba as fr
-from frtrg_numba.flow.problem import Outcome, Problem
-from frtrg_numba.flow.run import run
-from frtrg_numba.flow.thermal import TABLE, Rule
-from frtrg_numba.model import Model
-from frtrg_numba.solver.forecast import decay_rate
+from frtrg_numba.core.model import Model
+from frtrg_numba.kondo.flow.problem import Outcome, Problem
+from frtrg_numba.kondo.flow.run import run
+from frtrg_numba.kondo.forecast import decay_rate
+from frtrg_numba.kondo.thermal import TABLE, Rule
 from frtrg_numba.solver.measure import difference
 from frtrg_numba.solver.plan import make_plan
 
@@ -38,7 +38,7 @@ def _problems(coldness: float) -> Iterator[Problem]:
     for drive in _DRIVES:
         v_avg, *modes = drive.spectrum()
         for scheme, x_left in (("nlo", 0.5), ("nlo-ga", 0.1)):
-            cold = Problem(
+            cold = Problem.biased(
                 v_avg.real, np.array(modes), drive.omega, Model(x_left=x_left), scheme, 1e9
             )
             yield cold._replace(model=replace(cold.model, temperature=decay_rate(cold) / coldness))

@@ -6,7 +6,7 @@ The names in `__all__` are the whole public interface. Their modules load on fir
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .forking import survive_forks as _survive_forks
+from .system.process import survive_forks as _survive_forks
 
 __version__ = "0.3.0"
 _survive_forks()
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from .analysis.checks import check_derivative, check_leading_order
     from .analysis.lab import convert
     from .analysis.micromotion import charge_per_pulse, micromotion, recovery_time
-    from .arguments import energy
+    from .core.arguments import energy
+    from .core.errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
     from .display.explorer.api import explore
     from .display.plots import plot
     from .drives import AlternatingPulses, Fourier, GaussianPulse, Harmonic, Sampled, UpDownPulses
-    from .errors import ClusterError, FrtrgError, InputError, StoreError, TooLargeError
     from .files.readers import read_map, read_trace
     from .files.trace import Trace
     from .fitting.api import fit
@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     from .fitting.haldane import HaldaneFit, fit_haldane
     from .fitting.result import FitResult
     from .fitting.saving import load_fit
-    from .result import Result
     from .solver.api import estimate, kondo_ratio, solve
     from .solver.arrays import conductance, current
-    from .store.dataset import open_sweep
+    from .solver.result import Result
     from .sweeping.api import sweep
+    from .sweeping.store.dataset import open_sweep
 
 _MODULES = {
     "analysis.approximations": ("adiabatic", "photon_assisted"),
@@ -54,15 +54,15 @@ _MODULES = {
         "Sampled",
         "UpDownPulses",
     ),
-    "errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
+    "core.errors": ("ClusterError", "FrtrgError", "InputError", "StoreError", "TooLargeError"),
     "files.trace": ("Trace",),
     "files.readers": ("read_map", "read_trace"),
-    "result": ("Result",),
+    "solver.result": ("Result",),
     "solver.api": ("estimate", "kondo_ratio", "solve"),
     "solver.arrays": ("conductance", "current"),
-    "arguments": ("energy",),
+    "core.arguments": ("energy",),
     "sweeping.api": ("sweep",),
-    "store.dataset": ("open_sweep",),
+    "sweeping.store.dataset": ("open_sweep",),
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOME)

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from frtrg_numba.exact.table import SHIPPED, shipped_table
+from frtrg_numba.kondo.exact.table import SHIPPED, shipped_table
 
 from .errors import report
 from .runs import Settings

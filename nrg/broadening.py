@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit
 
-from frtrg_numba.exact.table import BiasAxis
+from frtrg_numba.kondo.exact.table import BiasAxis
 
 from .runs import BINS, COLDEST
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from frtrg_numba.exact.table import Table
+from frtrg_numba.kondo.exact.table import LineShapeTable
 
 from .runs import Settings
 from .tabulate import BIASES, FIELDS, TEMPERATURES, rows
@@ -25,7 +25,7 @@ _CHANGES = (
 _COLD = 0.1  # T/T_0, below which heat hardly smooths the lines
 
 
-def report(table: Table, folder: Path) -> Iterator[str]:
+def report(table: LineShapeTable, folder: Path) -> Iterator[str]:
     """The lines of a Markdown table of the largest change of g."""
     settings, fields = Settings(**table.record["settings"]), FIELDS.nodes[_STUDIED_FIELDS]
     yield "| change | h = 0, cold | h = 0, warm | in a field, cold | in a field, warm |"
@@ -39,7 +39,7 @@ def report(table: Table, folder: Path) -> Iterator[str]:
     yield _between_nodes(table, settings, folder)
 
 
-def _between_nodes(table: Table, settings: Settings, folder: Path) -> str:
+def _between_nodes(table: LineShapeTable, settings: Settings, folder: Path) -> str:
     """New runs, halfway between the nodes of all three axes, against the interpolation."""
     fields = np.append(0, FIELDS.at(_BETWEEN_FIELDS))
     temperatures = TEMPERATURES.at(np.append(0, np.arange(TEMPERATURES.size - 2) + 0.5))

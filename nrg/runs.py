@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from frtrg_numba.machine import available_cores
+from frtrg_numba.system.machine import available_cores
 
 from .chain import hoppings
 from .shells import shells

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 import frtrg_numba as fr
-from frtrg_numba.exact.table import Axis, BiasAxis, Table
-from frtrg_numba.solver.line_shape import TIP, transmission
+from frtrg_numba.kondo.exact.line_shape import TIP, transmission
+from frtrg_numba.kondo.exact.table import BiasAxis, LineShapeTable, SinhAxis
 from frtrg_numba.solver.static import half_temperature
 
 from .broadening import conductances
@@ -16,8 +16,8 @@ from .runs import HYBRIDISATION, REPULSION, Settings, mean_weights
 
 # In T_0. Each scale is about where g stops being a parabola in that argument. The step in a field
 # lies near 0.8 h, and is about 0.1 h wide. `make nrg-errors` measures what the grid costs.
-FIELDS = Axis(scale=0.6, step=0.35, size=20)
-TEMPERATURES = Axis(scale=0.06, step=0.33, size=28)
+FIELDS = SinhAxis(scale=0.6, step=0.35, size=20)
+TEMPERATURES = SinhAxis(scale=0.06, step=0.33, size=28)
 BIASES = BiasAxis(scale=0.5, step=0.08, size=150, centre_per_field=0.8, width_per_field=0.1)
 
 
@@ -38,12 +38,12 @@ def rows(
     )
 
 
-def tabulate(settings: Settings, folder: Path) -> Table:
+def tabulate(settings: Settings, folder: Path) -> LineShapeTable:
     values = rows(settings, FIELDS.nodes, TEMPERATURES.nodes, folder)
     # Friedel's sum rule says that this is 1. Dividing by it keeps G within the unitary limit.
     height = float(values[0, 0, 0])
     values /= height
-    in_t_0 = Table(FIELDS, TEMPERATURES, BIASES, values, {})
+    in_t_0 = LineShapeTable(FIELDS, TEMPERATURES, BIASES, values, {})
     t_half = brentq(lambda temperature: in_t_0.curve(temperature, 0)(np.zeros(())) - 0.5, 0.5, 2)
     record = {
         "method": "full-density-matrix NRG of the symmetric Anderson model",
@@ -57,12 +57,12 @@ def tabulate(settings: Settings, folder: Path) -> Table:
     }
     fields, temperatures = (x._replace(scale=x.scale / t_half) for x in (FIELDS, TEMPERATURES))
     biases = BIASES._replace(scale=BIASES.scale / t_half)
-    table = Table(fields, temperatures, biases, values, record)
+    table = LineShapeTable(fields, temperatures, biases, values, record)
     record["t_k_over_t_half"] = _half_bias(table)
     return table
 
 
-def _half_bias(table: Table) -> float:
+def _half_bias(table: LineShapeTable) -> float:
     """T_K/T* of the scheme "nrg": the bias at which G is halved, for two equal leads at T = 0."""
 
     def excess(bias: float) -> float:

@@ -9,8 +9,8 @@ from hypothesis import settings
 
 import frtrg_numba as fr
 from frtrg_numba.cli import frtrg
-from frtrg_numba.store.schema import Status
-from frtrg_numba.sweeping.agenda import Agenda
+from frtrg_numba.sweeping.store.schema import Status
+from frtrg_numba.sweeping.work_queue import WorkQueue
 
 from .processes import FRTRG, SPEC, start
 
@@ -73,14 +73,14 @@ def slow_workers(monkeypatch):
 @pytest.fixture
 def solved(monkeypatch):
     """The drives that the workers have solved."""
-    drives, finish = [], Agenda.finish
+    drives, finish = [], WorkQueue.finish
 
-    def noting(agenda, batch, records, seconds):
-        table, rows = agenda.spec.table(batch), np.flatnonzero(records["status"] == Status.DONE)
-        drives.extend(agenda.spec.recipe.at(table, row)[0] for row in rows)
-        return finish(agenda, batch, records, seconds)
+    def noting(work, batch, records, seconds):
+        table, rows = work.spec.table(batch), np.flatnonzero(records["status"] == Status.DONE)
+        drives.extend(work.spec.recipe.at(table, row)[0] for row in rows)
+        return finish(work, batch, records, seconds)
 
-    monkeypatch.setattr(Agenda, "finish", noting)
+    monkeypatch.setattr(WorkQueue, "finish", noting)
     return drives
 
 

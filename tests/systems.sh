@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 folder=${FRTRG_SYSTEMS_DIR:-$PWD/output/systems}
 export FRTRG_CACHE_DIR=$folder/cache
-tests=(-m pytest -q -p no:cacheprovider tests/solver/test_many.py tests/flow/test_reference.py)
+tests=(-m pytest -q -p no:cacheprovider tests/solver/test_many.py tests/kondo/test_reference.py)
 
 python_in() {
     [ -d "$folder/$1" ] || micromamba create -q -y -p "$folder/$1" -c conda-forge "${@:2}"

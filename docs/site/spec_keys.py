@@ -12,7 +12,7 @@ from sphinx.util.docutils import SphinxDirective
 import frtrg_numba as fr
 from frtrg_numba.drives import KINDS
 from frtrg_numba.sweeping.spec_file import TABLES, drive_keys
-from frtrg_numba.workers.queue_table import Queue
+from frtrg_numba.sweeping.workers.queue_table import Queue
 
 from .arguments import described
 

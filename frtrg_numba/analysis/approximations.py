@@ -10,26 +10,28 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..core.errors import InputError, TooLargeError
+from ..core.fourier_series import phase_factor
+from ..core.model import PARAMETERS, Model
+from ..core.observables import FROM_MODES, Observed, in_energy_unit
+from ..core.options import Options
+from ..core.quantities import UNCHANGED
+from ..core.units import find_unit
 from ..drives import Drive
-from ..errors import InputError, TooLargeError
-from ..fourier_series import modes_of, on_period, phase_factor
-from ..model import PARAMETERS, Model
-from ..options import Options
-from ..quantities import UNCHANGED
+from ..solver.bias_curve import BiasCurve
 from ..solver.point import model_and_options, restate, solve_point, unit_size
-from ..solver.static import StaticCurve, static_curve, times_needed
-from ..store.custody import in_memory
-from ..store.dataset import as_dataset
-from ..store.schema import attributes
+from ..solver.static import adiabatic_limit, static_curve, times_needed
 from ..sweeping.reading import in_unit, options_of, recipe_of, table_of
 from ..sweeping.spec import spec_from_keywords
-from ..units import find_unit
+from ..sweeping.store.dataset import as_dataset
+from ..sweeping.store.opening import in_memory
+from ..sweeping.store.schema import attributes
 
 _BLOCK = 256  # points that are worked on together
-_MOST_PHOTONS = 2**17
+_MOST_PHOTONS, _SAMPLES_AT_ONCE = 2**17, 2**19
 
-Values = dict[str, NDArray]
-Formula = Callable[[StaticCurve, NDArray, NDArray], Values]  # of spectra and frequencies in T_K'
+# Of a static curve, the spectra and the frequencies of some drives in T_K', and a tolerance.
+Formula = Callable[[BiasCurve, NDArray, NDArray, float], Observed]
 
 
 class Averages(NamedTuple):
@@ -94,49 +96,42 @@ def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) 
     return Averages(*(float(found[name][0]) for name in Averages._fields))
 
 
-def _instantly(curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
-    points = 4 * times_needed(spectra[:, 1:])
-    if points * len(spectra) > 2**22 and len(spectra) > 1:
-        return _in_halves(_instantly, curve, spectra, omega)
-    values, error = curve(on_period(spectra, points))
-    conductance, current = modes_of(values[:2])
-    # The highest modes are what half as many times would have got wrong.
-    aliased = abs(conductance[:, -2:]).max(axis=1) / (conductance[:, 0].real + 1e-200)
-    return {
-        "g_avg": conductance[:, 0].real,
-        "i_avg": current[:, 0].real,
-        "i_osc": 2 * abs(current[:, 1]),
-        "error": error + aliased,
-    }
+def _instantly(curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
+    if times_needed(spectra) * len(spectra) > _SAMPLES_AT_ONCE and len(spectra) > 1:
+        return _in_halves(_instantly, curve, spectra, omega, tol)
+    values, _ = adiabatic_limit(curve, spectra, tol)
+    return {name: values[name] for name in (*FROM_MODES, "error")}
 
 
-def _with_photons(curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
+def _with_photons(curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
     if not omega.any():
-        return {k: v for k, v in _instantly(curve, spectra, omega).items() if k != "i_osc"}
+        values = _instantly(curve, spectra, omega, tol)
+        return {name: values[name] for name in Averages._fields}
     if not omega.all():
-        return _in_halves(_with_photons, curve, spectra, omega)
+        return _in_halves(_with_photons, curve, spectra, omega, tol)
     ratios = spectra[:, 1:] / omega[:, None]
     reach = 2 * abs(ratios).sum(axis=1).max() + 4 * ratios.shape[1]
     if reach > _MOST_PHOTONS:
         raise TooLargeError("The drive has too many photons to sum; use the adiabatic limit.")
     points = 2 ** math.ceil(math.log2(3 * reach + 40))
-    if points * len(spectra) > 2**22 and len(spectra) > 1:
-        return _in_halves(_with_photons, curve, spectra, omega)
+    if points * len(spectra) > _SAMPLES_AT_ONCE and len(spectra) > 1:
+        return _in_halves(_with_photons, curve, spectra, omega, tol)
     weights = abs(np.fft.ifft(phase_factor(ratios, points))) ** 2
     voltages = spectra[:, :1].real + omega[:, None] * np.fft.fftfreq(points, 1 / points)
-    values, error = curve(np.where(weights > 1e-18, voltages, 0))
-    conductance, current, _ = (weights * values).sum(axis=-1)
-    return {"g_avg": conductance, "i_avg": current, "error": np.full(len(omega), error)}
+    static = curve(np.where(weights > 1e-18, voltages, 0))
+    averages = {name: (weights * static[name]).sum(axis=-1) for name in ("g_avg", "i_avg")}
+    return averages | {"error": static["error"].max(axis=-1)}
 
 
-def _in_halves(formula: Formula, curve: StaticCurve, spectra: NDArray, omega: NDArray) -> Values:
-    first, second = (
-        formula(curve, spectra[i], omega[i]) for i in np.array_split(np.arange(len(omega)), 2)
-    )
+def _in_halves(
+    formula: Formula, curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float
+) -> Observed:
+    halves = np.array_split(np.arange(len(omega)), 2)
+    first, second = (formula(curve, spectra[rows], omega[rows], tol) for rows in halves)
     return {name: np.concatenate([first[name], second[name]]) for name in first}
 
 
-def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Options) -> Values:
+def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Options) -> Observed:
     size, plain = unit_size(options.scheme, options.unit), dataclasses.replace(options, g_osc=False)
     tasks = [restate(drive, model, plain, adiabatic=True) for drive in drives]
     spectra = np.zeros((len(tasks), 2 + max(len(task.problem.modes) for task in tasks)), complex)
@@ -144,11 +139,11 @@ def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Opti
         row[0] = -task.problem.v_avg if task.reflected else task.problem.v_avg
         row[1 : 1 + len(task.problem.modes)] = task.problem.modes
     curve = static_curve(options.scheme, tasks[0].problem.model, options.lambda0, options.tol)
-    values = formula(curve, spectra, size * np.array([task.drive.omega for task in tasks]))
-    return {name: value / (size if name.startswith("i_") else 1) for name, value in values.items()}
+    omega = size * np.array([task.drive.omega for task in tasks])
+    return in_energy_unit(formula(curve, spectra, omega, options.tol), size)
 
 
-def _blocks(table: Values) -> Iterator[NDArray]:
+def _blocks(table: Observed) -> Iterator[NDArray]:
     """Rows that share a model, and so a static curve."""
     for rows in pd.DataFrame(table).groupby([*PARAMETERS]).indices.values():
         yield from np.array_split(rows, math.ceil(len(rows) / _BLOCK))

@@ -9,12 +9,14 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import make_interp_spline
 
+from ..core.errors import InputError
+from ..core.model import Model
 from ..drives import KINDS
-from ..errors import InputError
+from ..kondo.theory import check_scheme
 from ..solver.point import t_k_in_unit
-from ..store.meaning import as_ours
 from ..sweeping.api import sweep
 from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
+from ..sweeping.store.meaning import as_ours
 
 _WIDEST_SPACING = 0.5  # in T_K
 
@@ -86,9 +88,11 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     options, recipe = options_of(dataset), recipe_of(dataset)
     if options.unit != "tk" or options.scheme == "lo":
         raise InputError('This check needs a next-to-leading-order sweep with unit="tk".')
-    if "field" in dataset.coords and dataset["field"].any():
-        raise InputError('This check needs a sweep without a field, where "lo" is known.')
     values = {name: in_theory_units(dataset, name) for name in parameters_of(dataset)}
+    try:
+        check_scheme(Model.checked({n: float(abs(v).max()) for n, v in values.items()}), "lo")
+    except InputError as error:
+        raise InputError(f'This check solves the sweep again in the scheme "lo". {error}') from None
     listed = {name: array.values for name, array in values.items() if array.dims == ("point",)}
     parameters: dict[str, Any] = {
         name: array.values for name, array in values.items() if name not in listed

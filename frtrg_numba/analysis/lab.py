@@ -2,12 +2,12 @@
 
 import xarray as xr
 
-from ..arguments import checked_g_factor
-from ..quantities import QUANTITIES
+from ..core.arguments import checked_g_factor
+from ..core.quantities import QUANTITIES
+from ..core.units import find_any_unit, is_tesla, parse_unit, unit_for
 from ..solver.point import unit_micro_ev
-from ..store.meaning import with_scales
 from ..sweeping.reading import in_theory_units, in_unit, options_of
-from ..units import find_any_unit, is_tesla, parse_unit, unit_for
+from ..sweeping.store.meaning import with_scales
 
 
 def convert(

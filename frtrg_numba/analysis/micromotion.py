@@ -10,16 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
-from ..arguments import real, whole
+from ..core.arguments import real, whole
+from ..core.errors import InputError
+from ..core.fourier_series import on_period, synthesise
+from ..core.model import Model
+from ..core.options import Options
 from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
-from ..errors import InputError
-from ..fourier_series import on_period, synthesise
-from ..model import Model
-from ..options import Options
-from ..result import Result
 from ..solver.point import solve_point
-from ..store.meaning import as_ours, scale_of
-from ..store.schema import HARMONIC, attributes
+from ..solver.result import Result
 from ..sweeping.axes import parse_values
 from ..sweeping.reading import (
     error_over_a_period,
@@ -28,6 +26,8 @@ from ..sweeping.reading import (
     parameters_of,
     recipe_of,
 )
+from ..sweeping.store.meaning import as_ours, scale_of
+from ..sweeping.store.schema import HARMONIC, attributes
 
 
 def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..console import spell_out_on_standard_streams
-from ..errors import FrtrgError, InputError
+from ..core.errors import FrtrgError, InputError
+from ..system.console import spell_out_on_standard_streams
 from .examples import examples
 from .fit import fit
 from .inspect import inspect

@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from ..errors import InputError, once
-from ..model import PARAMETERS
-from ..paths import path_to_write
+from ..core.errors import InputError, once
+from ..core.model import PARAMETERS
+from ..system.paths import path_to_write
 
 PATH = click.Path(path_type=Path, readable=False)
 LOCATION = click.Path(readable=False)  # stays text, since it may be a URL
@@ -80,7 +80,7 @@ def check_picture_name(path: Path | None) -> None:
 
 
 def save_picture(figure: Any, path: Path, dpi: int = 150) -> None:
-    from ..files.output import replacing
+    from ..system.output import replacing
 
     with replacing(path) as draft:
         figure.savefig(draft, dpi=dpi)

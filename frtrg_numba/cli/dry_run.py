@@ -3,13 +3,13 @@
 import click
 from dask.utils import format_bytes
 
-from ..arguments import whole
-from ..machine import available_cores
+from ..core.arguments import whole
 from ..sweeping.budget import budget
 from ..sweeping.spec import Spec
-from ..workers.local import MOST_WORKERS
-from ..workers.queue_table import Queue
-from ..workers.site import on_this_site
+from ..sweeping.workers.local import MOST_WORKERS
+from ..sweeping.workers.queue_table import Queue
+from ..sweeping.workers.site import on_this_site
+from ..system.machine import available_cores
 
 _TIME_UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _CORES_SHOWN = (1, 10, 100, 1000)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .common import OUTPUT
 
 
@@ -19,7 +19,7 @@ def examples(folder: Path) -> None:
     \b
         frtrg examples
     """
-    from ..files.output import replacing
+    from ..system.output import replacing
 
     sources = files("frtrg_numba.examples").iterdir()
     contents = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .common import (
     OUTPUT,
     PATH,
@@ -203,7 +203,7 @@ def _fit_each(
     as_json: bool,
 ) -> None:
     """`dot` has what is known for Haldane's formula, or is None if that is not wanted."""
-    from ..fit_table import plot_fits
+    from ..display.fit_table import plot_fits
     from ..fitting.each import as_lines, as_records, fit_each, save_table
     from ..fitting.haldane import fit_haldane, given_parameter
 

@@ -6,9 +6,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..errors import InputError, choice
-from ..paths import Location
-from ..units import USUAL_LAB_UNITS
+from ..core.errors import InputError, choice
+from ..core.units import USUAL_LAB_UNITS
+from ..system.paths import Location
 from .common import (
     LOCATION,
     OUTPUT,
@@ -44,8 +44,8 @@ def _in_units(dataset: Any, units: list[str], t_k: str | None, g_factor: float |
 
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
-    from ..arguments import parse_quantity
-    from ..quantities import QUANTITIES
+    from ..core.arguments import parse_quantity
+    from ..core.quantities import QUANTITIES
     from ..sweeping.reading import in_theory_units, plain_size, value_text
 
     for wish, text in wishes.items():

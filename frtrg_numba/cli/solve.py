@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from ..errors import InputError, choice
-from ..model import PARAMETERS
+from ..core.errors import InputError, choice
+from ..core.model import PARAMETERS
 from .common import (
     PATH,
     decimal_option,
@@ -74,17 +74,17 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
         frtrg solve --v-avg 7.55 --v-osc 12 --omega 7.55
         frtrg solve --v-avg 50uV --temperature 100mK --t-k 300mK
     """
-    from ..arguments import kondo_micro_ev
-    from ..quantities import QUANTITIES
+    from ..core.arguments import kondo_micro_ev
+    from ..core.observables import MODES
+    from ..core.quantities import QUANTITIES
+    from ..core.units import parse_unit, theory_symbol, unit_for
     from ..solver.api import solve
-    from ..units import parse_unit, theory_symbol, unit_for
 
     drive = _drive(flags)
     wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]
     result = solve(drive, **flags)
     values = {}
-    modes, errors = ("conductance_modes", "current_modes"), ["g_osc_error"] * flags["g_osc"]
-    for name in (*result._values(), *errors, *modes):
+    for name in (*result._values(), *["g_osc_error"] * flags["g_osc"], *MODES):
         quantity = QUANTITIES[name]
         if unit := unit_for(quantity.dimension, quantity.kind, wanted):
             values[name] = result.to(name, unit.symbol), unit.symbol
@@ -97,7 +97,7 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     report = {"g_osc": None, "g_osc_error": None} | {
         name: value for name, (value, _) in values.items()
     }
-    for name in modes:
+    for name in MODES:
         report[name] = [[mode.real, mode.imag] for mode in values[name][0].tolist()]
     report |= {name: getattr(result, name) for name in ("error", "converged", "notes", *_SETTINGS)}
     symbols = {name: symbol for name, (_, symbol) in values.items()} | {"lambda0": "T_K'"}

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from ..errors import StoreError
-from ..paths import Location
+from ..core.errors import StoreError
+from ..system.paths import Location
 from .common import (
     LOCATION,
     OUTPUT,
@@ -75,9 +75,7 @@ def sweep(
     finished = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
         click.echo(f"Reused {finished.reused} points of {reuse}.")
-    with checked_store(output) as (dataset, _):
-        failed = _print_status(dataset, output)
-    if failed:
+    if _print_status(finished.dataset, output):
         click.get_current_context().exit(SOME_POINTS_FAILED)
 
 
@@ -85,9 +83,9 @@ def _print_status(dataset: Any, store: Location) -> int:
     """Returns the number of failed points."""
     import numpy as np
 
-    from ..store.dataset import count_points
-    from ..store.schema import Status
     from ..sweeping.reading import interpolation_summary, value_text
+    from ..sweeping.store.dataset import count_points
+    from ..sweeping.store.schema import Status
 
     counts = count_points(dataset)
     click.echo(
@@ -117,8 +115,8 @@ def status(store: Location, as_json: bool) -> None:
     \b
         frtrg status map.zarr
     """
-    from ..store.dataset import count_points
-    from ..store.schema import SelfCheck
+    from ..sweeping.store.dataset import count_points
+    from ..sweeping.store.schema import SelfCheck
 
     with checked_store(store) as (dataset, damaged):
         if as_json:
@@ -136,7 +134,7 @@ def status(store: Location, as_json: bool) -> None:
 @contextmanager
 def checked_store(store: Location) -> Iterator[tuple[Any, list[str]]]:
     """What is whole in a store, and the damaged files. They end the command with an error."""
-    from ..store.dataset import damage_message, open_surveyed
+    from ..sweeping.store.dataset import damage_message, open_surveyed
 
     dataset, found = open_surveyed(store)
     yield dataset, [flaw.file for flaw in found.flaws]

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError, suggestion
-from ..files.output import as_cell, replacing
-from ..model import PARAMETERS
-from ..quantities import QUANTITIES, SCALES
+from ..core.errors import InputError, suggestion
+from ..core.model import PARAMETERS
+from ..core.observables import MODES, OBSERVABLES
+from ..core.quantities import QUANTITIES, SCALES
+from ..core.units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_any_unit, theory_symbol
 from ..solver.point import unit_size
-from ..store.schema import FIELDS, HARMONIC
 from ..sweeping.reading import parameters_of
-from ..units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_any_unit, theory_symbol
+from ..sweeping.store.schema import HARMONIC, STORED
+from ..system.output import as_cell, replacing
 
 _CELLS_AT_ONCE = 2_000_000
-_LATER_VARIABLES = {"g_osc_error": (0, 2), "solved": (0, 2)}  # by the release that brought them
+# The release that brought each variable.
+_SINCE = {n: o.since for n, o in OBSERVABLES.items()} | {"g_osc_error": (0, 2), "solved": (0, 2)}
 _LEGEND_SINCE, _FIRST_RELEASE = (0, 3), (0, 1)
 _MARKS = ("converged", "status")  # which tell whether a number can be trusted
 
@@ -36,7 +38,7 @@ def export(dataset: xr.Dataset, path: Path, variables: Sequence[str] = ()) -> No
     if variables:
         names = [name for name in dict.fromkeys([*variables, *_MARKS]) if name in available]
     else:
-        names = sorted((name for name in available if name in FIELDS), key=lambda n: "_modes" in n)
+        names = sorted((name for name in available if name in STORED), key=MODES.__contains__)
     portable = _portable(dataset, names).assign_attrs(_kondo_temperatures(dataset))
     with replacing(path) as draft:
         writers[path.suffix.lower()](portable, draft)
@@ -97,7 +99,7 @@ def _in_ascii(symbol: str) -> str:
 
 def _suffix(name: str, symbol: str) -> str:
     """Headings name lab units only, since programs rely on the plain ones; see `_legend`."""
-    is_own = name in QUANTITIES or name.removesuffix("_real").removesuffix("_imag") in FIELDS
+    is_own = name in QUANTITIES or name.removesuffix("_real").removesuffix("_imag") in STORED
     is_plain = not find_any_unit(symbol) or symbol == "2e²/h" if is_own else symbol in ("", "1")
     return "" if is_plain else f" [{_in_ascii(symbol)}]"
 
@@ -126,8 +128,8 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
             columns |= {f"{name}_{n}{suffix}": row for n, row in zip(orders, modes.T, strict=True)}
             continue
         values = array.set_dims(sizes).values.ravel()
-        if name in FIELDS and FIELDS[name].flags:
-            values = np.array(FIELDS[name].flags)[values]
+        if name in STORED and STORED[name].flags:
+            values = np.array(STORED[name].flags)[values]
         is_text = values.dtype == object
         columns[name + suffix] = [as_cell(str(text)) for text in values] if is_text else values
     frame = pd.DataFrame({**columns, "unit": THEORY_UNITS[dataset.attrs["unit"]]})
@@ -145,7 +147,7 @@ def _in_order_of_release(dataset: xr.Dataset, headings: list, legend: Iterable[s
     fixed = {
         n: p.since for n, p in PARAMETERS.items() if n in dataset.coords and not dataset[n].ndim
     }
-    since = _LATER_VARIABLES | fixed | {heading.split()[0]: _LEGEND_SINCE for heading in legend}
+    since = _SINCE | fixed | {heading.split()[0]: _LEGEND_SINCE for heading in legend}
     later = [name for name in sorted(since, key=since.__getitem__) if since[name] > _FIRST_RELEASE]
     places = {name: place for place, name in enumerate(later, start=1)}
     return sorted(headings, key=lambda heading: places.get(heading.split()[0], 0))

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from ..quantities import QUANTITIES, symbol_in
+from ..core.quantities import QUANTITIES, symbol_in
 
 
 def _as_text(text: object) -> str:

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..figures import new_figure
-from ..fourier_series import synthesise
-from ..result import Result
-from ..store.schema import attributes
-from ..units import ENERGY, theory_symbol
+from ..core.figures import new_figure
+from ..core.fourier_series import synthesise
+from ..core.units import ENERGY, theory_symbol
+from ..solver.result import Result
+from ..sweeping.store.schema import attributes
 from .labels import label
 
 _TIMES_PER_MODE = 12

@@ -11,13 +11,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..axes_and_colours import axis_scale, cell_edges, colour_range
-from ..errors import InputError, choice, suggestion
-from ..figures import new_figure
-from ..fit_table import plot_fits
-from ..result import Result
-from ..store.meaning import without_inherited_labels
-from ..store.schema import HARMONIC
+from ..core.errors import InputError, choice, suggestion
+from ..core.figures import axis_scale, cell_edges, colour_range, new_figure
+from ..solver.result import Result
+from ..sweeping.store.meaning import without_inherited_labels
+from ..sweeping.store.schema import HARMONIC
+from .fit_table import plot_fits
 from .labels import label, place_label
 from .period import plot_period
 

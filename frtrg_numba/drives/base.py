@@ -10,12 +10,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import as_typed, parse_quantity, to_theory
-from ..array_arguments import numbers_in
-from ..errors import InputError
-from ..fourier_series import synthesise
-from ..mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
-from ..quantities import QUANTITIES
+from ..core.arguments import as_typed, parse_quantity, to_theory
+from ..core.array_arguments import numbers_in
+from ..core.errors import InputError
+from ..core.fourier_series import synthesise
+from ..core.mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
+from ..core.quantities import QUANTITIES
+from .series import Series
 
 Value = float | str
 Numbers = Mapping[str, NDArray]  # of many drives of one shape, by parameter, without lab units
@@ -103,6 +104,11 @@ class Drive(ABC):
         if len(modes) > 2:
             modes[1:][abs(modes[1:]) < NEGLIGIBLE * abs(modes).max()] = 0
         return modes[: 1 + (int(np.flatnonzero(modes)[-1]) if modes[1:].any() else 0)]
+
+    def _series(self, size: float) -> dict[str, Series]:
+        """By what they modulate, with energies times `size`."""
+        bias = size * self.spectrum()
+        return {"bias": Series(float(bias[0].real), bias[1:])}
 
     def voltage(self, t: ArrayLike) -> Any:
         """Give the bias V(t) at any time.

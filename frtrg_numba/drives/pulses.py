@@ -8,10 +8,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import parse_quantity
-from ..console import printable_repr
-from ..errors import InputError, TooLargeError
-from ..quantities import QUANTITIES
+from ..core.arguments import parse_quantity
+from ..core.errors import InputError, TooLargeError
+from ..core.quantities import QUANTITIES
+from ..system.console import printable_repr
 from .base import MOST_SAMPLES, Drive, Numbers, Value
 
 

@@ -10,16 +10,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import whole
-from ..array_arguments import numbers_and_unit, warn_of_label
-from ..console import printable_repr
-from ..errors import InputError
-from ..fourier_series import modes_of
-from ..mixed_units import UnitsGiven
-from ..quantities import RATIO
-from ..units import ENERGY, Unit, parse_unit, theory_size
+from ..core.arguments import whole
+from ..core.array_arguments import numbers_and_unit, warn_of_label
+from ..core.errors import InputError
+from ..core.fourier_series import modes_of
+from ..core.mixed_units import UnitsGiven
+from ..core.quantities import RATIO
+from ..core.units import ENERGY, Unit, parse_unit, theory_size
+from ..system.console import printable_repr
 from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value
-from .symmetries import symmetries_of
+from .series import Series, symmetries_of
 
 
 @printable_repr
@@ -123,7 +123,7 @@ class Fourier(Drive):
         return np.append(complex(self.v_avg), self.scale * np.asarray(self.modes))
 
     def _always_mirrors(self) -> bool:
-        return symmetries_of(0, np.asarray(self.modes)).mirror
+        return symmetries_of({"bias": Series(0, np.asarray(self.modes))}).mirror
 
     def _rough_photons(self, numbers: Numbers) -> NDArray:
         return abs(2 * np.abs(self.modes).sum() * numbers["scale"] / numbers["omega"])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .choice.selection import Selection, blocks_of, describe_axis, pick_block, select
 from .choice.values import settled, stated_field
 from .choice.wishes import wishes_of

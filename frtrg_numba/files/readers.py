@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..units import ENERGY, find_unit, peak_of_power
+from ..core.errors import InputError
+from ..core.units import ENERGY, find_unit, peak_of_power
 from .choice.axes import Axis
 from .choice.selection import Selection, blocks_of, refuse_map, select
 from .choice.values import trace_of

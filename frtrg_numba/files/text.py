@@ -7,8 +7,8 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from ..console import notify
-from ..errors import InputError, TooLargeError
+from ..core.errors import InputError, TooLargeError
+from ..system.console import notify
 
 MOST_BYTES = 300_000_000  # a map of 1000 × 1000 points and five columns, also as a workbook
 _MARKS = {

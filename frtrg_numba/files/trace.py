@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import real, unwrapped, whole
-from ..array_arguments import numbers_in
-from ..console import printable
-from ..errors import InputError, choice
-from ..units import (
+from ..core.arguments import real, unwrapped, whole
+from ..core.array_arguments import numbers_in
+from ..core.errors import InputError, choice
+from ..core.units import (
     ARBITRARY,
     CONDUCTANCE,
     ENERGY,
@@ -23,6 +22,7 @@ from ..units import (
     lab_units,
     parse_unit,
 )
+from ..system.console import printable
 from .tables.table import OVERLOAD
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ class Trace:
         """
         from matplotlib.axes import Axes
 
-        from ..figures import new_figure
+        from ..core.figures import new_figure
 
         if axes is None:
             axes = new_figure()[1]

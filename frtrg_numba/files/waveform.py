@@ -6,8 +6,8 @@ from os import PathLike
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..units import ENERGY
+from ..core.errors import InputError
+from ..core.units import ENERGY
 from .formats import read_tables
 from .tables.table import Column, Table, stray_text
 

@@ -6,7 +6,7 @@ conditions, fields       how it was measured, as rows of that table
 requests, quantities     what is fixed, free or bounded; numbers with units and uncertainties
 signal, instrument       from the theory's peak to the numbers in a file
 theory, schemes          the peak; which theory gives it, and how wrong that may be
-starts, stand_in         starting values, from a cheap stand-in for the theory
+starts, first_guess      starting values, from a cheap stand-in for the theory
 search, least_squares    the best minimum
 spikes, noise, misfit    what the residuals hold
 uncertainty, quality     the errors, their budget, and the other warnings

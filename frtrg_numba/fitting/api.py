@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..engine.linalg.jit import load_kernels
 from ..files.readers import read_map
 from ..files.trace import Trace
-from ..linalg.jit import load_kernels
 from . import quality, spikes
 from .conditions import Conditions, gather
 from .curves import Curves

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array_arguments import count_of
-from ..errors import InputError
+from ..core.array_arguments import count_of
+from ..core.errors import InputError
+from ..core.units import lab_units
 from ..files.choice.sweeps import is_swept, sweep_starts
 from ..files.trace import FEWEST_POINTS, Trace
-from ..units import lab_units
 from . import quantities
 from .data import Data, Sweep
 from .fields import field_rows
@@ -20,7 +20,7 @@ from .parameters import Parameter
 from .quantities import energy, not_negative, one_or_each, uncertain
 
 # The rows of one name: one for all traces, or a list with one, or None, for each trace.
-Rows = Parameter | Sequence[Parameter | None]
+ParameterRows = Parameter | Sequence[Parameter | None]
 
 
 class Conditions(NamedTuple):
@@ -82,11 +82,13 @@ def gather(traces: list[Trace], conditions: Conditions) -> Data:
     return data
 
 
-def _shared(name: str, given: Any, convert: Callable[[Any], float]) -> Rows:
+def _shared(name: str, given: Any, convert: Callable[[Any], float]) -> ParameterRows:
     return () if given is None else Parameter(name, *uncertain(name, given, convert))
 
 
-def _by_trace(traces: list[Trace], name: str, given: Any, convert: Callable[[Any], float]) -> Rows:
+def _by_trace(
+    traces: list[Trace], name: str, given: Any, convert: Callable[[Any], float]
+) -> ParameterRows:
     """From a map's axis, or from the user."""
     if any(of_map := [name in trace._setting for trace in traces]):
         if given is not None or not all(of_map):
@@ -110,13 +112,17 @@ def _frequency(given: Any) -> float:
     return omega
 
 
-def _differs(rows: Rows) -> bool:
+def _differs(rows: ParameterRows) -> bool:
     return not isinstance(rows, Parameter) and len({each and each.value for each in rows}) > 1
 
 
 def _nominal_amplitudes(
-    traces: list[Trace], given: Any, frequency: Rows, temperature: Rows, field: Rows
-) -> Rows:
+    traces: list[Trace],
+    given: Any,
+    frequency: ParameterRows,
+    temperature: ParameterRows,
+    field: ParameterRows,
+) -> ParameterRows:
     is_map = any("amplitude" in trace._setting for trace in traces)
     if is_map and not frequency:
         stated = next(filter(None, (trace._stated_frequency for trace in traces)), None)
@@ -144,7 +150,7 @@ def _nominal_amplitudes(
     return [row._replace(name="nominal") for row in rows]
 
 
-def _lock_in(conditions: Conditions) -> Rows:
+def _lock_in(conditions: Conditions) -> ParameterRows:
     rms, peak = conditions.lock_in_rms, conditions.lock_in_peak
     if rms is not None and peak is not None:
         raise InputError("Give the lock-in's amplitude once: as rms or as peak.")

@@ -6,15 +6,15 @@ from numpy.typing import NDArray
 
 from .data import Data, Sweep
 from .signal import signal
-from .theory import Theory, shapes_of
+from .theory import PeakTheory, shapes_of
 
 
 class Curves:
     """`data` has the fitted values. A theory that is not at hand is solved when it is needed."""
 
-    def __init__(self, data: Data, scheme: str, theory: Theory | None = None) -> None:
+    def __init__(self, data: Data, scheme: str, theory: PeakTheory | None = None) -> None:
         self._data, self._scheme = data, scheme
-        self._theory = theory or Theory(scheme, shapes_of(scheme))
+        self._theory = theory or PeakTheory(scheme, shapes_of(scheme))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._data, self._scheme)

@@ -11,15 +11,15 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from ..arguments import whole
-from ..array_arguments import count_of
-from ..errors import FrtrgError, InputError, suggestion
+from ..core.arguments import whole
+from ..core.array_arguments import count_of
+from ..core.errors import FrtrgError, InputError, suggestion
+from ..engine.linalg.jit import load_kernels
 from ..files.choice.wishes import Wishes, wishes_of
-from ..files.output import write_csv
 from ..files.readers import read_cuts
 from ..files.trace import Trace
-from ..linalg.jit import load_kernels
-from ..machine import available_cores
+from ..system.machine import available_cores
+from ..system.output import write_csv
 from .api import fit, sources_of
 from .methods import theory_name, with_error
 from .report import finite, kondo_rows
@@ -179,7 +179,7 @@ def as_lines(table: pd.DataFrame) -> Iterator[str]:
     for text, numbers in remarks.items():
         yield f"Row {', '.join(map(str, numbers))}. {text}"
     if "scheme" in table:
-        yield f"Theory: {'; '.join(map(theory_name, table['scheme'].dropna().unique()))}."
+        yield f"PeakTheory: {'; '.join(map(theory_name, table['scheme'].dropna().unique()))}."
 
 
 def save_table(table: pd.DataFrame, path: Path) -> None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..arguments import parse_quantity
-from ..errors import InputError
+from ..core.arguments import parse_quantity
+from ..core.errors import InputError
+from ..core.units import MAGNETIC
 from ..files.trace import Trace
-from ..units import MAGNETIC
 from .parameters import Parameter
 from .quantities import one_or_each, uncertain
 

@@ -17,13 +17,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from ..arguments import parse_quantity
-from ..console import printable
-from ..errors import InputError, choice
-from ..exact.table import shipped_table
+from ..core.arguments import parse_quantity
+from ..core.errors import InputError, choice
+from ..core.units import ENERGY, lab_units
+from ..display.fit_table import axis_columns, is_determined
 from ..files.tables.headings import parse_heading
-from ..fit_table import axis_columns, is_determined
-from ..units import ENERGY, lab_units
+from ..kondo.exact.table import shipped_table
+from ..system.console import printable
 from .methods import with_error
 from .quantities import energy, uncertain
 
@@ -83,7 +83,7 @@ class HaldaneFit:
             >>> table = fr.fit_each("examples/synthetic-gate-map.csv", temperature="50mK")
             >>> fr.fit_haldane(table, lever_arm=0.1).plot().savefig("haldane.png")
         """
-        from ..fit_table import plot_fits
+        from ..display.fit_table import plot_fits
 
         figure = plot_fits(self._table, self._gate)
         gates = np.linspace(self._table[self._gate].min(), self._table[self._gate].max(), 200)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 Curve = Callable[[NDArray], NDArray]
 
 _GAUSS = np.polynomial.legendre.leggauss(4)
-_RESISTOR_SPACING = 0.1  # on the peak's ruler; a cubic spline is then right to about 1e-5
+_RESISTOR_SPACING = 0.1  # on the peak's bias scale; a cubic spline is then right to about 1e-5
 
 
 def hilbert_transform(even: Curve, nodes: NDArray) -> Curve:

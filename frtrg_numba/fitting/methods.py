@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..exact.accuracy import FLOW_EXCESS, TABLE_ERROR
-from ..options import NRG
-from ..solver.line_shape import is_tunnelling
-from ..units import lab_units
+from ..core.options import NRG
+from ..core.units import lab_units
+from ..kondo.exact.accuracy import FLOW_EXCESS, TABLE_ERROR
+from ..kondo.exact.line_shape import is_tunnelling
 from .data import Data
 from .parameters import KINDS, PER_TRACE, quoted_unit
 from .theory import t_half_of
@@ -46,7 +46,7 @@ def with_error(value: float, error: float | None) -> str:
     return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (value, error))
 
 
-class Entry(NamedTuple):
+class StatedValues(NamedTuple):
     """All rows of one name, with their values as text."""
 
     name: str
@@ -54,7 +54,7 @@ class Entry(NamedTuple):
     is_free: bool
 
 
-def entries(data: Data, errors: Mapping[str, float], g_unit: str) -> Iterator[Entry]:
+def entries(data: Data, errors: Mapping[str, float], g_unit: str) -> Iterator[StatedValues]:
     for name, is_free in product(KINDS, (True, False)):
         keys = [key for key in data.keys(name) if (key in errors) == is_free]
         if not keys or (name == "v_osc" and not data.is_driven):
@@ -69,7 +69,7 @@ def entries(data: Data, errors: Mapping[str, float], g_unit: str) -> Iterator[En
         if len(texts) > (_MOST_LISTED if is_free or any(spreads) else 1):
             text = f"{min(values):.4g} to {max(values):.4g}"
             text += f", each ± at most {max(spreads):.2g}" * any(spreads)
-        yield Entry(name, f"{text} {unit}".strip(), is_free)
+        yield StatedValues(name, f"{text} {unit}".strip(), is_free)
 
 
 def _listed(parts: list[str]) -> str:

@@ -29,7 +29,7 @@ _FAINTEST_MISFIT, _FAINTEST_RESIDUALS = 3e-4, 1e-3
 _MOST_ENTRIES = 10_000_000  # of the columns for each sweep
 
 
-class Remedy(NamedTuple):
+class Alternative(NamedTuple):
     words: str
     argument: str  # of `fit`
     value: str
@@ -69,7 +69,7 @@ def noise_and_misfit(linear: Linear, traces: list[Trace]) -> tuple[Noise, list[s
     ]
 
 
-def _remedies(linear: Linear) -> list[Remedy]:
+def _remedies(linear: Linear) -> list[Alternative]:
     data, point, jacobian = linear.data, linear.point, linear.jacobian
     if any(sweep.axis != "bias" for sweep in data.sweeps):
         found = []
@@ -79,11 +79,11 @@ def _remedies(linear: Linear) -> list[Remedy]:
         is_upward = unexplained @ linear.residuals * point[data.sweeps[0].keys["scale"]] < 0
         chance = _CHANCE_OF_SHOULDERS if is_upward else _CHANCE
         found = [
-            Remedy("a sloping background", "free", "slope", slope),
-            Remedy("a curved background", "free", "curvature", curvature, chance),
+            Alternative("a sloping background", "free", "slope", slope),
+            Alternative("a curved background", "free", "curvature", curvature, chance),
         ]
         found = [remedy for remedy in found if not data.keys(remedy.value)]
-        found.append(Remedy("a background that no parabola gives", "window", "", higher))
+        found.append(Alternative("a background that no parabola gives", "window", "", higher))
     if 1 < len(data.sweeps) <= _MOST_ENTRIES / (4 * len(data.measured)):
         columns = dict(zip(data.free, jacobian.T, strict=True))
         if "v_shift" in data.parameters and not data.keys("slope"):
@@ -96,13 +96,13 @@ def _remedies(linear: Linear) -> list[Remedy]:
         ):
             if name in columns:
                 apart = np.transpose([*data.split(columns[name]).values()])
-                found.append(Remedy(words, "per_trace", name, apart))
+                found.append(Alternative(words, "per_trace", name, apart))
     return found
 
 
 def _needed(
-    data: Data, remedies: list[Remedy], jacobian: NDArray, residuals: NDArray
-) -> list[Remedy]:
+    data: Data, remedies: list[Alternative], jacobian: NDArray, residuals: NDArray
+) -> list[Alternative]:
     """The most telling one, then the most telling one of the rest, and so on."""
     everything = np.hstack([jacobian, *(remedy.columns for remedy in remedies)])
     if not remedies or (spare := len(residuals) - basis_of(everything).shape[1]) < 3:
@@ -137,7 +137,7 @@ def _needed(
     return needed
 
 
-def _advice(needed: list[Remedy], change_of_t_k: float) -> str:
+def _advice(needed: list[Alternative], change_of_t_k: float) -> str:
     values = {
         argument: [remedy.value for remedy in needed if remedy.argument == argument]
         for argument in ("free", "per_trace")

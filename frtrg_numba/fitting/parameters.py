@@ -8,12 +8,12 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..units import lab_units
+from ..core.units import lab_units
 
 Point = Mapping[str, float]  # a value for each key; or, within one sweep, for each name
 
 
-class Kind(NamedTuple):
+class ParameterKind(NamedTuple):
     """What all rows of one name have in common."""
 
     words: str
@@ -27,28 +27,34 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "t_k": Kind("T_K", "T_K", "µeV", "_uev", is_logarithmic=True),
-    "v_osc": Kind("the drive's peak amplitude", r"V_\mathrm{osc}", "µV", "_uv"),
-    "calibration": Kind("the ratio of true to nominal amplitude", r"V_\mathrm{osc}/V_\mathrm{nom}"),
-    "v_shift": Kind("the bias offset", r"V_\mathrm{shift}", "µV", "_uv", is_signed=True),
-    "scale": Kind("the scale", r"\mathrm{scale}", is_signed=True),
-    "offset": Kind("the background", r"G_\mathrm{offset}", "{}", is_signed=True),
-    "x_left": Kind("the left lead's share of the coupling", "x_L"),
-    "temperature": Kind("the electron temperature", "T", "µeV", "_uev", "mK", True),
-    "base_temperature": Kind("the base temperature T_0", "T_0", "µeV", "_uev", "mK", True),
-    "slope": Kind("the background's slope", r"\mathrm{slope}", "{} per µV", is_signed=True),
-    "curvature": Kind("the background's curvature", "c", "{} per µV²", is_signed=True),
-    "fano_phase": Kind("the Fano phase", r"\varphi", "rad", is_signed=True),
-    "g_factor": Kind("the g factor", "g", is_logarithmic=True),
-    "frequency": Kind("the frequency", "f", "µeV", "_ghz", "GHz", is_condition=True),
-    "nominal": Kind("the nominal amplitude", r"V_\mathrm{nom}", "µV", "_uv", is_condition=True),
-    "field": Kind("the magnetic field", "B", "T", "_t", is_condition=True),
-    "splitting": Kind("the Zeeman splitting", "h", "µeV", "_uev", is_condition=True),
-    "bias": Kind("the resting bias", "V", "µV", "_uv", is_signed=True, is_condition=True),
-    "lock_in_rms": Kind(
+    "t_k": ParameterKind("T_K", "T_K", "µeV", "_uev", is_logarithmic=True),
+    "v_osc": ParameterKind("the drive's peak amplitude", r"V_\mathrm{osc}", "µV", "_uv"),
+    "calibration": ParameterKind(
+        "the ratio of true to nominal amplitude", r"V_\mathrm{osc}/V_\mathrm{nom}"
+    ),
+    "v_shift": ParameterKind("the bias offset", r"V_\mathrm{shift}", "µV", "_uv", is_signed=True),
+    "scale": ParameterKind("the scale", r"\mathrm{scale}", is_signed=True),
+    "offset": ParameterKind("the background", r"G_\mathrm{offset}", "{}", is_signed=True),
+    "x_left": ParameterKind("the left lead's share of the coupling", "x_L"),
+    "temperature": ParameterKind("the electron temperature", "T", "µeV", "_uev", "mK", True),
+    "base_temperature": ParameterKind("the base temperature T_0", "T_0", "µeV", "_uev", "mK", True),
+    "slope": ParameterKind(
+        "the background's slope", r"\mathrm{slope}", "{} per µV", is_signed=True
+    ),
+    "curvature": ParameterKind("the background's curvature", "c", "{} per µV²", is_signed=True),
+    "fano_phase": ParameterKind("the Fano phase", r"\varphi", "rad", is_signed=True),
+    "g_factor": ParameterKind("the g factor", "g", is_logarithmic=True),
+    "frequency": ParameterKind("the frequency", "f", "µeV", "_ghz", "GHz", is_condition=True),
+    "nominal": ParameterKind(
+        "the nominal amplitude", r"V_\mathrm{nom}", "µV", "_uv", is_condition=True
+    ),
+    "field": ParameterKind("the magnetic field", "B", "T", "_t", is_condition=True),
+    "splitting": ParameterKind("the Zeeman splitting", "h", "µeV", "_uev", is_condition=True),
+    "bias": ParameterKind("the resting bias", "V", "µV", "_uv", is_signed=True, is_condition=True),
+    "lock_in_rms": ParameterKind(
         "the lock-in's modulation", r"V_\mathrm{mod}", "µV rms", "_uv", is_condition=True
     ),
-    "series_resistance": Kind(
+    "series_resistance": ParameterKind(
         "the series resistance", r"R_\mathrm{s}", "Ω", "_ohm", "kΩ", is_condition=True
     ),
 }
@@ -65,7 +71,7 @@ class Parameter(NamedTuple):
     step: float = 0.0  # for derivatives
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> ParameterKind:
         return KINDS[self.name]
 
 

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..axes_and_colours import cell_edges
-from ..errors import InputError
-from ..figures import new_figure
+from ..core.errors import InputError
+from ..core.figures import cell_edges, new_figure
 from ..files.trace import AXES
 from .data import Sweep
 from .methods import entries, theory_name

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ..core.units import ARBITRARY, lab_units
 from ..files.tables.field import NEGLIGIBLE_TESLA
 from ..files.trace import AXES, Trace
-from ..units import ARBITRARY, lab_units
 from .data import Data
 from .fields import stated_field
 from .least_squares import Minimum

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import as_typed, micro_ev, parse_quantity
-from ..errors import InputError
-from ..units import ENERGY, RESISTANCE, lab_units, peak_of_power
+from ..core.arguments import as_typed, micro_ev, parse_quantity
+from ..core.errors import InputError
+from ..core.units import ENERGY, RESISTANCE, lab_units, peak_of_power
 
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?"
 _PLUS_MINUS = re.compile(r"±|\+/?[-−]")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..core.units import lab_units
 from ..files.trace import AXES
-from ..units import lab_units
 from .data import Data
 from .methods import theory_caveat, with_error
 from .parameters import AMPLITUDES, KINDS, Parameter, quoted_unit

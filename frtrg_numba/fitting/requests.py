@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arguments import flag, parse_quantity
-from ..array_arguments import count_of
-from ..errors import InputError, TooLargeError, choice, once
-from ..units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units
+from ..core.arguments import flag, parse_quantity
+from ..core.array_arguments import count_of
+from ..core.errors import InputError, TooLargeError, choice, once
+from ..core.units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units
 from . import quantities
 from .data import Data, Sweep
 from .parameters import AMPLITUDES, KINDS, PER_TRACE, Parameter

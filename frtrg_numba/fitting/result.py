@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import __version__
-from ..arguments import whole
-from ..array_arguments import numbers_in
-from ..console import html_table, printable
-from ..errors import InputError
-from ..files.output import write_csv
+from ..core.arguments import whole
+from ..core.array_arguments import numbers_in
+from ..core.errors import InputError
+from ..core.units import MAGNETIC, parse_unit
 from ..files.trace import AXES, Trace
-from ..paths import path_to_write
-from ..units import MAGNETIC, parse_unit
+from ..system.console import html_table, printable
+from ..system.output import write_csv
+from ..system.paths import path_to_write
 from . import report
 from .curves import Curves
 from .data import Data
@@ -230,7 +230,7 @@ class FitResult:
                 f"{row[0]:<{width}}" + "".join(f"{c:>{width}}" for c in row[1:]) for row in table
             ]
             lines.append("")
-        lines += [f"Theory: {theory_name(self._scheme)}.", self._residual_summary()]
+        lines += [f"PeakTheory: {theory_name(self._scheme)}.", self._residual_summary()]
         lines += [*(f"Warning: {text}" for text in self.warnings), *report.notes(self)]
         return printable("\n".join(lines))
 

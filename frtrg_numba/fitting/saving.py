@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..files.output import replacing
+from ..core.errors import InputError
+from ..core.options import any_scheme
 from ..files.trace import Trace
-from ..options import any_scheme
-from ..paths import local_path, path_to_write
+from ..system.output import replacing
+from ..system.paths import local_path, path_to_write
 from .curves import Curves
 from .data import Data, Sweep
 from .parameters import KINDS, Parameter

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from ..core.errors import InputError
+from ..core.model import Model
+from ..core.options import NRG, any_scheme
 from ..drives import Harmonic
-from ..errors import InputError
-from ..model import Model
-from ..options import NRG, any_scheme
-from ..solver.line_shape import (
+from ..kondo.exact.line_shape import (
     WEAKEST_LEAD,
     dephasing_warning,
     is_tunnelling,
@@ -22,7 +22,7 @@ from .data import Data
 from .least_squares import minimise
 from .parameters import AMPLITUDES
 from .signal import v_osc_of
-from .theory import Theory, flow_options, flow_shapes, t_half_of, table_shapes
+from .theory import PeakTheory, flow_options, flow_shapes, t_half_of, table_shapes
 from .uncertainty import Linear
 
 _NOTABLE_ERROR = 0.1
@@ -82,8 +82,8 @@ def _exact_points(scheme: str, data: Data, residuals: NDArray) -> Iterator[dict[
     tip = data.at(data.point | {key: height * data.point[key] for key in scales})
     tip = tip.changing(["x_left"], value=0.0, bounds=None)
     tip = tip.changing(tip.free_keys("scale"), bounds=(-math.inf, math.inf))
-    flows, table = flow_shapes(scheme, rough=True), Theory(NRG, table_shapes)
-    flow = Theory(scheme, lambda drive, model: with_photons(flows(Harmonic(), model), drive))
+    flows, table = flow_shapes(scheme, rough=True), PeakTheory(NRG, table_shapes)
+    flow = PeakTheory(scheme, lambda drive, model: with_photons(flows(Harmonic(), model), drive))
     by_flow = tip.residuals(tip.point, flow)
     start = tip.point | {"t_k": tip.point["t_k"] * t_half_of(scheme) / t_half_of(NRG)}
     for defect in (residuals - by_flow, -by_flow):

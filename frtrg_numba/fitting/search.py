@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..options import NRG
+from ..core.options import NRG
 from .data import Data
 from .least_squares import Minimum, minimise, with_best_line
 from .noise import basis_of
 from .starts import starting_points
-from .theory import Theory, shapes_of, table_shapes
+from .theory import PeakTheory, shapes_of, table_shapes
 
 _MOST_CORRECTIONS = 4
 _RESOLUTION = 0.9e-4  # of the solver, relative to the conductance: 0.3 of the flow's tolerance
@@ -22,19 +22,19 @@ _POOR_START = 0.1
 class Theories(NamedTuple):
     """Some may be one and the same."""
 
-    full: Theory
-    guide: Theory  # gives the last steps and the derivatives
-    scout: Theory  # finds the minima
+    full: PeakTheory
+    guide: PeakTheory  # gives the last steps and the derivatives
+    scout: PeakTheory  # finds the minima
 
 
 def theories_for(data: Data, scheme: str, bar: Any) -> Theories:
-    full = Theory(scheme, shapes_of(scheme), bar.update)
+    full = PeakTheory(scheme, shapes_of(scheme), bar.update)
     is_dear = data.is_driven and (data.is_warm or data.has_field or len(data.rows_of_traces) > 3)
     if not is_dear and scheme != NRG:  # which takes two flows for each curve
         return Theories(full, full, full)
-    guide = Theory(scheme, shapes_of(scheme, rough=True), bar.update)
+    guide = PeakTheory(scheme, shapes_of(scheme, rough=True), bar.update)
     # The table alone costs next to nothing, and gets very near.
-    return Theories(full, guide, Theory(scheme, table_shapes) if scheme == NRG else guide)
+    return Theories(full, guide, PeakTheory(scheme, table_shapes) if scheme == NRG else guide)
 
 
 def search(data: Data, scheme: str, theories: Theories, bar: Any) -> tuple[Data, list[Minimum]]:
@@ -71,7 +71,7 @@ def _warmer(start: dict[str, float], data: Data) -> dict[str, float]:
     return data.inside(start | warmer | {"t_k": 0.7 * start["t_k"]})
 
 
-def _minima(data: Data, theory: Theory, starts: list[Minimum], bar: Any) -> list[Minimum]:
+def _minima(data: Data, theory: PeakTheory, starts: list[Minimum], bar: Any) -> list[Minimum]:
     """Take a few steps from each start, and follow those that can still win; best first."""
     trials: list[Minimum] = []
     for number, start in enumerate(starts, start=1):

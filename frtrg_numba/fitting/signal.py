@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from ..core.model import Model
+from ..core.units import BOHR_MAGNETON, lab_units
 from ..drives import Harmonic
-from ..model import Model
-from ..solver.line_shape import TIP, transmission
-from ..solver.ruler import Ruler
-from ..units import BOHR_MAGNETON, lab_units
+from ..kondo.bias_scale import BiasScale
+from ..kondo.exact.line_shape import TIP, transmission
 from . import instrument
 from .instrument import Curve
 from .parameters import BACKGROUND, Point
@@ -21,22 +21,22 @@ from .parameters import BACKGROUND, Point
 # as constant, which changes it by about 1e-5 of the peak's height.
 _TAIL = 256
 _FURTHEST = 1e5  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
-_TRANSFORM_SPACING = 0.4  # on the ruler, with four Gauss points to a step
+_TRANSFORM_SPACING = 0.4  # on the scale, with four Gauss points to a step
 # G against T or h is a parabola below this share of T_K, and changes by e-folds above it. A cubic
 # spline with these steps is right to 2e-5.
 _PARABOLA, _NODE_STEP = 0.05, 0.2
 
 
 class Peak:
-    """G_avg in 2e²/h against the dot's bias in µV. The ruler, in T_K, is made only if needed."""
+    """G_avg in 2e²/h against the dot's bias in µV. The scale, in T_K, is made only if needed."""
 
-    def __init__(self, at: Curve, ruler: Callable[[], Ruler], t_k: float) -> None:
-        self.at, self._ruler, self._t_k = at, cache(ruler), t_k
+    def __init__(self, at: Curve, scale: Callable[[], BiasScale], t_k: float) -> None:
+        self.at, self._scale, self._t_k = at, cache(scale), t_k
         self._transforms: dict[int, Curve] = {}
 
     def grid(self, reach: float, spacing: float) -> NDArray:
         """Voltages from 0 to just beyond `reach`, which crowd where the curve is sharp."""
-        return self._t_k * self._ruler().marks(reach / self._t_k, spacing)
+        return self._t_k * self._scale().marks(reach / self._t_k, spacing)
 
     def transform(self, voltage: NDArray) -> NDArray:
         """The Hilbert transform. One table serves all voltages up to the next power of two."""

@@ -7,15 +7,15 @@ from itertools import compress, product
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..options import NRG
-from ..units import BOHR_MAGNETON
+from ..core.options import NRG
+from ..core.units import BOHR_MAGNETON
 from .data import Data, Sweep
+from .first_guess import FirstGuess
 from .least_squares import Minimum, minimise, with_best_line, without_resistance
 from .parameters import AMPLITUDES, Point
 from .requests import amplitude_of_a_photon
 from .signal import Peaks, energy_per_unit
-from .stand_in import StandIn
-from .theory import Theory, flow_options, table_shapes
+from .theory import PeakTheory, flow_options, table_shapes
 
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
@@ -47,16 +47,16 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
     lock_in = given.point.get("lock_in_rms", 0.0)
     whole = given.changing(given.keys("lock_in_rms"), value=0.0)  # which is too dear to scan with
     data = _thinned(whole, sweeps)
-    stand_in: Peaks = Theory(scheme, table_shapes)
+    cheap: Peaks = PeakTheory(scheme, table_shapes)
     if scheme != NRG and all(sweep.axis == "bias" for sweep in data.sweeps):
-        stand_in = StandIn(flow_options(scheme), lock_in / math.sqrt(2))
+        cheap = FirstGuess(flow_options(scheme), lock_in / math.sqrt(2))
     blank, grids = _grids(whole, data, data.sweeps[0])
 
     def point_of(values: tuple[float, ...]) -> dict[str, float]:
         by_name = dict(zip(grids, values, strict=True))
         return whole.inside({k: by_name.get(p.name, blank[k]) for k, p in whole.parameters.items()})
 
-    trials = [with_best_line(data, stand_in, point_of(each)) for each in product(*grids.values())]
+    trials = [with_best_line(data, cheap, point_of(each)) for each in product(*grids.values())]
     key = next(iter(data.free_keys(*AMPLITUDES)), None)
     # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K,
     # which only the table is true enough to show.
@@ -76,7 +76,7 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
     )
     held = without_resistance(held, hopeful[0].point)
     held = held.changing(data.keys("series_resistance"), value=0.0, bounds=None)
-    polished = [minimise(held, stand_in, each.point, 30) for each in hopeful[: 2 * _MOST_STARTS]]
+    polished = [minimise(held, cheap, each.point, 30) for each in hopeful[: 2 * _MOST_STARTS]]
     photon = amplitude_of_a_photon(whole, key) if key else 0.0
 
     def is_apart(first: Point, second: Point) -> bool:

@@ -7,14 +7,15 @@ from functools import cache, lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.model import Model
+from ..core.observables import Observed
+from ..core.options import NRG, Options
 from ..drives import Harmonic
-from ..model import Model
-from ..options import NRG, Options
+from ..kondo.exact.line_shape import CurveWithErrors, exact_conductance, exact_half_temperature
 from ..solver.bias_curve import BiasCurve
-from ..solver.line_shape import Curve, exact_conductance, exact_half_temperature
 from ..solver.many import on_all_cores, rough_conductances
-from ..solver.ruler import ruler_for
-from ..solver.static import half_temperature
+from ..solver.point import bias_scale_for
+from ..solver.static import half_temperature, in_half_temperatures
 from .signal import Peak
 
 # For the solves, and again for the interpolation between them. "nrg" takes only the difference of
@@ -22,7 +23,9 @@ from .signal import Peak
 _TOLERANCE, _TOLERANCE_IN_NRG = 3e-4, 1e-3
 _REMEMBERED = 4096  # curves
 
-Shapes = Callable[[Harmonic, Model], Curve]  # G_avg against the bias, with energies in T_K
+Shapes = Callable[
+    [Harmonic, Model], CurveWithErrors
+]  # G_avg against the bias, with energies in T_K
 
 
 def flow_options(scheme: str) -> Options:
@@ -44,29 +47,28 @@ def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
     if rough:  # its slopes give the standard errors, which a looser plan would move by a tenth
         options = replace(options, tol=_TOLERANCE)
 
-    def solve(drive: Harmonic, model: Model, nodes: NDArray) -> tuple[NDArray, NDArray]:
+    def solve(drive: Harmonic, model: Model, nodes: NDArray) -> Observed:
         points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
         if rough:
-            return np.array(rough_conductances(points, options)), np.zeros(len(points))
-        results = on_all_cores(points, options)
-        values, errors = np.array([(result.g_avg, result.error) for result in results]).T
-        return values, errors
+            return {"g_avg": rough_conductances(points, options), "error": 0 * nodes}
+        results = [*on_all_cores(points, options)]
+        return {name: [getattr(each, name) for each in results] for name in ("g_avg", "error")}
 
     @cache
-    def shape(drive: Harmonic, model: Model) -> Curve:
-        ruler = ruler_for(drive, model, options)
-        curve = BiasCurve(partial(solve, drive, model), ruler, options.tol, refine=not rough)
+    def shape(drive: Harmonic, model: Model) -> CurveWithErrors:
+        scale = bias_scale_for(drive, model, options)
+        curve = BiasCurve(partial(solve, drive, model), scale, options.tol, refine=not rough)
 
         def with_absolute_errors(bias: NDArray) -> NDArray:
-            values, errors = curve(bias)
-            return np.stack([values, abs(values) * errors])
+            found = curve(bias)
+            return np.stack([found["g_avg"], abs(found["g_avg"]) * found["error"]])
 
         return with_absolute_errors
 
     return shape
 
 
-def table_shapes(drive: Harmonic, model: Model) -> Curve:
+def table_shapes(drive: Harmonic, model: Model) -> CurveWithErrors:
     """The table alone, without what a current through the dot changes. It needs no solve."""
     return exact_conductance(drive, model, None, _TOLERANCE)
 
@@ -76,13 +78,14 @@ def shapes_of(scheme: str, rough: bool = False) -> Shapes:
     if scheme != NRG:
         return flows
 
+    @in_half_temperatures
     def undriven(model: Model, bias: NDArray) -> NDArray:
         return flows(Harmonic(), model)(bias)
 
     return lambda drive, model: exact_conductance(drive, model, undriven, _TOLERANCE)
 
 
-class Theory:
+class PeakTheory:
     """Gives the `Peak` of a sweep, and remembers it. `tick` is called for each new one."""
 
     def __init__(
@@ -107,7 +110,7 @@ class Theory:
             self.misses += bool((errors > self._allowed_error * abs(values)).any())
             return values.reshape(voltage.shape)
 
-        return Peak(at, lambda: ruler_for(drive, model, self._options), t_k)
+        return Peak(at, lambda: bias_scale_for(drive, model, self._options), t_k)
 
     def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
         return self._peak(t_k, drive, model)

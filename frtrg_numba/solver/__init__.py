@@ -1,16 +1,11 @@
-"""One point to a tolerance, and arrays of points.
+"""One point, or a curve along the bias, to a tolerance. The physics is in `kondo`.
 
-api, point               from what the user gave to a problem, and back to a result
-forecast, plan           which flows to run
+api, point, result       from what the user gave to a problem, and back to a result
+plan, tuning             which flows to run, and the tuned numbers behind that
 refine, measure          running them until the error is small enough
 searches, many           running flows for one point, or for many side by side
 response                 G_osc
-tuning, limits           the tuned numbers, and what is refused
-static                   curves without a drive: T_K and the adiabatic limit
-arrays                   `conductance` and `current`
-array_input              their checks
-array_values             their values, group by group
-bias_curve, ruler        their interpolation along the bias
-line_shape               the scheme "nrg", which joins the exact table to the flow
+bias_curve, static       interpolation along the bias; and from it, the adiabatic limit
+arrays, array_values     `conductance` and `current`
 tiny_steps               the warning about finite differences of `solve`
 """

@@ -3,19 +3,19 @@
 import math
 from typing import Any, NamedTuple
 
-from ..arguments import whole
+from ..core.arguments import whole
+from ..core.errors import warn
+from ..core.model import Model
+from ..core.options import NRG, Options, any_scheme
 from ..drives import Drive
-from ..errors import warn
-from ..flow.problem import end_for, layout_for
-from ..flow.run import lay_out_steps, peak_bytes
-from ..linalg.jit import load_kernels
-from ..machine import available_threads
-from ..model import Model
-from ..options import NRG, Options, any_scheme
-from ..result import Result
+from ..engine.linalg.jit import load_kernels
+from ..kondo.flow.problem import end_for, layout_for
+from ..kondo.flow.run import lay_out_steps, peak_bytes
+from ..system.machine import available_threads
 from . import static
-from .limits import check_size
+from .plan import check_size
 from .point import model_and_options, model_for, plan_for, restate, solve_point
+from .result import Result
 from .tiny_steps import watch_for_tiny_steps
 
 _EVALUATIONS_PER_STEP = 6
@@ -111,7 +111,9 @@ def kondo_ratio(scheme: str = "nlo") -> float:
     """
     if (scheme := any_scheme(scheme)) != NRG:
         return static.kondo_ratio(scheme)
-    from .line_shape import exact_half_temperature  # SciPy's splines would slow every start
+    from ..kondo.exact.line_shape import (
+        exact_half_temperature,  # SciPy's splines would slow every start
+    )
 
     return static.kondo_ratio("nlo") * static.half_temperature("nlo") / exact_half_temperature()
 

@@ -12,24 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from ..core.errors import warn
+from ..core.model import ENERGIES, Model
+from ..core.observables import OBSERVABLES, Observed
+from ..core.options import Options
 from ..drives import Harmonic
-from ..errors import warn
-from ..model import Model
-from ..options import Options
-from . import line_shape
+from ..kondo.exact import line_shape
 from .bias_curve import BiasCurve
 from .many import on_all_cores
-from .point import restate
-from .ruler import ruler_for
+from .point import bias_scale_for, restate
+from .static import in_half_temperatures
 
-Point = tuple[Harmonic, Model]
+HarmonicDot = tuple[Harmonic, Model]
 
 _REMEMBERED = 2**14  # points
 _SOLVES_SHARE = 0.6  # of `tol`, at the nodes of a curve; the interpolation has the rest
 _CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cells, a tighter tol
 _CURVE_HEADROOM = 100  # its last node lies well within this factor of the largest bias
 _FEWEST_FOR_A_CURVE = 8  # voltages; a single cell has as many nodes
-_NEARLY_ZERO = 1e-5  # of the peak's width; I/V is taken there in place of V = 0
 # Times √tol, in T_K. The results are even in V_osc, Ω, T and h, so a smaller one changes them by
 # far less than `tol`. The number is not round, since an optimiser's starting values are.
 _NEGLIGIBLE = 0.0093
@@ -41,13 +41,10 @@ class _Setting(NamedTuple):
 
     v_osc: float
     omega: float
-    temperature: float
-    field: float
-    x_left: float
+    model: Model
 
-    def at(self, voltage: float) -> Point:
-        model = Model(x_left=self.x_left, temperature=self.temperature, field=self.field)
-        return Harmonic(voltage, self.v_osc, self.omega), model
+    def at(self, voltage: float) -> HarmonicDot:
+        return Harmonic(voltage, self.v_osc, self.omega), self.model
 
 
 Groups = list[tuple[_Setting, NDArray]]  # each with the places in the flat result that have it
@@ -75,23 +72,22 @@ def evaluate(
 def by_the_flow(
     observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
 ) -> None:
-    values, errors = found
     singly: list[tuple[NDArray, NDArray]] = []  # places in the result, and in `points`
-    points: list[Point] = []
+    points: list[HarmonicDot] = []
     with tqdm(total=0, unit=" solves", delay=_QUIET_SECONDS, leave=False) as bar:
         solver = _Solver(observable, bar)
         for setting, places in groups:
             if curve := _curve_if_cheaper(solver, setting, voltage[places], options):
-                values[places], errors[places] = curve(voltage[places])
-                values[places] *= voltage[places] if observable == "i_avg" else 1
+                on_curve = curve(voltage[places])
+                found[:, places] = on_curve[observable], on_curve["error"]
             else:
                 sizes, which = np.unique(abs(voltage[places]), return_inverse=True)
                 singly.append((places, len(points) + which))
                 points += map(setting.at, sizes.tolist())
-        solved, solved_errors = solver(points, options)
+        solved = solver(points, options)
     for places, rows in singly:
-        values[places], errors[places] = solved[rows], solved_errors[rows]
-        values[places] *= np.sign(voltage[places]) if observable == "i_avg" else 1
+        signs = np.sign(voltage[places]) if OBSERVABLES[observable].parity < 0 else 1
+        found[:, places] = signs * solved[observable][rows], solved["error"][rows]
 
 
 def by_the_table(
@@ -100,24 +96,31 @@ def by_the_table(
     """The scheme "nrg". The errors are those of the flows that it takes."""
     driven = [setting for setting, _ in groups if setting.v_osc]
     for setting in driven:
-        line_shape.refuse_strong_leads(setting.x_left)
-    doubts = (line_shape.dephasing_warning(each.v_osc, each.x_left) for each in reversed(driven))
+        line_shape.refuse_strong_leads(setting.model.x_left)
+    doubts = (
+        line_shape.dephasing_warning(each.v_osc, each.model.x_left) for each in reversed(driven)
+    )
     if doubt := next(filter(None, doubts), None):
         warn(doubt)
     tighter = Options(tol=max(line_shape.FLOWS_SHARE * options.tol, 1e-12))
 
+    @in_half_temperatures
     def flow(model: Model, bias: NDArray) -> NDArray:
         given = {"v_avg": bias, "v_osc": 0.0, "omega": 0.0, "t_k": 1.0, **vars(model)}
         arrays = {name: np.asarray(value) for name, value in given.items()}
         values, errors = evaluate(by_the_flow, "g_avg", arrays, tighter)
         return np.stack([values, values * errors])
 
-    curve_of = line_shape.exact_current if observable == "i_avg" else line_shape.exact_conductance
     for setting, places in tqdm(groups, unit=" curves", delay=_QUIET_SECONDS, leave=False):
         drive, model = setting.at(0)
-        values, errors = curve_of(drive, model, flow, options.tol)(voltage[places])
+        if observable == "i_avg":
+            scale = bias_scale_for(Harmonic(), model, Options())
+            curve = line_shape.exact_current(drive, model, flow, options.tol, scale)
+        else:
+            curve = line_shape.exact_conductance(drive, model, flow, options.tol)
+        values, errors = curve(voltage[places])
         # At V = 0, a driven current is nothing but rounding.
-        sizes = abs(values) + 1e-12 * line_shape.transmission(setting.x_left) + math.ulp(0)
+        sizes = abs(values) + 1e-12 * line_shape.transmission(setting.model.x_left) + math.ulp(0)
         found[:, places] = values, abs(errors) / sizes
 
 
@@ -125,8 +128,8 @@ def _groups(
     arrays: dict[str, NDArray], shape: tuple[int, ...], tol: float
 ) -> Iterator[tuple[_Setting, NDArray]]:
     """Each setting without a NaN, and the flat places in the result that have it."""
-    v_osc, omega, temperature, field = (
-        abs(arrays[n]) / arrays["t_k"] for n in _Setting._fields[:4]
+    v_osc, omega, *energies = (
+        abs(arrays[n]) / arrays["t_k"] for n in ("v_osc", "omega", *ENERGIES)
     )
     # The method changes where one of these becomes zero, and the result jumps within its error.
     # That must not happen between zero and an optimiser's first step away from it.
@@ -134,9 +137,8 @@ def _groups(
     columns = np.broadcast_arrays(
         v_osc * (v_osc >= least),
         omega * (v_osc >= least) * (omega * np.maximum(v_osc, 1) >= least),
-        temperature * (temperature >= least),
-        field * (field >= least),
         arrays["x_left"],
+        *(energy * (energy >= least) for energy in energies),
     )
     # Numbered column by column, since NumPy is slow to sort whole rows.
     number = np.zeros(columns[0].shape, int)
@@ -148,20 +150,20 @@ def _groups(
     numbers = np.broadcast_to(number, shape).ravel()
     ends = np.cumsum(np.bincount(numbers))
     for row, places in zip(first, np.split(np.argsort(numbers, stable=True), ends), strict=False):
-        setting = _Setting(*(float(column.flat[row]) for column in columns))
-        if not math.isnan(sum(setting)):
-            yield setting, places
+        if not math.isnan(sum(values := [float(column.flat[row]) for column in columns])):
+            model = Model(**dict(zip(("x_left", *ENERGIES), values[2:], strict=True)))
+            yield _Setting(values[0], values[1], model), places
 
 
 # An optimiser that varies a scale or an offset asks for the same points again.
-_solved: dict[tuple[Point, Options], dict[str, float]] = {}
+_solved: dict[tuple[HarmonicDot, Options], dict[str, float]] = {}
 
 
 class _Solver(NamedTuple):
     observable: str
     bar: Any
 
-    def __call__(self, points: list[Point], options: Options) -> tuple[NDArray, NDArray]:
+    def __call__(self, points: list[HarmonicDot], options: Options) -> Observed:
         found = {point: known for point in points if (known := _solved.get((point, options)))}
         new = [point for point in dict.fromkeys(points) if point not in found]
         self.bar.total += len(new)
@@ -171,29 +173,26 @@ class _Solver(NamedTuple):
             numbers = {name: getattr(result, name) for name in ("g_avg", "i_avg", "error")}
             found[point] = _solved[point, options] = numbers
             self.bar.update()
-        names = (self.observable, "error")
-        values, errors = np.array([[found[point][name] for point in points] for name in names])
-        return values, errors
+        return {
+            n: np.array([found[point][n] for point in points]) for n in (self.observable, "error")
+        }
 
 
 def _curve_if_cheaper(
     solver: _Solver, setting: _Setting, voltage: NDArray, options: Options
 ) -> BiasCurve | None:
-    """The curve of G_avg, or of I_avg/V, if it takes fewer solves than there are voltages."""
+    """The solver's observable as a curve, if it takes fewer solves than there are voltages."""
     # Voltages of opposite sign count twice. Else the choice could change between a symmetric
     # trace and the same trace after an optimiser's tiny shift.
     distinct, largest = np.unique(voltage), float(abs(voltage).max())
     if len(distinct) <= _FEWEST_FOR_A_CURVE:
         return None
     near_cutoff = 100 * _CURVE_HEADROOM * restate(*setting.at(largest), options).problem.v_avg
-    ruler = ruler_for(*setting.at(0), options)
     tighter = Options(options.scheme, max(_SOLVES_SHARE * options.tol, 1e-12))
-
-    def solve(nodes: NDArray) -> tuple[NDArray, NDArray]:
-        nodes = np.maximum(nodes, _NEARLY_ZERO * ruler.width)
-        values, errors = solver([setting.at(node) for node in nodes.tolist()], tighter)
-        return values / nodes if solver.observable == "i_avg" else values, errors
-
-    curve = BiasCurve(solve, ruler, (1 - _SOLVES_SHARE) * options.tol)
-    is_cheaper = _CURVE_OVERHEAD * len(curve.nodes_for(distinct)) < len(distinct)
+    curve = BiasCurve(
+        lambda nodes: solver([*map(setting.at, nodes.tolist())], tighter),
+        bias_scale_for(*setting.at(0), options),
+        (1 - _SOLVES_SHARE) * options.tol,
+    )
+    is_cheaper = _CURVE_OVERHEAD * curve.first_solves(distinct) < len(distinct)
     return curve if is_cheaper and near_cutoff < options.lambda0 else None

@@ -1,10 +1,10 @@
-"""An even function of the bias, such as G_avg(V), at many voltages from few solves.
+"""Observables as functions of the bias, such as G_avg(V), at many voltages from few solves.
 
-The solves stand at even steps on a `Ruler`. Each cell between two of them has its own polynomial,
-through the eight nearest. A cell whose polynomial is not accurate enough is halved. Nodes are
-solved only when a voltage needs them, so the curve holds at any bias, and a value does not depend
-on what else was asked. The nodes move smoothly with the drive and the temperature, and so do the
-values.
+The solves stand at even steps on a `BiasScale`. Each cell between two of them has its own
+polynomial, through the eight nearest. A cell whose polynomial is not accurate enough is halved.
+Nodes are solved only when a voltage needs them, so the curve holds at any bias, and a value does
+not depend on what else was asked. The nodes move smoothly with the drive and the model, and so do
+the values.
 """
 
 import math
@@ -13,9 +13,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .ruler import Ruler
-
-Solver = Callable[[NDArray], tuple[NDArray, NDArray]]  # voltages to values and relative errors
+from ..core.observables import OBSERVABLES, Observed
+from ..kondo.bias_scale import BiasScale
 
 _STENCIL = np.arange(-3, 5)  # the nodes of the cell from 0 to 1
 _TO_POWERS = np.linalg.inv(np.vander(_STENCIL - 0.5))  # of the distance from the cell's middle
@@ -23,52 +22,97 @@ _TO_POWERS = np.linalg.inv(np.vander(_STENCIL - 0.5))  # of the distance from th
 # as the estimate for ours, which is better wherever the nodes resolve the curve.
 _TO_ERRORS = 5 / 1024 * np.diff(np.eye(len(_STENCIL)), 6)
 _MOST_HALVINGS = 4
+_FINEST_TOL = 1e-9  # the solves are no smoother than that
+_NEARLY_ZERO = 1e-5  # of the peak's width; the first node lies there, since I/V is 0/0 at V = 0
 # The spacing at tol = 1e-4. From 0.28 to 0.5, this took the fewest solves on 90 random curves; a
 # wider one leaves too many cells to be halved.
 _SPACING = 0.42
 
 
 class BiasCurve:
-    """`tol` bounds the relative error of the interpolation, on top of that of the solves."""
+    """`solve` gives, for some voltages, observables and their relative "error".
 
-    def __init__(self, solve: Solver, ruler: Ruler, tol: float, refine: bool = True) -> None:
-        self._solve, self.ruler, self._tol = solve, ruler, tol
-        self._spacing = _SPACING * (min(tol, 1e-3) / 1e-4) ** (1 / 6)
+    The observables are interpolated; one that is odd in V is divided by V for that. Of any other
+    entry, such as the error, a voltage gets the largest value among its nodes. `tol` bounds the
+    relative error of the interpolation, which adds to that of the solves.
+    """
+
+    def __init__(
+        self,
+        solve: Callable[[NDArray], Observed],
+        scale: BiasScale,
+        tol: float,
+        refine: bool = True,
+    ) -> None:
+        self._solve, self._scale, self._tol = solve, scale, max(tol, _FINEST_TOL)
+        self._spacing = _SPACING * (min(self._tol, 1e-3) / 1e-4) ** (1 / 6)
         self._most_halvings = _MOST_HALVINGS if refine else 0
-        self._nodes: dict[float, tuple[float, float]] = {}  # by their place, in spacings
+        self._nodes: dict[float, dict[str, float]] = {}  # by their place, in spacings
 
-    def nodes_for(self, voltage: NDArray) -> NDArray:
-        """The voltages that would be solved for these, if no cell were halved."""
+    def first_solves(self, voltage: NDArray) -> int:
+        """How many these would take, if no cell were halved."""
         cells = np.unique(self._places(voltage).astype(int))
-        return self.ruler.voltage(self._spacing * np.unique(abs(cells[:, None] + _STENCIL)))
+        return len(np.unique(abs(cells[:, None] + _STENCIL)))
 
-    def __call__(self, voltage: NDArray) -> tuple[NDArray, NDArray]:
-        """The values and their relative errors, for a flat array of finite voltages."""
-        values, errors = np.empty((2, len(voltage)))
-        left, place = np.arange(len(voltage)), self._places(voltage)
+    def __call__(self, voltage: NDArray) -> Observed:
+        """At finite voltages, of which there is at least one."""
+        found: dict[str, NDArray] = {}
+        left, place = np.arange(voltage.size), self._places(voltage.ravel())
         for halvings in range(self._most_halvings + 1):
-            cell = place.astype(int)
-            cells, which = np.unique(cell, return_inverse=True)
-            nodes, of_solves = self._at_nodes(abs(cells[:, None] + _STENCIL) / 2**halvings)
-            size = abs(nodes[:, 3:5]).min(axis=1) + math.ulp(0)
-            of_polynomial = abs(nodes @ _TO_ERRORS).max(axis=1) / size
-            from_middle, total = place - cell - 0.5, np.zeros(len(place))
-            for coefficient in _TO_POWERS @ nodes.T:
-                total = total * from_middle + coefficient[which]
-            values[left], errors[left] = total, (of_polynomial + of_solves.max(axis=1))[which]
-            again = (of_polynomial > self._tol)[which]
-            left, place = left[again], 2 * place[again]
-            if not len(left):
+            is_used = np.bincount(cell := place.astype(int)) > 0
+            which, from_middle = (np.cumsum(is_used) - 1)[cell], place - cell - 0.5
+            nodes = self._at_nodes(abs(np.flatnonzero(is_used)[:, None] + _STENCIL) / 2**halvings)
+            doubt = np.max([_error(nodes[name]) for name in nodes if name in OBSERVABLES], axis=0)
+            nodes["error"] = nodes["error"] + doubt[:, None]
+            for name, stencils in nodes.items():
+                if name in OBSERVABLES:
+                    values = _polynomials(stencils, which, from_middle)
+                else:
+                    values = stencils.max(axis=1)[which]
+                found.setdefault(name, np.empty_like(values))[left] = values
+            again = (doubt > self._tol)[which]
+            if not len(left := left[again]):
                 break
-        return values, errors
+            place = 2 * place[again]
+        return {
+            name: values.reshape(voltage.shape) * (voltage if _is_odd(name) else 1)
+            for name, values in found.items()
+        }
 
     def _places(self, voltage: NDArray) -> NDArray:
-        return self.ruler.position(abs(voltage)) / self._spacing
+        return self._scale.position(abs(voltage)) / self._spacing
 
-    def _at_nodes(self, places: NDArray) -> NDArray:
-        """Values and errors along a new first axis."""
-        wanted = places.ravel().tolist()
-        if new := sorted(set(wanted) - self._nodes.keys()):
-            solved = self._solve(self.ruler.voltage(self._spacing * np.array(new)))
-            self._nodes.update(zip(new, zip(*solved, strict=True), strict=True))
-        return np.array([self._nodes[place] for place in wanted]).T.reshape(2, *places.shape)
+    def _at_nodes(self, places: NDArray) -> dict[str, NDArray]:
+        distinct, which = np.unique(places, return_inverse=True)
+        if new := [place for place in distinct.tolist() if place not in self._nodes]:
+            voltage = self._scale.voltage(self._spacing * np.array(new))
+            solved = self._solve(voltage := np.maximum(voltage, _NEARLY_ZERO * self._scale.width))
+            even = {
+                name: solved[name] / voltage if _is_odd(name) else solved[name] for name in solved
+            }
+            for row, place in enumerate(new):
+                self._nodes[place] = {name: values[row] for name, values in even.items()}
+        rows = [self._nodes[place] for place in distinct.tolist()]
+        return {name: np.array([row[name] for row in rows])[which] for name in rows[0]}
+
+
+def _is_odd(name: str) -> bool:
+    return name in OBSERVABLES and OBSERVABLES[name].parity < 0
+
+
+def _times(stencils: NDArray, matrix: NDArray) -> NDArray:
+    """`stencils @ matrix.T` without BLAS, whose bits for one row can depend on the other rows."""
+    return (stencils[:, None] * matrix).sum(axis=-1)
+
+
+def _error(stencils: NDArray) -> NDArray:
+    """Of each cell's polynomial, relative to the smaller of the values at its ends."""
+    size = abs(stencils[:, 3:5]).min(axis=1) + math.ulp(0)
+    return abs(_times(stencils, _TO_ERRORS.T)).max(axis=1) / size
+
+
+def _polynomials(stencils: NDArray, cell: NDArray, from_middle: NDArray) -> NDArray:
+    total = np.zeros(len(cell))
+    for coefficient in _times(stencils, _TO_POWERS).T:
+        total = total * from_middle + coefficient[cell]
+    return total

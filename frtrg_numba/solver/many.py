@@ -4,31 +4,30 @@ If they are solved `together`, their small flows run side by side in SIMD lanes.
 then still does not depend on the others, but it differs from that of `solve` within its error.
 """
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 
+from ..core.errors import FrtrgError
+from ..core.model import Model
+from ..core.options import Options
 from ..drives import Drive, Harmonic
-from ..errors import FrtrgError
-from ..flow.problem import Request
-from ..linalg.jit import load_kernels
-from ..machine import available_threads, memory_limit
-from ..model import Model
-from ..options import Options
-from ..result import Result
+from ..engine.linalg.jit import load_kernels
+from ..kondo.flow.problem import Request
+from ..kondo.theory import relative_cost
+from ..system.machine import available_threads, memory_limit
 from . import tuning
 from .api import estimate_point
-from .limits import check_size
-from .plan import Plan, make_plan
+from .plan import Plan, check_size, make_plan
 from .point import prepare_point, restate, search_point
+from .result import Result
 from .searches import Search, run_all, side_by_side
 
-Point = tuple[Drive, Model]
+DrivenDot = tuple[Drive, Model]
 
 _MEMORY_MARGIN = 4  # float64 takes 2.4 times the estimate, and refining takes more
 
 
 def solve_many(
-    points: Iterable[Point],
+    points: Iterable[DrivenDot],
     options: Options,
     together: bool = True,
     smooth: bool = False,
@@ -54,15 +53,8 @@ def solve_many(
 
 def _rough_work(plan: Plan) -> float:
     """N³, for a plain point."""
-    model = plan.forecast.problem.model
-    factors = (
-        (tuning.COST_OF_HEAT, model.temperature),
-        (tuning.COST_OF_FIELD, model.field),
-        (tuning.COST_OF_ASYMMETRY, model.x_left != 0.5),
-        (2, plan.amplitude_step),
-        (2, not plan.single),
-    )
-    return (2 * plan.large + 1) ** 3 * math.prod(factor for factor, applies in factors if applies)
+    cost = relative_cost(plan.forecast.problem.model) * (2 if plan.amplitude_step else 1)
+    return (2 * plan.large + 1) ** 3 * cost * (1 if plan.single else 2)
 
 
 def on_all_cores(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..flow.problem import Outcome
-from ..linalg.distance import largest_gap
+from ..engine.linalg.dense import largest_gap
+from ..kondo.flow.problem import Outcome
 
 _NONE, _ALL = np.zeros(0, complex), 2**62
-_SMALLEST_CURRENT = 1e-7  # in units of G_0·(T_K' + T + h); smaller currents drown in rounding
+_SMALLEST_CURRENT = 1e-7  # in units of G_0·(T_K' + own_energy); smaller currents drown in rounding
 
 
 def scales(outcome: Outcome) -> tuple[float, float]:
@@ -35,6 +35,7 @@ def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
     for weight, outcome in terms:
         modes[0, : len(outcome.current)] += weight * outcome.conductance
         modes[1, : len(outcome.current)] += weight * outcome.current
-    gamma = sum(weight * outcome.gamma for weight, outcome in terms)
+    first = terms[0][1]
+    numbers = {name: sum(w * each.numbers[name] for w, each in terms) for name in first.numbers}
     response = sum(weight * outcome.response for weight, outcome in terms)
-    return Outcome(modes[0], modes[1], gamma, terms[0][1].own_energy, response)
+    return Outcome(modes[0], modes[1], numbers, first.own_energy, response)

@@ -6,19 +6,23 @@ A `Plan` has three truncations: the size n_max, the number of shifts, and the le
 """
 
 import math
+import os
 from typing import NamedTuple
 
-from ..compiler.lanes.tiling import Reach
-from ..flow.problem import Problem, Settings
-from ..flow.thermal import Rule
-from ..flow.together import lanes_bytes
-from ..linalg.product import NO_BAND
-from ..machine import memory_limit
+from ..core.errors import TooLargeError
+from ..engine.compiler.lanes.tiling import Reach
+from ..engine.linalg.product import NO_BAND
+from ..kondo.flow.problem import Problem, Settings
+from ..kondo.flow.run import peak_bytes
+from ..kondo.flow.together import lanes_bytes
+from ..kondo.forecast import Forecast
+from ..kondo.scales import EQUILIBRIUM_RATE
+from ..kondo.thermal import Rule
+from ..system.machine import memory_limit
 from . import tuning
-from .forecast import Forecast
-from .limits import check_size, surely_fits
 from .response import AmplitudeStep, amplitude_step
 
+LARGEST_N_MAX = 600
 _ROOM_FOR_ANY_LANES = 2e9  # bytes; a warm, asymmetric point in a field takes the most, up to half
 
 
@@ -30,10 +34,6 @@ def well_above(n_max: int) -> int:
     """The error oscillates with the size, so two sizes that are too close can agree by accident."""
     gap = min(n_max // tuning.GAP_DIVISOR, tuning.LARGE_GAP + n_max // tuning.LARGE_GAP_DIVISOR)
     return n_max + max(tuning.LEAST_GAP, gap)
-
-
-def _largest_in_lanes(problem: Problem) -> int:
-    return tuning.LARGEST_IN_LANES_IN_FIELD if problem.model.field else tuning.LARGEST_IN_LANES
 
 
 class Flow(NamedTuple):
@@ -76,10 +76,8 @@ class Plan(NamedTuple):
     amplitude_step: AmplitudeStep | None  # if G_osc is wanted
     together: bool  # with other points, so that small flows should run in lanes
 
-    def _narrowed(self, step: float, in_field: float) -> float:
-        """The second step holds where a field alone sets the energy scale."""
-        of_field = tuning.LEAST_ENERGY_PER_FIELD * self.forecast.problem.model.field
-        return step + (in_field - step) * (of_field / self.forecast.energy) ** tuning.FIELD_EXPONENT
+    def _narrowed(self, step: float, sharp_step: float) -> float:
+        return step + (sharp_step - step) * self.forecast.sharpness
 
     @property
     def _reaches(self) -> tuple[Reach, ...]:
@@ -87,7 +85,7 @@ class Plan(NamedTuple):
         if not (
             self.together
             and self.gauge == "potential"
-            and 0 < self.large <= _largest_in_lanes(self.forecast.problem)
+            and 0 < self.large <= self.forecast.problem.theory.largest_in_lanes
         ):
             return ()
         if not self.banded:
@@ -123,22 +121,18 @@ class Plan(NamedTuple):
 
     def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
         """The cheapest that suits a level, and its error."""
-        rules = self.forecast.thermal_rules
-        for rule, error in rules[:-1]:
-            if error < tuning.THERMAL_ALLOWANCE * nominal_error(level):
-                return rule, error
-        return rules[-1]
+        return self.forecast.thermal_rule(tuning.THERMAL_ALLOWANCE * nominal_error(level))
 
     @property
     def fine(self) -> Settings:
         # In the coupling gauge the error of the size depends on the level, and would not cancel.
         n_max = self.large if self.gauge == "coupling" else self.small
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
-        widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_STEP_IN_FIELD)
+        widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
         return self._settings(self.level, n_max, min(step, widest))
 
     def coarse(self, n_max: int) -> Settings:
-        step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_STEP_IN_FIELD)
+        step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_SHARP_STEP)
         return self._settings(self.level - 1, n_max, step)
 
     def _probes(self, probe: Settings) -> list[Flow]:
@@ -213,12 +207,12 @@ def make_plan(
     small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven:
         large = max(large, well_above(small))
-        if together and gauge == "potential" and large <= _largest_in_lanes(problem):
+        if together and gauge == "potential" and large <= problem.theory.largest_in_lanes:
             small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
-    low_bias = tuning.LOW_BIAS_FACTOR * abs(problem.v_avg) < problem.omega + tuning.LOW_BIAS_WIDTH
+    gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if forecast.has_low_bias else tuning.GAIN_PER_SHIFT
     single = not smooth and _single_suffices(forecast, large, tol, g_osc)
     symmetries, is_potential = problem.symmetries, gauge == "potential"
     return Plan(
@@ -230,7 +224,7 @@ def make_plan(
         shifts=shifts if turns is None else 0,
         gauge=gauge,
         single=single,
-        shift_gain=tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if low_bias else tuning.GAIN_PER_SHIFT,
+        shift_gain=gain,
         shift_error=_known_shift_error(forecast, tol, together) if turns is None else 0.0,
         probe_in_full=small < tuning.SMALLEST_HALVED or len(problem.modes) > small / 2,
         # The phase of the coupling is too wide for a band. And a band is cut by tiles, so unevenly:
@@ -262,7 +256,7 @@ def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     """
     of_bias, of_modes = tuning.OFF_ROUND
     v_avg = math.hypot(of_bias * problem.v_avg, of_bias - 1)
-    nearby = problem._replace(v_avg=v_avg, modes=of_modes * problem.modes)
+    nearby = problem.with_bias(v_avg, of_modes * problem.modes)
     return make_plan(nearby, tol, "potential", smooth=True, together=together)
 
 
@@ -270,8 +264,8 @@ def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float 
     """Away from zero bias, three shifts reliably suffice for the default tolerance."""
     problem = forecast.problem
     is_known = together and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
-    is_known = is_known and not problem.model.field and forecast.is_biased
-    is_known = is_known and forecast.bias_per_photon > 1 / tuning.LOW_BIAS_FACTOR
+    is_known = is_known and problem.theory.has_calibrated_shifts and forecast.is_biased
+    is_known = is_known and forecast.bias_per_photon > tuning.UNPROBED_PER_PHOTON
     return tuning.UNPROBED_ERROR if is_known else None
 
 
@@ -299,9 +293,30 @@ def _single_suffices(forecast: Forecast, n_max: int, tol: float, g_osc: bool) ->
         and tuning.SINGLE_ROUNDING * forecast.energy < tol / tuning.SINGLE_MARGIN * forecast.voltage
         # Near zero bias, G feels rounding on the scale of Ω against Γ, which a fast drive hardly
         # raises. Up to Ω = 1e6 T_K, that error then stays under a quarter of `tol`.
-        and tuning.SINGLE_ROUNDING * forecast.problem.omega < tol * tuning.EQUILIBRIUM_RATE
+        and tuning.SINGLE_ROUNDING * forecast.problem.omega < tol * EQUILIBRIUM_RATE
         and not (
             g_osc
             and amplitude_step(forecast, tol, True).rounding >= tuning.MOST_G_OSC_ROUNDING * tol
         )
     )
+
+
+def surely_fits(problem: Problem, n_max: int) -> bool:
+    return n_max <= problem.theory.always_fits and "FRTRG_MEMORY_GB" not in os.environ
+
+
+def check_size(problem: Problem, settings: Settings) -> None:
+    """Refuse, before anything is allocated, what cannot fit."""
+    if surely_fits(problem, settings.n_max):
+        return
+    advice = "Lower the amplitude, raise omega or tol, or use the adiabatic approximation."
+    if settings.n_max > LARGEST_N_MAX:
+        raise TooLargeError(
+            f"This drive is too strong: it needs n_max of at least {settings.n_max}, and to bound "
+            f"memory and time the limit is {LARGEST_N_MAX}. {advice}"
+        )
+    if (needed := peak_bytes(problem, settings)) > memory_limit():
+        raise TooLargeError(
+            f"n_max = {settings.n_max} needs {needed / 1e9:.3g} GB of memory, and "
+            f"{memory_limit() / 1e9:.3g} GB may be used (FRTRG_MEMORY_GB). {advice}"
+        )

@@ -9,22 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arguments import kondo_micro_ev
+from ..core.arguments import kondo_micro_ev
+from ..core.errors import InputError
+from ..core.mixed_units import sort_by_unit, warn_of_mixed_units
+from ..core.model import ENERGIES, PARAMETERS, Model
+from ..core.observables import FROM_MODES, NUMBERS, Observed, in_energy_unit, mirrored
+from ..core.options import Options
 from ..drives import Drive, Harmonic, Sampled
-from ..drives.symmetries import mirrored
-from ..errors import InputError
-from ..flow.equations import SCHEMES
-from ..flow.problem import Outcome, Problem
-from ..mixed_units import sort_by_unit, warn_of_mixed_units
-from ..model import PARAMETERS, Model
-from ..options import Options
-from ..result import Result
-from .forecast import cutting_error
+from ..kondo.bias_scale import BiasScale, bias_scale
+from ..kondo.flow.problem import Outcome, Problem
+from ..kondo.forecast import cutting_error
+from ..kondo.theory import check_scheme
 from .plan import Flow, Plan, make_plan, smooth_plan
 from .refine import pinned, refining
 from .response import either_side, g_osc_of, mean_and_slope
+from .result import Result
 from .searches import Search, alone
-from .static import adiabatic_limit, follow_instantly, kondo_ratio
+from .static import adiabatic_limit, follow_instantly, kondo_ratio, static_curve
 
 _ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
 _ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
@@ -73,17 +74,9 @@ def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Op
 
 def check_model(model: Model, options: Options) -> None:
     """Refuse what these options cannot solve, whatever the drive."""
-    if model.field and options.scheme != "nlo":
-        raise InputError(
-            f'The scheme "{options.scheme}" is not known in a magnetic field. '
-            'Use "nlo", or leave out the field.'
-        )
-    if model.temperature and SCHEMES[options.scheme].exact_integral:
-        raise InputError(
-            f'The scheme "{options.scheme}" is known only at zero temperature. '
-            'Use "nlo-ga" or "nlo", or leave out the temperature.'
-        )
-    for name, energy in (("temperature", model.temperature), ("field", abs(model.field))):
+    check_scheme(model, options.scheme)
+    for name in ENERGIES:
+        energy = abs(getattr(model, name))
         if (
             energy
             and 100 * (energy := energy * unit_size(options.scheme, options.unit)) > options.lambda0
@@ -100,34 +93,40 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
     check_model(model, options)
     drive = drive._in_theory_units(unit_micro_ev(options.scheme, options.unit, options.t_k))
     size = unit_size(options.scheme, options.unit)
-    spectrum = size * drive.spectrum()
-    v_avg, modes, omega = float(spectrum[0].real), spectrum[1:], size * float(drive.omega)
+    omega = 0.0 if adiabatic else size * float(drive.omega)
+    problem = Problem(
+        drive._series(size), omega, model.for_the_flow(size), options.scheme, options.lambda0
+    )
+    v_avg, modes = problem.v_avg, problem.modes
     if options.g_osc and not len(modes) and isinstance(drive, Harmonic):
-        modes = np.zeros(1, complex)  # the linear response needs matrices
+        problem = problem.with_bias(v_avg, np.zeros(1, complex))  # a linear response needs matrices
     elif options.g_osc and not modes[:1].any():
         raise InputError("g_osc needs a drive with a first harmonic; this one has none.")
-    omega = omega if len(modes) and not adiabatic else 0.0
-    problem = Problem(
-        v_avg, modes, omega, model.for_the_flow(size), options.scheme, options.lambda0
-    )
+    problem = problem if problem.is_driven else problem._replace(omega=0.0)
 
-    largest = abs(v_avg) + problem.swing + omega
+    largest = abs(v_avg) + problem.swing + problem.omega
     if 100 * largest > options.lambda0:
         raise InputError(
             f"The drive reaches {largest:.3g} T_K', too near the cutoff lambda0 = "
             f"{options.lambda0:g} T_K'. Keep the drive below 1% of lambda0 (at most 1e12)."
         )
     reflected = v_avg < 0 and problem.symmetries.mirror
-    problem = problem._replace(v_avg=-v_avg) if reflected else problem
-    if not (isinstance(drive, Sampled) and omega and len(modes) > drive.max_harmonic):
+    problem = problem.with_bias(-v_avg, problem.modes) if reflected else problem
+    if not (isinstance(drive, Sampled) and problem.omega and len(modes) > drive.max_harmonic):
         return Task(drive, problem, reflected, 0.0, ())
-    cut = problem._replace(modes=modes[: drive.max_harmonic])
+    cut = problem.with_bias(problem.v_avg, modes[: drive.max_harmonic])
     error = cutting_error(problem, cut)
     note = (
         f"The spectrum was cut after harmonic {drive.max_harmonic} of {len(modes)}, which adds "
         f"{error:.1e} to the error. Raise max_harmonic, or smooth the waveform."
     )
     return Task(drive, cut, reflected, error, (note,))
+
+
+def bias_scale_for(drive: Harmonic, model: Model, options: Options) -> BiasScale:
+    """For the V_osc and Ω of this drive, in the options' unit."""
+    problem = restate(drive, model, options).problem
+    return bias_scale(problem, options.tol, unit_size(options.scheme, options.unit))
 
 
 def plan_for(
@@ -150,12 +149,22 @@ def plan_for(
 
 def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, float | None]:
     """The outcome, its error, and that of G_osc."""
-    outcome, error, points = adiabatic_limit(problem, options.tol)
+
+    def outcome_of(values: Observed) -> Outcome:
+        numbers = {
+            name: float(values[name]) for name in NUMBERS if name in values.keys() - FROM_MODES
+        }
+        return Outcome(values["conductance_modes"], values["current_modes"], numbers)
+
+    curve = static_curve(problem.scheme, problem.model, problem.cutoff, options.tol)
+    values, times = adiabatic_limit(curve, np.append(problem.v_avg, problem.modes), options.tol)
+    outcome, error = outcome_of(values), float(values["error"])
     if not options.g_osc:
         return outcome, error, None
     size = _ADIABATIC_STEP * (5 + 2 * abs(problem.modes[0]))
     above, below = (
-        follow_instantly(side, options.tol, points)[0] for side in either_side(problem, size)
+        outcome_of(follow_instantly(curve, np.append(side.v_avg, side.modes), times))
+        for side in either_side(problem, size)
     )
     outcome = outcome._replace(response=mean_and_slope(above, below, size).response)
     return outcome, error, _ADIABATIC_GAIN * error * abs(outcome.conductance[0])
@@ -180,7 +189,7 @@ def prepare_point(
 ) -> Prepared:
     """`smooth` gives up some speed for a result that finite differences can be taken of."""
     task = restate(drive, model, options, adiabatic)
-    is_adiabatic = len(task.problem.modes) and task.problem.omega == 0
+    is_adiabatic = task.problem.is_driven and task.problem.omega == 0
     planned = None if is_adiabatic else plan_for(task, options, smooth, together)
     return Prepared(task, model, options, planned)
 
@@ -211,14 +220,11 @@ def search_point(point: Prepared) -> Search[Result]:
     if g_osc_error is not None:
         g_osc_error += task.cut_error * abs(outcome.conductance[0])
 
-    modes = mirrored(*outcome[:2]) if task.reflected else outcome[:2]
-    size = unit_size(options.scheme, options.unit)
+    values = mirrored(outcome.observed) if task.reflected else outcome.observed
     return Result(
-        conductance_modes=modes[0],
-        current_modes=modes[1] / size,
+        **in_energy_unit(values, unit_size(options.scheme, options.unit)),
         g_osc=g_osc_of(problem, outcome) if options.g_osc else None,
         g_osc_error=g_osc_error,
-        gamma=outcome.gamma / size,
         error=error + task.cut_error,
         notes=task.notes,
         drive=task.drive,

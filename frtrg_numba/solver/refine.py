@@ -18,18 +18,17 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from ..errors import TooLargeError
-from ..flow.problem import Outcome, Problem, Request, Tolerances
-from ..flow.run import Run
+from ..core.errors import TooLargeError
+from ..kondo.flow.problem import Outcome, Problem, Request, Tolerances
+from ..kondo.flow.run import Run
 from . import tuning
-from .limits import check_size
 from .measure import difference, scales, weighted_sum
-from .plan import Flow, Flows, Plan, make_plan, nominal_error, well_above
+from .plan import Flow, Flows, Plan, check_size, make_plan, nominal_error, well_above
 from .response import g_osc_error, g_osc_of, mean_to_centre, on_either_side
 from .searches import Search, alone
 
 Remedy = Callable[[Plan], Plan]
-Errors = dict[Remedy, float]
+ErrorsByRemedy = dict[Remedy, float]
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ def refining(problem: Problem, plan: Plan, tol: float) -> Search[Solution]:
 
 def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan | Solution]:
     """A better plan; or the solution, if this plan is good enough or no better one fits."""
-    flows, errors = plan.flows(), Errors()
+    flows, errors = plan.flows(), ErrorsByRemedy()
     for needed, check, share in (
         (flows.probes, _shift_errors, tuning.SHIFTS_SHARE),
         ([flows.small, flows.middle, flows.large], _size_errors, tuning.SIZE_SHARE),
@@ -108,7 +107,7 @@ def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan |
     return _solution(flows, runs, math.inf if math.isnan(error) else error)
 
 
-def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     if plan.shift_error is not None:
         return {_more_shifts: plan.shift_error}
     ours, fewer = (runs[probe].outcome for probe in flows.probes)
@@ -116,7 +115,7 @@ def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
 
 
-def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     """From the modes beyond the largest size, from the edge's effect on those within, and from
     carrying a coarse difference over to the fine flow."""
     if plan.small == plan.large:
@@ -141,10 +140,12 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
 def _step_tolerances(plan: Plan, guide: Outcome) -> Tolerances:
     allowed = tuning.EMBEDDED_ALLOWANCE * nominal_error(plan.level)
     conductance, current = scales(guide)
-    return Tolerances(allowed * conductance / math.pi, allowed * current, allowed * guide.gamma)
+    return Tolerances(
+        allowed * conductance / math.pi, allowed * current, allowed * guide.numbers["gamma"]
+    )
 
 
-def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> Errors:
+def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     """From the fine flow against the coarse one of its size, and from the thermal rule."""
     twin = flows.large if flows.fine_is_large else flows.small
     gap = difference(runs[flows.fine].outcome, runs[twin].outcome)
@@ -165,7 +166,7 @@ def _solution(flows: Flows, runs: _Runs, error: float) -> Solution:
     return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
 
 
-def _improved(plan: Plan, errors: Errors, allowed: float) -> Plan | None:
+def _improved(plan: Plan, errors: ErrorsByRemedy, allowed: float) -> Plan | None:
     """With the remedy for the largest error, if that exceeds what is allowed and the plan fits."""
     remedy = max(errors, key=errors.__getitem__)
     if not all(map(math.isfinite, errors.values())):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..flow.problem import Outcome, Problem, Request
-from ..flow.run import Run
+from ..kondo.flow.problem import Outcome, Problem, Request
+from ..kondo.flow.run import Run
+from ..kondo.forecast import Forecast
 from . import tuning
-from .forecast import Forecast
 from .measure import weighted_sum
 from .searches import Search
 
@@ -28,9 +28,7 @@ class AmplitudeStep(NamedTuple):
 def amplitude_step(forecast: Forecast, tol: float, single: bool) -> AmplitudeStep:
     """In float32 the slope needs a wide step."""
     v_osc = 2 * abs(forecast.problem.modes[0])
-    # Nothing changes with V_osc on a finer scale than this.
-    smooth = forecast.problem.omega + forecast.decay_rate + forecast.problem.model.temperature
-    smooth *= v_osc / forecast.problem.swing if v_osc else 1
+    smooth = forecast.finest_scale * (v_osc / forecast.problem.swing if v_osc else 1)
     share, rounding = tuning.DOUBLE_STEP, tuning.CURRENT_ROUNDING_DOUBLE
     if single:
         share = math.sqrt(tuning.SINGLE_STEP_FACTOR * min(tol, tuning.SINGLE_STEP_LOOSEST_TOL))
@@ -44,7 +42,9 @@ def amplitude_step(forecast: Forecast, tol: float, single: bool) -> AmplitudeSte
 def either_side(problem: Problem, size: float) -> list[Problem]:
     v_osc = 2 * abs(problem.modes[0])
     direction = problem.modes / v_osc if v_osc else problem.modes + 0.5
-    return [problem._replace(modes=problem.modes + step * direction) for step in (size, -size)]
+    return [
+        problem.with_bias(problem.v_avg, problem.modes + step * direction) for step in (size, -size)
+    ]
 
 
 def mean_and_slope(above: Outcome, below: Outcome, size: float) -> Outcome:

@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-from ..errors import FrtrgError
-from ..flow.problem import Request
-from ..flow.run import Run, run
-from ..flow.together import MOST_FLOWS, groups_alike, run_alike
+from ..core.errors import FrtrgError
+from ..kondo.flow.problem import Request
+from ..kondo.flow.run import Run, run
+from ..kondo.flow.together import MOST_FLOWS, groups_alike, run_alike
 
 T = TypeVar("T")
 Search = Generator[list[Request], list[Run], T]

@@ -9,9 +9,9 @@ import threading
 
 import numpy as np
 
-from ..errors import warn
-from ..model import PARAMETERS
-from ..result import Result
+from ..core.errors import warn
+from ..core.model import PARAMETERS
+from .result import Result
 
 # Relative changes of an input. A smaller one is the caller's own rounding. With a larger one,
 # float32 leaves a derivative good to a tenth or better.

@@ -7,45 +7,12 @@ numbers; run that part after a change, with a fresh seed.
 
 A *level* is a step on the ladder of accuracy. Going up by one halves the steps in s, and doubles
 the energy at which matrices take over from the series. A *coarse* flow is one level below the
-*fine* one. docs/architecture.md explains the flows of a plan.
+*fine* one. docs/algorithms.md explains the flows of a plan.
 """
 
 import math
 
-from ..compiler.lanes.tiling import Reach
-
-# ---- The forecast: first guesses of a drive's scales. Set by `calibration-harmonic`.
-
-EQUILIBRIUM_RATE = 1.6  # the decay rate Γ without a drive
-RATE_EXPONENT = 0.65  # a drive adds 2·x_L·x_R·V_rms^this to that rate
-WIDTH_PER_RATE = 1.5  # the reference's offset makes up for this many times the added rate
-LOG_STRENGTH = 0.5  # the model resonance is (1 + this·ln(1 - iE/width))^-2
-EQUILIBRIUM_ENERGY = 5  # the energy scale without a drive
-EQUILIBRIUM_ENERGY_LO = 10  # the same at leading order, where T_K is three times as large
-REACH_EXPONENT = 0.25  # harmonic n adds nΩ·(its relative size)^this to the energy scale
-NOTABLE_AMPLITUDE = 0.1  # a number of photons counts if its amplitude exceeds this
-MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
-TIMES_PER_HARMONIC, SPARE_HARMONICS = 8, 4  # the model's grid over a period
-TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
-REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # of those at the edge; see `Forecast`
-HOPS, HOPS_PER_DIGIT = 0.5, 0.35  # in the coupling gauge, n_max must hold this many hops
-
-# ---- Heat, in the forecast and the plan. Set by `calibration-thermal`.
-
-ENERGY_PER_T = 4  # in the energy scale; the series in T/λ has large coefficients
-MODEL_WIDTH_PER_T = 1.5  # in the width of the model resonance
-WIDTH_PER_T = 2  # in the reference's offset
-THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
-
-# ---- A magnetic field, in the forecast and the plan. Set by `calibration-field`.
-
-# The energy scale grows by h, and is at least this many times h. At a small bias the current would
-# else be spoilt by the start's error, which falls only as (h/λ)⁴ there.
-LEAST_ENERGY_PER_FIELD = 2
-RATE_PER_FIELD = 0.35  # a field h adds this·h^RATE_EXPONENT to the decay rate, in quadrature
-# The flow changes at λ = h and again near its end, and so needs narrower steps.
-WIDEST_STEP_IN_FIELD, COARSE_STEP_IN_FIELD, FIELD_EXPONENT = 0.9, 1.0, 3
-SPLITTING_OFFSET = 1.5  # the split peak's inner edge lies near V = h·(1 - 1/(2·ln(1 + h) + this))
+from ..engine.compiler.lanes.tiling import Reach
 
 # ---- The level: first guesses, and the error of the steps. Set by `calibration-harmonic`.
 
@@ -59,10 +26,12 @@ SCALE_PER_ENERGY = 0.15  # q - λ, in terms of the energy scale
 # The last step at level 0. The nearer a flow ends to equilibrium, the faster the coupling grows.
 STEP_IN_EQUILIBRIUM, STEP_PER_WIDTH, WIDEST_STEP = 0.86, 0.07, 1.2
 COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
+WIDEST_SHARP_STEP, COARSE_SHARP_STEP = 0.9, 1.0  # at full `sharpness`, by `calibration-field`
 PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up
 EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
 COARSE_OVER_FINE = 60  # the error of a coarse flow over that of the fine one
 LEAST_STEP_ERROR = 0.8  # of the level's nominal error, in case a coarse flow is right by accident
+THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
 
 # ---- The quadrature of "nlo-ga-exact". Set by `calibration-mixed`.
 
@@ -84,15 +53,13 @@ EDGE_EXPONENT = 5  # the edge's effect on the inner modes falls as n_max^-this
 MOST_EDGE_SHARE = 0.5  # of the gap between two sizes, that counts as left in the larger
 COUPLING_EDGE_FACTOR = 3  # that share is so much larger in the coupling gauge, and at least 0.5
 CARRY_GAIN = 12  # a coarse flows' difference in size is right for fine ones to one part in this
-CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
 
 # ---- The shifts. Set by `calibration-harmonic`, and near zero bias by `calibration-mixed`.
 
 SHIFTS_AT_LEVEL_0, LEVEL_SLACK = 2, 0.1  # each level that is begun by more than the slack adds one
 MOST_AUTOMATIC_SHIFTS = 8
 GAIN_PER_SHIFT = 30
-# Where 3|V_avg| < Ω + 3, the error falls less evenly.
-GAIN_PER_SHIFT_AT_LOW_BIAS, LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 15, 3, 3
+GAIN_PER_SHIFT_AT_LOW_BIAS = 15  # where the error falls less evenly
 
 # ---- Stopping. Set by all parts `calibration-…`.
 
@@ -107,9 +74,7 @@ FIRST_CHECK_DIVISOR, FINEST_FIRST_CHECK, LAST_CHECK_DIVISOR = 2, 1e-4, 3
 
 # ---- Shortcuts: where they pay, by `release`, and where they are safe, by `calibration-harmonic`.
 
-SMALLEST_HALVED = (
-    10  # n_max; below it, one more flow costs more than probing at half the size saves
-)
+SMALLEST_HALVED = 10  # n_max; below it, probing at half the size saves less than it costs
 SMALLEST_PROBE = 3  # n_max
 RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
 # V_avg = kΩ is absorbed only for |k| ≤ 1 + 0.6·photons and Ω ≥ 3. Else the error falls in steps,
@@ -124,8 +89,7 @@ OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irration
 
 # ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep` and `-hard`.
 
-LARGEST_IN_LANES = 36  # n_max; beyond it the lanes' work outgrows the cache
-LARGEST_IN_LANES_IN_FIELD = 18  # which takes about as much memory
+LARGEST_IN_LANES = 36  # n_max; a theory may stop earlier
 SIZES_IN_LANES = (*range(1, 11), 12, 14, 16, 18, 21, 24, 27, 30, 33, LARGEST_IN_LANES)
 # What products keep, by their distance from the observables in half shifts, if there are three
 # shifts. With more, these are the outermost. On 115 random points they spare a third of the flops,
@@ -143,11 +107,10 @@ REACHES = (
     Reach(0.35, 0.5, 0.5),
     Reach(0.2, 0.3, 0.5),
 )
-# Where |V_avg| > 0.15·(swing + Ω), the shifts are not probed, unless the bias is low as above. Of
+# Where the forecast `is_biased`, the shifts are not probed, unless the bias per photon is low. Of
 # 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
-UNPROBED_BIAS, UNPROBED_TOL, UNPROBED_ERROR = 0.15, 1e-4, 3e-5
+UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
-COST_OF_HEAT, COST_OF_ASYMMETRY, COST_OF_FIELD = 3, 1.7, 14  # by `temperature`, `speed`, `field`
 
 # ---- G_osc. Set by `calibration-g_osc`.
 

@@ -10,20 +10,11 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..arguments import whole
-from ..console import notify
+from ..core.arguments import whole
+from ..core.errors import InputError
 from ..drives import Drive
-from ..errors import InputError
-from ..paths import Location, path_to_write
-from ..store import custody
-from ..store.dataset import as_dataset, count_points, open_sweep
-from ..store.schema import Records
-from ..workers.jobqueue import queued
-from ..workers.local import MOST_WORKERS, fitting_workers, local
-from ..workers.queue_table import Queue
-from ..workers.remote import given, remote
-from ..workers.source import Workers
-from .agenda import Agenda, EveryPoint
+from ..system.console import notify
+from ..system.paths import Location, path_to_write
 from .batch import PREPARE, prepare, solve_batch
 from .costs import harmonics_to_store
 from .driver import Driver, deferred_signals
@@ -31,14 +22,24 @@ from .interpolation.run import solve_and_interpolate
 from .reading import interpolation_summary
 from .reuse import copy_matching, open_reusable
 from .spec import Spec, spec_from_keywords
+from .store import opening
+from .store.dataset import as_dataset, count_points
+from .store.metadata import open_to_read
+from .store.schema import Records
+from .work_queue import EveryPoint, WorkQueue
+from .workers.jobqueue import queued
+from .workers.local import MOST_WORKERS, fitting_workers, local
+from .workers.queue_table import Queue
+from .workers.remote import given, remote
+from .workers.source import Workers
 
 _WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
 
-Source = Callable[[float], AbstractContextManager[Workers]]  # given the seconds of work
+WorkerSource = Callable[[float], AbstractContextManager[Workers]]  # given the seconds of work
 
 
 class Finished(NamedTuple):
-    open: Callable[[], xr.Dataset]  # which surveys a store, so it is left to those who need it
+    dataset: xr.Dataset
     reused: int
 
 
@@ -95,7 +96,7 @@ def sweep(
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
     source = worker_source(client, workers, dashboard)
-    dataset = run_sweep(spec, store, source, reuse, progress).open()
+    dataset = run_sweep(spec, store, source, reuse, progress).dataset
     counts = count_points(dataset)
     if progress and spec.interpolate:
         notify(f"Of {counts['total']} points, {interpolation_summary(dataset, counts)}")
@@ -110,7 +111,7 @@ def sweep(
 
 def worker_source(
     client: Any, workers: int | None, dashboard: bool = False, queue: Queue | None = None
-) -> Source:
+) -> WorkerSource:
     if queue:
         return lambda _: queued(queue, dashboard)
     if client is not None and workers is not None:
@@ -130,33 +131,33 @@ def _solve_here(spec: Spec, point: int) -> Records:
 
 
 def run_sweep(
-    spec: Spec, store: Location | None, source: Source, reuse: Location | None, progress: bool
+    spec: Spec, store: Location | None, source: WorkerSource, reuse: Location | None, progress: bool
 ) -> Finished:
-    def work_off(agenda: Agenda) -> None:
-        if agenda.has_work:
+    def work_off(work: WorkQueue) -> None:
+        if work.has_work:
             prepare()  # once here, rather than in all workers at the same time
             try:
-                with source(agenda.expected_seconds) as workers:
-                    Driver(workers, agenda).run(progress)
+                with source(work.expected_seconds) as workers:
+                    Driver(workers, work).run(progress)
             finally:  # only now, so that no worker waits for it
                 with deferred_signals():
-                    agenda.writer.flush()
+                    work.writer.flush()
 
     path = None if store is None else path_to_write(store).resolve()
     old = None if reuse is None else open_reusable(reuse, spec)
     with ExitStack() as stack:
         if path is None:
-            writer = custody.in_memory(spec.blueprint(), harmonics_to_store(spec))
+            writer = opening.in_memory(spec.blueprint(), harmonics_to_store(spec))
         else:
             harmonics, solve = partial(harmonics_to_store, spec), partial(_solve_here, spec)
-            writer = stack.enter_context(custody.on_disk(path, spec.blueprint(), harmonics, solve))
+            writer = stack.enter_context(
+                opening.open_for_writing(path, spec.blueprint(), harmonics, solve)
+            )
         with deferred_signals():
             reused = 0 if old is None else copy_matching(old, spec, writer)
         if spec.interpolate:
             solve_and_interpolate(spec, writer, work_off, progress)
         else:
             work_off(EveryPoint(spec, writer))
-    if path is None:
-        status = writer.status.reshape(spec.shape)
-        return Finished(partial(as_dataset, writer.contents, status), reused)
-    return Finished(partial(open_sweep, path), reused)
+    contents = writer.contents if path is None else open_to_read(path)
+    return Finished(as_dataset(contents, writer.status.reshape(spec.shape)), reused)

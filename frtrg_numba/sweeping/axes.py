@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arguments import parse_quantity, whole
-from ..array_arguments import count_of, numbers_and_unit, numbers_in, warn_of_label
-from ..errors import InputError, TooLargeError, choice, suggestion
-from ..quantities import QUANTITIES
-from ..units import Unit, parse_unit, theory_size
+from ..core.arguments import parse_quantity, whole
+from ..core.array_arguments import count_of, numbers_and_unit, numbers_in, warn_of_label
+from ..core.errors import InputError, TooLargeError, choice, suggestion
+from ..core.quantities import QUANTITIES
+from ..core.units import Unit, parse_unit, theory_size
 
 MOST_POINTS = 10_000_000
 _RANGE_KEYS = ("start", "stop", "num", "spacing")
 
 
-class Values(NamedTuple):
+class GivenNumbers(NamedTuple):
     """Numbers as the user gave them: one, or a row."""
 
     numbers: NDArray[np.float64]
@@ -34,7 +34,7 @@ class Values(NamedTuple):
         )
 
 
-def parse_values(name: str, given: Any) -> Values:
+def parse_values(name: str, given: Any) -> GivenNumbers:
     """A number, a list, a range {start, stop, num, spacing}, or a pair (list, unit)."""
     dimension = QUANTITIES[name].dimension
     if isinstance(given, Mapping):
@@ -46,7 +46,7 @@ def parse_values(name: str, given: Any) -> Values:
     check_count(count_of(given))
     if not np.iterable(given) or isinstance(given, str):
         number, unit = parse_quantity(name, given, dimension)
-        return Values(np.array(number), unit)
+        return GivenNumbers(np.array(number), unit)
     if pair_unit:
         numbers, unit = numbers_in(name, given, pair_unit), pair_unit
     else:
@@ -60,10 +60,10 @@ def parse_values(name: str, given: Any) -> Values:
         raise InputError(
             f"The axis {name} holds NaN, infinity or a masked value; give finite numbers."
         )
-    return Values(numbers + 0.0, unit)
+    return GivenNumbers(numbers + 0.0, unit)
 
 
-def _parse_range(name: str, given: Mapping[str, Any]) -> Values:
+def _parse_range(name: str, given: Mapping[str, Any]) -> GivenNumbers:
     for key in given:
         if key not in _RANGE_KEYS:
             raise InputError(
@@ -76,10 +76,10 @@ def _parse_range(name: str, given: Mapping[str, Any]) -> Values:
         raise InputError(f"The axis {name} is empty. Give it a num of at least 1.")
     check_count(count)
     if choice(f"{name}.spacing", given.get("spacing", "linear"), ("linear", "log")) == "linear":
-        return Values(np.linspace(start, stop, count), unit)
+        return GivenNumbers(np.linspace(start, stop, count), unit)
     if start * stop <= 0:
         raise InputError(f"A log range of {name} cannot touch zero; move its start or its stop.")
-    return Values(np.geomspace(start, stop, count), unit)
+    return GivenNumbers(np.geomspace(start, stop, count), unit)
 
 
 def check_count(points: int) -> None:

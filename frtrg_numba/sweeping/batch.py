@@ -13,18 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import __version__
-from ..errors import FrtrgError, version_mismatch
-from ..machine import available_cores
-from ..options import Options
-from ..result import Result
-from ..store.schema import GAUGES, MODES, Records, Status, blank, fields_for, fit_modes
+from ..core.errors import FrtrgError, version_mismatch
+from ..core.observables import FROM_MODES, MODES, NUMBERS
+from ..core.options import Options
+from ..solver.result import Result
+from ..system.machine import available_cores
 from .heartbeat import reporting
-from .recipe import Recipe, Table
+from .recipe import PointTable, Recipe
+from .store.schema import GAUGES, Records, Status, blank, fit_modes, stored_for
 
 PREPARE = f"{__name__}:prepare"
 
 
-class Job(NamedTuple):
+class BatchSettings(NamedTuple):
     """What is the same for all batches of a sweep."""
 
     recipe: Recipe
@@ -36,14 +37,14 @@ class Job(NamedTuple):
 
 def prepare() -> None:
     """Load the solver and its kernels."""
-    from ..linalg.jit import load_kernels
+    from ..engine.linalg.jit import load_kernels
     from ..solver import many  # noqa: F401  (declares the kernels)
 
     load_kernels()
 
 
 def solve_batch(
-    version: str, job: Job, table: Table, threads: int = 1, longest: float = math.inf
+    version: str, job: BatchSettings, table: PointTable, threads: int = 1, longest: float = math.inf
 ) -> tuple[Records, float]:
     """Solve the first points of `table`, at least one. Also returns the seconds that it took.
 
@@ -56,7 +57,7 @@ def solve_batch(
 
     prepare()
     started, count = time.perf_counter(), len(table["omega"])
-    records = blank(fields_for(job.options.g_osc), (count,), job.harmonics)
+    records = blank(stored_for(vars(job.options)), (count,), job.harmonics)
     if job.uses_curves:
         enter_static_points(records, table, job.options)
     rows = np.flatnonzero(records["status"] != Status.DONE).tolist()
@@ -71,7 +72,7 @@ def solve_batch(
 
 
 def _outcomes(
-    job: Job, table: Table, rows: list[int], threads: int
+    job: BatchSettings, table: PointTable, rows: list[int], threads: int
 ) -> Iterator[Sequence[Result | Exception]]:
     """Whatever goes wrong at one point, the others go on."""
     from ..solver.many import solve_many
@@ -90,7 +91,7 @@ def _outcomes(
             yield from _outcomes(job, table, rest[len(rest) // 2 :], threads)
 
 
-def _expected_flops(job: Job, table: Table) -> int:
+def _expected_flops(job: BatchSettings, table: PointTable) -> int:
     from ..solver.api import estimate_point
 
     return estimate_point(*job.recipe.at(table, 0), job.options).flops
@@ -130,5 +131,5 @@ def _enter(records: Records, rows: list[int], outcomes: Sequence[Result | Except
 
 
 def _is_finite(result: Result) -> bool:
-    modes = result.conductance_modes.sum() + result.current_modes.sum()
-    return cmath.isfinite(modes + result.gamma + (result.g_osc or 0))
+    numbers = sum(getattr(result, name) or 0 for name in NUMBERS if name not in FROM_MODES)
+    return cmath.isfinite(numbers + sum(getattr(result, name).sum() for name in MODES))

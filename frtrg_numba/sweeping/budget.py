@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.model import Model
+from ..core.options import Options
 from ..drives import Harmonic
-from ..model import Model
-from ..options import Options
 from ..solver.api import estimate_point
 from ..solver.many import solve_many
-from ..workers.local import WORKER_BYTES
 from . import costs
 from .interpolation.lattice import Lattice
 from .interpolation.refinement import expected_solves
 from .spec import Spec
 from .static_points import may_use_a_curve
+from .workers.local import WORKER_BYTES
 
 _SAMPLE = 200  # points
 _PROBES = 16  # points, which fill the lanes

@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..quantities import RATIO
+from ..core.errors import InputError
+from ..core.model import Model
+from ..core.quantities import RATIO
+from ..kondo.theory import relative_cost
 from ..solver import tuning
 from ..solver.api import Estimate, estimate_point
-from .recipe import Table
+from .recipe import PointTable
 from .spec import MOST_HARMONICS, Spec
 from .static_points import may_use_a_curve
 
@@ -19,22 +21,24 @@ _ADIABATIC_HARMONICS = 64
 SECONDS_ON_A_CURVE, SECONDS_IN_PYTHON = 1e-5, 6e-4  # of a point; by `release-sweeps`
 
 
-def _where_driven(measure: Callable[[Table], NDArray], table: Table, most: float) -> NDArray:
+def _where_driven(
+    measure: Callable[[PointTable], NDArray], table: PointTable, most: float
+) -> NDArray:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(table["omega"] > 0, np.minimum(measure(table), most), 0)
 
 
-def rough_photons(spec: Spec, table: Table) -> NDArray[np.float64]:
+def rough_photons(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     """V_osc/Ω, or its like for other drives."""
     return _where_driven(spec.sample._rough_photons, table, 1e9)
 
 
-def rough_size(spec: Spec, table: Table) -> NDArray[np.float64]:
+def rough_size(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     """About the n_max of each point, at the speed of array arithmetic."""
     return _where_driven(spec.sample._rough_size, table, 1000)
 
 
-def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
+def rough_seconds(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     size = rough_size(spec, table)
     if spec.options.n_max is not None:
         size = np.maximum(size, spec.options.n_max)
@@ -44,10 +48,7 @@ def rough_seconds(spec: Spec, table: Table) -> NDArray[np.float64]:
         SECONDS_ON_A_CURVE,
         SECONDS_IN_PYTHON,
     )
-    seconds *= np.where(table["x_left"] == 0.5, 1, tuning.COST_OF_ASYMMETRY)
-    seconds *= np.where(table["temperature"], tuning.COST_OF_HEAT, 1)
-    seconds *= np.where(table["field"], tuning.COST_OF_FIELD, 1)
-    return seconds * (2 if spec.options.g_osc else 1)
+    return seconds * relative_cost(Model.in_table(table)) * (2 if spec.options.g_osc else 1)
 
 
 def useful_workers(seconds: float) -> int:
@@ -59,7 +60,7 @@ def useful_workers(seconds: float) -> int:
     return max(1, round(math.sqrt(seconds / DRIVER_SECONDS_PER_TASK)))
 
 
-def estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]:
+def estimates(spec: Spec, table: PointTable, rows: NDArray) -> list[Estimate | None]:
     """None stands for a point that will be refused."""
     found: list[Estimate | None] = []
     for row in rows:
@@ -70,7 +71,7 @@ def estimates(spec: Spec, table: Table, rows: NDArray) -> list[Estimate | None]:
     return found
 
 
-def spread(spec: Spec, count: int) -> Table:
+def spread(spec: Spec, count: int) -> PointTable:
     if spec.size <= count:
         return spec.table(np.arange(spec.size))
     drawn = np.random.default_rng(0).integers(spec.size, size=count)

@@ -14,17 +14,16 @@ import numpy as np
 from distributed import KilledWorker
 
 from .. import __version__
-from ..background import Background
-from ..errors import ClusterError, FrtrgError
-from ..global_state import seldom_collecting
-from ..store.schema import Records, Status, blank
-from ..workers.census import RESUME, Census
-from ..workers.source import TaskTooLongError, Workers
-from ..workers.tasks import Tasks, WorkerFault
-from .agenda import Agenda, Batch
+from ..core.errors import ClusterError, FrtrgError
+from ..system.process import Background, seldom_collecting
 from .batch import solve_batch
 from .heartbeat import listening
 from .progress import Progress
+from .store.schema import Records, Status, blank
+from .work_queue import Batch, WorkQueue
+from .workers.census import RESUME, Census
+from .workers.source import TaskTooLongError, Workers
+from .workers.tasks import Tasks, WorkerFault
 
 _POLL_SECONDS = 0.1
 _TEND_SECONDS = 0.25
@@ -60,9 +59,9 @@ def deferred_signals() -> Iterator[list[int]]:
 class Driver:
     """Its loop waits for nothing slow: the store is written, and the workers tended, beside it."""
 
-    def __init__(self, workers: Workers, agenda: Agenda) -> None:
-        self.workers, self.agenda, self.census = workers, agenda, Census(workers)
-        self.job, self.finished_tasks = agenda.spec.job(agenda.writer.harmonics), 0
+    def __init__(self, workers: Workers, work: WorkQueue) -> None:
+        self.workers, self.work, self.census = workers, work, Census(workers)
+        self.job, self.finished_tasks = work.spec.job(work.writer.harmonics), 0
         self.tasks, self.running = Tasks(workers.client, "solve_batch"), dict[Hashable, Batch]()
         self._tending, self._next_tending = Background(), 0.0
         self._retries = 0  # since the last result
@@ -73,9 +72,9 @@ class Driver:
 
     def _task(self, batch: Batch) -> partial:
         # A point that is much of all that is left gets as much of a host, whose cores would idle.
-        share = batch.costs.max() / max(self.agenda.cost_left, 1e-9)
+        share = batch.costs.max() / max(self.work.cost_left, 1e-9)
         threads = max(1, int(min(share, 1) * self.census.cores_per_host + 0.01))
-        table, longest = self.agenda.spec.table(batch.points), self.agenda.longest_seconds
+        table, longest = self.work.spec.table(batch.points), self.work.longest_seconds
         return partial(solve_batch, __version__, self.job, table, threads, longest(self._threads))
 
     def _submit(self, batches: list[Batch]) -> None:
@@ -87,10 +86,10 @@ class Driver:
         # The first results tell how fast the workers are, and so how to size the other batches.
         each = _BATCHES_PER_THREAD if self.finished_tasks else 1
         room = each * self._threads - len(self.running)
-        while room > 0 and self.agenda.has_work:
+        while room > 0 and self.work.has_work:
             batches: list[Batch] = []
-            while len(batches) < min(room, _MOST_SENT_AT_ONCE) and self.agenda.has_work:
-                batches.append(self.agenda.next_batch(self._threads))
+            while len(batches) < min(room, _MOST_SENT_AT_ONCE) and self.work.has_work:
+                batches.append(self.work.next_batch(self._threads))
             self._submit(batches)
             room -= len(batches)
 
@@ -104,7 +103,7 @@ class Driver:
                 failures.append((batch, outcome))
                 continue
             count = len(outcome[0]["status"])
-            self.agenda.put_back(batch.part(slice(count, None)))
+            self.work.put_back(batch.part(slice(count, None)))
             solved.append(batch.points[:count])
             results.append(outcome)
         settled = 0
@@ -112,7 +111,7 @@ class Driver:
             self.finished_tasks, self._retries = self.finished_tasks + len(results), 0
             parts, seconds = zip(*results, strict=True)
             records = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            settled = self.agenda.finish(np.concatenate(solved), records, sum(seconds))
+            settled = self.work.finish(np.concatenate(solved), records, sum(seconds))
         return settled + sum(self._handle_failure(*failure) for failure in failures)
 
     def _handle_failure(self, batch: Batch, error: BaseException) -> int:
@@ -120,7 +119,7 @@ class Driver:
             self._tending.wait()
             self.census.update(now=True)  # which names a wrong version, if that is the cause
             self.census.note_fault(*error.args)
-            self.agenda.put_back(batch)
+            self.work.put_back(batch)
             return 0
         if isinstance(error, CancelledError | asyncio.CancelledError | OSError):  # of a connection
             self._retries += 1
@@ -130,7 +129,7 @@ class Driver:
                     f"{self._retries} tasks in a row were lost, the last with {error!r}. Check "
                     f"the network between this process and the workers. {RESUME}"
                 ) from error
-            self.agenda.put_back(batch)
+            self.work.put_back(batch)
             return 0
         if not isinstance(error, KilledWorker):
             self._tending.wait()
@@ -145,10 +144,10 @@ class Driver:
             parts = np.array_split(np.arange(count), min(count, _PARTS_OF_A_SUSPECT))
             self._submit([*map(batch.part, parts)])
             return 0
-        records = blank(self.agenda.writer.fields, (1,), self.job.harmonics)
+        records = blank(self.work.writer.variables, (1,), self.job.harmonics)
         records["status"][:] = Status.FAILED
         records["reason"][:] = "Every worker that tried this point died. Give them more memory."
-        return self.agenda.finish(batch.points, records, None)
+        return self.work.finish(batch.points, records, None)
 
     def _tend(self) -> None:
         self.census.update()
@@ -163,7 +162,7 @@ class Driver:
         except TaskTooLongError as error:
             if not self.running:  # it has finished meanwhile
                 return
-            oldest = self.agenda.spec.table(next(iter(self.running.values())).points[:1])
+            oldest = self.work.spec.table(next(iter(self.running.values())).points[:1])
             point = ", ".join(f"{name} = {column[0]:g}" for name, column in oldest.items())
             raise ClusterError(f"The point {point} takes too long. {error}") from error
 
@@ -178,7 +177,7 @@ class Driver:
 
     def run(self, show_progress: bool) -> None:
         """The last results may still have to be written."""
-        progress = Progress(self.agenda, show_progress)
+        progress = Progress(self.work, show_progress)
         with (
             deferred_signals() as caught,
             listening(self.workers.client) as shares,
@@ -186,17 +185,17 @@ class Driver:
         ):
             try:
                 self.census.update()
-                while not caught and (self.running or self.agenda.has_work):
+                while not caught and (self.running or self.work.has_work):
                     self._tend_if_due()
                     self._refill()
-                    self.agenda.writer.flush_if_due()
+                    self.work.writer.flush_if_due()
                     progress.advance(self._collect(), self.census.threads, self._under_way(shares))
             finally:
                 progress.bar.close()
                 self.tasks.abandon()
                 try:
                     if self.running or caught:  # a cluster in trouble may be slow to close
-                        self.agenda.writer.flush()
+                        self.work.writer.flush()
                 finally:
                     with suppress(Exception):  # nothing more is needed of the workers
                         self._tending.wait()

@@ -8,7 +8,7 @@ from typing import Any
 from distributed import Client, get_worker
 from distributed.worker import thread_state
 
-from ..flow.run import metered
+from ..kondo.flow.run import metered
 
 _TOPIC = "frtrg-progress"
 _SECONDS = 1.0

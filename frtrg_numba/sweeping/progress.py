@@ -5,16 +5,16 @@ import time
 
 from tqdm import tqdm
 
-from .agenda import Agenda, Stage
+from .work_queue import Stage, WorkQueue
 
 _SHARES_SHOWN = 4
 
 
 class Progress:
-    """Points done, and the time left as judged by their cost, in the agenda's present stage."""
+    """Points done, and the time left as judged by their cost, in the queue's present stage."""
 
-    def __init__(self, agenda: Agenda, shown: bool) -> None:
-        self.agenda, self.stage, self.started = agenda, agenda.stage, time.monotonic()
+    def __init__(self, work: WorkQueue, shown: bool) -> None:
+        self.work, self.stage, self.started = work, work.stage, time.monotonic()
         self.bar = tqdm(
             desc=_heading(self.stage),
             total=self.stage.points,
@@ -27,11 +27,11 @@ class Progress:
 
     def advance(self, points: int, workers: int, under_way: list[tuple[float, float]]) -> None:
         """`under_way` has the cost of each long point, and the share of it that is done."""
-        if self.stage is not self.agenda.stage:
-            self.stage, self.started = self.agenda.stage, time.monotonic()
+        if self.stage is not self.work.stage:
+            self.stage, self.started = self.work.stage, time.monotonic()
             self.bar.set_description_str(_heading(self.stage), refresh=False)
             self.bar.total, self.bar.n, self.bar.last_print_n = self.stage.points, 0, 0
-        left = max(0.0, self.agenda.cost_left - sum(cost * share for cost, share in under_way))
+        left = max(0.0, self.work.cost_left - sum(cost * share for cost, share in under_way))
         spent = self.stage.cost - left
         text = "solving the first points" if workers else "waiting for workers"
         if spent <= 0 and not workers:

@@ -4,14 +4,14 @@ from typing import Any
 
 import xarray as xr
 
-from ..errors import InputError
-from ..options import Options
-from ..quantities import QUANTITIES, UNCHANGED
-from ..store.description import read_description
-from ..store.meaning import scale_of
-from ..store.schema import SelfCheck, Status
-from ..units import CONDUCTANCE, MAGNETIC, Unit, find_any_unit, theory_size
-from .recipe import Recipe, Table
+from ..core.errors import InputError
+from ..core.options import Options
+from ..core.quantities import QUANTITIES, UNCHANGED
+from ..core.units import CONDUCTANCE, MAGNETIC, Unit, find_any_unit, theory_size
+from .recipe import PointTable, Recipe
+from .store.description import read_description
+from .store.meaning import scale_of
+from .store.schema import SelfCheck, Status
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
@@ -83,7 +83,7 @@ def in_unit(array: xr.Variable, dataset: xr.Dataset, unit: Unit) -> xr.Variable:
     return xr.Variable(array.dims, values, array.attrs | {"units": unit.symbol}, UNCHANGED)
 
 
-def table_of(dataset: xr.Dataset) -> Table:
+def table_of(dataset: xr.Dataset) -> PointTable:
     """The parameters of all points, in the order of `status` and without lab units."""
     status = dataset["status"].variable
     return {

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from .. import drives
+from ..core.model import PARAMETERS, Model
+from ..core.quantities import QUANTITIES, RATIO
 from ..drives import Drive
-from ..model import PARAMETERS, Model
-from ..quantities import QUANTITIES, RATIO
 
-Table = dict[str, NDArray]  # the numbers of some points, by parameter
+PointTable = dict[str, NDArray]  # the numbers of some points, by parameter
 
 
 class Recipe(NamedTuple):
@@ -35,7 +35,7 @@ class Recipe(NamedTuple):
         object.__setattr__(drive, "values_unit", unit)
         return drive
 
-    def at(self, table: Table, row: int) -> tuple[Drive, Model]:
+    def at(self, table: PointTable, row: int) -> tuple[Drive, Model]:
         point = {name: float(column[row]) for name, column in table.items()}
         return self.drive(point), Model.checked(point)
 

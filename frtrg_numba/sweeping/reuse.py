@@ -3,17 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from ..console import notify
-from ..errors import StoreError
-from ..paths import Location
-from ..quantities import QUANTITIES, RATIO
-from ..store.chunking import Chunking
-from ..store.dataset import open_surveyed
-from ..store.description import differences, read_description
-from ..store.schema import HARMONIC, MODES, Status, blank, fit_modes
-from ..store.writer import Writer
+from ..core.errors import StoreError
+from ..core.observables import MODES, OBSERVABLES
+from ..core.quantities import QUANTITIES, RATIO
+from ..system.console import notify
+from ..system.paths import Location
 from .reading import table_of
 from .spec import Spec
+from .store.chunking import Chunking
+from .store.dataset import open_surveyed
+from .store.description import differences, read_description
+from .store.schema import HARMONIC, Status, blank, fit_modes, stored_for
+from .store.writer import Writer
 
 
 def open_reusable(path: Location, spec: Spec) -> xr.Dataset:
@@ -23,7 +24,8 @@ def open_reusable(path: Location, spec: Spec) -> xr.Dataset:
     def model(description: dict) -> dict:
         drive, options = description["drive"], description["options"]
         essential = ["scheme", "unit", "lambda0", "n_max", "shifts", "gauge"]
-        essential += ["g_osc"] * spec.options.g_osc + ["t_k"] * ("values_unit" in drive)
+        essential += [name for name in OBSERVABLES if getattr(spec.options, name, False)]
+        essential += ["t_k"] * ("values_unit" in drive)
         numbers = sorted(
             name for name in drive if name in QUANTITIES and name not in (RATIO, "v_osc")
         )
@@ -35,6 +37,10 @@ def open_reusable(path: Location, spec: Spec) -> xr.Dataset:
 
     if changed := differences(model(read_description(old.attrs)), model(spec.describe())):
         raise StoreError(f"No point of {path} can be reused: {'; '.join(changed)}. Drop --reuse.")
+    if lacking := [
+        name for name in stored_for(vars(spec.options)) if name in OBSERVABLES.keys() - old
+    ]:
+        raise StoreError(f"No point of {path} can be reused: it lacks {lacking[0]}. Drop --reuse.")
     if found.damage:
         notify(f"{found.report(path)}, which are not reused.")
     return old
@@ -57,18 +63,18 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
         wanted &= part["status"].values.ravel() == Status.DONE
         if not wanted.any():
             continue
-        part = part[[name for name in writer.fields if name in part]].compute(
+        part = part[[name for name in writer.variables if name in part]].compute(
             scheduler="synchronous"
         )
         wanted &= part["error"].values.ravel() <= spec.options.tol
         if part.sizes[HARMONIC] <= writer.harmonics:
             wanted &= part["largest_unstored_mode"].values.ravel() == 0
-        records = blank(writer.fields, (int(wanted.sum()),), 0)  # version 1 has no g_osc_error
+        records = blank(writer.variables, (int(wanted.sum()),), 0)  # version 1 has no g_osc_error
         records |= {
             name: part[name].values.reshape(len(wanted), *part[name].shape[len(dimensions) :])[
                 wanted
             ]
-            for name in writer.fields
+            for name in writer.variables
             if name in part
         }
         for name in MODES:

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import drives
-from ..arguments import real, whole
+from ..core.arguments import real, whole
+from ..core.errors import InputError, suggestion
+from ..core.mixed_units import warn_of_mixed_units
+from ..core.model import DEFAULTS, PARAMETERS, Model
+from ..core.options import Options
+from ..core.quantities import QUANTITIES, RATIO
 from ..drives import Drive
-from ..errors import InputError, suggestion
-from ..mixed_units import warn_of_mixed_units
-from ..model import DEFAULTS, PARAMETERS, Model
-from ..options import Options
-from ..quantities import QUANTITIES, RATIO
 from ..solver.point import check_model, unit_micro_ev
-from ..store.creation import Blueprint, Coordinate
-from ..store.description import describe_values
-from .axes import Dimension, Values, check_count, columns_of, parse_values, rounded
-from .batch import Job
-from .recipe import Recipe, Table
+from .axes import Dimension, GivenNumbers, check_count, columns_of, parse_values, rounded
+from .batch import BatchSettings
+from .recipe import PointTable, Recipe
+from .store.creation import Blueprint, Coordinate
+from .store.description import describe_values
 
 MOST_HARMONICS = 2000
 _POINTS_WORTH_LANES = 64  # fewer leave so many lanes empty that they are faster one by one
@@ -85,14 +85,14 @@ class Spec:
         self.harmonics = (
             None if harmonics is None else whole("harmonics", harmonics, 0, MOST_HARMONICS)
         )
-        self.given: dict[str, Values] = {}
+        self.given: dict[str, GivenNumbers] = {}
         axes_size = 1
         for name in (name for name in everything if name in QUANTITIES):
             self.given[name] = values = parse_values(name, everything[name])
             if name in listed and values.numbers.ndim == 0:
                 raise InputError(f"In a list of points, {name} must have one value for each point.")
             check_count(axes_size := axes_size * (1 if name in listed else values.numbers.size))
-        self.values: Table = {
+        self.values: PointTable = {
             name: values.in_theory_units(self.unit_uev, options.g_factor)
             for name, values in self.given.items()
         }
@@ -154,7 +154,7 @@ class Spec:
                 plain.append(name)
         warn_of_mixed_units(lab, plain)
 
-    def table(self, indices: NDArray) -> Table:
+    def table(self, indices: NDArray) -> PointTable:
         """The parameters of some points, without lab units."""
         table = {name: np.full(len(indices), v) for name, v in self.values.items() if not v.ndim}
         for dimension, at in zip(
@@ -163,7 +163,7 @@ class Spec:
             table |= {name: column[at] for name, column in dimension.columns.items()}
         return table
 
-    def locate(self, table: Table) -> NDArray[np.int64]:
+    def locate(self, table: PointTable) -> NDArray[np.int64]:
         """The number of the point at each row of `table`, or -1."""
         positions = np.array([dimension.locate(table) for dimension in self.dimensions])
         found = (positions >= 0).all(axis=0)
@@ -194,9 +194,9 @@ class Spec:
         is_dense = not self.interpolate or models == 1
         return self.is_large and is_dense and self.size >= _POINTS_WORTH_A_CURVE * models
 
-    def job(self, harmonics: int) -> Job:
+    def job(self, harmonics: int) -> BatchSettings:
         """The methods depend on the grid alone, so that batches and workers change no result."""
-        return Job(self.recipe, self.options, harmonics, self.is_large, self.uses_curves)
+        return BatchSettings(self.recipe, self.options, harmonics, self.is_large, self.uses_curves)
 
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""

@@ -7,16 +7,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..arguments import real
+from ..core.arguments import real
+from ..core.errors import InputError, choice, once, suggestion
+from ..core.model import PARAMETERS
+from ..core.options import Options
+from ..core.quantities import RATIO
 from ..drives import KINDS, Drive, Sampled
-from ..errors import InputError, choice, once, suggestion
 from ..files.text import read_text
 from ..files.waveform import read_waveform
-from ..model import PARAMETERS
-from ..options import Options
-from ..quantities import RATIO
-from ..workers.queue_table import Queue
 from .spec import Spec
+from .workers.queue_table import Queue
 
 TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.model import PARAMETERS
+from frtrg_numba.core.model import PARAMETERS
 
 T_K_UEV = 25.852  # 300 mK
 

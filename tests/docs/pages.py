@@ -22,7 +22,7 @@ import matplotlib.pyplot as plt
 import platformdirs
 from markdown_it import MarkdownIt
 
-from ..workers.stand_in import StandIn
+from ..sweeping.workers.stand_in import StandIn
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted(

@@ -14,9 +14,9 @@ from benchmarks.random_points import (
     thermal,
     with_first_harmonic,
 )
-from frtrg_numba.flow.problem import Problem
-from frtrg_numba.flow.run import Tolerances, run
-from frtrg_numba.model import Model
+from frtrg_numba.core.model import Model
+from frtrg_numba.kondo.flow.problem import Problem
+from frtrg_numba.kondo.flow.run import Tolerances, run
 from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.refine import refine
 
@@ -155,7 +155,7 @@ def test_an_unreachable_tolerance_is_marked():
 
 
 def test_a_poor_first_plan_is_refined():
-    problem = Problem(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
+    problem = Problem.biased(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
     plan = make_plan(problem, 1e-4, None, False)
     good = refine(problem, plan, 1e-4, 1)
     improved = refine(
@@ -166,7 +166,7 @@ def test_a_poor_first_plan_is_refined():
 
 
 def test_the_embedded_estimate_refines_a_coarse_schedule():
-    problem = Problem(10.0, np.array([4 + 0j]), 9.0, Model(), "nlo", 1e9)
+    problem = Problem.biased(10.0, np.array([4 + 0j]), 9.0, Model(), "nlo", 1e9)
     settings = make_plan(problem, 1e-6, None, True).fine
     exact, rough = run(problem, settings), run(problem, settings._replace(step=2.0))
     checked = run(problem, rough.settings, Tolerances(1e-7, 1e-7, 1e-6))

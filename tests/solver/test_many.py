@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.compiler.lanes.tiling import Reach
-from frtrg_numba.flow.problem import Problem, Request, Tolerances
-from frtrg_numba.flow.run import run
-from frtrg_numba.model import Model
-from frtrg_numba.options import Options
+from frtrg_numba.core.model import Model
+from frtrg_numba.core.options import Options
+from frtrg_numba.engine.compiler.lanes.tiling import Reach
+from frtrg_numba.kondo.flow.problem import Problem, Request, Tolerances
+from frtrg_numba.kondo.flow.run import run
 from frtrg_numba.solver.many import solve_many
 from frtrg_numba.solver.measure import difference
 from frtrg_numba.solver.plan import make_plan
@@ -33,17 +33,17 @@ WHOLE = (Reach(math.inf),)
 )
 def test_with_all_terms_a_flow_in_lanes_is_the_flow_alone(scheme, model, modes, n_max):
     """`tests/flow/test_oracle.py` holds the latter against plain NumPy."""
-    problem = Problem(11.0, np.array(modes, complex), 7.0, model, scheme, 1e9)
+    problem = Problem.biased(11.0, np.array(modes, complex), 7.0, model, scheme, 1e9)
     settings = make_plan(problem, 1e-4, "potential", smooth=True).fine._replace(n_max=n_max)
     for single, allowed in ((False, 1e-11), (True, 2e-6)):
         alone = run(problem, settings._replace(single=single)).outcome
         (found,) = run_all([Request(problem, settings._replace(single=single, reaches=WHOLE))])
         assert difference(alone, found.outcome) < allowed
-        assert found.outcome.gamma == pytest.approx(alone.gamma, rel=10 * allowed)
+        assert found.outcome.numbers == pytest.approx(alone.numbers, rel=10 * allowed)
 
 
 def test_a_step_that_fails_is_halved_in_its_own_lane_only():
-    problem = Problem(10.0, np.array([4 + 0j]), 9.0, Model(), "nlo", 1e9)
+    problem = Problem.biased(10.0, np.array([4 + 0j]), 9.0, Model(), "nlo", 1e9)
     settings = make_plan(problem, 1e-6, None, True, together=True).fine
     rough = settings._replace(step=2.0)
     strict, lax = (Tolerances(x, x, 10 * x) for x in (1e-7, 1))
@@ -90,9 +90,9 @@ def test_a_points_bits_do_not_depend_on_the_others(options):
 
 
 def test_a_flow_that_diverges_spoils_no_other():
-    problem = Problem(10.0, np.array([9 + 0j]), 6.0, Model(), "nlo", 1e9)
+    problem = Problem.biased(10.0, np.array([9 + 0j]), 6.0, Model(), "nlo", 1e9)
     good = Request(problem, make_plan(problem, 1e-4, None, together=True).fine)
-    bad = good._replace(problem=problem._replace(modes=np.array([math.nan + 0j])))
+    bad = good._replace(problem=problem.with_bias(10.0, np.array([math.nan + 0j])))
     (expected,) = run_all([good])
     found = run_all([bad, good, *[bad] * 14, *[good] * 16])
     assert np.isnan(found[0].outcome.current).all()

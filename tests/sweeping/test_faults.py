@@ -12,7 +12,7 @@ import pytest
 
 from ..harms import HARMS, chunk_files
 from ..processes import FRTRG, contents, done, wait_until
-from ..workers.stand_in import StandIn
+from .workers.stand_in import StandIn
 
 pytestmark = pytest.mark.faults
 

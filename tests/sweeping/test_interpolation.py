@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.store import creation, schema
 from frtrg_numba.sweeping import api, driver
-from frtrg_numba.sweeping.interpolation import interpolant, painter, solves
+from frtrg_numba.sweeping.interpolation import interpolant, preview_writer, solves
 from frtrg_numba.sweeping.interpolation.refinement import Refinement
+from frtrg_numba.sweeping.store import creation, schema
 
 from ..harms import flip
 from ..processes import contents
@@ -51,7 +51,7 @@ class StandIn:
     def __call__(self, version, job, table, *_):
         _, options, harmonics, *_ = job
         value = self.function(table)
-        records = schema.blank(schema.fields_for(options.g_osc), value.shape, harmonics)
+        records = schema.blank(schema.stored_for(options.g_osc), value.shape, harmonics)
         conductance = np.c_[value, 0.1j * value * table["v_avg"] / table["omega"]]
         current = np.c_[value * table["v_avg"], (0.5 + 0.1j) * value * table["v_osc"]]
         for name, modes in zip(schema.MODES, (conductance, current), strict=True):
@@ -166,7 +166,7 @@ def test_the_bits_do_not_depend_on_tiles_chunks_or_pieces(stand_in, monkeypatch)
     monkeypatch.setattr(interpolant, "_TILE", 200)
     monkeypatch.setattr(interpolant, "_NUMBERS_AT_ONCE", 1000)
     monkeypatch.setattr(solves, "_BYTES_AT_ONCE", 20_000)
-    monkeypatch.setattr(painter, "_MOST_WAITING_BYTES", 1e5)
+    monkeypatch.setattr(preview_writer, "_MOST_WAITING_BYTES", 1e5)
     monkeypatch.setattr(creation, "chunk_shape", lambda *_: (50, 33))
     xr.testing.assert_identical(sweep(**MAP), whole)
 
@@ -238,9 +238,9 @@ def finished(stand_in, cli):
 
 def test_the_map_sharpens_and_resumes_to_the_same_bits(finished, cli, monkeypatch, stand_in):
     truth, rounds, worst = sweep(**MAP, interpolate=None), Refinement.rounds, []
-    monkeypatch.setattr(painter, "_PAUSE", 0)
-    monkeypatch.setattr(painter, "_SHORTEST_PASS_SECONDS", 0)
-    monkeypatch.setattr(painter.Painter, "flush_if_due", _write_all_that_is_due)
+    monkeypatch.setattr(preview_writer, "_PAUSE", 0)
+    monkeypatch.setattr(preview_writer, "_SHORTEST_PASS_SECONDS", 0)
+    monkeypatch.setattr(preview_writer.PreviewWriter, "flush_if_due", _write_all_that_is_due)
     stand_in.solves = 0
     for stop in (2, 3):
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.store import custody, folder, schema
-from frtrg_numba.sweeping import agenda, budget, costs
+from frtrg_numba.sweeping import budget, costs, work_queue
 from frtrg_numba.sweeping.spec import spec_from_keywords
-from frtrg_numba.workers.local import _LocalWorkers
+from frtrg_numba.sweeping.store import folder, opening, schema
+from frtrg_numba.sweeping.workers.local import _LocalWorkers
 
 SECONDS_PER_POINT = 0.025
 
@@ -22,11 +22,11 @@ def test_the_number_of_tasks_a_second_stays_within_what_the_driver_can_do(worker
         "omega": 7.55,
     }
     spec = spec_from_keywords(fr.Harmonic, axes, None, 0)
-    work, sizes = agenda.EveryPoint(spec, custody.in_memory(spec.blueprint(), 0)), []
+    work, sizes = work_queue.EveryPoint(spec, opening.in_memory(spec.blueprint(), 0)), []
     work._record = lambda points, _: len(points)
     while work.has_work:
         sizes.append(len((batch := work.next_batch(workers)).points))
-        records = schema.blank(work.writer.fields, batch.points.shape, 0)
+        records = schema.blank(work.writer.variables, batch.points.shape, 0)
         work.finish(batch.points, records, SECONDS_PER_POINT * sizes[-1])
     assert sum(sizes) == spec.size
     assert len(sizes) * costs.DRIVER_SECONDS_PER_TASK < spec.size * SECONDS_PER_POINT / workers
@@ -39,7 +39,7 @@ def test_points_are_solved_while_something_hangs(tmp_path, monkeypatch, slow):
     all_solved, commit, finish, waits = (
         threading.Event(),
         folder.Folder.commit,
-        agenda.Agenda.finish,
+        work_queue.WorkQueue.finish,
         [],
     )
 
@@ -54,9 +54,9 @@ def test_points_are_solved_while_something_hangs(tmp_path, monkeypatch, slow):
             waits.append(all_solved.wait(60))
         commit(self)
 
-    monkeypatch.setattr(agenda.Agenda, "finish", noting)
-    monkeypatch.setattr(agenda, "_LARGEST_BATCH", 5)
-    monkeypatch.setattr("frtrg_numba.store.writer._FLUSH_SECONDS", (0, 0))
+    monkeypatch.setattr(work_queue.WorkQueue, "finish", noting)
+    monkeypatch.setattr(work_queue, "_LARGEST_BATCH", 5)
+    monkeypatch.setattr("frtrg_numba.sweeping.store.writer._FLUSH_SECONDS", (0, 0))
     if slow == "the disk":
         monkeypatch.setattr(folder.Folder, "commit", hanging)
     else:

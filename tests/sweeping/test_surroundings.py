@@ -13,13 +13,13 @@ import pytest
 from distributed import Client, LocalCluster, get_worker
 
 import frtrg_numba as fr
-from frtrg_numba.global_state import seldom_collecting
-from frtrg_numba.model import Model
-from frtrg_numba.options import Options
+from frtrg_numba.core.model import Model
+from frtrg_numba.core.options import Options
 from frtrg_numba.solver.many import solve_many
 from frtrg_numba.sweeping import api, batch  # noqa: F401 - api must not import a patched batch
-from frtrg_numba.workers import tasks
-from frtrg_numba.workers.local import local
+from frtrg_numba.sweeping.workers import tasks
+from frtrg_numba.sweeping.workers.local import local
+from frtrg_numba.system.process import seldom_collecting
 
 
 def state():
@@ -68,7 +68,7 @@ GRID = {"v_avg": np.linspace(1, 9, 60), "v_osc": 30, "omega": 5, "progress": Fal
 
 
 def test_a_sweep_goes_on_with_the_healthy_worker(client, monkeypatch, capsys):
-    monkeypatch.setattr("frtrg_numba.workers.census._MOST_FAULTS", 1)
+    monkeypatch.setattr("frtrg_numba.sweeping.workers.census._MOST_FAULTS", 1)
     tries = break_workers(monkeypatch, [0])
     assert fr.sweep(fr.Harmonic, **GRID, client=client).converged.all()
     said = capsys.readouterr().err

@@ -9,7 +9,7 @@ import pytest
 
 import frtrg_numba as fr
 
-from ..store.test_versions import GRID, SAMPLES
+from .store.test_versions import GRID, SAMPLES
 
 RATIO = 100 / 300  # of 100 mK to T_K
 

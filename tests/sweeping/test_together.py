@@ -5,7 +5,7 @@ import pytest
 
 import frtrg_numba as fr
 from frtrg_numba.solver import searches
-from frtrg_numba.sweeping import agenda, spec
+from frtrg_numba.sweeping import spec, work_queue
 
 QUIET = {"progress": False}
 
@@ -52,7 +52,7 @@ def test_many_models_get_no_curves():
 def test_the_batches_and_the_other_points_change_no_bit(monkeypatch):
     grid = {"v_avg": np.linspace(0, 9, 7), "v_osc": [0, 4, 5], "omega": 4}
     whole = fr.sweep(fr.Harmonic, **grid, harmonics=9, **QUIET).compute()
-    monkeypatch.setattr(agenda, "_LARGEST_BATCH", 3)
+    monkeypatch.setattr(work_queue, "_LARGEST_BATCH", 3)
     part = fr.sweep(fr.Harmonic, **grid | {"v_avg": grid["v_avg"][1::2]}, harmonics=9, **QUIET)
     assert part.equals(whole.sel(v_avg=part.v_avg))
     assert whole.equals(fr.sweep(fr.Harmonic, **grid, harmonics=9, workers=2, **QUIET))

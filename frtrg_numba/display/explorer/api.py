@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...errors import InputError, missing_package
-from ...files.output import replacing
+from ...core.errors import InputError, missing_package
+from ...core.observables import MODES
+from ...core.quantities import SCALES
 from ...files.trace import Trace
-from ...quantities import SCALES
-from ...store.meaning import scale_of, with_scales
-from ...store.schema import FIELDS, HARMONIC, SelfCheck, Status
 from ...sweeping.reading import parameters_of
+from ...sweeping.store.meaning import scale_of, with_scales
+from ...sweeping.store.schema import HARMONIC, STORED, SelfCheck, Status
+from ...system.output import replacing
 from . import labels
-from .points import NEEDED, NEEDED_MODES, packed_points
+from .points import NEEDED, packed_points
 from .thinning import MOST_ON_AN_AXIS, MOST_POINTS, strides, thinned
 
 MOST_BYTES = 15_000_000
@@ -91,7 +92,7 @@ def explore(
 def _checked(dataset: xr.Dataset) -> xr.Dataset:
     """Without axes of one value, and without variables that a user has added."""
     names = parameters_of(dataset)
-    if missing := [name for name in (*NEEDED, *NEEDED_MODES) if name not in dataset]:
+    if missing := [name for name in (*NEEDED, *MODES) if name not in dataset]:
         raise InputError(f"The variable {missing[0]} is missing. Select points, not variables.")
     orders = dataset[HARMONIC].values
     if orders.ndim != 1 or (orders != np.arange(dataset.sizes[HARMONIC])).any():
@@ -102,7 +103,7 @@ def _checked(dataset: xr.Dataset) -> xr.Dataset:
     if dataset["status"].dtype.kind != "i" or any(dataset[name].ndim > 1 for name in names):
         raise InputError("This is no longer a sweep's grid. Select with sel() or isel() alone.")
     scales = {name: size for name in SCALES if (size := scale_of(dataset, name)) is not None}
-    own = with_scales(dataset[[name for name in dataset if name in FIELDS]], scales)
+    own = with_scales(dataset[[name for name in dataset if name in STORED]], scales)
     return own.squeeze([name for name in sizes if sizes[name] == 1])
 
 

@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...axes_and_colours import axis_scale
-from ...errors import InputError
-from ...files.trace import Trace
-from ...quantities import QUANTITIES, symbol_in
-from ...solver.point import t_k_in_unit
-from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
-from ...units import (
+from ...core.errors import InputError
+from ...core.figures import axis_scale
+from ...core.quantities import QUANTITIES, symbol_in
+from ...core.units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
     find_any_unit,
@@ -20,6 +17,9 @@ from ...units import (
     theory_symbol,
     unit_for,
 )
+from ...files.trace import Trace
+from ...solver.point import t_k_in_unit
+from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
 from .points import VARIABLES
 
 _GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ", r"\pi": "π"}

@@ -8,21 +8,21 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...axes_and_colours import colour_range
-from ...model import PARAMETERS
-from ...store.schema import HARMONIC
+from ...core.figures import colour_range
+from ...core.model import PARAMETERS
+from ...core.observables import MODES, NUMBERS
 from ...sweeping.reading import (
     error_over_a_period,
     in_theory_units,
     recipe_of,
     table_of,
 )
+from ...sweeping.store.schema import HARMONIC
 from .packing import pack_modes, pack_values
 from .thinning import slabs
 
-VARIABLES = ("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error", "g_osc_error")
+VARIABLES = (*NUMBERS, "error", "g_osc_error")
 NEEDED = ("status", "converged", "reason", "error", "largest_unstored_mode", "g_avg")
-NEEDED_MODES = ("current_modes", "conductance_modes")
 _BLOCK = 2048  # points
 
 
@@ -31,7 +31,7 @@ def packed_points(dataset: xr.Dataset) -> dict[str, Any]:
     reasons: dict[str, int] = {}
     blocks: list[dict[str, Any]] = []
     values = {name: list[NDArray]() for name in variables}
-    for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *NEEDED_MODES])]]):
+    for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *MODES])]]):
         blocks += _blocks(slab, variables, reasons)
         for name, parts in values.items():
             parts.append(in_theory_units(slab, name).values.ravel())
@@ -63,7 +63,7 @@ def _blocks(
         name.removesuffix("_modes"): in_theory_units(slab, name).values.reshape(
             -1, slab.sizes[HARMONIC]
         )
-        for name in NEEDED_MODES
+        for name in MODES
     }
     for start in range(0, len(codes), _BLOCK):
         part = slice(start, start + _BLOCK)

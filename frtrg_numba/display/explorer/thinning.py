@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ...store.schema import HARMONIC
+from ...sweeping.store.schema import HARMONIC
 
 MOST_POINTS = 260_000
 MOST_ON_AN_AXIS = 5_001

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, labelled
 from .sweeps import is_swept, sweep_starts

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.account import HEADER
 from ..tables.cells import sure_number
 from ..tables.headings import Meaning, is_unit

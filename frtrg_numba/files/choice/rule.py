@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...units import CONDUCTANCE, CURRENT, ENERGY, find_unit, is_arbitrary
+from ...core.errors import InputError
+from ...core.units import CONDUCTANCE, CURRENT, ENERGY, find_unit, is_arbitrary
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table
 from ..tables.understanding import DERIVATIVE

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arguments import as_typed, parse_quantity, real, whole
-from ...errors import InputError, once, suggestion
-from ...units import find_unit
+from ...core.arguments import as_typed, parse_quantity, real, whole
+from ...core.errors import InputError, once, suggestion
+from ...core.units import find_unit
 from ..tables.account import HEADER
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table, stray_text

@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...units import (
+from ...core.errors import InputError
+from ...core.units import (
     ARBITRARY,
     CONDUCTANCE,
     CURRENT,
@@ -94,7 +94,7 @@ def settled(selection: Selection) -> Selection:
     return selection._replace(rows=rows[kept], notes=notes)
 
 
-def stated_field(selection: Selection) -> field.Field:
+def stated_field(selection: Selection) -> field.StatedField:
     """The nearest to the rows counts: an axis, a column, then a block's title, then the header."""
     columns = [column for column in selection.others if column.heading.meaning is M.FIELD]
     *above, own = selection.header
@@ -107,7 +107,7 @@ def stated_field(selection: Selection) -> field.Field:
     ):
         if readings:
             return field.agreed(readings)
-    return field.Field()
+    return field.StatedField()
 
 
 def _set_temperature(selection: Selection) -> list[str]:
@@ -220,7 +220,7 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
                 wanted = wanted or lab_units()["µS"]
                 size = 1 / own.size / wanted.size
         bias, signal, errors = np.c_[[1, size, size]] * np.hstack(sweeps)
-    tesla, unclear = stated_field(selection) if axis != "field" else field.Field()
+    tesla, unclear = stated_field(selection) if axis != "field" else field.StatedField()
     microwaves = header.microwaves(selection.header, selection.others, selection.rows)
     trace = Trace(
         bias,

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...arguments import flag, real
-from ...errors import InputError, choice, suggestion
+from ...core.arguments import flag, real
+from ...core.errors import InputError, choice, suggestion
 
 BLOCK = "block"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...units import ENERGY, find_unit
+from ...core.units import ENERGY, find_unit
 from ..tables.headings import TESLA
 from ..tables.headings import Meaning as M
 from ..tables.table import Column, Table

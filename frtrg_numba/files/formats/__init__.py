@@ -3,7 +3,7 @@
 from os import PathLike
 from typing import Any
 
-from ...errors import InputError, choice
+from ...core.errors import InputError, choice
 from ..tables.table import Table
 from ..text import decode, read_bytes, read_start
 from . import (

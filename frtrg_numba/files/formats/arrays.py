@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, TooLargeError
+from ...core.errors import InputError, TooLargeError
 from ..tables import field
 from ..tables.headings import Meaning
 from ..tables.table import Column, Table, real_columns, with_unit
@@ -40,7 +40,7 @@ class Array(NamedTuple):
         return tuple(side for side in self.shape if side != 1)
 
 
-class Budget:
+class SizeLimit:
     """Counts what a file unpacks to, before it is unpacked."""
 
     def __init__(self, path: str) -> None:
@@ -81,7 +81,7 @@ def _numeric(arrays: Sequence[Array]) -> Iterator[Array]:
 
 
 def tables_of(
-    budget: Budget,
+    budget: SizeLimit,
     format: str,
     arrays: Sequence[Array],
     header: Sequence[str] = (),
@@ -161,7 +161,7 @@ def _columns(array: Array) -> list[Column]:
     return [column] if _is_real(array) else real_columns(column, read)
 
 
-def _channels(budget: Budget, array: Array) -> list[Column]:
+def _channels(budget: SizeLimit, array: Array) -> list[Column]:
     rows, count = array.sides
     is_turned = rows < count and (rows <= _MOST_CHANNELS or count > _MOST_COLUMNS)
     budget.spend(array.sides)
@@ -174,7 +174,7 @@ def _channels(budget: Budget, array: Array) -> list[Column]:
 
 
 def grouped_tables(
-    budget: Budget, format: str, groups: dict[str, list[Array]], headers: dict[str, list[str]]
+    budget: SizeLimit, format: str, groups: dict[str, list[Array]], headers: dict[str, list[str]]
 ) -> list[Table]:
     """The tables of each group, such as an HDF5 group or a MATLAB structure.
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.headings import Meaning
 from ..tables.table import Column, Table
 from .rows import Source, strict_rows

@@ -9,12 +9,12 @@ from operator import not_
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.account import BLANK, COMMENT_MARK, DATA, HEADER
 from ..tables.cells import is_number, split
 from ..tables.headings import parse_heading
 from ..tables.table import Gap, Table
-from .layout import HEADING, Layout, is_telling, layout_of
+from .layout import HEADING, TextLayout, is_telling, layout_of
 from .rows import Rows, Source
 
 _ONE_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
@@ -67,7 +67,7 @@ class _Text:
             return None
         return _REMARK.sub("", line) if "#" in line else line
 
-    def layout(self, indices: list[int], separator: str | None) -> Layout | None:
+    def layout(self, indices: list[int], separator: str | None) -> TextLayout | None:
         sample = indices[:: 1 + len(indices) // _SAMPLED_LINES]
         contents = [line for line in map(self.content, sample) if line is not None]
         return layout_of(contents, self.source.decimal, separator)
@@ -76,7 +76,7 @@ class _Text:
 class _Splitter:
     """Splits lines into cells, and quickly if they hold nothing but plain numbers."""
 
-    def __init__(self, text: _Text, layout: Layout, indices: list[int]) -> None:
+    def __init__(self, text: _Text, layout: TextLayout, indices: list[int]) -> None:
         self.text, self.layout = text, layout
         mark = r"\." if layout.separator == "," else "[.,]"
         number = rf"[-+]?+\d++(?:{mark}\d*+)?+(?:[eE][-+]?+\d++)?+"
@@ -263,7 +263,7 @@ def _blocks(splitter: _Splitter, before: list[int], body: list[int]) -> Iterator
         yield _table(text, rows, names, layout, above)
 
 
-def _mark_names(text: _Text, indices: list[int], layout: Layout, names: list[str]) -> None:
+def _mark_names(text: _Text, indices: list[int], layout: TextLayout, names: list[str]) -> None:
     """A line that names the columns is header, even if it starts like a comment."""
     for index in indices:
         found = layout.headings(text.lines[index])
@@ -271,7 +271,9 @@ def _mark_names(text: _Text, indices: list[int], layout: Layout, names: list[str
             text.source.mark(HEADER, [index + 1])
 
 
-def _own_layout(text: _Text, first_rows: list[int], usual: Layout, above: list[str]) -> Layout:
+def _own_layout(
+    text: _Text, first_rows: list[int], usual: TextLayout, above: list[str]
+) -> TextLayout:
     """That of a block, if its header confirms that it has another width."""
     own = text.layout(first_rows, usual.separator)
     if own is None or own.width == usual.width:
@@ -280,7 +282,7 @@ def _own_layout(text: _Text, first_rows: list[int], usual: Layout, above: list[s
     return own if all(own.names(above)) and fits_better else usual
 
 
-def _is_row(cells: list[str], layout: Layout, line: str) -> bool:
+def _is_row(cells: list[str], layout: TextLayout, line: str) -> bool:
     """A damaged row counts, so that it is reported."""
     is_title = layout.is_keyed(cells) and bool(
         re.search("[=:]", line) or not layout.is_data(cells[1:])
@@ -298,7 +300,9 @@ def _is_header(renamed: list[str], names: list[str], gap: list[int], text: _Text
     )
 
 
-def _table(text: _Text, rows: Rows, names: list[str], layout: Layout, above: list[str]) -> Table:
+def _table(
+    text: _Text, rows: Rows, names: list[str], layout: TextLayout, above: list[str]
+) -> Table:
     if rows.lines[-1] == text.count:
         rows.check_last()
     columns = rows.columns(names, layout.numeric)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..tables.table import Table, label_and_unit
 from . import labber, netcdf
-from .arrays import Array, Budget, grouped_tables, in_memory
+from .arrays import Array, SizeLimit, grouped_tables, in_memory
 from .hdf5_access import as_text, is_readable, loaded, members_of, spend_on
 from .refusals import parsing
 from .rows import Source
@@ -28,7 +28,7 @@ def read(source: Source, raw: bytes) -> list[Table]:
         dict(file.attrs)  # if h5netcdf fails on these, it prints a traceback when it is collected
         if labber.recognises(file):
             return labber.read(source, file)
-        budget, members = Budget(source.path), {"": file}
+        budget, members = SizeLimit(source.path), {"": file}
         for path, member in (queue := [("", file)]):  # which grows as it is walked
             budget.enter(path.count("/"))
             found = members_of(member, budget) if isinstance(member, h5py.Group) else {}
@@ -51,7 +51,7 @@ def read(source: Source, raw: bytes) -> list[Table]:
                 group, _, name = path.rpartition("/")
                 groups[group].append(_array(name, dataset, (group, name) in axes))
         headers = {path: _header(members[path].attrs) for path in groups}
-    return grouped_tables(Budget(source.path), "HDF5", groups, headers)
+    return grouped_tables(SizeLimit(source.path), "HDF5", groups, headers)
 
 
 def _array(name: str, dataset: Any, is_axis: bool) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Budget
+from .arrays import SizeLimit
 
 
 def is_readable(dataset: Any) -> bool:
@@ -14,7 +14,7 @@ def is_readable(dataset: Any) -> bool:
     return dataset.shape is not None and not dataset.external and not dataset.is_virtual
 
 
-def members_of(group: Any, budget: Budget) -> dict[str, Any]:
+def members_of(group: Any, budget: SizeLimit) -> dict[str, Any]:
     """Those not seen before, by name. No link is followed, since it may lead to another file."""
     from h5py import HardLink
 
@@ -22,12 +22,12 @@ def members_of(group: Any, budget: Budget) -> dict[str, Any]:
     return {name: member for name, member in own.items() if budget.is_new(member.id)}
 
 
-def spend_on(dataset: Any, budget: Budget) -> None:
+def spend_on(dataset: Any, budget: SizeLimit) -> None:
     """A whole chunk is unpacked, however little of it is used."""
     budget.spend(max(dataset.shape, dataset.chunks or (), key=math.prod), dataset.dtype.itemsize)
 
 
-def loaded(dataset: Any, budget: Budget | None = None) -> NDArray:
+def loaded(dataset: Any, budget: SizeLimit | None = None) -> NDArray:
     """Without a budget, the caller must have checked its size."""
     if not is_readable(dataset):
         raise ValueError("its values are in another file")

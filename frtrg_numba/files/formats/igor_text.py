@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.cells import to_number
 from ..tables.table import Table
 from .igor_wave import Scale, Wave, tables_of

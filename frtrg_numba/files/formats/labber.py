@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..tables import field
 from ..tables.table import Column, Table, number_columns, numbers, with_unit
-from .arrays import Budget
+from .arrays import SizeLimit
 from .hdf5_access import as_text, loaded
 from .rows import Source
 
@@ -23,14 +23,14 @@ def recognises(file: Any) -> bool:
 
 
 def read(source: Source, file: Any) -> list[Table]:
-    budget = Budget(source.path)
+    budget = SizeLimit(source.path)
     appended = sorted((n for n in file if n.startswith("Log_")), key=lambda n: (len(n), n))
     logs = {"": file} | {name: file[name] for name in appended if "Data/Data" in file[name]}
     return [table for name, log in logs.items() for table in _Log(budget, file, log, name).tables()]
 
 
 class _Log:
-    def __init__(self, budget: Budget, file: Any, log: Any, title: str) -> None:
+    def __init__(self, budget: SizeLimit, file: Any, log: Any, title: str) -> None:
         def rows(name: str) -> NDArray:
             return loaded((log if name in log else file)[name], budget)
 

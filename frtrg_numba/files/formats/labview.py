@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.headings import Meaning, parse_heading
 from ..tables.table import Table, with_unit
 from .rows import Source, shortfall, strict_rows

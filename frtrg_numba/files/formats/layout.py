@@ -25,7 +25,7 @@ _PROBED_LINES = 500
 _LONGEST_HEADING = 20_000
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     separator: str
     width: int
     numeric: list[int]
@@ -140,7 +140,7 @@ def _separator(lines: list[str], mark: str | None) -> str:
     return max(usable[::-1], key=lambda s: scores[s][1] + (s == "," and mark == ".") / 2)
 
 
-def layout_of(lines: Sequence[str], mark: str | None, separator: str | None) -> Layout | None:
+def layout_of(lines: Sequence[str], mark: str | None, separator: str | None) -> TextLayout | None:
     """From the middle of the lines, which is past any preamble."""
     with_digits = [line for line in lines if _DIGIT.search(line)]
     typical = with_digits[len(with_digits) // 2 :][:_PROBED_LINES]
@@ -153,4 +153,4 @@ def layout_of(lines: Sequence[str], mark: str | None, separator: str | None) -> 
     votes = Counter(i for cells in rows for i, c in enumerate(cells[:width]) if is_number(c))
     numeric = sorted(i for i in votes if votes[i] >= len(rows) / 4)
     worded = {i for cells in rows for i, cell in enumerate(cells) if _LETTER.match(cell)}
-    return Layout(separator, width, numeric, worded) if numeric else None
+    return TextLayout(separator, width, numeric, worded) if numeric else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..tables.table import Table
 from ..text import MOST_BYTES
-from .arrays import Array, Budget, grouped_tables, in_memory, with_refusal
+from .arrays import Array, SizeLimit, grouped_tables, in_memory, with_refusal
 from .hdf5_access import as_text, loaded, members_of
 from .refusals import parsing
 from .rows import Source
@@ -35,7 +35,7 @@ def read(source: Source, raw: bytes) -> list[Table]:
     import h5py
     from scipy.io import loadmat
 
-    groups, objects, budget = dict[str, list[Array]](), list[str](), Budget(source.path)
+    groups, objects, budget = dict[str, list[Array]](), list[str](), SizeLimit(source.path)
     with parsing(source.path, "a MATLAB file"):
         if raw.startswith(b"\x89HDF", 512):
             with h5py.File(io.BytesIO(raw)) as file:
@@ -46,11 +46,11 @@ def read(source: Source, raw: bytes) -> list[Table]:
             )
             variables = loadmat(io.BytesIO(raw), simplify_cells=True)
         _gather(groups, objects, "", {n: v for n, v in variables.items() if n[:2] != "__"})
-    tables = grouped_tables(Budget(source.path), "MATLAB", groups, {})
+    tables = grouped_tables(SizeLimit(source.path), "MATLAB", groups, {})
     return with_refusal(source.path, tables, _REFUSAL, objects)
 
 
-def _check(elements: memoryview, order: str, budget: Budget, depth: int) -> None:
+def _check(elements: memoryview, order: str, budget: SizeLimit, depth: int) -> None:
     """Walks all elements first, since SciPy would allocate and recurse without a limit."""
     at = 0
     while at + 8 <= len(elements):
@@ -59,7 +59,7 @@ def _check(elements: memoryview, order: str, budget: Budget, depth: int) -> None
         content = elements[at + 8 : at + 8 + size]
         if kind == _COMPRESSED:
             content = memoryview(zlib.decompressobj().decompress(content, MOST_BYTES + 8))
-            Budget(budget.path).spend([len(content) // 8])
+            SizeLimit(budget.path).spend([len(content) // 8])
         if kind in (_ARRAY, _COMPRESSED):
             budget.enter(depth)
             _check(content, order, budget, depth + 1)
@@ -68,7 +68,7 @@ def _check(elements: memoryview, order: str, budget: Budget, depth: int) -> None
         at += 8 + size + (kind != _COMPRESSED) * (-size % 8)
 
 
-def _from_hdf5(node: Any, budget: Budget, depth: int) -> Any:
+def _from_hdf5(node: Any, budget: SizeLimit, depth: int) -> Any:
     """As SciPy gives it from the older versions: dictionaries, lists and arrays."""
     budget.enter(depth)
     kind = as_text(node.attrs.get("MATLAB_class", ""))

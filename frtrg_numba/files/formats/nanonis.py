@@ -2,7 +2,7 @@
 
 import re
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables import field
 from ..tables.headings import Meaning
 from ..tables.table import Table

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..tables.table import Table
-from .arrays import Budget, in_memory, tables_of, with_refusal
+from .arrays import SizeLimit, in_memory, tables_of, with_refusal
 from .refusals import parsing
 from .rows import Source
 
@@ -27,7 +27,7 @@ def recognises(raw: bytes) -> bool:
     )
 
 
-def load_array(budget: Budget, content: bytes) -> NDArray | None:
+def load_array(budget: SizeLimit, content: bytes) -> NDArray | None:
     """None if it holds objects. Its shape is checked first, since NumPy allocates on trust."""
     file = io.BytesIO(content)
     is_first_version = np.lib.format.read_magic(file) == (1, 0)
@@ -45,7 +45,7 @@ def load_array(budget: Budget, content: bytes) -> NDArray | None:
 
 
 def read(source: Source, raw: bytes) -> list[Table]:
-    loaded, packed = Budget(source.path), Budget(source.path)
+    loaded, packed = SizeLimit(source.path), SizeLimit(source.path)
     with parsing(source.path, "a NumPy file"):
         if raw.startswith(MAGIC):
             arrays = {"array": load_array(loaded, raw)}
@@ -55,6 +55,6 @@ def read(source: Source, raw: bytes) -> list[Table]:
             packed.spend([sum(each.file_size for each in members) // 8])
             arrays = {m.filename[:-4]: load_array(loaded, archive.read(m)) for m in members}
     plain = [in_memory(name, values) for name, values in arrays.items() if values is not None]
-    tables = tables_of(Budget(source.path), "NumPy", plain)
+    tables = tables_of(SizeLimit(source.path), "NumPy", plain)
     pickled = [name for name, values in arrays.items() if values is None]
     return with_refusal(source.path, tables, _REFUSAL, pickled)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arguments import unwrapped
-from ...errors import InputError
+from ...core.arguments import unwrapped
+from ...core.errors import InputError
 from ..tables.field import snapshot_as_header
 from ..tables.headings import Meaning
 from ..tables.table import (

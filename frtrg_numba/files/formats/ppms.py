@@ -1,6 +1,6 @@
 """Quantum Design's PPMS and MPMS: [Header], [Data], a line of names, and rows that end early."""
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.cells import split
 from ..tables.table import Table
 from .rows import Rows, Source, data_line, numbered

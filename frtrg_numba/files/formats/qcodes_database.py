@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...core.errors import InputError
 from .. import text
 from ..tables.field import snapshot_as_header
 from ..tables.table import Column, Table, labelled, real_columns, with_unit
-from .arrays import Budget
+from .arrays import SizeLimit
 from .numpy_files import load_array
 from .refusals import parsing
 from .rows import Source
@@ -23,7 +23,7 @@ _KIND = "an SQLite database"
 _WAIT_SECONDS = 10  # for a writer that has locked it
 _SMALLER = " QCoDeS's extract_runs_into_db copies single runs into a new database."
 
-Values = dict[str, NDArray]  # by parameter
+ByParameter = dict[str, NDArray]  # by parameter
 
 
 def recognises(start: bytes) -> bool:
@@ -163,9 +163,9 @@ class _Run:
             values = self.values()[name]
         return [*map(str, values)] if self.types.get(name) == "text" else values
 
-    def _values(self) -> Values:
+    def _values(self) -> ByParameter:
         """QCoDeS gives each result rows of its own. Those on the same setpoints go side by side."""
-        budget, parts = Budget(self.path), list[Values]()
+        budget, parts = SizeLimit(self.path), list[ByParameter]()
         for name, axes in self.axes_of.items():
             first = dict(self._cells(name, *self.loose).fetchone() or {})
             beside = [each for each in self.loose if first.get(each) is not None]
@@ -183,7 +183,7 @@ class _Run:
         for name in (name for name in self.loose if not any(name in part for part in parts)):
             self._add_by_order(parts, name, self._result(name, [], budget)[name])
         lengths = [max(map(len, part.values())) for part in parts]
-        Budget(self.path).spend((sum(lengths), len(self.layouts)))
+        SizeLimit(self.path).spend((sum(lengths), len(self.layouts)))
 
         def padded(values: Any, length: int) -> NDArray:
             return np.append(values, np.full(length - len(values), np.nan))
@@ -193,7 +193,7 @@ class _Run:
             for name in self.swept
         }
 
-    def _add_by_order(self, parts: list[Values], name: str, values: NDArray) -> None:
+    def _add_by_order(self, parts: list[ByParameter], name: str, values: NDArray) -> None:
         """Without setpoints, it joins the results that are as many; a single value joins all."""
         for part in parts:
             length = max(map(len, part.values()))
@@ -201,7 +201,7 @@ class _Run:
                 part[name] = np.repeat(values, length) if len(values) == 1 else values
         parts += [{name: values}] * (not any(name in part for part in parts))
 
-    def _result(self, name: str, others: list[str], budget: Budget) -> Values:
+    def _result(self, name: str, others: list[str], budget: SizeLimit) -> ByParameter:
         """A cell is a number, a text, or a whole array in NumPy's format."""
         columns: dict[str, list[Any]] = {each: [] for each in (name, *others)}
         is_text = [self.types.get(each) == "text" for each in columns]
@@ -223,6 +223,6 @@ class _Run:
 def _number(cell: Any, path: str) -> Any:
     """QCoDeS writes NaN as text."""
     if isinstance(cell, bytes):
-        values = load_array(Budget(path), cell)
+        values = load_array(SizeLimit(path), cell)
         return values if values is not None and values.dtype.kind in "fiuc" else np.nan
     return float(cell) if isinstance(cell, float | int) else np.nan

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...errors import FrtrgError, InputError
-from ...global_state import shared_by_threads
+from ...core.errors import FrtrgError, InputError
+from ...system.process import shared_by_threads
 
 
 @shared_by_threads

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.account import DATA, Account
 from ..tables.cells import is_missing, is_number, mark_shown, to_number
 from ..tables.table import Column, Gap

@@ -6,7 +6,7 @@ import zipfile
 from contextlib import closing
 from typing import Any
 
-from ...errors import InputError
+from ...core.errors import InputError
 from ..tables.cells import is_number, mark_shown, to_number
 from ..tables.table import Table
 from ..text import check_size

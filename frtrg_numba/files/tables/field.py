@@ -40,7 +40,7 @@ class Reading(NamedTuple):
     source: str  # how the file says it
 
 
-class Field(NamedTuple):
+class StatedField(NamedTuple):
     tesla: float | None = None
     unclear: str = ""  # what the file says, if it speaks of a field that gives no one value
 
@@ -108,9 +108,9 @@ def in_column(column: Column, rows: NDArray) -> Iterator[Reading]:
     yield Reading(tesla, direction[1] if direction else "", f"the column {heading.text!r}")
 
 
-def agreed(readings: Sequence[Reading]) -> Field:
+def agreed(readings: Sequence[Reading]) -> StatedField:
     """Components along different directions give their modulus, and repeats must agree."""
-    unclear = Field(None, " and ".join(dict.fromkeys(each.source for each in readings[:4])))
+    unclear = StatedField(None, " and ".join(dict.fromkeys(each.source for each in readings[:4])))
     by_direction: dict[str, float] = {}
     for tesla, direction, _ in readings:
         if tesla is None or not math.isfinite(tesla):
@@ -123,7 +123,7 @@ def agreed(readings: Sequence[Reading]) -> Field:
         if whole is not None and not _alike(abs(whole), abs(modulus)):
             return unclear
         whole = modulus
-    return Field(whole and float(f"{whole:.12g}"))
+    return StatedField(whole and float(f"{whole:.12g}"))
 
 
 def _alike(a: float, b: float) -> bool:

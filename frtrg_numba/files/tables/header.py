@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...units import ENERGY, find_unit, lab_units
+from ...core.units import ENERGY, find_unit, lab_units
 from .cells import sure_number
 from .headings import Meaning as M
 from .table import Column

@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
-from ...units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
+from ...core.units import CONDUCTANCE, CURRENT, ENERGY, RESISTANCE, Unit, find_unit, is_arbitrary
 from .understanding import (
     DERIVATIVE,
     has_only_plain_words,

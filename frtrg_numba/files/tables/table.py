@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, suggestion
+from ...core.errors import InputError, suggestion
 from .account import Account
 from .headings import Heading, Meaning, parse_heading
 

@@ -5,17 +5,18 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...solver.forecast import splitting
+from ...core.model import Model
+from ...kondo.scales import decay_rate, peak_width, splitting
 from ...solver.point import unit_size
 from ..costs import rough_photons, rough_size
-from ..recipe import Table
+from ..recipe import PointTable
 from .hierarchy import WINDOW, Hierarchy, Indices, nearest
-from .lattice import Axis, Lattice
+from .lattice import Lattice, LatticeAxis
 
 _PER_SATELLITE = 3.0  # points along V_avg/Ω
 _PER_PHOTON = 1.2  # points along V_osc/Ω
 _PER_WIDTH = 0.5  # points across a peak that a field has split off
-_WIDTH_PER_FIELD = 0.02  # less than the true width of that peak, up to h = 300 T_K
+_CAUTION = 0.35  # on the bias, which halves what it adds to the width
 _MOST_PROBED = 4000  # values of the axis
 _OTHER_SETTINGS = 64  # of the other axes, at which it is probed
 
@@ -29,7 +30,7 @@ def first_grid(lattice: Lattice) -> list[Hierarchy]:
     return found
 
 
-def sketch_grid(axes: list[Axis], first: list[Hierarchy]) -> list[Hierarchy] | None:
+def sketch_grid(axes: list[LatticeAxis], first: list[Hierarchy]) -> list[Hierarchy] | None:
     """As few of the first grid's points as make a picture, unless that is half of them."""
     kept = [
         full.first if axis.is_short else full.first[_evenly(len(full.first), WINDOW)]
@@ -61,16 +62,16 @@ def _first_values(lattice: Lattice, number: int, x: NDArray) -> Indices:
     return first if len(first) >= WINDOW else np.union1d(first, _evenly(len(x), WINDOW))
 
 
-def _points_needed(lattice: Lattice, table: Table) -> NDArray:
+def _points_needed(lattice: Lattice, table: PointTable) -> NDArray:
     """Between each two neighbours of the table's last dimension."""
     spec = lattice.spec
     size = unit_size(spec.options.scheme, spec.options.unit)
     name = "v_avg" if "v_avg" in table else "baseline"
     bias, omega = abs(table[name]), table["omega"]
-    # Satellites that are wider than their distance merge. This is less than any true width.
-    width = 1.5 / size + 2 * table["temperature"] + 0.04 * bias * _symmetry(table["x_left"])
-    field = abs(table["field"])
-    peak, width = splitting(size * field) / size, width + _WIDTH_PER_FIELD * field
+    model = Model.in_table(table).for_the_flow(size)
+    peak = splitting(model) / size
+    # Satellites that are wider than their distance merge.
+    width = peak_width(model, decay_rate(model, _CAUTION * size * bias)) / size
     contrast, reach = np.minimum(1, omega / width) ** 2, rough_size(spec, table | {name: 0 * bias})
 
     def steps(phase: NDArray, weight: NDArray) -> NDArray:
@@ -81,9 +82,5 @@ def _points_needed(lattice: Lattice, table: Table) -> NDArray:
         with np.errstate(divide="ignore", invalid="ignore"):
             turns = np.where(omega > 0, distance / omega, 0)
         needed.append(_PER_SATELLITE * steps(turns, contrast * (abs(turns) < reach)))
-    needed.append(_PER_WIDTH * steps(np.arcsinh((bias - peak) / width), field > width))
+    needed.append(_PER_WIDTH * steps(np.arcsinh((bias - peak) / width), 2 * peak > width))
     return np.max(needed, axis=0)
-
-
-def _symmetry(x_left: NDArray) -> NDArray:
-    return 4 * x_left * (1 - x_left)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...store.chunking import Chunking, halved
-from ...store.schema import Records
+from ..store.chunking import Chunking, halved
+from ..store.schema import Records
 from .hierarchy import WINDOW, Hierarchy, Indices
 from .solves import BOUNDS, Solves
 from .transform import Side, along, interpolate, spread, surplus_across
@@ -106,9 +106,10 @@ class Interpolant:
         bounds[..., 0] += self.doubt.ravel()[nodes]
         bounds[solved, 1:] = self.solves.read(nodes[solved], "bounds")
         spread(sides, bounds, self.chosen.ravel()[nodes])
-        doubt, noise, unstored, of_g_osc = bounds[places].reshape(len(values), -1).T
-        found = (doubt + NOISE_GAIN * noise, unstored, NOISE_GAIN * of_g_osc)
-        return values, dict(zip(BOUNDS, found, strict=True))
+        doubt, *columns = bounds[places].reshape(len(values), -1).T
+        found = dict(zip(BOUNDS, columns, strict=True))
+        found["error"] = doubt + NOISE_GAIN * found["error"]
+        return values, found | {"g_osc_error": NOISE_GAIN * found["g_osc_error"]}
 
     def at(self, nodes: Indices) -> NDArray[np.complex128]:
         """The components at a few scattered nodes."""

@@ -15,7 +15,7 @@ from .hierarchy import Indices
 _LONGEST_SHORT_AXIS = 12
 
 
-class Axis:
+class LatticeAxis:
     def __init__(self, dimension: Dimension, folded: bool) -> None:
         self.name, order = dimension.name, np.arange(dimension.size, dtype=np.int32)
         self.mirrored = np.zeros(dimension.size, bool)
@@ -64,7 +64,7 @@ def _unevenness(x: NDArray, places: Indices) -> float:
 class Lattice:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.axes = [Axis(each, each.name == spec.mirrored) for each in spec.dimensions]
+        self.axes = [LatticeAxis(each, each.name == spec.mirrored) for each in spec.dimensions]
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
 

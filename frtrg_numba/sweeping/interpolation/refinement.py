@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from ...store.schema import SelfCheck
+from ..store.schema import SelfCheck
 from .first_grid import first_grid, sketch_grid
 from .hierarchy import Hierarchy, Indices
 from .interpolant import NOISE_GAIN, Interpolant

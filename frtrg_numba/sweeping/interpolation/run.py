@@ -6,21 +6,21 @@ from collections.abc import Callable
 import numpy as np
 from tqdm import tqdm
 
-from ...store.schema import SelfCheck, Status
-from ...store.writer import Writer
-from ..agenda import Agenda, EveryPoint, InRounds
 from ..driver import deferred_signals
 from ..spec import Spec
+from ..store.schema import SelfCheck, Status
+from ..store.writer import Writer
+from ..work_queue import EveryPoint, InRounds, WorkQueue
 from .lattice import Lattice
-from .painter import Painter
+from .preview_writer import PreviewWriter
 from .refinement import Refinement
 from .solves import Solves
 
 
 def solve_and_interpolate(
-    spec: Spec, writer: Writer, work_off: Callable[[Agenda], None], progress: bool
+    spec: Spec, writer: Writer, work_off: Callable[[WorkQueue], None], progress: bool
 ) -> None:
-    """`work_off` has the workers solve all points of an agenda."""
+    """`work_off` has the workers solve all points of a queue."""
     unfinished = (writer.status == Status.PENDING) | (writer.status == Status.FAILED)
     if SelfCheck.of(writer.contents.attrs) and not unfinished.any():
         return
@@ -31,13 +31,13 @@ def solve_and_interpolate(
         writer.set_self_check(SelfCheck(0, 0.0, 0))
         return
     with tempfile.TemporaryFile() as file:
-        refinement = Refinement(Solves(lattice, writer.harmonics, file))
-        painter = Painter(writer, refinement)
+        refinement = Refinement(Solves(lattice, writer.variables, writer.harmonics, file))
+        preview = PreviewWriter(writer, refinement)
         rounds = ((name, [*map(lattice.points, parts)]) for name, parts in refinement.rounds())
         failed = np.flatnonzero(writer.status == Status.FAILED)
-        work_off(InRounds(spec, painter, failed, rounds))
-        for chunk in tqdm(painter.outdated(), "filling in", delay=2, disable=not progress):
+        work_off(InRounds(spec, preview, failed, rounds))
+        for chunk in tqdm(preview.outdated(), "filling in", delay=2, disable=not progress):
             with deferred_signals():
-                painter.paint(chunk)
+                preview.paint(chunk)
     writer.flush()
     writer.set_self_check(refinement.check)

@@ -1,0 +1,49 @@
+"""The named quantities of drives, results and stores: dimension, symbol and meaning."""
+
+from typing import NamedTuple
+
+from .model import PARAMETERS
+from .observables import OBSERVABLES
+from .units import CONDUCTANCE, CURRENT, ENERGY, TIME, is_tesla
+
+
+class Quantity(NamedTuple):
+    dimension: str | None
+    symbol: str  # for plots, in Matplotlib's math notation
+    long_name: str
+    kind: str | None = None  # which kind of lab unit suits an energy
+
+
+# The `encoding` of an xarray array that is what its name says. Arithmetic keeps an array's name and
+# attributes, true or not, but it drops the encoding.
+UNCHANGED = {"source": "frtrg-numba"}
+SCALES = {"unit_uev": "T_K", "g_factor": "g factors"}  # a sweep's link to lab units
+RATIO = "v_osc_over_omega"  # which a sweep takes in place of v_osc
+QUANTITIES = {
+    "v_avg": Quantity(ENERGY, r"V_\mathrm{avg}", "average bias voltage", "voltage"),
+    "v_osc": Quantity(ENERGY, r"V_\mathrm{osc}", "amplitude of the bias voltage", "voltage"),
+    RATIO: Quantity(None, r"V_\mathrm{osc}/\Omega", "amplitude over frequency"),
+    "omega": Quantity(ENERGY, r"\Omega", "driving frequency", "frequency"),
+    "phase": Quantity(None, r"\varphi", "area of a pulse, in radians"),
+    "height": Quantity(ENERGY, r"V_\mathrm{pulse}", "height of a pulse", "voltage"),
+    "fwhm": Quantity(TIME, r"t_\mathrm{pulse}", "full width of a pulse at half maximum"),
+    "separation": Quantity(TIME, r"\Delta t", "time between the up and the down pulse"),
+    "baseline": Quantity(ENERGY, r"V_0", "constant voltage beneath the waveform", "voltage"),
+    "scale": Quantity(None, r"\mathrm{scale}", "factor on the waveform"),
+    **{n: Quantity(p.dimension, p.symbol, p.long_name, p.kind) for n, p in PARAMETERS.items()},
+    "t": Quantity(TIME, "t", "time"),
+    **{n: Quantity(o.dimension, o.symbol, o.long_name, o.kind) for n, o in OBSERVABLES.items()},
+    "g_osc_error": Quantity(CONDUCTANCE, r"\Delta G_\mathrm{osc}", "estimated error of g_osc"),
+    "error": Quantity(None, r"\mathrm{error}", "estimated relative numerical error"),
+    "conductance": Quantity(CONDUCTANCE, "G(t)", "differential conductance"),
+    "current": Quantity(CURRENT, "I(t)", "current"),
+    "charge": Quantity(None, "Q", "charge per pulse"),
+    "recovery_time": Quantity(TIME, r"t_\mathrm{recover}", "recovery time of the resonance"),
+}
+
+
+def symbol_in(name: str, unit: str) -> str:
+    """What a quantity is called in this unit. Tesla measure B and not h, and hertz not Ω itself."""
+    if is_tesla(unit):
+        return "B"
+    return r"\Omega/2\pi" if name == "omega" and unit.endswith("Hz") else QUANTITIES[name].symbol

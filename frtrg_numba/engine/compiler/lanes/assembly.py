@@ -1,0 +1,208 @@
+"""A whole flow in lanes as instructions: its start, its tape, and its Dormand-Prince steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...linalg.dense import lanes_of
+from ...linalg.lanes import TILE_COLUMNS, TILE_ROWS, tile_code
+from ...linalg.series import WORDS
+from ...linalg.simd import VECTOR_BYTES
+from ..blocks import COLUMN
+from ..dormand_prince import COUPLINGS, ERROR, STAGES
+from ..program import tables_of
+from ..series_matrices import MU, MU_COUNTS, ONE, N
+from ..system import NO_PAIR, Constant, SystemKey
+from . import tiling
+from .instructions import STEP, Code, CodeWriter, Operand, listed
+from .tiling import Reach
+from .translation import Translator
+
+# The more μs a word has, the further it reaches from the diagonal. So in this order, each element
+# of a series needs only the first few.
+WORD_ORDER = 1 + np.argsort(-MU_COUNTS[1:], kind="stable")
+
+_WITH_INSTRUCTIONS = 1.15  # they take up to 5% of the work array, and twice that while being made
+_BYTES_PER_WORD = 40  # of a flow's start: once as computed, once as the kernel's input, and outputs
+
+
+class Truncation(NamedTuple):
+    n_max: int
+    harmonics: int  # of the letter μ, or more
+    reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
+
+
+@dataclass(frozen=True, eq=False)
+class Assembled:
+    code: Code
+    size: int  # of the work array
+    flops: int  # of one evaluation, in one lane
+    scalars: int
+    watched: int  # families
+    observed: int  # of which half a column is read
+    observed_whole: int
+
+
+def _write_start(tape: Translator, harmonics: int) -> int:
+    """Multiply out the words, and sum each input's series. Returns where the kernel's inputs go:
+    the series, a 1, the diagonal of N, and the diagonals of μ from the highest down."""
+    out, size, count = tape.out, tape.out.size, len(tape.tables.inputs)
+    series, one = out.reserve(count * (WORDS - 1)), out.reserve(1)
+    energies, line = out.reserve(size), out.reserve(2 * size - 1)
+    word = {number: Operand(out.reserve(size**2)) for number in WORD_ORDER.tolist()}
+
+    below = np.subtract.outer(np.arange(size), np.arange(size))
+    diagonal, band = (listed(np.flatnonzero(abs(below) <= width)) for width in (0, harmonics))
+    out.sum(word[ONE], diagonal, [Operand(one, read=0 * diagonal)])
+    out.sum(word[N], diagonal, [Operand(energies, read=diagonal // size)])
+    out.sum(word[MU], band, [Operand(line, read=below.ravel()[band] + size - 1)])
+    for shorter in range(N, WORDS // 2):
+        for letter, width in ((N, 0), (MU, harmonics)):
+            tiles = tiling.banded_product(size, MU_COUNTS.item(shorter) * harmonics, width)
+            out.product(word[2 * shorter + (letter == MU)], tiles, word[shorter], word[letter])
+
+    # All sums are one product, of (inputs × words) and (words × elements).
+    needed = np.searchsorted(-MU_COUNTS[WORD_ORDER], -abs(below) // harmonics, side="right")
+    tiles = _tiles_of_series((needed * tape.regions.mask(0, "whole")).ravel(), count)
+    words = word[WORD_ORDER[0]]
+    out.product(Operand(tape.inputs), tiles, Operand(series), words, (WORDS - 1, size**2))
+    return series
+
+
+def _tiles_of_series(needed: NDArray, count: int) -> NDArray:
+    """`needed` is the number of words that each element takes."""
+    pairs = np.pad(needed, (0, len(needed) % TILE_COLUMNS)).reshape(-1, TILE_COLUMNS)
+    (used,) = np.nonzero(pairs.any(axis=1))
+    # A tile must not write beyond the region, so an element whose partner is not needed goes alone.
+    first, width = TILE_COLUMNS * used + (pairs[used, 0] == 0), (pairs[used] > 0).sum(axis=1)
+    rows = np.arange(0, count, TILE_ROWS)
+    codes = tile_code(np.minimum(TILE_ROWS, count - rows), width[:, None], 0)
+    depth = pairs[used].max(axis=1)[:, None]
+    columns = np.broadcast_arrays(codes, depth, rows, 0, 0, first[:, None], rows)
+    return np.stack(columns, axis=-1).reshape(-1, len(columns))
+
+
+class _Steps:
+    """The sums between the evaluations. Lists of elements run over a whole state vector.
+
+    The outputs are the observed columns and matrices, and then the embedded error of the watched
+    columns, over the step's size. That is whole only after the next step's first stage, whose slope
+    it needs.
+    """
+
+    def __init__(
+        self,
+        tape: Translator,
+        watched: Iterable[str],
+        observed: Iterable[str],
+        whole: Iterable[str],
+    ) -> None:
+        self.out, self.stage, regions = tape.out, Operand(tape.stage), tape.regions
+        length, size = tape.tables.variables * tape.out.size**2, tape.out.size
+        self.state, *self.slopes = (Operand(self.out.reserve(length)) for _ in range(1 + STAGES))
+
+        def joined(lists: Iterable[NDArray]) -> NDArray:
+            return np.concatenate([np.zeros(0, int), *lists])
+
+        slopes = sorted(tape.slopes.items())
+        self.elements = joined(start + regions.elements(*key) for start, key in slopes)
+        halves = [(start, regions.others(*key)) for start, key in slopes if key[1] == "triangle"]
+        self.below = joined(start + each for start, each in halves)
+        self.above = joined(start + each % size * size + each // size for start, each in halves)
+
+        starts = {
+            name[:3]: tape.place(slot) - tape.stage for name, slot in tape.tables.inputs.items()
+        }
+        column = np.flatnonzero(regions.mask(0, "column"))
+        # Half a column is the bar of the other half. Every slope has the upper one.
+        watched_elements, *observed_elements = (
+            joined(starts[name, NO_PAIR, 0] + elements for name in families)
+            for families, elements in (
+                (watched, column[: size // 2 + 1]),
+                (observed, column[size // 2 :]),
+                (whole, np.arange(size**2)),
+            )
+        )
+        self.watched, self.observed = listed(watched_elements), listed(joined(observed_elements))
+        self.outputs = self.out.reserve(len(self.observed) + len(self.watched))
+
+    def clear(self) -> None:
+        """The start does not write beyond its band, where the last flow has left its values."""
+        self.out.sum(self.stage, self.elements, [])
+        self.out.sum(self.stage, self.below, [])
+
+    def mirror(self) -> None:
+        """Fill in the symmetric variables. A start needs that too, to be as after an idle step."""
+        self.out.sum(self.stage, self.below, [self.stage._replace(read=self.above)])
+
+    def keep_state(self) -> None:
+        self.out.sum(self.state, self.elements, [self.stage])
+
+    def after(self, stage: int) -> None:
+        out, errors = self.out, Operand(self.outputs + len(self.observed))
+        pairs = zip(self.slopes[: stage + 1], COUPLINGS[stage + 1].tolist(), strict=False)
+        steps = (slope._replace(weight=weight, monomial=STEP) for slope, weight in pairs)
+        out.sum(self.stage, self.elements, [self.state, *steps])
+        self.mirror()
+        watched = [slope._replace(read=self.watched) for slope in self.slopes]
+        if stage == 0:
+            last = watched[0]._replace(weight=ERROR[-1])
+            out.sum(errors, np.arange(len(self.watched)), [errors, last])
+        if stage == STAGES - 1:
+            self.keep_state()
+            observed = self.stage._replace(read=self.observed)
+            out.sum(Operand(self.outputs), np.arange(len(self.observed)), [observed])
+            parts = [slope._replace(weight=w) for slope, w in zip(watched, ERROR, strict=False)]
+            out.sum(errors, np.arange(len(self.watched)), parts)
+
+
+@lru_cache(maxsize=1024)
+def bytes_in_lanes(source: SystemKey, n_max: int, flows: int) -> int:
+    """The memory for so many flows, without assembling them. Each element is a whole vector."""
+    tables = tables_of(source)
+    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + WORDS
+    work = _WITH_INSTRUCTIONS * matrices * (2 * n_max + 1) ** 2 * VECTOR_BYTES
+    return int(work + flows * len(tables.inputs) * WORDS * _BYTES_PER_WORD)
+
+
+@lru_cache(maxsize=128)
+def assemble(
+    source: SystemKey,
+    truncation: Truncation,
+    dtype: type,
+    watched: tuple[str, ...],
+    observed: tuple[str, ...],
+    whole: tuple[str, ...],
+) -> Assembled:
+    """For a source whose matrices have one sector. The last three arguments name families."""
+    tables, scalars = tables_of(source), len(source.scalars)
+    most_terms = max(STAGES, int((tables.operations[:, 6] - tables.operations[:, 5]).max())) + 1
+    out = CodeWriter(2 * truncation.n_max + 1, tables.monomials, scalars, most_terms)
+    diagonal = {
+        slot
+        for name, slot in tables.inputs.items()
+        if isinstance(name, Constant)
+        and name.name in source.diagonal_constants
+        and name.shape[1] != COLUMN
+    }
+    tape = Translator(tables, out, tiling.Regions(truncation.n_max, truncation.reaches), diagonal)
+    tape.translate()
+    end, steps = len(out), _Steps(tape, watched, observed, whole)
+    steps.clear()
+    inputs = _write_start(tape, truncation.harmonics)
+    steps.mirror()
+    steps.keep_state()
+    routines = [(end, len(out), 0)]
+    for stage, slope in enumerate(steps.slopes):
+        first = len(out)
+        steps.after(stage)
+        routines += [(0, end, slope.source), (first, len(out), 0)]
+    lanes = lanes_of(dtype)
+    code = out.code(dtype, lanes, routines, inputs, steps.outputs)
+    return Assembled(
+        code, lanes * out.elements, tape.flops, scalars, *map(len, (watched, observed, whole))
+    )

@@ -1,0 +1,105 @@
+"""A coordinate along the bias in which G_avg(V) has no sharp feature.
+
+G_avg has a peak at V = 0 and, under a harmonic drive, a satellite at each multiple of Ω. Each has
+a rounded top and then falls as a logarithm. So the curve changes on the scale of the distance d
+to the nearest peak, or of the peaks' width w if that is larger. So u measures the bias in that
+local scale,
+
+    du/dV = 1/√(w² + d²),
+
+so that even steps in u crowd at the peaks and stride along the tails.
+
+Beyond the last satellite, u is an asinh. Between satellites the true distance has a kink at each
+midpoint, so d = w·sin(πV/Ω)/sinh(πw/Ω) stands for it. Like G_avg, that makes du/dV singular at
+V = nΩ ± iw, and so its ripple fades as fast as that of G_avg where the satellites merge. Then u
+is an elliptic integral, and V(u) a Jacobi amplitude.
+
+A magnetic field splits each peak in two, and its scale is the sum of two that are shifted apart.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ellipj, ellipk, ellipkinc, jv
+
+from .flow.problem import Problem
+from .forecast import decay_rate
+from .scales import peak_width
+
+# A satellite counts if its Bessel weight exceeds this share of `tol`. G between the satellites
+# can be as small a share of its maximum.
+_FAINTEST_SATELLITE = 0.03
+_CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
+_HALVINGS = 64  # of an interval, which is then below rounding
+_SPLIT_WEIGHT = 0.7  # of each shifted scale; a first guess, which the refinement corrects
+_FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
+
+
+class BiasScale:
+    """Voltages are not negative, and in a `unit` whose size is given in T_K'."""
+
+    def __init__(self, problem: Problem, tol: float, unit: float) -> None:
+        width = peak_width(problem.model, decay_rate(problem)) / unit
+        self._omega = max(problem.omega / unit, _CLOSEST_SATELLITES * width)
+        last = _last_satellite(problem.swing / unit / self._omega, tol)
+        self.width = max(width, self._omega / _FURTHEST_SATELLITES if last else 0)
+        self._edge, self._m, self._scale = last * self._omega, 0.0, 0.0
+        if last:
+            overlap = math.pi * self.width / self._omega
+            self._m, self._scale = math.cosh(overlap) ** -2, math.tanh(overlap) / overlap
+        self._edge_position = 2 * last * self._scale * ellipk(self._m)
+
+    def position(self, voltage: NDArray) -> NDArray:
+        position = self._edge_position + np.arcsinh((voltage - self._edge) / self.width)
+        if (inner := voltage < self._edge).any():
+            angle = math.pi * (voltage[inner] / self._omega + 0.5)
+            position[inner] = self._scale * (ellipkinc(angle, self._m) - ellipk(self._m))
+        return position
+
+    def voltage(self, position: NDArray) -> NDArray:
+        beyond = np.maximum(position - self._edge_position, 0)
+        voltage = self._edge + self.width * np.sinh(beyond)
+        if (inner := position < self._edge_position).any():
+            *_, angle = ellipj(position[inner] / self._scale + ellipk(self._m), self._m)
+            voltage[inner] = self._omega * (angle / math.pi - 0.5)
+        return np.where(position > 0, voltage, 0.0)
+
+    def marks(self, reach: float, spacing: float) -> NDArray:
+        """Evenly spaced on the scale, from zero to two steps beyond `reach`."""
+        (end,) = self.position(np.array([reach]))
+        return self.voltage(spacing * np.arange(math.floor(end / spacing) + 4))
+
+
+class SplitBiasScale(BiasScale):
+    """For two peaks at opposite biases."""
+
+    def __init__(self, problem: Problem, tol: float, unit: float) -> None:
+        super().__init__(problem, tol, unit)
+        self._peak = max(problem.theory.peaks(problem.model)) / unit
+
+    def position(self, voltage: NDArray) -> NDArray:
+        about_peak = super().position(abs(voltage - self._peak)) * np.sign(voltage - self._peak)
+        return _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
+
+    def voltage(self, position: NDArray) -> NDArray:
+        """By bisection."""
+        low = np.zeros_like(position)
+        width = self._peak + super().voltage(position / (2 * _SPLIT_WEIGHT))
+        for _ in range(_HALVINGS):
+            width = width / 2
+            low += width * (self.position(low + width) <= position)
+        return np.where(position > 0, low, 0.0)
+
+
+def bias_scale(problem: Problem, tol: float, unit: float = 1.0) -> BiasScale:
+    """For a problem with a harmonic drive or none, at V_avg = 0."""
+    is_split = len(problem.theory.peaks(problem.model)) > 1
+    return (SplitBiasScale if is_split else BiasScale)(problem, tol, unit)
+
+
+def _last_satellite(photons: float, tol: float) -> int:
+    """The weight J_n(V_osc/Ω)² falls steadily from n = V_osc/Ω on, within a few ∛n."""
+    orders = math.floor(photons) + np.arange(1, 12 + math.ceil(6 * photons ** (1 / 3)))
+    notable = np.count_nonzero(jv(orders, photons) ** 2 > _FAINTEST_SATELLITE * tol)
+    return math.floor(photons) + int(notable)

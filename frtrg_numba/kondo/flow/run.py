@@ -1,0 +1,134 @@
+"""One flow at given numerical settings, from its start to the observables.
+
+`run` gets the tape for the flow's structure, writes the start into a workspace, lets the compiled
+integrator carry it to Λ = 0, and reads column 0 of the observed variables.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine.compiler import workspace
+from ...engine.compiler.program import lay_out, tables_of
+from ...engine.compiler.workspace import UNCHECKED, Workspace
+from ...engine.linalg.jit import load_kernels
+from ..equilibrium import End, scalars_for
+from .deviation import Structure
+from .problem import Outcome, Problem, Settings, Tolerances, end_for, layout_for, structure_for
+from .start import start_bytes, write_start
+
+# Steps widen with the distance d in s from the end, as (1 + d)^0.4, since the coupling changes ever
+# more slowly. From d = 6 on they stay 2.1 times as wide as the last. Set by `calibration-harmonic`.
+_WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
+_STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
+
+
+@cache
+def watched_in(structure: Structure) -> tuple[tuple[str, ...], ...]:
+    """For each of the `Tolerances`, the variables that are held to it."""
+    stored, declared = {name[0] for name in tables_of(structure).inputs}, structure.theory.variables
+    return tuple(
+        tuple(name for name in declared if name in stored and declared[name].watched_for == result)
+        for result in Tolerances._fields
+    )
+
+
+class Meter:
+    """Lets another thread see how much work the flows of this one have done."""
+
+    def __init__(self) -> None:
+        self._state: tuple[int, Workspace | None] = (0, None)  # replaced as one, for the reader
+
+    @property
+    def flops(self) -> int:
+        finished, running = self._state
+        return finished + (running.flops if running else 0)
+
+    def follow(self, space: Workspace | None) -> None:
+        self._state = (self.flops, space)
+
+
+_current_meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+@contextmanager
+def metered() -> Iterator[Meter]:
+    token = _current_meter.set(meter := Meter())
+    try:
+        yield meter
+    finally:
+        _current_meter.reset(token)
+
+
+class Run(NamedTuple):
+    outcome: Outcome
+    settings: Settings
+    schedule: NDArray[np.float64]  # as refined
+    flops: int
+
+
+def run(
+    problem: Problem,
+    settings: Settings,
+    tolerances: Tolerances | None = None,
+    schedule: NDArray | None = None,
+    threads: int = 1,
+) -> Run:
+    """Integrate the flow. Without `tolerances` no step is refined."""
+    load_kernels()
+    structure, theory = structure_for(problem, settings), problem.theory
+    layout = lay_out(structure, settings.n_max, settings.dtype, settings.band)
+    space = Workspace(layout, settings.dtype, threads)
+    first, end = write_start(space, structure, problem, settings), end_for(problem, settings)
+    if schedule is None:
+        schedule = lay_out_steps(first, end.s, settings.step)
+    control = space.control(watched_in(structure), tolerances) if tolerances else UNCHECKED
+    scalars = scalars_for(problem.scheme == "lo", problem.model, settings.scale)
+    if meter := _current_meter.get():
+        meter.follow(space)
+    schedule = space.advance(scalars, schedule, control)
+    if meter:
+        meter.follow(None)
+    observed = {name: space.read_column(name)[settings.n_max :] for name in theory.observed_columns}
+    observed |= {name: space.read_matrix(name) for name in theory.observed_matrices}
+    return Run(outcome_of(problem, settings, end, observed), settings, schedule, space.flops)
+
+
+def outcome_of(
+    problem: Problem, settings: Settings, end: End, observed: dict[str, NDArray]
+) -> Outcome:
+    """From the observed variables. They are deviations, so the reference is added."""
+    modes, x_left = (
+        problem.theory.read_out(observed, problem, settings.scale, end),
+        problem.model.x_left,
+    )
+    for each in modes.values():
+        each[0] = each[0].real
+    conductance = math.pi * modes["δΓL"]
+    conductance[0] += 4 * x_left * (1 - x_left) * end.conductance
+    numbers = {"gamma": math.exp(end.s) - end.offset + float(modes["Γ"][0].real)}
+    return Outcome(conductance, modes["ΓL"], numbers, problem.model.own_energy)
+
+
+def peak_bytes(problem: Problem, settings: Settings) -> int:
+    """The most memory that `run` adds to the process."""
+    layout = layout_for(problem, settings)
+    starting = start_bytes(layout, len(problem.modes))
+    return workspace.peak_bytes(layout, settings.dtype, starting)
+
+
+@lru_cache(maxsize=1024)
+def lay_out_steps(first: float, last: float, step: float) -> NDArray:
+    """The values of s from `first` down to `last`. `step` is about the width of the last step."""
+    distance, power = np.linspace(0, first - last, 200), 1 - _WIDENING
+    # The integral of 1/width, in which the steps are even.
+    progress = ((1 + np.minimum(distance, _WIDEST_FROM)) ** power - 1) / power
+    progress += np.maximum(distance - _WIDEST_FROM, 0) / _WIDEST
+    count = max(2, math.ceil(progress[-1] / step - _STRETCH))
+    return last + np.interp(np.linspace(progress[-1], 0, count + 1), progress, distance)

@@ -1,0 +1,197 @@
+"""The initial conditions of one flow: the high-energy series, evaluated for its drive.
+
+`expansion.py` has the series of each variable at the shift v = 0, in the words of N̂Ω/λ and μ/λ.
+Three steps lead from there to a start.
+
+1. A variable at the shift v is the same series with N̂Ω replaced by X[v] = N̂Ω + v·dX/dv. That only
+   rearranges the coefficients, and is done once for all drives (`_series_by_order`).
+2. The drive's numbers are put in: V_avg/λ, T/λ, and the scaling of u (`write_start`).
+3. The words are multiplied out as matrices, and summed (`compiler/series_matrices.py`). The
+   constant matrices that the tape reads are series of one word, and are written along with them.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...engine.compiler.lanes.assembly import WORD_ORDER
+from ...engine.compiler.lanes.machine import Starts
+from ...engine.compiler.program import Layout, tables_of
+from ...engine.compiler.series_matrices import (
+    LENGTHS,
+    MU,
+    MU_COUNTS,
+    ONE,
+    ORDER,
+    WORDS,
+    Letters,
+    N,
+    scratch_size,
+    substitutions,
+)
+from ...engine.compiler.system import Variable
+from ...engine.compiler.workspace import Workspace, block_of, inventory
+from ...engine.linalg.dense import exponential, matmul
+from ..equilibrium import End
+from .deviation import Structure
+from .expansion import Expansion, expand, polynomial
+from .problem import Problem, Request, Settings, end_for
+
+_CONSTANT_WORDS = {"1": ONE, "U": ONE, "N": N, "M": MU}  # the letters lack a factor λ
+_NO_PHASE = np.zeros((0, 0), complex)
+
+
+@lru_cache(maxsize=256)
+def _scaled(structure: Structure) -> NDArray[np.bool_]:
+    variables = [name for name in tables_of(structure).inputs if isinstance(name, Variable)]
+    return np.array([[structure.theory.variables[name.family].scaled] for name in variables])
+
+
+@lru_cache(maxsize=128)  # each takes up to a few megabytes
+def _series_by_order(
+    expansion: Expansion, index: int, structure: Structure, potential: bool
+) -> NDArray:
+    """[k, term, variable, word]: the part of order k in dX/dv of each series in X[v].
+
+    In the potential gauge dX/dv is the letter μ, so the orders can be summed at once. In the
+    coupling gauge it is the number V_avg, and they are the coefficients of a polynomial in that.
+    """
+    variables = [name for name in tables_of(structure).inputs if isinstance(name, Variable)]
+    rows = [expansion.rows[variable[:2]] for variable in variables]
+    series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
+    shift_powers = np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)])
+    terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers[:, None]
+    return terms.sum(axis=0, keepdims=True) if potential else terms
+
+
+def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
+    """The Hermitian matrix with modes[k-1] on the k-th diagonal below the main one."""
+    line, count = np.zeros(2 * size - 1, complex), min(len(modes), size - 1)
+    line[size - 1] = diagonal
+    if count:
+        line[size : size + count] = modes[:count]
+        line[size - 1 - count : size - 1] = modes[count - 1 :: -1].conj()
+    # A view in which each row starts one element further along the line.
+    return np.ndarray((size, size), complex, line, 16 * (size - 1), (16, -16))
+
+
+@lru_cache(maxsize=2)  # the coarse and the fine flow of one size follow each other
+def _coupling_phase(modes: tuple[complex, ...], omega: float, size: int, turns: int) -> NDArray:
+    """U of the coupling gauge, which absorbs V_avg = turns·Ω as well."""
+    energies = omega * np.arange(1, len(modes) + 1)
+    # The exponential of the truncated matrix is exactly unitary; truncated Bessel functions aren't.
+    generator = 1j * _toeplitz(0, 1j * np.array(modes) / energies, size)
+    if turns == 0:
+        return exponential(generator).copy()
+    half = exponential(generator / 2)  # on both sides, so that the bar of U is its adjoint
+    return matmul(np.roll(half, turns, axis=1), half).copy()
+
+
+def start_bytes(layout: Layout, harmonics: int) -> int:
+    """A bound on the temporary memory of `write_start`."""
+    size = 2 * layout.extent + 1
+    return 16 * (scratch_size(size, harmonics, len(layout.places), True) + 4 * size**2)
+
+
+def _starting_point(problem: Problem, settings: Settings) -> tuple[Expansion, int]:
+    x_left, is_thermal = problem.model.x_left, settings.rule is not None
+    expansion = expand(problem.theory, problem.scheme, x_left, problem.cutoff, is_thermal)
+    return expansion, 0 if settings.start == math.inf else expansion.index_above(settings.start)
+
+
+def write_start(
+    space: Workspace, structure: Structure, problem: Problem, settings: Settings
+) -> float:
+    """Fill in the constants and the state. Returns the s at which that state holds."""
+    expansion, index = _starting_point(problem, settings)
+    lam = math.exp(expansion.s[index])
+    by_order = _series_by_order(expansion, index, structure, settings.gauge == "potential")
+    series = expansion.summed(polynomial(by_order, problem.v_avg / lam), problem.model, lam)
+    series = series * np.where(_scaled(structure), lam + settings.scale, 1.0)
+    lag = -1j * end_for(problem, settings).offset  # what E lacks of the reference's iΛ
+    if settings.n_max:
+        _write_matrices(space, problem, settings, series, lam, lag)
+    else:
+        _write_numbers(space, problem.v_avg, series, lam, lag)
+    return float(expansion.s[index])
+
+
+def _write_numbers(
+    space: Workspace, voltage: float, series: NDArray, lam: float, lag: complex
+) -> None:
+    """With n_max = 0, N̂ vanishes and both gauges are the same."""
+    space.write_plain_constants({"1": 1, "U": 1, "N": lag, "M": voltage})
+    words = (voltage / lam) ** MU_COUNTS * (lag / lam) ** (LENGTHS - MU_COUNTS)
+    space.state[:, 0] = (series * words).sum(axis=1)
+
+
+@lru_cache(maxsize=256)
+def _blocks(layout: Layout) -> NDArray[np.int64]:
+    """Of the variables and then the constants. U follows in the vertices that connect the leads."""
+    variables, constants = inventory(layout)
+    rows = [(*block_of(layout, name), name.pair[0] != name.pair[1]) for name in variables]
+    return np.array(rows + [(*block_of(layout, name), name.name == "U") for name in constants])
+
+
+def _write_matrices(
+    space: Workspace,
+    problem: Problem,
+    settings: Settings,
+    series: NDArray,
+    lam: float,
+    lag: complex,
+) -> None:
+    n_max, size, U = settings.n_max, 2 * settings.n_max + 1, _NO_PHASE
+    # Each constant, as one word and its factor. The letters are N̂Ω/λ and μ/λ.
+    terms = {"1": (ONE, 1.0), "U": (ONE, 1.0), "N": (N, lam), "M": (MU, lam)}
+    if settings.gauge == "coupling":
+        turns = (problem.resonance or 0) if settings.shifts == 0 else 0
+        U = _coupling_phase(tuple(problem.modes), problem.omega, size, turns)
+        terms["M"] = (ONE, problem.v_avg)
+    constants = np.zeros((len(space.layout.places) - len(series), WORDS))
+    for row, constant in zip(constants, inventory(space.layout).constants, strict=True):
+        word, factor = terms[constant.name]
+        row[word] = factor
+    energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + lag / lam
+    mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
+    series = np.concatenate([series, constants])
+    space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))
+
+
+@lru_cache(maxsize=128)
+def _series_of_inputs(expansion: Expansion, index: int, structure: Structure) -> NDArray:
+    """[term, input of the tape, word], in the potential gauge. The constants come first."""
+    inputs = tables_of(structure).inputs
+    (of_variables,) = _series_by_order.__wrapped__(expansion, index, structure, True)
+    constants = [name for name in inputs if not isinstance(name, Variable)]
+    series = np.pad(of_variables, ((0, 0), (len(constants), 0), (0, 0)))
+    for row, name in zip(series[0], constants, strict=False):
+        row[_CONSTANT_WORDS[name[0]]] = 1
+    return np.ascontiguousarray(series[..., WORD_ORDER])
+
+
+def starts_in_lanes(
+    structure: Structure, requests: Sequence[Request], ends: Sequence[End]
+) -> tuple[list[float], Starts]:
+    """For flows of one size, in the potential gauge. Also returns the s at which each starts."""
+    n_max, names = requests[0].settings.n_max, [name[0] for name in tables_of(structure).inputs]
+    harmonics = min(2 * n_max, max(len(request.problem.modes) for request in requests))
+    mu = np.zeros((len(requests), 1 + harmonics), complex)
+    first_s, series, numbers = [], [], []
+    for row, (problem, settings, *_), end in zip(mu, requests, ends, strict=True):
+        expansion, index = _starting_point(problem, settings)
+        first_s.append(expansion.s.item(index))
+        lam, by_power = math.exp(first_s[-1]), _series_of_inputs(expansion, index, structure)
+        series.append(expansion.summed(by_power, problem.model, lam))
+        row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
+        numbers.append((lam, 1 / lam, lam + settings.scale, problem.omega, end.offset))
+    lams, inverses, q, omega, offset = np.transpose(numbers)[:, :, None]
+    declared = structure.theory.variables
+    is_letter = [_CONSTANT_WORDS.get(name, ONE) != ONE for name in names]
+    is_scaled = [name in declared and declared[name].scaled for name in names]
+    factors = np.where(is_scaled, q, np.where(is_letter, lams, 1.0))
+    energies = omega * inverses * np.arange(-n_max, n_max + 1) - 1j * (offset * inverses)
+    return first_s, Starts(series, factors, energies, mu * inverses)

@@ -1,0 +1,174 @@
+"""What can be told about a drive before any flow runs. Energies in T_K'.
+
+The forecast only picks the first settings to try; the flows themselves decide when to stop.
+It rests on the cheap model of `tunnelling.py`, whose Fourier modes fall off much as the true
+ones do.
+"""
+
+import math
+from functools import cached_property, reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import scales
+from .flow.problem import Problem
+from .thermal import Rule, rules_with_errors
+from .tunnelling import Tunnelling, tunnelling
+
+# First guesses, which the benchmarks `calibration-harmonic`, `-thermal` and `-field` have set.
+LOG_STRENGTH = 0.5  # the model resonance is (1 + this·ln(1 - iE/width))^-2
+EQUILIBRIUM_ENERGY = 5  # the energy scale without a drive
+EQUILIBRIUM_ENERGY_LO = 10  # the same at leading order, where T_K is three times as large
+REACH_EXPONENT = 0.25  # harmonic n adds nΩ·(its relative size)^this to the energy scale
+NOTABLE_AMPLITUDE = 0.1  # a number of photons counts if its amplitude exceeds this
+MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
+TIMES_PER_HARMONIC, SPARE_HARMONICS = 8, 4  # the model's grid over a period
+TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
+REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # of those at the edge; see `Forecast`
+HOPS, HOPS_PER_DIGIT = 0.5, 0.35  # in the coupling gauge, n_max must hold this many hops
+ENERGY_PER_T = 4  # in the energy scale; the series in T/λ has large coefficients
+# The energy scale grows by h, and is at least this many times h. At a small bias the current would
+# else be spoilt by the start's error, which falls only as (h/λ)⁴ there.
+LEAST_ENERGY_PER_FIELD, SHARPNESS_EXPONENT = 2, 3
+CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
+LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 3, 3  # a bias is low if 3|V_avg| < Ω + 3
+NOTABLE_BIAS = 0.15  # times the swing plus Ω; by `calibration-sweep`
+
+_TINY = 1e-9  # so that a drive of zero amplitude has no photons
+
+
+def decay_rate(problem: Problem) -> float:
+    """Under this drive. A slow one lets the resonance recover while V(t) passes through zero."""
+    v_avg, modes, swing = problem.v_avg, problem.modes, problem.swing
+    rms = math.sqrt(v_avg**2 + 2 * float(np.vdot(modes, modes).real))
+    most = math.sqrt(swing * problem.omega) if swing > abs(v_avg) else math.inf
+    return scales.decay_rate(problem.model, rms, most)
+
+
+def _grid(problem: Problem, swing: float) -> tuple[float, int]:
+    """The model's frequency, and how many times in a period it takes."""
+    omega = max(problem.omega, swing / MOST_PHOTONS)
+    harmonics = swing / omega + len(problem.modes) + SPARE_HARMONICS
+    return omega, 2 ** math.ceil(math.log2(TIMES_PER_HARMONIC * harmonics))
+
+
+def _models(problem: Problem, rate: float, omega: float, times: int) -> list[Tunnelling]:
+    """One for each peak of the resonance."""
+    resonance = scales.peak_width(problem.model, rate), LOG_STRENGTH
+    if len(peaks := problem.theory.peaks(problem.model)) == 1:
+        return [tunnelling(problem.v_avg, problem.modes, omega, resonance, times)]
+    models, largest = [], max(abs(problem.v_avg), abs(problem.modes).max()) + _TINY
+    for bias in (problem.v_avg - peak for peak in peaks):
+        modes, _, photons = tunnelling(bias, problem.modes, omega, resonance, times)
+        # The two direct currents cancel in part, so the other modes weigh more.
+        modes[:, 1] *= max(1, abs(bias) / largest)
+        models.append(Tunnelling(modes, abs(modes).max(axis=1), photons))
+    return models
+
+
+class Forecast:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.driven = problem, problem.is_driven
+        temperature, is_lo = problem.model.temperature, problem.scheme == "lo"
+        self.voltage = abs(problem.v_avg)  # a bound on |V(t)|
+        # The scale above which the flow is a power series: the bias, Γ, T and Ω together.
+        at_rest = EQUILIBRIUM_ENERGY_LO if is_lo else EQUILIBRIUM_ENERGY
+        self.energy = self.voltage + at_rest + ENERGY_PER_T * temperature
+        self.decay_rate = decay_rate(problem)
+        self.extra_width = scales.smearing(problem.model, self.decay_rate)
+        self._thermal_rules: list[tuple[Rule | None, float]] = [(None, 0.0)]
+        if temperature:
+            self._thermal_rules = rules_with_errors(self.decay_rate / temperature)
+        if self.driven:
+            self._add_oscillation()
+        field = problem.model.field
+        self.energy = max(self.energy + field, LEAST_ENERGY_PER_FIELD * field + at_rest)
+        # From 0 to 1, as a field comes to set that scale alone. The flow then changes at λ = h and
+        # again near its end, and so needs narrower steps.
+        self.sharpness = (LEAST_ENERGY_PER_FIELD * field / self.energy) ** SHARPNESS_EXPONENT
+
+    def thermal_rule(self, allowed_error: float) -> tuple[Rule | None, float]:
+        """The cheapest that suffices, or else the best; and its error."""
+        good = (each for each in self._thermal_rules if each[1] < allowed_error)
+        return next(good, self._thermal_rules[-1])
+
+    @property
+    def finest_scale(self) -> float:
+        """Nothing changes with the drive's amplitude on a finer scale than this."""
+        return self.problem.omega + self.decay_rate + self.problem.model.temperature
+
+    def _add_oscillation(self) -> None:
+        problem, swing = self.problem, self.problem.swing
+        largest = max(sizes := abs(problem.modes).tolist())
+        reach = max(
+            order * (size / largest if largest else 1) ** REACH_EXPONENT
+            for order, size in enumerate(sizes, start=1)
+        )
+        self.voltage += swing
+        self.energy += swing + problem.omega * reach
+
+        omega, times = _grid(problem, swing)
+        models = _models(problem, self.decay_rate, omega, times)
+        once, twice = reduce(np.maximum, (model.sizes for model in models))
+        self._amplitudes = models[0].photons
+        self._stretch = omega / problem.omega
+        # The edge of the matrices reflects the two-hop processes into the low modes, unless they
+        # decay within a period. That error is flat in n_max until they fit, so two sizes do not
+        # reveal it, and cutting into them costs more than the modes that it drops.
+        reflection = REFLECTION_PER_OMEGA * problem.omega / self.decay_rate
+        within_two_hops = math.ceil(min(2 * self.voltage / problem.omega, times) - 0.5)
+        twice[:within_two_hops] *= min(max(reflection, 1), MOST_REFLECTION)
+        self._tail = _largest_beyond(once + TWO_HOP_WEIGHT * twice)
+
+    @cached_property
+    def photons(self) -> float:
+        """How many a hop across the dot can take up, under a drive."""
+        notable = min(NOTABLE_AMPLITUDE, self._amplitudes.max() / 2 + _TINY)
+        return min(
+            self._stretch * np.count_nonzero(_largest_beyond(self._amplitudes) > notable), 1e9
+        )
+
+    @property
+    def is_biased(self) -> bool:
+        """Whether V_avg counts beside the oscillation."""
+        problem = self.problem
+        return abs(problem.v_avg) > NOTABLE_BIAS * (problem.swing + problem.omega)
+
+    @property
+    def has_low_bias(self) -> bool:
+        return LOW_BIAS_FACTOR * abs(self.problem.v_avg) < self.problem.omega + LOW_BIAS_WIDTH
+
+    @cached_property
+    def bias_per_photon(self) -> float:
+        """V_avg over the energy of the photons that carry the drive, or over the peak's width."""
+        weights = [abs(mode) ** 2 for mode in self.problem.modes.tolist()]
+        of_phase = sum(weight / order**2 for order, weight in enumerate(weights, start=1))
+        order = math.sqrt(sum(weights) / of_phase) if of_phase else 1
+        return abs(self.problem.v_avg) / (order * self.problem.omega + LOW_BIAS_WIDTH)
+
+    def beyond(self, n_max: int) -> float:
+        """The largest mode that `n_max` leaves out, or its reflection."""
+        return float(self._tail[min(n_max + 1, len(self._tail) - 1)]) if self.driven else 0.0
+
+    def n_max(self, error: float, gauge: str, turns: int = 0) -> int:
+        """The size that should reach `error`. `turns`·Ω of V_avg is absorbed in the gauge."""
+        if not self.driven:
+            return 0
+        size = max(1, int(np.count_nonzero(self._tail > error)))
+        if gauge == "potential":
+            return size
+        # Here the hops themselves must fit, whether or not they leave a trace in the modes.
+        hops = HOPS - HOPS_PER_DIGIT * math.log10(error)
+        return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))))
+
+
+def _largest_beyond(values: NDArray) -> NDArray:
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
+def cutting_error(whole: Problem, cut: Problem) -> float:
+    """An estimate of what leaving out the high harmonics of a drive does to the result."""
+    grid = _grid(whole, whole.swing)
+    pairs = zip(*(_models(each, decay_rate(each), *grid) for each in (whole, cut)), strict=True)
+    return CUTTING_MARGIN * max(float(abs(a.modes[0] - b.modes[0]).max()) for a, b in pairs)

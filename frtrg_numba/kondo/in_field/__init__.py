@@ -1,0 +1,1 @@
+"""Our own theory for a magnetic field."""

@@ -1,0 +1,1 @@
+"""The paper's theory, which holds without a magnetic field."""

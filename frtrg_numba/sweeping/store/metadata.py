@@ -1,0 +1,148 @@
+"""Opens a store, and checks that its metadata is what the format prescribes."""
+
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec
+
+from ...core.errors import StoreError
+from ...core.quantities import QUANTITIES
+from ...system.paths import Location, local_path
+from .attributes import (
+    Files,
+    Mismatch,
+    checking,
+    expect,
+    file_of_attributes,
+    read_attributes,
+    still_holds,
+    write_attributes,
+)
+from .chunking import Chunking
+from .creation import EVERY_CHUNK
+from .description import COPIED_OPTIONS, read_description, seal
+from .folder import Folder
+from .remote import Remote, open_remote
+from .schema import HARMONIC, VERSION_KEY, attributes, folder_of, stored_for
+
+
+def open_to_read(location: Location) -> "Contents":
+    if (path := local_path(location)) is None:
+        files: Files = open_remote(str(location))
+    elif not path.exists():
+        raise StoreError(f"There is no store at {path}. Check the path, or run the sweep first.")
+    elif path.is_file() and zipfile.is_zipfile(path):
+        files = open_remote(path.absolute())
+    else:
+        files = Folder(path.absolute(), read_only=True)
+    return Contents(files, read_attributes(files))
+
+
+class Contents:
+    """The attributes and arrays of a store. No chunk has been read yet."""
+
+    def __init__(self, store: Any, attrs: dict[str, Any]) -> None:
+        self.attrs, self._store = attrs, store
+        self.files = store if isinstance(store, Folder | Remote) else None  # None in memory
+        self.name = self.files.name if self.files else "The sweep in memory"
+        with checking(self.files, file_of_attributes(attrs)):
+            self.version, self.description = attrs[VERSION_KEY], read_description(attrs)
+            drive, options = json.loads(attrs["spec"])["drive"], self.description["options"]
+            self.has_checksums = self.version != 1
+            expect("checksum", attrs.get("checksum"), seal(attrs) if self.has_checksums else None)
+            for name in COPIED_OPTIONS:
+                expect(name, attrs.get(name), options.get(name))
+            self.dimensions = tuple(self.description["dimensions"])
+            self.variables = stored_for(options, self.version)
+            self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}  # stored
+        self.arrays: dict[str, Any] = {}
+        self.sizes: dict[str, int] = {}
+        for name in (*self.parameters, HARMONIC):
+            with checking(self.files, f"{name}/zarr.json"):
+                self._open_coordinate(name)
+        for name in reversed(self.variables):  # status first
+            with checking(self.files, f"{folder_of(name, self.version)}/zarr.json"):
+                self._open_variable(name)
+        self.harmonics = self.sizes[HARMONIC] - 1
+        self.chunking = Chunking(self.arrays["status"].shape, self.arrays["status"].chunks)
+
+    def check_in_place(self) -> None:
+        """Chunks are found by their paths, at which another sweep may stand by now."""
+        if self.files and not still_holds(self.files, self.attrs):
+            mend = (
+                "Open it again; .load() keeps a dataset's values in memory."
+                if self.files.read_only
+                else "The sweep has stopped. Run it again with the store's new path to resume."
+            )
+            raise StoreError(f"{self.name} was moved, deleted or replaced while in use. {mend}")
+
+    @contextmanager
+    def in_place(self) -> Iterator[None]:
+        """Checks afterwards, and also before it lets a store's error pass, which it may explain."""
+        try:
+            yield
+        except StoreError:
+            self.check_in_place()
+            raise
+        self.check_in_place()
+
+    def commit(self) -> None:
+        """Put on the disk what has been assigned to the arrays."""
+        if isinstance(self.files, Folder):
+            self.check_in_place()
+            with self.in_place():
+                self.files.commit()
+
+    def replace_attributes(self, attrs: dict[str, Any]) -> None:
+        if isinstance(self.files, Folder):
+            self.check_in_place()
+            write_attributes(self.files, attrs)
+        self.attrs = attrs
+
+    def dimensions_of(self, name: str) -> tuple[str, ...]:
+        return tuple(self.arrays[name].metadata.dimension_names or ())
+
+    def _open(self, name: str) -> Any:
+        array: Any = zarr.Array.open(
+            zarr.storage.StorePath(self._store, folder_of(name, self.version))
+        )
+        checked = any(isinstance(codec, Crc32cCodec) for codec in array.compressors)
+        expect("use of a checksum", checked, self.has_checksums)
+        self.arrays[name] = array.with_config(EVERY_CHUNK)
+        return array
+
+    def _expect_unit(self, name: str, lab_unit: str | None = None) -> None:
+        wanted = lab_unit or attributes(name, self.attrs["unit"])["units"]
+        expect("unit", self.arrays[name].attrs["units"], wanted)
+
+    def _open_coordinate(self, name: str) -> None:
+        array = self._open(name)
+        own = name in (*self.dimensions, HARMONIC)
+        along = (name,) if own else ("point",) * array.ndim
+        expect("list of dimensions", self.dimensions_of(name), along)
+        expect("type", array.dtype, np.dtype("int64" if name == HARMONIC else "float64"))
+        for dimension in along:
+            expect("shape", array.shape, (self.sizes.setdefault(dimension, array.shape[0]),))
+        if name != HARMONIC:
+            described = self.parameters[name]
+            self._expect_unit(name, described["unit"] if isinstance(described, dict) else None)
+
+    def _open_variable(self, name: str) -> None:
+        array, stored = self._open(name), self.variables[name]
+        along = self.dimensions + (HARMONIC,) * stored.by_harmonic
+        expect("list of dimensions", self.dimensions_of(name), along)
+        sizes = tuple(self.sizes[dimension] for dimension in along)
+        if array.shape != sizes:
+            files = [each for each in self.arrays if each in along] or ["its coordinates"]
+            raise Mismatch(f"its shape is {array.shape}, but {', '.join(files)} give {sizes}")
+        chunks = self.arrays["status"].chunks + sizes[len(self.dimensions) :]
+        if array.chunks != chunks:
+            raise Mismatch(f"its chunks are {array.chunks}, but status/zarr.json gives {chunks}")
+        expect("type", array.dtype, np.dtype("T" if stored.dtype is str else stored.dtype))
+        expect("fill value", str(array.fill_value), str(np.array(stored.fill, stored.dtype)))
+        self._expect_unit(name)

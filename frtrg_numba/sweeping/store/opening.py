@@ -1,0 +1,138 @@
+"""Taking hold of a store for writing: creating, resuming or mending it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from ...core.errors import StoreError
+from ...system.console import notify
+from ...system.disk import DRAFT_SUFFIX
+from .attributes import ErasedError, read_attributes
+from .chunks import DamageError, read_coordinate
+from .creation import Blueprint, attributes_of, create, empty_store
+from .description import differences, listed_values
+from .folder import Folder, ReadOnlyError, storing
+from .lock import locked
+from .metadata import Contents
+from .rescue import Solve, with_restored_spec
+from .schema import HARMONIC
+from .survey import survey
+from .writer import Writer
+
+_ROUNDING = 1e-12  # by which an axis may differ on another CPU, as `np.geomspace` does
+
+
+def in_memory(blueprint: Blueprint, harmonics: int) -> Writer:
+    store = zarr.storage.MemoryStore(empty_store(blueprint, harmonics))
+    return Writer(Contents(store, attributes_of(blueprint)), np.zeros(blueprint.shape, np.int8))
+
+
+@contextmanager
+def open_for_writing(
+    path: Path, blueprint: Blueprint, harmonics: Callable[[], int], solve: Solve
+) -> Iterator[Writer]:
+    """Anything at `path` but this sweep's own store is refused.
+
+    A store that may not be written is an error only once there is something to write.
+    """
+    with ExitStack() as stack:
+        is_new = not path.exists() or (path.is_dir() and not any(path.iterdir()))
+        try:
+            check_lock = stack.enter_context(locked(path))
+        except ReadOnlyError as error:
+            if is_new:
+                raise
+            check_lock = _raising(error)
+        if is_new and not (path.exists() and any(path.iterdir())):  # again, now with the lock
+            create(path, blueprint, harmonics())
+        contents = _open_matching(Folder(path), blueprint, solve, check_lock)
+        with suppress(ReadOnlyError), storing(path):
+            check_lock()
+            for leftover in path.rglob(f"*{DRAFT_SUFFIX}"):  # of a write that a kill cut short
+                leftover.unlink()
+            contents.replace_attributes(contents.attrs)  # xarray may have erased the root's copy
+        _restore_coordinates(contents, blueprint, check_lock)
+        found = survey(contents, thorough=True)
+        writer = Writer(contents, found.status, check_lock)
+        if found.damage:
+            notify(f"{found.report(path)}, which are solved again.")
+        for chunk in found.damage:
+            writer.erase(chunk)
+        stack.callback(writer.finish_writing)  # while the lock is still ours
+        yield writer
+
+
+def _raising(error: Exception) -> Callable[[], None]:
+    def refuse() -> NoReturn:
+        raise error
+
+    return refuse
+
+
+def _open_matching(
+    folder: Folder, blueprint: Blueprint, solve: Solve, check_lock: Callable[[], None]
+) -> Contents:
+    if folder.root.is_file():
+        raise StoreError(
+            f"{folder.name} is a file, not a store's folder, and was left untouched. Choose "
+            "another path. If it is a zipped store, unpack it, or give it to --reuse."
+        )
+    try:
+        contents = Contents(folder, read_attributes(folder))
+    except ErasedError:
+        check_lock()
+        contents = with_restored_spec(folder, blueprint, solve)
+    alike = {
+        name: described
+        for name, described in contents.parameters.items()
+        if _is_alike(contents, name, blueprint)
+    }
+    wanted = blueprint.description | {"drive": blueprint.description["drive"] | alike}
+    if changed := differences(contents.description, wanted):
+        raise StoreError(
+            f"{folder.name} holds a sweep with another spec: {'; '.join(changed)}. It was left "
+            "untouched. Choose a new path; --reuse copies the points that match."
+        )
+    return contents
+
+
+def _is_alike(contents: Contents, name: str, blueprint: Blueprint) -> bool:
+    """Whether a stored parameter differs from the wanted one by rounding at most."""
+    described, wanted = contents.parameters[name], blueprint.coordinates.get(name)
+    if wanted is None or wanted.unit != (
+        described["unit"] if isinstance(described, dict) else None
+    ):
+        return False
+    if (stored := listed_values(described)) is None:
+        try:
+            stored = read_coordinate(contents, name)
+        except DamageError:
+            return False
+    # Where a linear axis crosses zero, it keeps the rounding of its neighbours.
+    at_zero = 1e-15 * abs(stored).max() * (stored.min() <= 0 <= stored.max())
+    return stored.shape == wanted.numbers.shape and np.allclose(
+        stored, wanted.numbers, _ROUNDING, at_zero
+    )
+
+
+def _restore_coordinates(
+    contents: Contents, blueprint: Blueprint, check_lock: Callable[[], None]
+) -> None:
+    for name in (*contents.parameters, HARMONIC):
+        try:
+            read_coordinate(contents, name)
+        except DamageError as error:
+            check_lock()
+            notify(f"{contents.name} is damaged: {error.flaw}. It is restored from the spec.")
+            numbers: NDArray | None
+            if name == HARMONIC:
+                numbers = np.arange(contents.harmonics + 1)
+            elif (numbers := listed_values(contents.parameters[name])) is None:
+                numbers = blueprint.coordinates[name].numbers
+            contents.arrays[name][...] = numbers
+    contents.commit()
