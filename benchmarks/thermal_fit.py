@@ -1,4 +1,4 @@
-"""Sums of exponentials for the kernels in `flow/thermal.py`."""
+"""Sums of exponentials for the kernels in `kondo/thermal.py`."""
 
 import numpy as np
 from numpy.typing import NDArray

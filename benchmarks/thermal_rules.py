@@ -1,4 +1,4 @@
-"""Makes the table of `flow/thermal.py`: fits each rule, and measures its error in real flows."""
+"""Makes the table of `kondo/thermal.py`: fits each rule, and measures its error in real flows."""
 
 import json
 from collections.abc import Iterator

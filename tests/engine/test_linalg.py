@@ -92,6 +92,6 @@ def test_the_kernels_are_right_on_older_processors(features):
         pytest.skip(f"no AVX on {platform.machine()}")
     chosen = {"NUMBA_CPU_FEATURES": features} if features else {}
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"} | chosen
-    files = ["tests/solver/test_many.py", "tests/flow/test_reference.py"]
+    files = ["tests/solver/test_many.py", "tests/kondo/test_reference.py"]
     done = subprocess.run([sys.executable, "-m", "pytest", *files], env=environment, cwd=ROOT)
     assert done.returncode == 0

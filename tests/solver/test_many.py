@@ -32,7 +32,7 @@ WHOLE = (Reach(math.inf),)
     ],
 )
 def test_with_all_terms_a_flow_in_lanes_is_the_flow_alone(scheme, model, modes, n_max):
-    """`tests/flow/test_oracle.py` holds the latter against plain NumPy."""
+    """`tests/kondo/test_oracle.py` holds the latter against plain NumPy."""
     problem = Problem.biased(11.0, np.array(modes, complex), 7.0, model, scheme, 1e9)
     settings = make_plan(problem, 1e-4, "potential", smooth=True).fine._replace(n_max=n_max)
     for single, allowed in ((False, 1e-11), (True, 2e-6)):

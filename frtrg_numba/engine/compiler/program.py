@@ -115,7 +115,7 @@ def _traced_tables(source: SystemKey) -> Tables:
         rows.append((kind, slot(target), is_slope, 0, 0, start, products, end, argument))
     terms = [term for operation in tape.operations for term in operation.terms]
     distinct = list(dict.fromkeys(term.scalars for term in terms))
-    longest = max(map(len, distinct))
+    longest = max(1, *map(len, distinct))
     return Tables(
         np.array(shapes),
         np.array(rows, np.int64),

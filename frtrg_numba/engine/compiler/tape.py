@@ -125,11 +125,12 @@ class _Scheduler:
         self.uses = Counter[Node]()
         self.computed = set[Node]()
         self.copied: dict[Node, Copy] = {}
-        for _, node in slopes.values():
+        sums = {variable: _as_sum(graph, *slope) for variable, slope in slopes.items()}
+        for _, node in sums.values():
             self._count_operands(node)
         self.done = set[Node]()
         self.operations: list[Operation] = []
-        for variable, (factor, node) in slopes.items():
+        for variable, (factor, node) in sums.items():
             self._append(NodeKind.SUM, variable, self._terms(node, factor), self._own_bar(node))
 
     def _count_operands(self, node: Node) -> None:
@@ -198,6 +199,13 @@ class _Scheduler:
             self._append(NodeKind.INVERSE, node, self._terms(node.operands[0]), 0)
         else:
             self._append(node.kind, node, [Term(1, (), node.operands)], node.detail or 0)
+
+
+def _as_sum(graph: Graph, factor: complex, node: Node) -> tuple[complex, Node]:
+    """A slope is written by a sum, with a real factor in front. It may have just one term."""
+    if node.kind in (NodeKind.SUM, NodeKind.PRODUCT) and not factor.imag:
+        return factor, node
+    return 1, graph.node(NodeKind.SUM, node.shape, (node,), ((complex(factor), ()),))
 
 
 def _copied_inputs(node: Node) -> int:

@@ -1,1 +1,1 @@
-"""Sweeps that solve some points and interpolate the rest; see docs/architecture.md."""
+"""Sweeps that solve some points and interpolate the rest; see docs/algorithms.md."""
