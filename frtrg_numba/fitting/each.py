@@ -179,7 +179,7 @@ def as_lines(table: pd.DataFrame) -> Iterator[str]:
     for text, numbers in remarks.items():
         yield f"Row {', '.join(map(str, numbers))}. {text}"
     if "scheme" in table:
-        yield f"PeakTheory: {'; '.join(map(theory_name, table['scheme'].dropna().unique()))}."
+        yield f"Theory: {'; '.join(map(theory_name, table['scheme'].dropna().unique()))}."
 
 
 def save_table(table: pd.DataFrame, path: Path) -> None:

@@ -230,7 +230,7 @@ class FitResult:
                 f"{row[0]:<{width}}" + "".join(f"{c:>{width}}" for c in row[1:]) for row in table
             ]
             lines.append("")
-        lines += [f"PeakTheory: {theory_name(self._scheme)}.", self._residual_summary()]
+        lines += [f"Theory: {theory_name(self._scheme)}.", self._residual_summary()]
         lines += [*(f"Warning: {text}" for text in self.warnings), *report.notes(self)]
         return printable("\n".join(lines))
 
