@@ -3,8 +3,14 @@ BIN := .venv/bin
 READY := .venv/installed
 DEV := .venv/installed-dev
 RESOLUTION ?= quick
+# Some tests of each layer. They need no browser, and few tapes.
+QUICK := $(addprefix tests/, test_released.py cli core drives analysis \
+	engine/test_random_systems.py engine/test_resonant_level.py kondo/test_physics.py \
+	kondo/test_variables.py solver/test_many.py sweeping/test_sweep.py \
+	sweeping/test_interpolation.py sweeping/store/test_versions.py files/test_lab_files.py \
+	files/test_files.py fitting/test_fit.py fitting/test_saving.py display/test_export.py)
 
-.PHONY: install map docs test lint test-slow test-slurm test-faults test-systems figures benchmark
+.PHONY: install map docs test test-quick lint test-slow test-slurm test-faults test-systems figures benchmark
 .PHONY: nrg-table nrg-errors
 
 install: $(READY)
@@ -28,6 +34,9 @@ docs: $(DEV)
 
 test: $(DEV)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-quick: $(DEV)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(QUICK)
 
 lint: $(DEV)
 	$(BIN)/ruff check .

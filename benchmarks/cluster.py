@@ -26,8 +26,12 @@ from frtrg_numba.sweeping.api import run_sweep
 from frtrg_numba.sweeping.spec import Spec, spec_from_keywords
 from frtrg_numba.sweeping.work_queue import InRounds
 from frtrg_numba.sweeping.workers.local import KEEP_MEMORY, local_cluster
-from frtrg_numba.sweeping.workers.scheduler import allow_open_files, dashboard_options
-from frtrg_numba.sweeping.workers.source import Workers, quiet_dask
+from frtrg_numba.sweeping.workers.source import (
+    Workers,
+    allow_open_files,
+    dashboard_options,
+    quiet_dask,
+)
 from frtrg_numba.sweeping.workers.tasks import Tasks
 
 from .common import OUTPUT, ROOT, print_table

@@ -11,13 +11,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, TooLargeError
-from ..core.fourier_series import phase_factor
 from ..core.model import PARAMETERS, Model
 from ..core.observables import FROM_MODES, Observed, in_energy_unit
 from ..core.options import Options
 from ..core.quantities import UNCHANGED
 from ..core.units import find_unit
 from ..drives import Drive
+from ..drives.series import phase_factor
 from ..solver.bias_curve import BiasCurve
 from ..solver.point import model_and_options, restate, solve_point, unit_size
 from ..solver.static import adiabatic_limit, static_curve, times_needed

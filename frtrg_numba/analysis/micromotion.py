@@ -12,10 +12,10 @@ from scipy.optimize import brentq
 
 from ..core.arguments import real, whole
 from ..core.errors import InputError
-from ..core.fourier_series import on_period, synthesise
 from ..core.model import Model
 from ..core.options import Options
 from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
+from ..drives.series import on_period, synthesise
 from ..solver.point import solve_point
 from ..solver.result import Result
 from ..sweeping.axes import parse_values

@@ -4,14 +4,16 @@ import json
 import math
 import os
 from contextlib import suppress
+from functools import reduce
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..core.errors import InputError, once
-from ..core.model import PARAMETERS
-from ..system.paths import path_to_write
+from ..core.model import PARAMETERS, ModelParameter
+from ..system.disk import path_to_write
 
 PATH = click.Path(path_type=Path, readable=False)
 LOCATION = click.Path(readable=False)  # stays text, since it may be a URL
@@ -37,12 +39,19 @@ decimal_option = click.option(
 )
 
 
-def model_options(command: Any) -> Any:
-    for name, facts in reversed(PARAMETERS.items()):
-        kind = str if facts.dimension else float  # text may have a unit
-        flag = "--" + name.replace("_", "-")
-        command = click.option(flag, default=facts.default, type=kind, help=facts.help)(command)
-    return command
+def with_options(*options: Any) -> Any:
+    """One decorator for several options."""
+    return lambda command: reduce(lambda done, option: option(done), reversed(options), command)
+
+
+def _model_option(name: str, facts: ModelParameter) -> Any:
+    kind = str if facts.dimension else float  # text may have a unit
+    return click.option(
+        "--" + name.replace("_", "-"), default=facts.default, type=kind, help=facts.help
+    )
+
+
+model_options = with_options(*starmap(_model_option, PARAMETERS.items()))
 
 
 def print_json(report: dict[str, Any]) -> None:
@@ -80,7 +89,7 @@ def check_picture_name(path: Path | None) -> None:
 
 
 def save_picture(figure: Any, path: Path, dpi: int = 150) -> None:
-    from ..system.output import replacing
+    from ..system.disk import replacing
 
     with replacing(path) as draft:
         figure.savefig(draft, dpi=dpi)

@@ -19,7 +19,7 @@ def examples(folder: Path) -> None:
     \b
         frtrg examples
     """
-    from ..system.output import replacing
+    from ..system.disk import replacing
 
     sources = files("frtrg_numba.examples").iterdir()
     contents = {

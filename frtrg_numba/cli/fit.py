@@ -1,5 +1,6 @@
 """`frtrg fit`."""
 
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,6 @@ from .common import (
 )
 from .inspect import reading_options
 
-_PASSED_ON = (
-    "free",
-    "per_trace",
-    "scheme",
-    "stm",
-    "g_factor",
-    "lock_in_rms",
-    "lock_in_peak",
-    "series_resistance",
-    "keep_spikes",
-)
 _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 
 
@@ -116,10 +106,6 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 @json_option
 def fit(
     traces: tuple[Path, ...],
-    frequency: tuple[str, ...],
-    amplitude: tuple[str, ...],
-    temperature: tuple[str, ...],
-    field: tuple[str, ...],
     window: str | None,
     fix: tuple[str, ...],
     bound: tuple[str, ...],
@@ -154,11 +140,9 @@ def fit(
     if len({*written}) < len(written) or {*written} & {path.resolve() for path in traces}:
         raise InputError("A file would be overwritten. Give each --save option a name of its own.")
     bounds = assignments("--bound", bound, "v_osc=20uV:90uV")
-    options: dict[str, Any] = {name: flags.pop(name) for name in _PASSED_ON} | {
-        "frequency": frequency or None,
-        "amplitudes": amplitude or None,
-        "temperature": temperature or None,
-        "field": field or None,
+    flags["amplitudes"] = flags.pop("amplitude")
+    own = {name: flags.pop(name) for name in flags.keys() & signature(fit).parameters}
+    options: dict[str, Any] = {name: value for name, value in own.items() if value != ()} | {
         "window": None if window is None else _range("--window", window, "-1mV:1mV"),
         "fix": assignments("--fix", fix, "t_k=300mK"),
         "bounds": {

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from .common import PATH, assignments, decimal_option, json_option, print_json
+from .common import PATH, assignments, decimal_option, json_option, print_json, with_options
 
 _MOST_PLACES = 8  # --json has all
-_READING = [
+reading_options = with_options(
     click.option("--v-column", help="The bias column, by name or by number from 1."),
     click.option("--g-column", help="The dI/dV column."),
     click.option("--error-column", help="The column of dI/dV's standard errors, or none."),
@@ -29,13 +29,7 @@ _READING = [
     click.option("--differentiate", is_flag=True, help="Take the slope of a current."),
     click.option("--matrix", is_flag=True, help="The first row holds the second axis of a map."),
     decimal_option,
-]
-
-
-def reading_options(command: Any) -> Any:
-    for option in reversed(_READING):
-        command = option(command)
-    return command
+)
 
 
 @click.command()

@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from ..core.errors import InputError, choice
 from ..core.units import USUAL_LAB_UNITS
-from ..system.paths import Location
+from ..system.disk import Location
 from .common import (
     LOCATION,
     OUTPUT,
@@ -20,26 +20,23 @@ from .common import (
     save_picture,
     t_k_option,
     units_option,
+    with_options,
 )
 from .inspect import reading_options
 from .stores import checked_store
 
-_select_option = click.option(
-    "--select",
-    multiple=True,
-    metavar="AXIS=VALUE",
-    help="Keep only the nearest value of an axis, as in v_osc=80uV.",
-)
 _title_option = click.option("--title", help="A title in place of the sweep's.")
-
-
-def _in_units(dataset: Any, units: list[str], t_k: str | None, g_factor: float | None) -> Any:
-    if not units and not t_k and g_factor is None:
-        return dataset
-    from ..analysis.lab import convert
-
-    usual = [*USUAL_LAB_UNITS, *["T"] * (g_factor is not None)]
-    return convert(dataset, *(units or usual), t_k=t_k, g_factor=g_factor)
+_view_options = with_options(
+    click.option(
+        "--select",
+        multiple=True,
+        metavar="AXIS=VALUE",
+        help="Keep only the nearest value of an axis, as in v_osc=80uV.",
+    ),
+    t_k_option,
+    g_factor_option,
+    units_option,
+)
 
 
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
@@ -67,25 +64,22 @@ def _names(lists: tuple[str, ...]) -> list[str]:
     return [name.strip() for text in lists for name in text.split(",") if name.strip()]
 
 
-def _as_wished(
-    whole: Any,
-    units: list[str],
-    t_k: str | None,
-    g_factor: float | None,
-    select: tuple[str, ...],
-    title: str | None,
-) -> Any:
-    dataset = _select(
-        _in_units(whole, units, t_k, g_factor), assignments("--select", select, "omega=7.55")
-    )
-    return dataset.assign_attrs({} if title is None else {"title": title})
+def _as_wished(dataset: Any, flags: dict[str, Any]) -> Any:
+    """Applies the title and the `_view_options`."""
+    units, t_k, g_factor = (flags[name] for name in ("units", "t_k", "g_factor"))
+    if units or t_k or g_factor is not None:
+        from ..analysis.lab import convert
+
+        usual = [*USUAL_LAB_UNITS, *["T"] * (g_factor is not None)]
+        dataset = convert(dataset, *(units or usual), t_k=t_k, g_factor=g_factor)
+    dataset = _select(dataset, assignments("--select", flags["select"], "omega=7.55"))
+    return dataset if (title := flags.get("title")) is None else dataset.assign_attrs(title=title)
 
 
 @click.command()
 @click.argument("store", type=LOCATION)
 @click.option("-o", "--output", type=OUTPUT, help="The picture; without it, a window opens.")
 @click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
-@_select_option
 @click.option(
     "--lines",
     metavar="AXIS",
@@ -93,20 +87,9 @@ def _as_wished(
 )
 @click.option("--solved", is_flag=True, help="Mark the points that were solved.")
 @_title_option
-@t_k_option
-@g_factor_option
-@units_option
+@_view_options
 def plot(
-    store: Location,
-    output: Path | None,
-    variable: tuple[str, ...],
-    select: tuple[str, ...],
-    lines: str | None,
-    solved: bool,
-    title: str | None,
-    t_k: str | None,
-    g_factor: float | None,
-    units: list[str],
+    store: Location, output: Path | None, variable: tuple[str, ...], lines: str | None, **flags: Any
 ) -> None:
     """Draw the results in a store, as lines, a colour map or panels.
 
@@ -121,9 +104,9 @@ def plot(
 
     check_picture_name(output)
     with checked_store(store) as (whole, _):
-        dataset = _as_wished(whole, units, t_k, g_factor, select, title)
+        dataset = _as_wished(whole, flags)
         by: Any = False if lines == "none" else lines and lines.replace("-", "_")
-        figure = plot(dataset, _names(variable) or None, solved=solved, lines=by)
+        figure = plot(dataset, _names(variable) or None, solved=flags["solved"], lines=by)
         if output:
             save_picture(figure, output)
         elif figure.canvas.required_interactive_framework:
@@ -140,19 +123,8 @@ def plot(
     multiple=True,
     help="What to write beside the parameters, converged and status, as in g_avg,i_avg.",
 )
-@_select_option
-@t_k_option
-@g_factor_option
-@units_option
-def export(
-    store: Location,
-    output: Path,
-    variable: tuple[str, ...],
-    select: tuple[str, ...],
-    t_k: str | None,
-    g_factor: float | None,
-    units: list[str],
-) -> None:
+@_view_options
+def export(store: Location, output: Path, variable: tuple[str, ...], **flags: Any) -> None:
     """Write a store, or a part of it, as CSV or NetCDF.
 
     \b
@@ -161,31 +133,18 @@ def export(
     from ..display.export import export
 
     with checked_store(store) as (whole, _):
-        export(_as_wished(whole, units, t_k, g_factor, select, None), output, _names(variable))
+        export(_as_wished(whole, flags), output, _names(variable))
         click.echo(f"Wrote {output}", err=True)
 
 
 @click.command()
 @click.argument("store", type=LOCATION)
 @click.option("-o", "--output", type=OUTPUT, help="The page; by default STORE.html, here.")
-@_select_option
 @_title_option
-@t_k_option
-@g_factor_option
-@units_option
+@_view_options
 @click.option("--trace", type=PATH, help="A measured trace, to lay over the cut along V_avg.")
 @reading_options
-def explore(
-    store: Location,
-    output: Path | None,
-    select: tuple[str, ...],
-    title: str | None,
-    t_k: str | None,
-    g_factor: float | None,
-    units: list[str],
-    trace: Path | None,
-    **reading: Any,
-) -> None:
+def explore(store: Location, output: Path | None, trace: Path | None, **reading: Any) -> None:
     """Write a web page for moving through a sweep.
 
     The page needs no server and no network.
@@ -196,6 +155,7 @@ def explore(
     from ..display.explorer.api import explore
     from ..files.readers import read_trace
 
+    flags = {name: reading.pop(name) for name in ("select", "title", "t_k", "g_factor", "units")}
     source_of = click.get_current_context().get_parameter_source
     given = [name for name in reading if source_of(name) != ParameterSource.DEFAULT]
     if given and not trace:
@@ -205,7 +165,5 @@ def explore(
     measured = read_trace(trace, **reading) if trace else None
     output = output or Path(Path(store).resolve().stem + ".html")
     with checked_store(store) as (whole, _):
-        page = explore(
-            _as_wished(whole, units, t_k, g_factor, select, title), output, trace=measured
-        )
+        page = explore(_as_wished(whole, flags), output, trace=measured)
         click.echo("\n".join([*page.notes, f"Wrote {output}"]), err=True)

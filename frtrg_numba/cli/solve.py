@@ -18,17 +18,6 @@ from .common import (
     units_option,
 )
 
-_DRIVE_FLAGS = (
-    "v_avg",
-    "v_osc",
-    "omega",
-    "phase",
-    "height",
-    "fwhm",
-    "separation",
-    "baseline",
-    "max_harmonic",
-)
 _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts", "gauge", "steps")
 
 
@@ -113,7 +102,8 @@ def _drive(flags: dict[str, Any]) -> Any:
     """Takes the drive's flags out of `flags`."""
     from .. import drives
 
-    given = {name: value for name in _DRIVE_FLAGS if (value := flags.pop(name)) is not None}
+    known = [n for kind in drives.KINDS.values() for n in kind.__dataclass_fields__ if n in flags]
+    given = {name: value for name in known if (value := flags.pop(name, None)) is not None}
     pulse, waveform = flags.pop("pulse"), flags.pop("waveform")
     reading = {name: flags.pop(name) for name in ("column", "decimal")}
     pulses = {
@@ -124,7 +114,7 @@ def _drive(flags: dict[str, Any]) -> Any:
     kind: Any = drives.Sampled if waveform else drives.Harmonic
     if not waveform and (pulse or given.keys() & {"phase", "height", "fwhm"}):
         kind = pulses[choice("--pulse", pulse or "gaussian", pulses)]
-    valid = [field.name for field in dataclasses.fields(kind) if field.name in _DRIVE_FLAGS]
+    valid = [field.name for field in dataclasses.fields(kind) if field.name in known]
     if unused := [name for name in given if name not in valid]:
         raise InputError(
             f"A {kind.kind} drive has no --{unused[0]}; it takes --{', --'.join(valid)}.".replace(

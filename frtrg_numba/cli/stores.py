@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..core.errors import StoreError
-from ..system.paths import Location
+from ..system.disk import Location
 from .common import (
     LOCATION,
     OUTPUT,

@@ -77,7 +77,7 @@ class ClusterError(FrtrgError):
 def warn(text: str) -> None:
     """A warning that points to the user's own line, however deep in the package it arises."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("frtrg_numba."):
         frame, level = frame.f_back, level + 1
     warnings.warn(printable(text), stacklevel=level)
 

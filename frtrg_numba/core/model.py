@@ -74,7 +74,7 @@ class Model:
 
     @classmethod
     def of(cls, holder: object) -> Self:
-        """From the attributes of a result."""
+        """The model that a result was solved for."""
         return cls(**{name: getattr(holder, name) for name in PARAMETERS})
 
     @classmethod

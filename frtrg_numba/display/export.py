@@ -16,7 +16,7 @@ from ..core.units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_any_unit
 from ..solver.point import unit_size
 from ..sweeping.reading import parameters_of
 from ..sweeping.store.schema import HARMONIC, STORED
-from ..system.output import as_cell, replacing
+from ..system.disk import as_cell, replacing
 
 _CELLS_AT_ONCE = 2_000_000
 # The release that brought each variable.

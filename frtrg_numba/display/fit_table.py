@@ -17,7 +17,7 @@ _CONDITIONS = {"temperature_mk": "$T$ (mK)", "field_t": "$B$ (T)", "frequency_gh
 
 
 def axis_columns(table: Any) -> list[str]:
-    """Those between "file" and "problem" that vary."""
+    """The columns that vary, among those between "file" and "problem"."""
     if not isinstance(table, pd.DataFrame) or not {"file", "problem", "t_half_mk"} <= {
         *table.columns
     }:

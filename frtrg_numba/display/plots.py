@@ -1,4 +1,4 @@
-"""Pictures of a sweep: lines or a colour map for one or two axes, and panels for a third."""
+"""Pictures of a sweep, as lines, a colour map or panels; and of one result over a period."""
 
 import math
 from collections.abc import Sequence
@@ -13,16 +13,75 @@ from matplotlib.figure import Figure
 
 from ..core.errors import InputError, choice, suggestion
 from ..core.figures import axis_scale, cell_edges, colour_range, new_figure
+from ..core.quantities import QUANTITIES, symbol_in
+from ..core.units import ENERGY, theory_symbol
+from ..drives.series import synthesise
 from ..solver.result import Result
 from ..sweeping.store.meaning import without_inherited_labels
-from ..sweeping.store.schema import HARMONIC
+from ..sweeping.store.schema import HARMONIC, attributes
 from .fit_table import plot_fits
-from .labels import label, place_label
-from .period import plot_period
 
+_TIMES_PER_MODE = 12
 _MOST_PANELS = 12
 _FEW_VALUES = 6  # as lines they can still be told apart, and as a map they would be mere stripes
 _MOST_IN_A_LEGEND = 12
+
+
+def _as_text(text: object) -> str:
+    return str(text).replace("$", r"\$")
+
+
+def _name(array: xr.DataArray) -> str:
+    quantity = QUANTITIES.get(name := str(array.name))
+    if quantity and array.attrs.get("long_name", quantity.long_name) == quantity.long_name:
+        return f"${symbol_in(name, str(array.attrs.get('units', '')))}$"
+    return _as_text(array.attrs.get("long_name", array.name))
+
+
+def _unit(array: xr.DataArray) -> str:
+    unit = _as_text(array.attrs.get("units", "1")).replace("T_K", "$T_K$")
+    return "" if unit == "1" else unit
+
+
+def label(array: xr.DataArray) -> str:
+    """A symbol or name, and the unit."""
+    return f"{_name(array)} ({unit})" if (unit := _unit(array)) else _name(array)
+
+
+def place_label(dataset: xr.Dataset, axis: str, index: int) -> str:
+    """The symbol, value and unit at one place of an axis. A list of points has several."""
+    along = [array for array in dataset.coords.values() if array.dims == (axis,)]
+    texts = []
+    for array in [dataset[axis]] if axis in dataset.coords or not along else along:
+        value = array.values[index]
+        text = f"{value:.4g}" if array.dtype.kind in "iuf" else _as_text(value)
+        texts.append(f"{_name(array)} = {text} {_unit(array)}".rstrip())
+    return ", ".join(texts)
+
+
+def plot_period(result: Result) -> Figure:
+    modes = {
+        "V(t)": result.drive.spectrum(),
+        "current": result.current_modes,
+        "conductance": result.conductance_modes,
+    }
+    count = 400 + _TIMES_PER_MODE * min(max(map(len, modes.values())), 600)
+    cycle, omega = np.linspace(-0.5, 0.5, count + 1), float(result.drive.omega)
+
+    def named(name: str) -> str:
+        if name == "V(t)":
+            notes = {"long_name": "bias voltage", "units": theory_symbol(ENERGY, result.unit)}
+            return label(xr.DataArray(0, name=name, attrs=notes))
+        return label(xr.DataArray(0, name=name, attrs=attributes(name, result.unit)))
+
+    figure, panels = new_figure(3, sharex=True, figsize=(6, 6))
+    for axes, (name, series) in zip(panels, modes.items(), strict=True):
+        axes.plot(cycle * math.tau / omega if omega else cycle, synthesise(series, math.tau, cycle))
+        axes.set_ylabel(named(name))
+    panels[-1].set_xlabel(named("t") if omega else "time in periods")
+    if not result.converged:
+        figure.suptitle(f"Missed tol: the error is {result.error:.1e}", color="red")
+    return figure
 
 
 def plot(

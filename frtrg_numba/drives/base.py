@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arguments import as_typed, parse_quantity, to_theory
 from ..core.array_arguments import numbers_in
 from ..core.errors import InputError
-from ..core.fourier_series import synthesise
 from ..core.mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
 from ..core.quantities import QUANTITIES
-from .series import Series
+from .series import Series, synthesise
 
 Value = float | str
 Numbers = Mapping[str, NDArray]  # of many drives of one shape, by parameter, without lab units

@@ -1,20 +1,48 @@
-"""A drive as the theory sees it: named Fourier series, and the symmetries that they all share."""
+"""Real periodic functions, f(t) = Σ_n f_n exp(-inΩt) with f_-n = conj(f_n).
+
+To the theory, a drive is a set of such series by name, with the symmetries that they all share.
+"""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 # What a drive can modulate, each with the sign that it takes if the two leads change places.
 PARITIES = {"bias": -1}
 
 
-class Series(NamedTuple):
-    """f(t) = average + Σ_{n≥1} (modes[n-1]·exp(-inΩt) + c.c.)."""
+def synthesise(modes: NDArray, omega: Any, t: ArrayLike) -> Any:
+    """f(t) from the modes n = 0, 1, … along the last axis."""
+    turn = np.exp(-1j * omega * np.asarray(t, float))
+    total = np.zeros((), complex)
+    for order in range(modes.shape[-1] - 1, 0, -1):
+        total = (total + modes[..., order]) * turn
+    return (modes[..., 0] + 2 * total + 0 * turn).real[()]
 
-    average: float
-    modes: NDArray[np.complex128]
+
+def on_period(modes: NDArray, points: int) -> NDArray[np.float64]:
+    """f at `points` even times from t = 0. There must be more than twice as many as modes."""
+    return np.fft.irfft(modes.conj(), points, norm="forward")
+
+
+def modes_of(samples: NDArray) -> NDArray[np.complex128]:
+    """The inverse of `on_period`."""
+    return np.fft.rfft(samples, norm="forward").conj()
+
+
+def phase_factor(modes: NDArray, points: int) -> NDArray[np.complex128]:
+    """exp(-i∫V dt) over one period, from V_n/Ω for n = 1, 2, … along the last axis."""
+    integral = np.zeros((*modes.shape[:-1], points), complex)
+    orders = np.arange(1, modes.shape[-1] + 1)
+    integral[..., orders] = modes / orders
+    return np.exp(2j * np.fft.fft(integral).imag)
+
+
+class Series(NamedTuple):
+    average: float  # f_0
+    modes: NDArray[np.complex128]  # f_1, f_2, …
 
 
 class Symmetries(NamedTuple):

@@ -11,8 +11,7 @@ from .choice.wishes import wishes_of
 from .formats import read_tables
 from .readers import cuts_of, with_swept_column
 from .tables import field, header
-from .tables.account import KINDS
-from .tables.table import Column, Table
+from .tables.table import KINDS, Column, Table
 
 
 def _column(table: Table, column: Column) -> dict[str, Any]:
@@ -27,7 +26,7 @@ def _column(table: Table, column: Column) -> dict[str, Any]:
 
 
 def _dropped_lines(selection: Selection) -> set[int]:
-    """Those of the selection that give no point."""
+    """The selected lines that give no point."""
     kept = settled(selection).rows
     kept = kept[np.isfinite(selection.bias.values[kept] + selection.signal.values[kept])]
     lines = np.array(selection.table.lines)

@@ -11,9 +11,8 @@ from ..core.errors import InputError
 from ..core.units import ENERGY, find_unit, peak_of_power
 from .choice.axes import Axis
 from .choice.selection import Selection, blocks_of, refuse_map, select
-from .choice.values import trace_of
+from .choice.values import swept_condition, trace_of
 from .choice.wishes import BLOCK, Wishes, wishes_of
-from .choice.zero_bias import swept_condition
 from .formats import read_tables
 from .tables.headings import TESLA
 from .tables.headings import Meaning as M

@@ -166,7 +166,7 @@ class Trace:
 
     @property
     def _axis_size(self) -> float:
-        """Of `v_unit`, in the unit of `AXES`."""
+        """The size of `v_unit`, in the unit of `AXES`."""
         sizes = (parse_unit("", unit, MAGNETIC).size for unit in (self.v_unit, AXES[self.axis][1]))
         return next(sizes) / next(sizes)
 

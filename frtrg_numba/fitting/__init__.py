@@ -2,11 +2,11 @@
 
 api, each                `fit`, and a fit for each file or cut
 parameters, data         the table of parameters, and the sweeps that use it
-conditions, fields       how it was measured, as rows of that table
+conditions               how it was measured, as rows of that table
 requests, quantities     what is fixed, free or bounded; numbers with units and uncertainties
-signal, instrument       from the theory's peak to the numbers in a file
+signal                   from the theory's peak to the numbers in a file
 theory, schemes          the peak; which theory gives it, and how wrong that may be
-starts, first_guess      starting values, from a cheap stand-in for the theory
+first_guess              starting values, from a cheap stand-in for the theory
 search, least_squares    the best minimum
 spikes, noise, misfit    what the residuals hold
 uncertainty, quality     the errors, their budget, and the other warnings

@@ -55,7 +55,7 @@ class Data:
 
     @cached_property
     def rows(self) -> list[slice]:
-        """Of each sweep, among all residuals."""
+        """Where each sweep stands among all residuals."""
         ends = accumulate((len(sweep.x) for sweep in self.sweeps), initial=0)
         return [slice(*pair) for pair in pairwise(ends)]
 
@@ -92,7 +92,7 @@ class Data:
 
     @property
     def is_warm(self) -> bool:
-        """Also if the temperature is still to be found."""
+        """Whether any temperature is not zero, or is still to be found."""
         point = self.point
         return any(s.axis == "temperature" or temperature_of(s.own(point)) for s in self.sweeps)
 

@@ -18,8 +18,8 @@ from ..engine.linalg.jit import load_kernels
 from ..files.choice.wishes import Wishes, wishes_of
 from ..files.readers import read_cuts
 from ..files.trace import Trace
+from ..system.disk import write_csv
 from ..system.machine import available_cores
-from ..system.output import write_csv
 from .api import fit, sources_of
 from .methods import theory_name, with_error
 from .report import finite, kondo_rows

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.options import NRG
 from ..core.units import lab_units
-from ..kondo.exact.accuracy import FLOW_EXCESS, TABLE_ERROR
 from ..kondo.exact.line_shape import is_tunnelling
+from ..kondo.exact.table import FLOW_EXCESS, TABLE_ERROR
 from .data import Data
 from .parameters import KINDS, PER_TRACE, quoted_unit
 from .theory import t_half_of

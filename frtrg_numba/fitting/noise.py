@@ -39,7 +39,7 @@ class Noise(NamedTuple):
         return (_modes(columns, self.traces).T / np.sqrt(self.variances)).T
 
     def covariance(self, influence: NDArray) -> NDArray:
-        """Of the numbers `influence @ noise`."""
+        """The covariance of the numbers `influence @ noise`."""
         scaled = _modes(influence.T, self.traces).T * np.sqrt(self.variances)
         return scaled @ scaled.T
 

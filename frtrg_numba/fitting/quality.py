@@ -8,8 +8,8 @@ import numpy as np
 from ..core.units import ARBITRARY, lab_units
 from ..files.tables.field import NEGLIGIBLE_TESLA
 from ..files.trace import AXES, Trace
+from .conditions import stated_field
 from .data import Data
-from .fields import stated_field
 from .least_squares import Minimum
 from .parameters import AMPLITUDES
 from .signal import height_of, temperature_of

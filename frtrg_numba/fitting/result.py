@@ -15,8 +15,7 @@ from ..core.errors import InputError
 from ..core.units import MAGNETIC, parse_unit
 from ..files.trace import AXES, Trace
 from ..system.console import html_table, printable
-from ..system.output import write_csv
-from ..system.paths import path_to_write
+from ..system.disk import path_to_write, write_csv
 from . import report
 from .curves import Curves
 from .data import Data

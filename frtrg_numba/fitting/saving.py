@@ -10,8 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.options import any_scheme
 from ..files.trace import Trace
-from ..system.output import replacing
-from ..system.paths import local_path, path_to_write
+from ..system.disk import local_path, path_to_write, replacing
 from .curves import Curves
 from .data import Data, Sweep
 from .parameters import KINDS, Parameter

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.options import NRG
 from .data import Data
+from .first_guess import starting_points
 from .least_squares import Minimum, minimise, with_best_line
 from .noise import basis_of
-from .starts import starting_points
 from .theory import PeakTheory, shapes_of, table_shapes
 
 _MOST_CORRECTIONS = 4
@@ -51,7 +51,7 @@ def search(data: Data, scheme: str, theories: Theories, bar: Any) -> tuple[Data,
 
 
 def refit(data: Data, theories: Theories, minima: list[Minimum]) -> list[Minimum]:
-    """After a small change of the data."""
+    """Follows each minimum after a small change of the data."""
     moved = [minimise(data, theories.scout, each.point, 25) for each in minima]
     return _with_best_corrected(data, theories, sorted(moved, key=lambda each: each.squares))
 

@@ -1,4 +1,4 @@
-"""What one sweep shows, given its parameters by name. Energies are in µeV."""
+"""What one sweep shows: the dot's G(V), as the instrument changes it. Energies are in µeV."""
 
 import math
 from collections.abc import Callable
@@ -13,10 +13,12 @@ from ..core.units import BOHR_MAGNETON, lab_units
 from ..drives import Harmonic
 from ..kondo.bias_scale import BiasScale
 from ..kondo.exact.line_shape import TIP, transmission
-from . import instrument
-from .instrument import Curve
 from .parameters import BACKGROUND, Point
 
+Curve = Callable[[NDArray], NDArray]
+
+_GAUSS = np.polynomial.legendre.leggauss(4)
+_RESISTOR_SPACING = 0.1  # on the peak's bias scale; a cubic spline is then right to about 1e-5
 # The Hilbert transform integrates this far beyond the bias that is asked for. The rest is taken
 # as constant, which changes it by about 1e-5 of the peak's height.
 _TAIL = 256
@@ -25,6 +27,69 @@ _TRANSFORM_SPACING = 0.4  # on the scale, with four Gauss points to a step
 # G against T or h is a parabola below this share of T_K, and changes by e-folds above it. A cubic
 # spline with these steps is right to 2e-5.
 _PARABOLA, _NODE_STEP = 0.05, 0.2
+
+
+def hilbert_transform(even: Curve, nodes: NDArray) -> Curve:
+    """H[G](V) = (1/π) ∫_0^∞ (G(V - u) - G(V + u)) du/u, for an even G.
+
+    `nodes` rise from 0, resolve G, and reach far beyond the voltages that are asked for.
+    """
+    halves = np.diff(nodes)[:, None] / 2
+    x, weights = (nodes[:-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
+    v = np.sort(np.concatenate([nodes[1:-1], nodes[:-1] + halves[:, 0]]))
+    # A constant has no transform, and taking off G(V) removes the pole.
+    inner = ((even(x) - even(v)[:, None]) / (v[:, None] ** 2 - x**2)) @ weights * 2 * v
+    beyond = (even(v) - even(nodes[-1:])) * np.log((nodes[-1] + v) / (nodes[-1] - v))
+    u, values = np.arcsinh(v / nodes[2]), (inner + beyond) / math.pi
+    spline = CubicSpline(np.append(-u[::-1], u), np.append(-values[::-1], values))
+    return lambda voltage: spline(np.arcsinh(voltage / nodes[2]))
+
+
+def with_fano_phase(curve: Curve, transform: Curve, phase: float) -> Curve:
+    """A second tunnelling path. A phase near π turns the peak into a dip."""
+    return lambda voltage: math.cos(phase) * curve(voltage) + math.sin(phase) * transform(voltage)
+
+
+def on_background(curve: Curve, scale: float, background: list[float]) -> Curve:
+    offset, slope, curvature = background
+    return lambda voltage: offset + (slope + curvature * voltage) * voltage + scale * curve(voltage)
+
+
+def behind_resistance(
+    curve: Curve, resistance: float, grid: Callable[[float, float], NDArray]
+) -> Curve:
+    """G/(1 + RG) against the applied bias V + R·I(V). `grid` is that of the curve's `Peak`."""
+
+    def table(reach: float) -> tuple[NDArray, NDArray]:
+        half = grid(reach, _RESISTOR_SPACING)
+        voltage = np.append(-half[:0:-1], half)
+        # Far from any fit G can be so negative that the applied bias would turn back.
+        conductance = np.maximum(curve(voltage), -0.5 / resistance)
+        current = CubicSpline(voltage, conductance).antiderivative()
+        applied = voltage + resistance * (current(voltage) - current(0))
+        applied = np.maximum.accumulate(applied) + 1e-12 * voltage
+        return applied, conductance / (1 + resistance * conductance)
+
+    def seen(asked: NDArray) -> NDArray:
+        applied, conductance = table(reach := float(abs(asked).max(initial=0)))
+        if min(-applied[0], applied[-1]) < reach:  # where G < 0, the dot sees up to twice the bias
+            applied, conductance = table(2 * reach)
+        return CubicSpline(applied, conductance)(asked)
+
+    return seen
+
+
+def through_lock_in(curve: Curve, peak: float, width: float) -> Curve:
+    """The average over a semicircle, by Gauss-Chebyshev quadrature."""
+    count = min(12 + math.ceil(6 * peak / width), 200)
+    angles = math.pi * np.arange(1, count + 1) / (count + 1)
+    offsets, weights = peak * np.cos(angles), 2 * np.sin(angles) ** 2 / (count + 1)
+
+    def averaged(voltage: NDArray) -> NDArray:
+        around = np.add.outer(voltage, offsets)
+        return curve(around.ravel()).reshape(around.shape) @ weights
+
+    return averaged
 
 
 class Peak:
@@ -44,7 +109,7 @@ class Peak:
         if octave not in self._transforms:
             reach = max(min(_TAIL * 2**octave, _FURTHEST * self._t_k), 2**octave)
             grid = self.grid(reach, _TRANSFORM_SPACING)
-            self._transforms[octave] = instrument.hilbert_transform(self.at, grid)
+            self._transforms[octave] = hilbert_transform(self.at, grid)
         return self._transforms[octave](voltage)
 
 
@@ -100,7 +165,7 @@ def signal(axis: str, x: NDArray, own: Point, theory: Peaks, quantum: float) -> 
 
 
 def _against_bias(own: Point, theory: Peaks, quantum: float) -> Curve:
-    """From the peak's centre."""
+    """What the instrument shows, against the bias from the peak's centre."""
     t_k, x_left = own["t_k"], own["x_left"] or TIP
     drive = Harmonic(0.0, v_osc_of(own) / t_k, own.get("frequency", 0.0) / t_k)
     # Rounded, so that a ratio that is the same but for rounding finds its curve again.
@@ -108,11 +173,11 @@ def _against_bias(own: Point, theory: Peaks, quantum: float) -> Curve:
     peak = theory(t_k, drive, Model(x_left=x_left, temperature=heat, field=field))
     curve = peak.at
     if phase := own.get("fano_phase"):
-        curve = instrument.with_fano_phase(curve, peak.transform, phase)
+        curve = with_fano_phase(curve, peak.transform, phase)
     scale = quantum * height_of(own) / transmission(x_left)
-    curve = instrument.on_background(curve, scale, [own.get(name, 0.0) for name in BACKGROUND])
+    curve = on_background(curve, scale, [own.get(name, 0.0) for name in BACKGROUND])
     if resistance := resistance_of(own, quantum):
-        curve = instrument.behind_resistance(curve, resistance, peak.grid)
+        curve = behind_resistance(curve, resistance, peak.grid)
     if rms := own.get("lock_in_rms"):
-        curve = instrument.through_lock_in(curve, math.sqrt(2) * rms, t_k / 2)
+        curve = through_lock_in(curve, math.sqrt(2) * rms, t_k / 2)
     return curve

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kondo.exact.accuracy import TABLE_ERROR
+from ..kondo.exact.table import TABLE_ERROR
 from .data import Data
 from .least_squares import minimise, with_best_line
 from .noise import Noise

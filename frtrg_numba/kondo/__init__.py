@@ -5,7 +5,7 @@ zero_field, in_field     the two theories: their variables, equations and read-o
 declarations, joins      the terms in which both declare their variables and write their equations
 equilibrium, thermal     the flow without a drive in closed form, and the averages at T > 0
 flow                     one RG flow of either theory, from its start to the observables
-scales, tunnelling       cheap models of the Kondo peak, and of what a drive does to it
-forecast, bias_scale     what follows from those for the solver's settings, and for interpolation
+scales                   a rough model of the Kondo peak
+forecast, bias_scale     what follows from it for the solver's settings, and for interpolation
 exact                    the exact line shape
 """

@@ -25,14 +25,14 @@ from scipy.special import ellipj, ellipk, ellipkinc, jv
 
 from .flow.problem import Problem
 from .forecast import decay_rate
-from .scales import peak_width
+from .scales import finest_width
 
 # A satellite counts if its Bessel weight exceeds this share of `tol`. G between the satellites
 # can be as small a share of its maximum.
 _FAINTEST_SATELLITE = 0.03
 _CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
 _HALVINGS = 64  # of an interval, which is then below rounding
-_SPLIT_WEIGHT = 0.7  # of each shifted scale; a first guess, which the refinement corrects
+_SPLIT_WEIGHT = 0.7  # of each shifted scale; from 0.5 to 1, 20 random curves took 30 to 34 solves
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
 
 
@@ -40,7 +40,7 @@ class BiasScale:
     """Voltages are not negative, and in a `unit` whose size is given in T_K'."""
 
     def __init__(self, problem: Problem, tol: float, unit: float) -> None:
-        width = peak_width(problem.model, decay_rate(problem)) / unit
+        width = finest_width(problem.model, decay_rate(problem)) / unit
         self._omega = max(problem.omega / unit, _CLOSEST_SATELLITES * width)
         last = _last_satellite(problem.swing / unit / self._omega, tol)
         self.width = max(width, self._omega / _FURTHEST_SATELLITES if last else 0)
@@ -83,7 +83,7 @@ class SplitBiasScale(BiasScale):
         return _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
 
     def voltage(self, position: NDArray) -> NDArray:
-        """By bisection."""
+        """The inverse of `position`, by bisection."""
         low = np.zeros_like(position)
         width = self._peak + super().voltage(position / (2 * _SPLIT_WEIGHT))
         for _ in range(_HALVINGS):

@@ -33,6 +33,11 @@ def peak_width(model: Model, rate: Any) -> Any:
     return rate + _WIDTH_PER_T * model.temperature
 
 
+def finest_width(model: Model, rate: Any) -> Any:
+    """A little less than `peak_width`, for steps and nodes that must resolve the peak."""
+    return rate + model.temperature
+
+
 def smearing(model: Model, rate: Any) -> Any:
     """The energy by which the peak of equilibrium must be smeared to look like this one."""
     return _SMEARING_PER_RATE * (rate - EQUILIBRIUM_RATE) + _SMEARING_PER_T * model.temperature

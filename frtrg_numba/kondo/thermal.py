@@ -59,7 +59,7 @@ class Propagators(NamedTuple):
 def propagators(
     W: Any, inverse_P: Any, times_T: Callable[[Any], Any], rule: Rule | None
 ) -> Propagators:
-    """Of stacks, or of diagonal operators. Without a rule, T = 0: then P1 = P2 = P and F = 0."""
+    """W and 1/P are stacks or diagonal operators. Without a rule T = 0, so P1 = P2 = P."""
     if rule is None:
         return Propagators(P := inverse_P.inverse(), P, [])
     TW = times_T(W)

@@ -13,8 +13,7 @@ from ..core.errors import TooLargeError
 from ..engine.compiler.lanes.tiling import Reach
 from ..engine.linalg.product import NO_BAND
 from ..kondo.flow.problem import Problem, Settings
-from ..kondo.flow.run import peak_bytes
-from ..kondo.flow.together import lanes_bytes
+from ..kondo.flow.run import lanes_bytes, peak_bytes
 from ..kondo.forecast import Forecast
 from ..kondo.scales import EQUILIBRIUM_RATE
 from ..kondo.thermal import Rule
@@ -81,7 +80,7 @@ class Plan(NamedTuple):
 
     @property
     def _reaches(self) -> tuple[Reach, ...]:
-        """Those of the flows in lanes; or none, if they run one by one."""
+        """How far the products of its flows reach in lanes; empty if they run one by one."""
         if not (
             self.together
             and self.gauge == "potential"
@@ -155,7 +154,7 @@ class Plan(NamedTuple):
         )
 
     def lanes_bytes(self) -> int:
-        """Zero if its flows run one by one."""
+        """The memory of its flows in lanes; zero if they run one by one."""
         flows = (self.fine, self.coarse(self.large)) if self._reaches else ()
         return max((lanes_bytes(self.forecast.problem, each) for each in flows), default=0)
 

@@ -55,7 +55,7 @@ class _Runs:
         return self._done[flow]
 
     def fetch(self, flows: Iterable[Flow], tolerances: Tolerances | None = None) -> Search[None]:
-        """They have the same amplitude step, or none."""
+        """Runs those that are new. They must have the same amplitude step, or none."""
         if not (new := [flow for flow in dict.fromkeys(flows) if flow not in self._done]):
             return
         requests = [Request(self.problem, flow.settings, tolerances) for flow in new]

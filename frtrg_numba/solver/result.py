@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.array_arguments import numbers_and_unit, warn_of_label
 from ..core.errors import InputError, choice
-from ..core.fourier_series import synthesise
 from ..core.model import ENERGIES
 from ..core.observables import FROM_MODES, NUMBERS, OBSERVABLES
 from ..core.quantities import QUANTITIES
 from ..core.units import THEORY_UNITS, TIME, parse_unit, theory_size, theory_symbol
 from ..drives import Drive
+from ..drives.series import synthesise
 from ..system.console import html_table, printable
 
 

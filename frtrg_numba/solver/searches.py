@@ -2,7 +2,7 @@
 
 A *search* is a generator that works out one point. Whenever it needs flows, it yields a list of
 requests and is sent their runs. So the logic of a point is written once, as if it were alone, and
-yet flows of different points can be gathered to fill the lanes of `flow/together.py`.
+yet flows of different points can be gathered to fill the lanes of the kernel.
 """
 
 import operator
@@ -13,8 +13,7 @@ from typing import Any, TypeVar
 
 from ..core.errors import FrtrgError
 from ..kondo.flow.problem import Request
-from ..kondo.flow.run import Run, run
-from ..kondo.flow.together import MOST_FLOWS, groups_alike, run_alike
+from ..kondo.flow.run import MOST_FLOWS, Run, groups_alike, run, run_alike
 
 T = TypeVar("T")
 Search = Generator[list[Request], list[Run], T]

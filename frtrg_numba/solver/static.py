@@ -7,9 +7,9 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.fourier_series import modes_of, on_period
 from ..core.model import Model
 from ..core.observables import FROM_MODES, MODES, NUMBERS, Observed, error_scale, with_derived
+from ..drives.series import modes_of, on_period
 from ..kondo.bias_scale import bias_scale
 from ..kondo.flow.problem import Problem
 from ..kondo.flow.run import run

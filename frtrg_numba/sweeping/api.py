@@ -14,7 +14,7 @@ from ..core.arguments import whole
 from ..core.errors import InputError
 from ..drives import Drive
 from ..system.console import notify
-from ..system.paths import Location, path_to_write
+from ..system.disk import Location, path_to_write
 from .batch import PREPARE, prepare, solve_batch
 from .costs import harmonics_to_store
 from .driver import Driver, deferred_signals

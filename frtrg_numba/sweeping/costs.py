@@ -61,7 +61,7 @@ def useful_workers(seconds: float) -> int:
 
 
 def estimates(spec: Spec, table: PointTable, rows: NDArray) -> list[Estimate | None]:
-    """None stands for a point that will be refused."""
+    """The estimate of each row. None stands for a point that will be refused."""
     found: list[Estimate | None] = []
     for row in rows:
         try:

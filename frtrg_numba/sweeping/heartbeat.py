@@ -17,7 +17,8 @@ _MOST = 0.99  # a solve that refines its settings outlasts its forecast
 
 @contextmanager
 def reporting(expected_flops: Callable[[], int]) -> Iterator[None]:
-    """Of a solve within this Dask task. Elsewhere it does nothing."""
+    """Tells the driver each second how much of this task's solve is done. Outside a Dask task it
+    does nothing."""
     try:
         worker, task = get_worker(), thread_state.key
     except (ValueError, AttributeError):

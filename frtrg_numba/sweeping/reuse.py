@@ -7,7 +7,7 @@ from ..core.errors import StoreError
 from ..core.observables import MODES, OBSERVABLES
 from ..core.quantities import QUANTITIES, RATIO
 from ..system.console import notify
-from ..system.paths import Location
+from ..system.disk import Location
 from .reading import table_of
 from .spec import Spec
 from .store.chunking import Chunking

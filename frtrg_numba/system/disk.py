@@ -1,21 +1,58 @@
-"""Writing and locking files, also on Windows and on network file systems."""
+"""Finding, writing and locking files, also on Windows and on network file systems."""
 
+import csv
 import errno
 import os
+import re
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
+from ..core.errors import InputError
 
+Location = str | PathLike[str]
+
+# `Path` turns "s3://bucket" into "s3:/bucket". A single letter is a Windows drive.
+_SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+]+)(:[/\\]|::)")
 DRAFT_SUFFIX = ".partial"
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 T = TypeVar("T")
+
+
+def _as_text(location: Location) -> str:
+    if not isinstance(location, str | PathLike):
+        raise InputError(f"Give a path or a URL, not an object of type {type(location).__name__}.")
+    return fspath(location)
+
+
+def local_path(location: Location) -> Path | None:
+    """The path that a location stands for; None if it is a URL other than file://."""
+    text = _as_text(location)
+    if not (scheme := _SCHEME.match(text)):
+        return Path(text).expanduser()
+    if scheme[1].lower() != "file":
+        return None
+    from urllib.request import url2pathname
+
+    return Path(url2pathname(re.sub(r"^file:(//(localhost(?=/))?)?", "", text, flags=re.I)))
+
+
+def path_to_write(location: Location) -> Path:
+    if (path := local_path(location)) is None:
+        raise InputError(
+            f"Cannot write to the URL {location}. Only a file system can lock and replace files "
+            "safely. Give a path or a file:// URL, and upload the result afterwards."
+        )
+    return path
+
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 
 def patiently(action: Callable[[], T], seconds: float = 20.0) -> T:
@@ -87,3 +124,35 @@ def system_lock(path: Path, seconds: float = 0) -> "BaseFileLock | None":
     except (OSError, NotImplementedError):
         return None
     return lock
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which then takes the place of `path`."""
+    path = path_to_write(path)
+    draft = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        patiently(lambda: draft.replace(path), 3)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Check the path and the free space."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def as_cell(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """With a byte-order mark, by which spreadsheets know that µ is UTF-8."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [as_cell(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in (header, *rows)
+        )

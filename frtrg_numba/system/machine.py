@@ -1,16 +1,69 @@
-"""What this process may use of its machine."""
+"""What this process may use of its machine.
+
+Linux sets limits through *control groups*. Those are nested folders, and the limit of each holds
+for all beneath it. A container sees its limits at the top. Slurm puts those of a job a few levels
+down, above the group of the process.
+"""
 
 import math
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ..core.arguments import to_theory
-from . import control_groups
 
+_OWN = Path("/proc/self")
 _USABLE_MEMORY = 0.8  # the rest is for Python, its libraries and the system
+
+
+def _words_by_line(file: Path) -> list[list[str]]:
+    with suppress(OSError):
+        return [line.split() for line in file.read_text(errors="replace").splitlines()]
+    return []
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folder of this process's group, and of each above it."""
+    # By controller. Version 1 has a tree for each, and version 2 has one tree without a name.
+    own: dict[str, PurePosixPath] = {}
+    for words in _words_by_line(_OWN / "cgroup"):
+        _, names, path = " ".join(words).split(":", 2)
+        own |= dict.fromkeys(names.split(","), PurePosixPath(path))
+    for _, _, _, top, mounted_at, *_, kind, _, options in _words_by_line(_OWN / "mountinfo"):
+        name = {"cgroup2": "", "cgroup": controller}.get(kind)
+        if name in own and name in ("", *options.split(",")):
+            inside = own[name].relative_to(top) if own[name].is_relative_to(top) else Path()
+            yield from (Path(mounted_at, level) for level in (inside, *inside.parents))
+
+
+def _numbers(*files: Path) -> list[int]:
+    """No limit is written as "max" or -1, and gives no number."""
+    words = [word for file in files for line in _words_by_line(file) for word in line]
+    return [int(word) for word in words if word.isdigit()]
+
+
+def _memory_of_groups() -> tuple[float, str]:
+    """The tightest limit in bytes, and the group that sets it."""
+    names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+    limits = [
+        (limit, str(group))
+        for group in _groups("memory")
+        for limit in _numbers(*(group / name for name in names))
+    ]
+    return min(limits, default=(math.inf, ""))
+
+
+def _cores_of_groups() -> float:
+    """The tightest quota of CPU time."""
+    names = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    quotas = (_numbers(*(group / name for name in names)) for group in _groups("cpu"))
+    return min((quota[0] / quota[1] for quota in quotas if len(quota) == 2), default=math.inf)
+
 
 # The bytes of a worker's thread, where other workers draw on the same memory.
 memory_share: ContextVar[float] = ContextVar("memory_share", default=math.inf)
@@ -41,7 +94,7 @@ def memory_pool() -> MemoryPool:
     of_job = min(_count_in("SLURM_MEM_PER_NODE"), _count_in("SLURM_MEM_PER_CPU") * cores) * 2**20
     size, name = min(
         (psutil.virtual_memory().total, ""),
-        control_groups.memory(),
+        _memory_of_groups(),
         (of_job, f"job {os.environ.get('SLURM_JOB_ID')}"),
     )
     return MemoryPool(_USABLE_MEMORY * size, name)
@@ -66,7 +119,7 @@ def memory_limit(processes: int = 1) -> int:
 
 @cache
 def _granted_cores() -> float:
-    return min(control_groups.cores(), _count_in("SLURM_CPUS_ON_NODE"))
+    return min(_cores_of_groups(), _count_in("SLURM_CPUS_ON_NODE"))
 
 
 def available_cores() -> int:

@@ -22,7 +22,7 @@ class Background:
         return self._running is not None
 
     def start(self, call: Callable[[], None]) -> None:
-        """After the call before it has ended."""
+        """Waits for the call before this one, and then starts it."""
         self.wait()
         pool = ThreadPoolExecutor(1, "frtrg-background")
         self._running = pool.submit(call)

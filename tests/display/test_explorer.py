@@ -203,7 +203,7 @@ def test_unfinished_failed_rough_and_interpolated_points_are_marked(show, volume
 
 def test_a_thinned_sweep_in_many_blocks(show, store, volume, monkeypatch):
     monkeypatch.setattr(api, "MOST_POINTS", 40)
-    monkeypatch.setattr("frtrg_numba.display.explorer.thinning._MODES_AT_ONCE", 100)
+    monkeypatch.setattr("frtrg_numba.display.explorer.points._MODES_AT_ONCE", 100)
     monkeypatch.setattr("frtrg_numba.display.explorer.points._BLOCK", 3)
     explorer = show(fr.open_sweep(store))
     assert "Thinned to one v_avg in 2: a page holds at most 40 points" in explorer.text("notes")

@@ -7,7 +7,7 @@ import pytest
 
 import frtrg_numba as fr
 from frtrg_numba.display.explorer import api
-from frtrg_numba.display.explorer.thinning import strides
+from frtrg_numba.display.explorer.points import strides
 
 DATA = Path(__file__).parents[2] / "data"
 TRACE = fr.Trace([-9, 9], [1, 2], "uV", "uS")

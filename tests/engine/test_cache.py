@@ -102,7 +102,7 @@ def test_a_debugging_run_has_a_cache_of_its_own(monkeypatch, name, value):
 _SMALL_KERNELS = """
 import numba.core.compiler, numba.core.base
 {change}
-from frtrg_numba.linalg import distance, fourier, jit
+from frtrg_numba.engine.linalg import jit
 import numpy as np
 
 @jit.kernel_in_float64

@@ -70,7 +70,7 @@ def test_avx2_kernels_with_a_cold_shared_cache(tmp_path):
         "FRTRG_CACHE_DIR": str(tmp_path),
     }
     code = (
-        "import frtrg_numba as fr; from frtrg_numba.linalg.simd import VECTOR_BYTES as size;"
+        "import frtrg_numba as fr; from frtrg_numba.engine.linalg.simd import VECTOR_BYTES as size;"
         "drive = fr.Harmonic(60, 125, 25);"
         "print(size, *(fr.solve(drive, unit='rg', tol=t).g_avg for t in (1e-4, 1e-5)))"
     )

@@ -53,7 +53,7 @@ def trial(seed):
     return max(pulls(result, truth).values()) < 3, bool(result.warnings)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
 def test_a_series_gives_back_its_parameters(seed):
     assert trial(seed)[0]
 

@@ -57,6 +57,7 @@ def driven_tip(temperature, field=0.0):
     return fr.Trace(BIAS, clean + noise, "uV", "2e2/h")
 
 
+@pytest.mark.slow
 def test_a_tip_under_a_drive_in_a_field():
     options = {"temperature": "8ueV", "field": "1T", "free": ["g_factor"], "progress": False}
     result = fr.fit(driven_tip(8, 2 * lab.MAGNETON), "13.47GHz", stm=True, **options)

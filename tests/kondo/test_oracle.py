@@ -93,4 +93,4 @@ def test_the_offset_of_the_reference_changes_nothing(scheme):
     settings = make_plan(problem, 1e-8, None).pin(3, 2).settings
     ahead, level = (run(problem, settings._replace(extra_width=x)).outcome for x in (15, 0))
     assert difference(ahead, level) < 1e-8
-    assert ahead.gamma == pytest.approx(level.gamma, rel=1e-8)
+    assert ahead.numbers == pytest.approx(level.numbers, rel=1e-8)

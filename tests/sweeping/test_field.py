@@ -82,7 +82,7 @@ def test_a_plain_field_converts_to_tesla_only_with_a_g_factor():
     assert fr.convert(ds, "ueV", t_k="26ueV").field.units == "µeV"
     with pytest.raises(fr.InputError, match="never assumed"):
         fr.convert(ds, "T", t_k="26ueV")
-    with pytest.raises(fr.InputError, match="without a field"):
+    with pytest.raises(fr.InputError, match="not known in a magnetic field"):
         fr.check_leading_order(ds)
 
 

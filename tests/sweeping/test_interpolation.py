@@ -51,7 +51,7 @@ class StandIn:
     def __call__(self, version, job, table, *_):
         _, options, harmonics, *_ = job
         value = self.function(table)
-        records = schema.blank(schema.stored_for(options.g_osc), value.shape, harmonics)
+        records = schema.blank(schema.stored_for(vars(options)), value.shape, harmonics)
         conductance = np.c_[value, 0.1j * value * table["v_avg"] / table["omega"]]
         current = np.c_[value * table["v_avg"], (0.5 + 0.1j) * value * table["v_osc"]]
         for name, modes in zip(schema.MODES, (conductance, current), strict=True):

@@ -135,7 +135,7 @@ def test_a_bad_grid_is_named_before_anything_is_written(tmp_path, parameters, me
 @pytest.mark.parametrize("shape", [(10**6,), (1000, 1000), (101, 101, 99), (33, 33, 31, 29)])
 def test_a_million_points_take_few_files(shape):
     chunks = np.prod(np.ceil(np.divide(shape, chunking.chunk_shape(shape, 30))))
-    assert chunks * len(schema.stored_for(g_osc=True)) < 10_000
+    assert chunks * len(schema.stored_for({"g_osc": True})) < 10_000
 
 
 def test_a_client_of_the_user_stays_open_and_reads_no_store(tmp_path):

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from frtrg_numba.sweeping.workers.local import fitting_workers
-from frtrg_numba.system import control_groups, machine
+from frtrg_numba.system import machine
 
 VERSION_2 = "30 24 0:26 {top} {at} rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate"
 VERSION_1 = """\
@@ -30,7 +30,7 @@ def groups(tmp_path, monkeypatch):
             (file := tmp_path / "sys" / name).parent.mkdir(parents=True, exist_ok=True)
             file.write_text(f"{text}\n")
 
-    monkeypatch.setattr(control_groups, "_OWN", tmp_path)
+    monkeypatch.setattr(machine, "_OWN", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     for name in [name for name in os.environ if name.startswith(("SLURM_", "FRTRG_MEMORY"))]:
         monkeypatch.delenv(name)

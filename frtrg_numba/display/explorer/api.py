@@ -19,10 +19,9 @@ from ...files.trace import Trace
 from ...sweeping.reading import parameters_of
 from ...sweeping.store.meaning import scale_of, with_scales
 from ...sweeping.store.schema import HARMONIC, STORED, SelfCheck, Status
-from ...system.output import replacing
+from ...system.disk import replacing
 from . import labels
-from .points import NEEDED, packed_points
-from .thinning import MOST_ON_AN_AXIS, MOST_POINTS, strides, thinned
+from .points import MOST_ON_AN_AXIS, MOST_POINTS, NEEDED, packed_points, strides, thinned
 
 MOST_BYTES = 15_000_000
 _SCRIPTS = ("unpack.js", "sweep.js", "text.js", "map.js", "curves.js", "trace.js", "main.js")

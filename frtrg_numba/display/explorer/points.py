@@ -1,5 +1,8 @@
-"""What a page knows of each point, in blocks that it can unpack one at a time."""
+"""The points of a sweep that fit on a page, packed as text that `page/unpack.js` reads."""
 
+import base64
+import math
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,12 +21,74 @@ from ...sweeping.reading import (
     table_of,
 )
 from ...sweeping.store.schema import HARMONIC
-from .packing import pack_modes, pack_values
-from .thinning import slabs
 
+MOST_POINTS = 260_000
+MOST_ON_AN_AXIS = 5_001
+_MODES_AT_ONCE = 1_000_000
+_DIFFERENCES = 3  # along a smooth row, these leave little but the rounding
+_MODE_BITS = 15  # below a point's largest mode; far less than a pixel of its curves
 VARIABLES = (*NUMBERS, "error", "g_osc_error")
 NEEDED = ("status", "converged", "reason", "error", "largest_unstored_mode", "g_avg")
 _BLOCK = 2048  # points
+
+
+def strides(sizes: dict[str, int], most_points: int) -> dict[str, int]:
+    """The longest axes give way first."""
+    steps = {name: math.ceil(size / MOST_ON_AN_AXIS) for name, size in sizes.items()}
+    while True:
+        left = {name: math.ceil(size / steps[name]) for name, size in sizes.items()}
+        if math.prod(left.values()) <= max(most_points, 1):
+            return steps
+        steps[max(left, key=left.__getitem__)] += 1
+
+
+def thinned(dataset: xr.Dataset, steps: dict[str, int]) -> xr.Dataset:
+    """With sorted axes. The longest comes last, since neighbours along it are the most alike."""
+    for name, step in steps.items():
+        values = dataset[name].values
+        if (values[1:] >= values[:-1]).all():
+            dataset = dataset.isel({name: slice(None, None, step)})
+        else:
+            dataset = dataset.isel({name: np.argsort(values, kind="stable")[::step]})
+    return dataset.transpose(*sorted(steps, key=dataset.sizes.__getitem__), HARMONIC)
+
+
+def slabs(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Loaded, one after the other, in C order."""
+    first, *others = dataset["status"].dims
+    step = _MODES_AT_ONCE // math.prod(dataset.sizes[name] for name in (*others, HARMONIC))
+    for start in range(0, dataset.sizes[first], max(1, step)):
+        if step or not others:
+            # Here, since the workers of a default client may not see this file system.
+            yield dataset.isel({first: slice(start, start + max(1, step))}).compute(
+                scheduler="synchronous"
+            )
+        else:
+            yield from slabs(dataset.isel({first: start}))
+
+
+def pack(rows: NDArray[np.int32]) -> str:
+    """Without loss: the differences wrap around, and so do the sums that undo them."""
+    for _ in range(_DIFFERENCES):
+        rows = np.diff(rows, axis=1, prepend=np.int32(0))
+    signs_last = ((rows << 1) ^ (rows >> 31)).astype("<i4").ravel()
+    byte_planes = signs_last.view(np.uint8).reshape(-1, 4).T
+    # Matches further back than one byte are rare, and cost more than they save.
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return base64.b64encode(packer.compress(byte_planes.tobytes()) + packer.flush()).decode()
+
+
+def pack_values(rows: list[NDArray]) -> str:
+    return pack(np.array(rows, np.float32).view(np.int32))
+
+
+def pack_modes(modes: NDArray[np.complex128]) -> str:
+    """[point, harmonic]. The rows are a power of two, and then the parts of each mode in it."""
+    parts = np.nan_to_num(np.ascontiguousarray(modes).view(float))
+    exponents = np.frexp(abs(parts).max(axis=1))[1] - _MODE_BITS
+    rounded = np.rint(np.ldexp(parts, -exponents[:, None])).T
+    harmonics = 1 + np.flatnonzero(rounded.any(axis=1)).max(initial=0) // 2
+    return pack(np.vstack([exponents, rounded[: 2 * harmonics]]).astype(np.int32))
 
 
 def packed_points(dataset: xr.Dataset) -> dict[str, Any]:

@@ -4,10 +4,9 @@ To *trace* is to run ordinary Python code on symbols that record what is done to
 from the equations to the numbers:
 
     stacks, blocks, symbols   the symbols, and the graph of operations that they record
-    operators                 sparse matrices of such symbols
     tape                      that graph in an order, with a slot of memory for each result
-    program, lookahead        the tape for one matrix size, as tables of addresses
-    workspace, places         the memory of one integration, and where each variable is in it
+    program                   the tape for one matrix size, as tables of addresses
+    workspace                 the memory of one integration, and where each variable is in it
     series_matrices           writes a start into that memory
     evaluate, dormand_prince  the kernels, which follow the tables
     lanes                     the same tape for many flows side by side

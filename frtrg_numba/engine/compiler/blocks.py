@@ -50,7 +50,7 @@ class Blocks:
         return Blocks({shape: part.bar() for shape, part in self.parts.items()})
 
     def transposed(self) -> Blocks:
-        """With one sector."""
+        """Only for a matrix that has a single sector."""
         return Blocks({shape: part.transposed() for shape, part in self.parts.items()})
 
     def shifted(self, v: int) -> Blocks:

@@ -24,10 +24,9 @@ from ..linalg.inverse import PIVOT_ROWS
 from ..linalg.jit import own_cache
 from ..linalg.product import NO_BAND, PANEL_BYTES, banded_share
 from .blocks import COLUMN
-from .lookahead import lookahead
 from .symbols import NodeKind
 from .system import Constant, SystemKey, Variable
-from .tape import record
+from .tape import lookahead, record
 
 STATE_VECTORS = 8  # the stage, the state and six slopes
 PANEL = PANEL_BYTES // 8  # elements, enough in either precision
@@ -99,13 +98,13 @@ class Tables(NamedTuple):
 
 @cache
 def tables_of(source: SystemKey) -> Tables:
-    """Tracing takes up to a second, so its result is kept beside the compiled kernels."""
-    return remembered(own_cache() / "tapes", source, partial(_traced_tables, source))
+    """Tracing can take seconds, so its result is kept beside the compiled kernels."""
+    with seldom_collecting():  # no symbol is garbage, and searching them took 80% of the time
+        return remembered(own_cache() / "tapes", source, partial(_traced_tables, source))
 
 
 def _traced_tables(source: SystemKey) -> Tables:
-    with seldom_collecting():  # no symbol is garbage, and searching them took 80% of the time
-        tape = record(source)
+    tape = record(source)
     shapes = [*tape.temporaries, *(name.shape for name in tape.inputs)]
     rows, end, slot = [], 0, tape.slot
     for kind, target, terms, argument in tape.operations:

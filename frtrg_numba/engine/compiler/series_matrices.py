@@ -159,7 +159,7 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
 
 
 def scratch_size(size: int, harmonics: int, count: int, with_U: bool) -> int:
-    """For `count` series."""
+    """The elements of scratch space that `write_series` needs for `count` series."""
     rows = (WORDS + count) * folded_rows(size, harmonics) + (3 if with_U else 1) * size
     return _SERIES + count * WORDS + rows * stride_of(size, lanes_of(complex))
 

@@ -87,7 +87,7 @@ class Graph:
         return (1 / factors[0] if node.kind == NodeKind.INVERSE else factors[0]), partner
 
     def transpose(self, node: Node) -> tuple[complex, Node]:
-        """Of a square matrix."""
+        """A factor and a node, whose product is the transpose of this square matrix."""
         if node.transpose is None:
             node.transpose = self._find_transpose(node)
         return node.transpose

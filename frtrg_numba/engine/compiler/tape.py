@@ -7,6 +7,9 @@ the graph of all slopes depth first, and gives each node an operation.
 Most operations are a sum of terms, each a factor times a matrix or times a product of two. A
 product that is used only once becomes such a term, and so is never stored. Last, results that are
 not needed at the same time get the same slot of memory, which keeps the work in the cache.
+
+From N = 41 on, an evaluation outgrows the level 2 cache, and a product leaves the memory idle. So
+`lookahead` lists the matrices to fetch into the cache while each product runs.
 """
 
 from collections import Counter
@@ -14,12 +17,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .blocks import ALL
+from ..linalg.product import NOTHING_UPCOMING
+from .blocks import ALL, COLUMN
 from .symbols import Graph, Monomial, Node, NodeKind, Shape, terms_of
 from .system import Constant, SystemKey, Variable
 
 # One more order of the coupling weakens a term about as much as one more shift does.
 _HIGHER_ORDER = 2
+_FETCHED = len(NOTHING_UPCOMING)  # matrices for each product
+_STILL_CACHED = 6  # terms since the last use
 
 
 class Term(NamedTuple):
@@ -239,3 +245,35 @@ def _assign_slots(operations: list[Operation]) -> tuple[list[Shape], dict[Node, 
             if node in slots and last_read[node] == index:
                 free.setdefault(node.shape, []).append(slots[node])
     return temporaries, slots
+
+
+class Matrix(NamedTuple):
+    slot: int
+    is_slope: bool
+
+
+def lookahead(tape: Tape) -> list[list[Matrix]]:
+    """By term: of the matrices needed up to the next product, those left unused for longest."""
+
+    def matrix(name: Node | Variable) -> Matrix:
+        return Matrix(tape.slot(name), isinstance(name, Variable))
+
+    terms = [(term.operands, op.target) for op in tape.operations for term in op.terms]
+    used = [
+        [matrix(name) for name in (*operands, target) if name.shape[1] != COLUMN]
+        for operands, target in terms
+    ]
+    # Each was last used by the evaluation before this one, or earlier.
+    last_use = {m: index - len(used) for index, some in enumerate(used) for m in some}
+    idle_by_term: list[dict[Matrix, int]] = [{} for _ in terms]
+    idle: dict[Matrix, int] = {}
+    for index, matrices in enumerate(used):
+        for needed in matrices:
+            if index - last_use[needed] > _STILL_CACHED:
+                idle[needed] = index - last_use[needed]
+            last_use[needed] = index
+        if len(matrices) == 3:  # a product of whole matrices
+            idle = idle_by_term[index]
+    ranked = (sorted(idle, key=idle.__getitem__, reverse=True) for idle in idle_by_term)
+    at_hand = ([matrix(operands[-1])] * _FETCHED for operands, _ in terms)  # fills up short lists
+    return [(cold + warm)[:_FETCHED] for cold, warm in zip(ranked, at_hand, strict=True)]

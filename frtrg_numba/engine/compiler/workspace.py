@@ -43,7 +43,7 @@ def block_of(layout: Layout, name: Variable | Constant) -> Destination:
 
 @lru_cache(maxsize=1024)
 def central_blocks(layout: Layout, family: str) -> list[tuple[Shape, slice]]:
-    """Those at shift 0, with their places in the work array."""
+    """The blocks of a family at shift 0, with their places in the work array."""
     return [
         (name.shape, at) for name, at in layout.places.items() if name[:3] == (family, NO_PAIR, 0)
     ]
@@ -102,7 +102,7 @@ class Workspace:
 
     @property
     def flops(self) -> int:
-        """Of the latest `advance`, also while it runs."""
+        """The work of the latest `advance`, also while it runs."""
         return int(self._signals[EVALUATED]) * self.layout.flops
 
     @property
@@ -113,7 +113,7 @@ class Workspace:
         return flat.reshape(len(variables), -1)
 
     def write_plain_constants(self, values: Mapping[str, NDArray | complex]) -> None:
-        """For numbers or series."""
+        """Sets the constants by name, if they are numbers or series and not matrices."""
         for constant in inventory(self.layout).constants:
             place = self.layout.places[constant]
             self._work[place if self.layout.extent else place.start] = values[constant.name]
@@ -129,7 +129,7 @@ class Workspace:
         return values
 
     def read_matrix(self, family: str) -> NDArray:
-        """At shift 0."""
+        """The whole matrix at shift 0."""
         extent = self.layout.extent
         matrix = np.zeros((2 * extent + 1,) * 2, complex)
         for shape, place in central_blocks(self.layout, family):

@@ -5,11 +5,10 @@ the product, so they are made here, inside one Numba kernel. A matrix is just a 
 stride in the array `work`, whose type, complex64 or complex128, sets the precision.
 
     simd                            vectors that fill one register of the CPU
-    tile, product                   the innermost loop of a product, and the loops around it
+    product                         the tiles of a product, and the loops around them
     elementwise, inverse, series    the other operations of a tape
     lanes                           products and sums for several flows side by side
-    fourier, distance               small helpers of the solver's forecast and error measure
     team                            threads that share one flow
-    dense                           the product for ordinary NumPy arrays
+    dense                           the same for ordinary NumPy arrays
     jit, cache, callback            how kernels are compiled, kept and called
 """

@@ -50,7 +50,7 @@ def cache_directory(cpu_features: frozenset[str]) -> Path:
 
 
 def _read(file: Path) -> Any:
-    """None if it is missing or damaged."""
+    """What the file holds, or None if it is missing or damaged."""
     with suppress(OSError):
         stored = file.read_bytes()
         checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]

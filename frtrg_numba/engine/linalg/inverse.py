@@ -12,10 +12,9 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from .jit import kernel
-from .product import NO_BAND, NOTHING_UPCOMING, multiply, padded
+from .product import LINE_BYTES, NO_BAND, NOTHING_UPCOMING, multiply, padded
 from .simd import fma, lanes, load, splat, store, times_i
 from .team import Team, barrier, share
-from .tile import LINE_BYTES
 
 PIVOT_ROWS = 32  # the scratch space holds this many columns of the matrix
 

@@ -6,8 +6,9 @@ The scheme is that of Goto and van de Geijn, ACM Trans. Math. Softw. 34, 12 (200
 multiply far faster than it can load, so each number that is loaded must be used many times. From
 the inside out:
 
-- A *tile* of C, a few rows by two or three vectors, stays in registers while the inner index runs
-  (`tile.py`).
+- A *tile* of C, a few rows by two or three vectors, stays in registers while the inner index runs.
+  Each vector of B is multiplied by the real and by the imaginary part of an element of A into two
+  accumulators, which meet only at the end.
 - A *panel* of B, as wide as a tile, stays in the level 1 cache while the tiles go down the rows
   (`_multiply_panel`). That of a large matrix is first *packed*: copied into one piece.
 - A *block* of rows of A stays in the level 2 cache while the panels go across (`multiply`).
@@ -20,21 +21,39 @@ from the diagonal. It does so by whole tiles, which are laid out before the rows
 among threads. So the number of threads changes no bit.
 """
 
-from numba import uint64
-from numba.extending import register_jitable
+from typing import Any
+
+from llvmlite import ir
+from numba import types, uint64
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from .jit import inlined, kernel
-from .simd import VECTOR_BYTES, conjugate, fma, lanes, load, splat, store, sum_pairs, swap_parts
-from .tile import LINE_BYTES, TILE_ROWS, TILE_VECTORS, tile
+from .simd import (
+    REGISTERS,
+    VECTOR_BYTES,
+    Emitter,
+    Vector,
+    address,
+    conjugate,
+    fma,
+    lanes,
+    load,
+    splat,
+    store,
+    sum_pairs,
+    swap_parts,
+)
 
-Place = tuple[int, int]
-Span = tuple[int, int]
+# The tallest tile that fits the registers, for a width of 1, 2, … vectors.
+TILE_ROWS = (8, 6, 4) if REGISTERS == 32 else (5, 3)
+TILE_VECTORS = len(TILE_ROWS)
+LINE_BYTES = 64
+_INDEX = ir.IntType(64)
 Upcoming = tuple[int, int, int, int]  # the starts of matrices
 NOTHING_UPCOMING: Upcoming = (-1, -1, -1, -1)
-Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
 NO_BAND = 1 << 30
-
 # A packed panel of B stays in the level 1 cache, and a block of A in level 2. The benchmark
 # `peak` set these sizes.
 PANEL_DEPTH = 96
@@ -45,6 +64,85 @@ _FETCHED_BYTES = 128 * 1024  # of each upcoming matrix; more would evict what is
 _FEWEST_PACKED_ROWS = 17  # of A; fewer do not repay the copy
 _COMMON_HEIGHT = 12  # a multiple of the heights of the wide tiles
 _VECTORS_PER_LINE = LINE_BYTES // VECTOR_BYTES
+
+
+def _emit_tile(emit: Emitter, rows: int, vectors: int, operands: list[Any]) -> None:
+    builder, width = emit.builder, emit.vector.width
+    depth, a, a_stride, b, b_stride, c, c_stride, factor, accumulate, ahead, gap = operands
+
+    def at(base: Any, stride: Any, row: Any, column: Any) -> Any:
+        return builder.gep(base, [builder.add(builder.mul(row, stride), column)])
+
+    sums = {
+        (row, part, column): cgutils.alloca_once_value(builder, emit.zero)
+        for row in range(rows)
+        for part in (0, 1)
+        for column in range(vectors)
+    }
+    for row, _, column in (key for key in sums if key[1] == 0):
+        emit.prefetch(at(c, c_stride, _INDEX(row), _INDEX(column * width)), level=1)
+    with cgutils.for_range(builder, depth) as loop:
+        for stream in ahead:
+            emit.prefetch(at(stream, gap, loop.index, _INDEX(0)), level=2)
+        right = [emit.load(at(b, b_stride, loop.index, _INDEX(j * width))) for j in range(vectors)]
+        twice = builder.add(loop.index, loop.index)
+        for (row, part, column), total in sums.items():
+            if column == 0:
+                element = at(a, a_stride, _INDEX(row), builder.add(twice, _INDEX(part)))
+                left = emit.splat(builder.load(element))
+            builder.store(emit.fma(left, right[column], builder.load(total)), total)
+
+    real_factor = emit.splat(factor)
+    imaginary_factor = emit.signs(real_factor, -1.0, 1.0)
+    with builder.if_else(accumulate) as branches:
+        for adding, branch in zip((True, False), branches, strict=True):
+            with branch:
+                for row, _, column in (key for key in sums if key[1] == 0):
+                    target = at(c, c_stride, _INDEX(row), _INDEX(column * width))
+                    real, imaginary = (builder.load(sums[row, part, column]) for part in (0, 1))
+                    value = emit.fma(real_factor, real, emit.load(target) if adding else emit.zero)
+                    emit.store(emit.fma(imaginary_factor, emit.swap(imaginary), value), target)
+
+
+@intrinsic
+def tile(
+    _: Any, work: Any, shape: Any, a: Any, b: Any, c: Any, factor: Any, add: Any, ahead: Any
+) -> Any:
+    """C = factor·A·B, plus C if `add`, for `shape` = (rows, vectors, depth).
+
+    `a`, `b` and `c` are each (start in `work`, row stride). Meanwhile `depth` cache lines
+    are fetched for later, from each of two streams: `ahead` is (start, start, stride).
+    """
+    vector = Vector(work.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        rows, vectors, depth = cgutils.unpack_tuple(builder, args[1])
+        operands = [depth]
+        for matrix in args[2:5]:
+            start, stride = cgutils.unpack_tuple(builder, matrix)
+            pointer = address(context, builder, work, args[0], start)
+            reals = builder.bitcast(pointer, vector.llvm.element.as_pointer())
+            operands += [reals, builder.add(stride, stride)]
+        *starts, gap = cgutils.unpack_tuple(builder, args[7])
+        ahead = [address(context, builder, work, args[0], start) for start in starts]
+        operands += [*args[5:7], ahead, gap]
+        done = builder.append_basic_block()
+        switch = builder.switch(builder.add(builder.mul(rows, _INDEX(4)), vectors), done)
+        for wide, tallest in enumerate(TILE_ROWS, start=1):
+            for tall in range(1, tallest + 1):
+                builder.position_at_end(case := builder.append_basic_block())
+                switch.add_case(_INDEX(4 * tall + wide), case)
+                _emit_tile(Emitter(builder, vector), tall, wide, operands)
+                builder.branch(done)
+        builder.position_at_end(done)
+
+    pair, triple = (types.UniTuple(types.int64, length) for length in (2, 3))
+    return types.void(work, triple, pair, pair, pair, vector.real, types.boolean, triple), emit
+
+
+Place = tuple[int, int]
+Span = tuple[int, int]
+Fetch = tuple[Upcoming, int, int]  # with the length to fetch of each, and the progress
 
 
 @inlined

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from ..tables.account import HEADER
 from ..tables.cells import sure_number
 from ..tables.headings import Meaning, is_unit
-from ..tables.table import Column, Table, numbers, with_unit
+from ..tables.table import HEADER, Column, Table, numbers, with_unit
 from .sweeps import is_swept, steps_evenly
 from .wishes import BLOCK, Wishes
 

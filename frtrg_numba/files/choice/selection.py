@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from ...core.arguments import as_typed, parse_quantity, real, whole
 from ...core.errors import InputError, once, suggestion
 from ...core.units import find_unit
-from ..tables.account import HEADER
 from ..tables.headings import Meaning as M
-from ..tables.table import Column, Table, stray_text
+from ..tables.table import HEADER, Column, Table, stray_text
 from .axes import Axis, find_axes, labelled_cuts, swept_instead
 from .matrix import arranged, check_first_row
 from .rule import choose_bias, choose_signal, varies

@@ -10,10 +10,9 @@ from operator import not_
 import numpy as np
 
 from ...core.errors import InputError
-from ..tables.account import BLANK, COMMENT_MARK, DATA, HEADER
 from ..tables.cells import is_number, split
 from ..tables.headings import parse_heading
-from ..tables.table import Gap, Table
+from ..tables.table import BLANK, COMMENT_MARK, DATA, HEADER, Gap, Table
 from .layout import HEADING, TextLayout, is_telling, layout_of
 from .rows import Rows, Source
 

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..tables.account import COMMENT_MARK
 from ..tables.cells import is_missing, is_number, split
 from ..tables.headings import Meaning, is_unit, parse_heading
-from ..tables.table import with_unit
+from ..tables.table import COMMENT_MARK, with_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _TWO_NUMBERS = re.compile(r"[-+\d.,eE]+[\t;| ]+[-+\d.,;|eE\t ]*")

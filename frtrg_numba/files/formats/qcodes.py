@@ -2,8 +2,7 @@
 
 import re
 
-from ..tables.account import HEADER
-from ..tables.table import Table
+from ..tables.table import HEADER, Table
 from .rows import Source, strict_rows
 
 _LABEL = re.compile(r'"([^"]*)"')

@@ -3,8 +3,7 @@
 import re
 from itertools import takewhile
 
-from ..tables.account import HEADER
-from ..tables.table import Table
+from ..tables.table import HEADER, Table
 from .rows import Source, strict_rows
 
 _COLUMN = re.compile(r"#\s*Column\s+(\d+):?\s*", re.IGNORECASE)

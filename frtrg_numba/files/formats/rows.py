@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from ..tables.account import DATA, Account
 from ..tables.cells import is_missing, is_number, mark_shown, to_number
-from ..tables.table import Column, Gap
+from ..tables.table import DATA, Account, Column, Gap
 
 _SAMPLED_ROWS, _LONGEST_HEADER = 2000, 20_000
 _NOT_PLAIN = {".": re.compile(r"[^-+\deE.\n]"), ",": re.compile(r"[^-+\deE,\n]")}
@@ -196,7 +195,7 @@ def strict_rows(
 
 
 def numbered(lines: Sequence[str], indices: range) -> Iterable[tuple[int, str]]:
-    """Those that are neither empty nor comments."""
+    """The lines that are neither empty nor comments."""
     for index in indices:
         if (text := lines[index].strip()) and text[0] != "#":
             yield index + 1, lines[index]

@@ -15,6 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline, make_interp_spline
 
+# Every message takes its figures from here. `make nrg-errors` measures the first, and the tests
+# check the others against the table.
+TABLE_ERROR = 0.003  # in g, whose peak is 1
+# The most by which the G(V) of "nlo" lies above the exact one, in the tunnelling limit.
+FLOW_EXCESS = {"cold": 0.05, "warm": 0.12, "field": 0.34}
+
+
 SHIPPED = Path(__file__).with_name("table.npz")
 
 _DEGREE = 5

@@ -3,5 +3,5 @@
 problem            what goes in and what comes out
 deviation          what is integrated: the difference from equilibrium, less its symmetries
 expansion, start   the high energies as a series, and the start of the matrices from it
-run, together      the integration of one flow, and of many side by side
+run                the integration of one flow, and of many side by side
 """

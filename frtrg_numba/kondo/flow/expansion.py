@@ -61,7 +61,7 @@ class Expansion:
     powers: tuple[tuple[int, int], ...] = ()
 
     def summed(self, terms: NDArray, model: Model, lam: float) -> NDArray:
-        """Over the first axis, which has the terms."""
+        """Sums the terms along the first axis, each times its powers of T/λ and h/λ."""
         T, h = model.temperature / lam, model.field / lam
         if not self.powers:
             return polynomial(terms, T)
@@ -163,7 +163,7 @@ def _derivative(
     name: str,
     order: int,
 ) -> complex:
-    """Of a variable's equilibrium by Λ, for an order up to 2."""
+    """The derivative of a variable's equilibrium by Λ, of an order up to 2."""
     if (value := declared[name].equilibrium) is None:
         return 0
     here, above, below = (scalars_at(s + ds, leading_order, model) for ds in (0, _STEP, -_STEP))

@@ -1,11 +1,15 @@
-"""One flow at given numerical settings, from its start to the observables.
+"""Runs flows at given numerical settings, from their start to the observables.
 
 `run` gets the tape for the flow's structure, writes the start into a workspace, lets the compiled
 integrator carry it to Λ = 0, and reads column 0 of the observed variables.
+
+`run_alike` does the same for flows that share a tape and a size, side by side in SIMD lanes. Its
+outcome for one flow does not depend on the others. It differs from that of `run` within the
+truncation error, since its products keep fewer terms.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, lru_cache
@@ -15,18 +19,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.compiler import workspace
+from ...engine.compiler.dormand_prince import MOST_HALVINGS, STAGES
+from ...engine.compiler.lanes.assembly import Truncation, assemble, bytes_in_lanes
+from ...engine.compiler.lanes.machine import integrate_together
 from ...engine.compiler.program import lay_out, tables_of
 from ...engine.compiler.workspace import UNCHECKED, Workspace
 from ...engine.linalg.jit import load_kernels
 from ..equilibrium import End, scalars_for
 from .deviation import Structure
-from .problem import Outcome, Problem, Settings, Tolerances, end_for, layout_for, structure_for
-from .start import start_bytes, write_start
+from .problem import (
+    Outcome,
+    Problem,
+    Request,
+    Settings,
+    Tolerances,
+    end_for,
+    layout_for,
+    structure_for,
+)
+from .start import start_bytes, starts_in_lanes, write_start
 
 # Steps widen with the distance d in s from the end, as (1 + d)^0.4, since the coupling changes ever
 # more slowly. From d = 6 on they stay 2.1 times as wide as the last. Set by `calibration-harmonic`.
 _WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
 _STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
+MOST_FLOWS = 128  # in one call, whose starts are all in memory; a multiple of any number of lanes
 
 
 @cache
@@ -103,7 +120,7 @@ def run(
 def outcome_of(
     problem: Problem, settings: Settings, end: End, observed: dict[str, NDArray]
 ) -> Outcome:
-    """From the observed variables. They are deviations, so the reference is added."""
+    """The observables. The observed variables are deviations, so the reference is added."""
     modes, x_left = (
         problem.theory.read_out(observed, problem, settings.scale, end),
         problem.model.x_left,
@@ -132,3 +149,63 @@ def lay_out_steps(first: float, last: float, step: float) -> NDArray:
     progress += np.maximum(distance - _WIDEST_FROM, 0) / _WIDEST
     count = max(2, math.ceil(progress[-1] / step - _STRETCH))
     return last + np.interp(np.linspace(progress[-1], 0, count + 1), progress, distance)
+
+
+def _kind(request: Request) -> tuple:
+    """All that decides a flow's instructions."""
+    problem, settings, *_ = request
+    # Rounded up, so that drives with a few harmonics more or less still go together.
+    harmonics = 1 << (len(problem.modes) - 1).bit_length()
+    harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
+    truncation = Truncation(settings.n_max, harmonics, settings.reaches)
+    return structure_for(problem, settings), truncation, settings.dtype
+
+
+def lanes_bytes(problem: Problem, settings: Settings) -> int:
+    """The most memory that `run_alike` adds to the process."""
+    return bytes_in_lanes(structure_for(problem, settings), settings.n_max, MOST_FLOWS)
+
+
+def groups_alike(requests: Mapping[int, Request]) -> list[list[int]]:
+    """The keys of those that can run side by side."""
+    groups: dict[tuple, list[int]] = {}
+    for key, request in requests.items():
+        groups.setdefault((_kind(request), request.tolerances is None), []).append(key)
+    return [*groups.values()]
+
+
+def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
+    """Runs one of the `groups_alike`, in the potential gauge and with n_max ≥ 1."""
+    load_kernels()
+    structure, truncation, dtype = _kind(requests[0])
+    watched = {name: by for by, names in enumerate(watched_in(structure)) for name in names}
+    columns, whole = structure.theory.observed_columns, structure.theory.observed_matrices
+    assembled = assemble(structure, truncation, dtype, (*watched,), columns, whole)
+    ends = [end_for(problem, settings) for problem, settings, *_ in requests]
+    first_s, starts = starts_in_lanes(structure, requests, ends)
+    schedules = [
+        lay_out_steps(first, end.s, settings.step) if schedule is None else schedule
+        for first, end, (_, settings, _, schedule) in zip(first_s, ends, requests, strict=True)
+    ]
+    is_lo, checked = structure.scheme == "lo", requests[0].tolerances is not None
+    scalars = [scalars_for(is_lo, each.problem.model, each.settings.scale) for each in requests]
+    modes, matrices, errors = integrate_together(assembled, starts, schedules, scalars, checked)
+    runs = []
+    for (problem, settings, *_), end, schedule, halves, squares in zip(
+        requests, ends, schedules, modes, matrices, strict=True
+    ):
+        flops = assembled.flops * (STAGES * (len(schedule) - 1) + checked)
+        observed = dict(zip(columns + whole, [*halves, *squares], strict=True))
+        runs.append(Run(outcome_of(problem, settings, end, observed), settings, schedule, flops))
+    if checked and halvings < MOST_HALVINGS:
+        allowed = np.array([each.tolerances for each in requests])[:, None, [*watched.values()]]
+        failed = np.any(~(errors <= allowed), axis=2)
+        for number in np.flatnonzero(failed.any(axis=1)).tolist():
+            schedule = schedules[number]
+            (steps,) = np.nonzero(failed[number, : len(schedule) - 1])
+            if len(steps):  # which is rare, so the flow simply runs again
+                finer = np.insert(schedule, steps + 1, (schedule[steps] + schedule[steps + 1]) / 2)
+                again = [requests[number]._replace(schedule=finer)]
+                (better,) = run_alike(again, halvings + 1)
+                runs[number] = better._replace(flops=better.flops + runs[number].flops)
+    return runs

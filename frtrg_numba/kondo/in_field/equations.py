@@ -13,8 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from ...engine.compiler.operators import Operator
-from ...engine.compiler.stacks import total
+from ...engine.compiler.stacks import Operator, total
 from ..declarations import L, R
 from ..joins import AtFrequency, Vertex, crossed, direct, loop, plus, times
 from ..thermal import Rule, ThermalTerm, propagators

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.model import Model
-from ...engine.compiler.operators import Operator
+from ...engine.compiler.stacks import Operator
 from ...engine.compiler.system import NO_PAIR, Pair
 from ...engine.linalg.dense import inverse
 from ...engine.linalg.series import ORDER

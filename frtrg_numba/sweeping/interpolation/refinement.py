@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..store.schema import SelfCheck
-from .first_grid import first_grid, sketch_grid
 from .hierarchy import Hierarchy, Indices
 from .interpolant import NOISE_GAIN, Interpolant
-from .lattice import Lattice
+from .lattice import Lattice, first_grid, sketch_grid
 from .solves import Solves
 
 _CHECKED = (48, 300)  # the fewest and the most points of a self-check
@@ -66,7 +65,7 @@ class Refinement:
             new = np.union1d(drawn[missed], _up_to_level(self.axes, failures))
 
     def sketch(self) -> None:
-        """Once its nodes have been tried."""
+        """Makes the early picture, once its nodes have been tried."""
         if self._sketch_axes:
             chosen = np.zeros_like(self.chosen)
             chosen.ravel()[self.sketch_nodes] = True

@@ -12,8 +12,7 @@ from typing import Any
 from ... import __version__
 from ...core.errors import FrtrgError, StoreError
 from .description import COPIED_OPTIONS
-from .folder import Folder, unreadable
-from .remote import Remote
+from .folder import Folder, Remote, unreadable
 from .schema import FORMAT_VERSION, OWN_GROUP, PACKAGE, SELF_CHECK_KEYS, VERSION_KEY
 
 Files = Folder | Remote

@@ -1,10 +1,12 @@
-"""Reads single chunks, and refuses those that are not what `status` vouches for.
+"""Reads chunks, and finds those that are not what `status` vouches for.
 
 Zarr takes a missing chunk for fill values. A checksum cannot tell a chunk from an older or a
 misplaced one either, and version 1 has none. So the values are checked too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +15,13 @@ from numpy.typing import NDArray
 from ...core.errors import StoreError
 from ...core.observables import FROM_MODES
 from .description import describe_values
-from .folder import unreadable
+from .folder import Remote, unreadable
 from .metadata import Contents
 from .schema import HARMONIC, SETTINGS, SelfCheck, Status
+
+# The last is NaN in a point that was reused from version 1, and in those interpolated from it.
+_FILL_IS_A_RESULT = ("converged", "reason", "g_osc_error")
+_MOST_NAMED = 8
 
 
 class Flaw(NamedTuple):
@@ -34,10 +40,6 @@ class DamageError(StoreError):
     def __str__(self) -> str:
         path, flaw = self.args
         return str(StoreError(f"{path} is damaged: {flaw}. Run its sweep again to mend it."))
-
-
-# The last is NaN in a point that was reused from version 1, and in those interpolated from it.
-_FILL_IS_A_RESULT = ("converged", "reason", "g_osc_error")
 
 
 def file_of(contents: Contents, name: str, chunk: int) -> str:
@@ -159,3 +161,58 @@ def check_agreement(
         if not agrees:
             fault = f"disagrees with {file_of(contents, source, chunk)}"
             raise DamageError(contents.name, Flaw(file_of(contents, derived, chunk), fault))
+
+
+class Survey(NamedTuple):
+    status: NDArray[np.int8]  # pending throughout each damaged chunk
+    damage: dict[int, list[Flaw]]  # by chunk
+    points: int  # in the damaged chunks
+
+    @property
+    def flaws(self) -> list[Flaw]:
+        return [flaw for flaws in self.damage.values() for flaw in flaws]
+
+    def report(self, path: object) -> str:
+        named = [str(flaw) for flaw in self.flaws[:_MOST_NAMED]]
+        if more := len(self.flaws) - len(named):
+            named.append(f"and {more} more files, which `frtrg status --json` lists")
+        return f"{path} is damaged: {'; '.join(named)}. That affects {self.points} points"
+
+
+@contextmanager
+def _noting(flaws: list[Flaw]) -> Iterator[None]:
+    try:
+        yield
+    except DamageError as error:
+        if error.flaw not in flaws:
+            flaws.append(error.flaw)
+
+
+def _flaws(contents: Contents, chunk: int, status: NDArray, thorough: bool) -> list[Flaw]:
+    flaws: list[Flaw] = []
+    read = cache(partial(read_chunk, contents, chunk=chunk, status=status))
+    for name in (name for name in contents.variables if name != "status"):
+        with _noting(flaws):
+            if thorough:
+                read(name)
+                check_agreement(contents, name, chunk, status, read)
+            elif not isinstance(contents.files, Remote):  # where each question may be a request
+                check_present(contents, name, chunk, status)
+    return flaws
+
+
+def survey(contents: Contents, thorough: bool) -> Survey:
+    """Reads every chunk if `thorough`; otherwise only `status`, and the sizes of the files."""
+    chunking, damage, points = contents.chunking, {}, 0
+    status = np.full(chunking.shape, Status.PENDING, np.int8)
+    for chunk in range(len(chunking)):
+        flaws: list[Flaw] = []
+        with _noting(flaws):
+            if (here := read_status(contents, chunk)).any():
+                flaws += _flaws(contents, chunk, here, thorough)
+        if flaws:
+            damage[chunk] = flaws
+            points += status[chunking.region(chunk)].size
+        else:
+            status[chunking.region(chunk)] = here
+    return Survey(status, damage, points)

@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 
 from ...core.model import DEFAULTS
 from ...core.quantities import SCALES, UNCHANGED
-from ...system.paths import Location
+from ...system.disk import Location
 from .attributes import ROOT_FILE, read_group
 from .chunking import SHORTEST_SIDE
-from .chunks import check_agreement, read_chunk, read_coordinate
-from .labels import as_flags, as_text
-from .meaning import with_scales, without_inherited_labels
+from .chunks import Survey, check_agreement, read_chunk, read_coordinate, survey
+from .meaning import as_flags, as_text, with_scales, without_inherited_labels
 from .metadata import Contents, open_to_read
 from .schema import HARMONIC, OWN_GROUP, STORED, SelfCheck, Status, attributes
-from .survey import Survey, survey
 
 
 def open_sweep(store: Location) -> xr.Dataset:

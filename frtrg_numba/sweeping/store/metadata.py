@@ -12,7 +12,7 @@ from zarr.codecs import Crc32cCodec
 
 from ...core.errors import StoreError
 from ...core.quantities import QUANTITIES
-from ...system.paths import Location, local_path
+from ...system.disk import Location, local_path
 from .attributes import (
     Files,
     Mismatch,
@@ -26,8 +26,7 @@ from .attributes import (
 from .chunking import Chunking
 from .creation import EVERY_CHUNK
 from .description import COPIED_OPTIONS, read_description, seal
-from .folder import Folder
-from .remote import Remote, open_remote
+from .folder import Folder, Remote, open_remote
 from .schema import HARMONIC, VERSION_KEY, attributes, folder_of, stored_for
 
 

@@ -10,21 +10,64 @@ import zarr
 from numpy.typing import NDArray
 
 from ...core.errors import StoreError
+from ...core.model import PARAMETERS
 from ...system.console import notify
 from ...system.disk import DRAFT_SUFFIX
-from .attributes import ErasedError, read_attributes
-from .chunks import DamageError, read_coordinate
+from .attributes import ErasedError, Mismatch, read_attributes
+from .chunks import DamageError, read_coordinate, survey
 from .creation import Blueprint, attributes_of, create, empty_store
 from .description import differences, listed_values
 from .folder import Folder, ReadOnlyError, storing
 from .lock import locked
 from .metadata import Contents
-from .rescue import Solve, with_restored_spec
-from .schema import HARMONIC
-from .survey import survey
+from .schema import HARMONIC, Records, Status
 from .writer import Writer
 
+Solve = Callable[[int], Records]  # solves the point with this number
+
+_POINTS_CHECKED = 5
+_ERRORS_ALLOWED = 3  # the calibration finds no true error beyond three times its estimate
 _ROUNDING = 1e-12  # by which an axis may differ on another CPU, as `np.geomspace` does
+
+
+def _with_restored_spec(folder: Folder, blueprint: Blueprint, solve: Solve) -> Contents:
+    """The spec must give the store's arrays, its coordinates, and the results at a few points."""
+    version = 2 if b"crc32c" in (folder.read_file("status/zarr.json") or b"") else 1
+    # Release 0.n wrote format n, and left out the parameters that came after it.
+    later = [
+        (name, facts.default) for name, facts in PARAMETERS.items() if facts.since > (0, version)
+    ]
+    drive = dict(pair for pair in blueprint.description["drive"].items() if pair not in later)
+    blueprint = blueprint._replace(description=blueprint.description | {"drive": drive})
+    try:
+        contents = Contents(folder, attributes_of(blueprint, version))
+        for name in contents.parameters:
+            read_coordinate(contents, name)
+        _compare_points(Writer(contents, survey(contents, thorough=False).status), solve)
+    except (StoreError, Mismatch) as error:
+        raise StoreError(
+            f"{folder.name} has lost its spec, and its coordinates or results are not those of "
+            "this one. It was left untouched. Run the sweep that wrote it, or choose a new path."
+        ) from error
+    contents.replace_attributes(contents.attrs)
+    notify(f"{folder.name} had lost its spec. It matches this one, which is stored again.")
+    return contents
+
+
+def _compare_points(stored: Writer, solve: Solve) -> None:
+    done = np.flatnonzero(stored.status == Status.DONE)
+    spread: NDArray = done[
+        np.linspace(0, len(done) - 1, min(len(done), _POINTS_CHECKED), dtype=int)
+    ]
+    for chunk, chosen, _ in stored.chunking.split(spread):
+        old, points = stored.read(chunk), stored.chunking.points(chunk)
+        for point in spread[chosen].tolist():
+            row, new = points.searchsorted(point), solve(point)
+            allowed = _ERRORS_ALLOWED * (old["error"][row] + new["error"][0])
+            for name in ("conductance_modes", "current_modes"):
+                ours, theirs = new[name][0], old[name][row]
+                if not abs(ours[0] - theirs[0]) <= allowed * (abs(theirs).max() + 1e-9):
+                    raise Mismatch
 
 
 def in_memory(blueprint: Blueprint, harmonics: int) -> Writer:
@@ -86,7 +129,7 @@ def _open_matching(
         contents = Contents(folder, read_attributes(folder))
     except ErasedError:
         check_lock()
-        contents = with_restored_spec(folder, blueprint, solve)
+        contents = _with_restored_spec(folder, blueprint, solve)
     alike = {
         name: described
         for name, described in contents.parameters.items()

@@ -14,8 +14,7 @@ from typing import Protocol
 from ...core.errors import ClusterError
 from ...system.console import notify
 from .census import RESUME
-from .queue_commands import JobId
-from .queue_status import QueueStatus, State
+from .queue_commands import JobId, QueueStatus, State
 from .queue_table import JOB_ENDED, Queue
 from .source import TaskTooLongError
 

@@ -13,12 +13,18 @@ from ...core.errors import ClusterError, missing_package
 from ...system.console import notify
 from . import queue_commands
 from .job_keeper import JobKeeper
-from .queue_commands import SUBMIT, JobId, refused
-from .queue_status import QueueStatus, ask_queue, end_of_log
+from .queue_commands import SUBMIT, JobId, QueueStatus, ask_queue, end_of_log, refused
 from .queue_table import Queue
-from .scheduler import allow_open_files, announce_dashboard, dashboard_options, protocol
 from .site import on_this_site
-from .source import DASK_REFUSALS, Workers, quiet_dask
+from .source import (
+    DASK_REFUSALS,
+    Workers,
+    allow_open_files,
+    announce_dashboard,
+    dashboard_options,
+    protocol,
+    quiet_dask,
+)
 
 
 class _Jobs:

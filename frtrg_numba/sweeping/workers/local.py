@@ -17,8 +17,16 @@ from distributed import Client, LocalCluster, Worker
 from ...core.errors import ClusterError
 from ...system.console import notify
 from ...system.machine import available_cores, memory_limit, memory_pool
-from .scheduler import allow_open_files, announce_dashboard, dashboard_options, protocol
-from .source import DASK_REFUSALS, LOOPBACK, Workers, quiet_dask
+from .source import (
+    DASK_REFUSALS,
+    LOOPBACK,
+    Workers,
+    allow_open_files,
+    announce_dashboard,
+    dashboard_options,
+    protocol,
+    quiet_dask,
+)
 
 MOST_WORKERS = 1024
 WORKER_BYTES = 350e6  # with its libraries and kernels, before any solve

@@ -9,8 +9,7 @@ from distributed import Client
 
 from ...core.errors import ClusterError
 from ...system.console import notify
-from .scheduler import allow_open_files
-from .source import DASK_REFUSALS, Workers, quiet_dask
+from .source import DASK_REFUSALS, Workers, allow_open_files, quiet_dask
 
 _CONNECT_SECONDS = 10
 

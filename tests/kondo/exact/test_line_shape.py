@@ -37,7 +37,12 @@ def test_two_strong_leads_add_what_the_flow_knows(x_left):
 
 
 @pytest.mark.parametrize(
-    ("temperature", "field"), [(0.5, 0), pytest.param(0, 3, marks=pytest.mark.slow), (0.3, 2)]
+    ("temperature", "field"),
+    [
+        (0.5, 0),
+        pytest.param(0, 3, marks=pytest.mark.slow),
+        pytest.param(0.3, 2, marks=pytest.mark.slow),
+    ],
 )
 def test_the_driven_flow_is_the_tien_gordon_sum_in_the_tunnelling_limit(temperature, field):
     assert dephasing(1e-7, 4, 2.5, temperature=temperature, field=field) < 3e-5

@@ -11,8 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import gamma
 
 from benchmarks.exact import flow_excess, universal
-from frtrg_numba.kondo.exact.accuracy import FLOW_EXCESS
-from frtrg_numba.kondo.exact.table import SHIPPED, shipped_table
+from frtrg_numba.kondo.exact.table import FLOW_EXCESS, SHIPPED, shipped_table
 
 REFERENCE = Path(__file__).parents[3] / "data" / "reference"
 T_HALF = 1.040  # over 1/(4χ)
@@ -71,6 +70,7 @@ def test_the_tail_falls_as_the_inverse_square_of_a_logarithm():
     assert slopes[-1] > 0.93
 
 
+@pytest.mark.slow
 def test_a_peak_has_no_ripples():
     bias = np.geomspace(0.01, 1e4, 2000)
     for temperature in (0, 0.03, 0.5, 7, 100):

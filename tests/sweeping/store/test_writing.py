@@ -57,7 +57,7 @@ def test_a_file_that_a_reader_holds_is_replaced_later(tmp_path, monkeypatch):
     assert refused
 
 
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+@pytest.mark.parametrize("code", [errno.ENOLCK, pytest.param(errno.ENOSYS, marks=pytest.mark.slow)])
 def test_without_flock_a_killed_run_resumes(
     spec, uninterrupted, tmp_path, launch, slow_workers, code
 ):

@@ -6,7 +6,7 @@ import pytest
 
 from frtrg_numba import ClusterError
 from frtrg_numba.sweeping.workers.job_keeper import JobKeeper
-from frtrg_numba.sweeping.workers.queue_status import QueueStatus, State
+from frtrg_numba.sweeping.workers.queue_commands import QueueStatus, State
 from frtrg_numba.sweeping.workers.queue_table import Queue
 
 

@@ -45,6 +45,7 @@ def test_a_point_that_outlasts_the_wall_time_is_named(tmp_path, queue):
 
 
 @pytest.mark.usefixtures("slow_workers")
+@pytest.mark.slow
 def test_jobs_are_killed_pre_empted_and_lose_workers(tmp_path, queue, launch, uninterrupted):
     (tmp_path / "s.toml").write_text(SPEC + CLUSTER)
     sweep, store = launch(*FRTRG, "sweep", "s.toml"), tmp_path / "s.zarr"
@@ -63,7 +64,7 @@ def test_jobs_are_killed_pre_empted_and_lose_workers(tmp_path, queue, launch, un
     assert contents(store) == contents(uninterrupted)
 
 
-@pytest.mark.parametrize("squeue", [True, False])
+@pytest.mark.parametrize("squeue", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_jobs_that_fail_at_start_end_the_sweep_with_their_log(tmp_path, queue, cli, squeue):
     queue.install(squeue)
     broken = 'options = { job_script_prologue = ["echo no module python; exit 3"] }'
@@ -74,7 +75,9 @@ def test_jobs_that_fail_at_start_end_the_sweep_with_their_log(tmp_path, queue, c
     assert "2 done" in cli("sweep", "s.toml", "--workers", 1).stdout
 
 
-@pytest.mark.parametrize("directive", ["--qos=low", "--clusters=other"])
+@pytest.mark.parametrize(
+    "directive", [pytest.param("--qos=low", marks=pytest.mark.slow), "--clusters=other"]
+)
 def test_pending_jobs_are_named_and_cancelled(tmp_path, queue, cli, monkeypatch, directive):
     monkeypatch.setenv("FRTRG_WAIT_HOURS", "0.0034")
     (queue.folder / "hold").touch()

@@ -41,7 +41,7 @@ class Input:
         return lambda: ""
     __iter__ = lambda self: iter(self.readline, "")
 sys.stdin, sys.argv = Input(), ["", "{os.getpid()}", "w", ".", "frtrg_numba.sweeping.batch:prepare"]
-from frtrg_numba.workers.local_worker import main
+from frtrg_numba.sweeping.workers.local_worker import main
 main()
 """
     said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)

@@ -6,8 +6,7 @@ import pytest
 
 from frtrg_numba import ClusterError
 from frtrg_numba.sweeping.workers import queue_commands
-from frtrg_numba.sweeping.workers.queue_commands import JobId
-from frtrg_numba.sweeping.workers.queue_status import QueueStatus, State, ask_queue
+from frtrg_numba.sweeping.workers.queue_commands import JobId, QueueStatus, State, ask_queue
 
 # All of Slurm's page "Job State Codes", and a state that it may get one day.
 SLURM_STATES = {
@@ -30,7 +29,9 @@ class Commands:
 
 
 @pytest.fixture
-def commands(monkeypatch):
+def commands(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "job.sh").touch()
     monkeypatch.setattr(subprocess, "run", found := Commands())
     return found
 

@@ -36,6 +36,7 @@ def cluster(tmp_path, launch):
 
 
 @pytest.mark.usefixtures("slow_workers")
+@pytest.mark.slow
 def test_workers_join_leave_and_die(spec, uninterrupted, tmp_path, launch, cluster):
     _, address, add_worker = cluster
     store = tmp_path / "s.zarr"

@@ -9,8 +9,7 @@ import dask_jobqueue
 import pytest
 
 from frtrg_numba import ClusterError
-from frtrg_numba.sweeping.workers.queue_commands import submit
-from frtrg_numba.sweeping.workers.queue_status import end_of_log
+from frtrg_numba.sweeping.workers.queue_commands import end_of_log, submit
 from frtrg_numba.sweeping.workers.queue_table import Queue
 from frtrg_numba.sweeping.workers.site import on_this_site
 

@@ -1,4 +1,4 @@
-// Reverses packing.py.
+// Reverses the packing in points.py.
 
 const DIFFERENCES = 3;
 

@@ -67,7 +67,7 @@ class Translator:
         ] = {}  # by place: the region and the part that is set
 
     def place(self, slot: int) -> int:
-        """Of an input."""
+        """Where the input with this slot stands in the work array."""
         return self._places[-1 - slot]
 
     def _triangles(self, rows: dict[int, list[int]]) -> set[int]:

@@ -1,0 +1,42 @@
+# The whole public interface. Type checkers read this file, and `__init__.py` loads from it.
+from .analysis.approximations import adiabatic as adiabatic
+from .analysis.approximations import photon_assisted as photon_assisted
+from .analysis.checks import check_derivative as check_derivative
+from .analysis.checks import check_leading_order as check_leading_order
+from .analysis.lab import convert as convert
+from .analysis.micromotion import charge_per_pulse as charge_per_pulse
+from .analysis.micromotion import micromotion as micromotion
+from .analysis.micromotion import recovery_time as recovery_time
+from .core.arguments import energy as energy
+from .core.errors import ClusterError as ClusterError
+from .core.errors import FrtrgError as FrtrgError
+from .core.errors import InputError as InputError
+from .core.errors import StoreError as StoreError
+from .core.errors import TooLargeError as TooLargeError
+from .display.explorer.api import explore as explore
+from .display.plots import plot as plot
+from .drives import AlternatingPulses as AlternatingPulses
+from .drives import Fourier as Fourier
+from .drives import GaussianPulse as GaussianPulse
+from .drives import Harmonic as Harmonic
+from .drives import Sampled as Sampled
+from .drives import UpDownPulses as UpDownPulses
+from .files.readers import read_map as read_map
+from .files.readers import read_trace as read_trace
+from .files.trace import Trace as Trace
+from .fitting.api import fit as fit
+from .fitting.each import fit_each as fit_each
+from .fitting.haldane import HaldaneFit as HaldaneFit
+from .fitting.haldane import fit_haldane as fit_haldane
+from .fitting.result import FitResult as FitResult
+from .fitting.saving import load_fit as load_fit
+from .solver.api import estimate as estimate
+from .solver.api import kondo_ratio as kondo_ratio
+from .solver.api import solve as solve
+from .solver.arrays import conductance as conductance
+from .solver.arrays import current as current
+from .solver.result import Result as Result
+from .sweeping.api import sweep as sweep
+from .sweeping.store.dataset import open_sweep as open_sweep
+
+__version__: str
