@@ -72,10 +72,10 @@ def sweep(
 
     output = output or Path(spec_file.stem + ".zarr")
     source = worker_source(scheduler, workers, dashboard, queue)
-    finished = run_sweep(spec, output, source, reuse, not quiet)
+    dataset, reused = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
-        click.echo(f"Reused {finished.reused} points of {reuse}.")
-    if _print_status(finished.dataset, output):
+        click.echo(f"Reused {reused} points of {reuse}.")
+    if _print_status(dataset, output):
         click.get_current_context().exit(SOME_POINTS_FAILED)
 
 

@@ -1,10 +1,19 @@
 """The named quantities of drives, results and stores: dimension, symbol and meaning."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from .arguments import parse_quantity
+from .errors import warn
 from .model import PARAMETERS
 from .observables import OBSERVABLES
 from .units import CONDUCTANCE, CURRENT, ENERGY, TIME, is_tesla
+
+# The `encoding` of an xarray array that is what its name says. Arithmetic keeps an array's name and
+# attributes, true or not, but it drops the encoding.
+UNCHANGED = {"source": "frtrg-numba"}
+SCALES = {"unit_uev": "T_K", "g_factor": "g factors"}  # a sweep's link to lab units
+RATIO = "v_osc_over_omega"  # which a sweep takes in place of v_osc
 
 
 class Quantity(NamedTuple):
@@ -14,11 +23,6 @@ class Quantity(NamedTuple):
     kind: str | None = None  # which kind of lab unit suits an energy
 
 
-# The `encoding` of an xarray array that is what its name says. Arithmetic keeps an array's name and
-# attributes, true or not, but it drops the encoding.
-UNCHANGED = {"source": "frtrg-numba"}
-SCALES = {"unit_uev": "T_K", "g_factor": "g factors"}  # a sweep's link to lab units
-RATIO = "v_osc_over_omega"  # which a sweep takes in place of v_osc
 QUANTITIES = {
     "v_avg": Quantity(ENERGY, r"V_\mathrm{avg}", "average bias voltage", "voltage"),
     "v_osc": Quantity(ENERGY, r"V_\mathrm{osc}", "amplitude of the bias voltage", "voltage"),
@@ -47,3 +51,35 @@ def symbol_in(name: str, unit: str) -> str:
     if is_tesla(unit):
         return "B"
     return r"\Omega/2\pi" if name == "omega" and unit.endswith("Hz") else QUANTITIES[name].symbol
+
+
+class UnitsGiven(NamedTuple):
+    """Names of energies and times. Zero needs no unit, and so does not count as plain."""
+
+    lab: list[str]
+    plain: list[str]
+
+
+def sort_by_unit(values: Mapping[str, Any]) -> UnitsGiven:
+    found = UnitsGiven([], [])
+    for name, value in values.items():
+        if value is not None and (dimension := QUANTITIES[name].dimension):
+            number, unit = parse_quantity(name, value, dimension)
+            if unit or number:
+                (found.lab if unit else found.plain).append(name)
+    return found
+
+
+def warn_of_mixed_units(lab: list[str], plain: list[str]) -> None:
+    """Beside "50uV", a plain 13.47 is seldom meant as 13.47 T_K."""
+    if not (lab and plain):
+        return
+    mends = {
+        "values": "Give values_unit",
+        "modes": "Modes take no unit, so give the whole drive as plain numbers",
+    }
+    mend = mends.get(plain[0], "Add the unit, as in '13.47GHz', '80uV', '100mK' or '20ps'")
+    warn(
+        f"{lab[0]} has a lab unit, but there is none for {' and '.join(plain)}. A plain number "
+        f"is read in the theory's unit, by default T_K. {mend}."
+    )

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arguments import as_typed, parse_quantity, to_theory
 from ..core.array_arguments import numbers_in
 from ..core.errors import InputError
-from ..core.mixed_units import UnitsGiven, sort_by_unit, warn_of_mixed_units
-from ..core.quantities import QUANTITIES
+from ..core.quantities import QUANTITIES, UnitsGiven, sort_by_unit, warn_of_mixed_units
 from .series import Series, synthesise
 
 Value = float | str

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arguments import whole
 from ..core.array_arguments import numbers_and_unit, warn_of_label
 from ..core.errors import InputError
-from ..core.mixed_units import UnitsGiven
-from ..core.quantities import RATIO
+from ..core.quantities import RATIO, UnitsGiven
 from ..core.units import ENERGY, Unit, parse_unit, theory_size
 from ..system.console import printable_repr
 from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value

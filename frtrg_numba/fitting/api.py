@@ -13,7 +13,6 @@ from ..files.readers import read_map
 from ..files.trace import Trace
 from . import quality, spikes
 from .conditions import Conditions, gather
-from .curves import Curves
 from .data import Data
 from .least_squares import Minimum
 from .misfit import noise_and_misfit
@@ -22,7 +21,7 @@ from .requests import requests_of, with_requests
 from .result import FitResult
 from .schemes import scheme_for, theory_error
 from .search import Theories, refit, search, theories_for
-from .theory import t_half_of
+from .theory import Curves, t_half_of
 from .uncertainty import UNDETERMINED, Linear, errors_of, limits_of_t_k
 
 _MOST_SPIKE_ROUNDS = 3

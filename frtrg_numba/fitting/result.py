@@ -17,9 +17,9 @@ from ..files.trace import AXES, Trace
 from ..system.console import html_table, printable
 from ..system.disk import path_to_write, write_csv
 from . import report
-from .curves import Curves
 from .data import Data
 from .methods import paragraph, theory_name
+from .theory import Curves
 
 if TYPE_CHECKING:
     import pandas as pd

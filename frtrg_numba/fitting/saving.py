@@ -11,11 +11,11 @@ from ..core.errors import InputError
 from ..core.options import any_scheme
 from ..files.trace import Trace
 from ..system.disk import local_path, path_to_write, replacing
-from .curves import Curves
 from .data import Data, Sweep
 from .parameters import KINDS, Parameter
 from .report import finite, values_of
 from .result import FitResult
+from .theory import Curves
 
 _FORMAT, _FORMAT_VERSION = "frtrg-numba fit", 1
 # By their keys in the file, which stay when the code renames something.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,8 @@ from ..solver.bias_curve import BiasCurve
 from ..solver.many import on_all_cores, rough_conductances
 from ..solver.point import bias_scale_for
 from ..solver.static import half_temperature, in_half_temperatures
-from .signal import Peak
+from .data import Data, Sweep
+from .signal import Peak, signal
 
 # For the solves, and again for the interpolation between them. "nrg" takes only the difference of
 # two flows, whose errors largely cancel, and its table has a larger error of its own.
@@ -114,3 +116,21 @@ class PeakTheory:
 
     def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
         return self._peak(t_k, drive, model)
+
+
+class Curves:
+    """`data` has the fitted values. A theory that is not at hand is solved when it is needed."""
+
+    def __init__(self, data: Data, scheme: str, theory: PeakTheory | None = None) -> None:
+        self._data, self._scheme = data, scheme
+        self._theory = theory or PeakTheory(scheme, shapes_of(scheme))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._data, self._scheme)
+
+    def seen(self, sweep: Sweep, x: NDArray, **changes: float) -> NDArray:
+        own = sweep.own(self._data.point) | changes
+        return signal(sweep.axis, x, own, self._theory, self._data.quantum) if len(x) else x
+
+    def bare(self, sweep: Sweep, x: NDArray) -> NDArray:
+        return self.seen(sweep, x, lock_in_rms=0.0, series_resistance=0.0)

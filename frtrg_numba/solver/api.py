@@ -8,6 +8,7 @@ from ..core.errors import warn
 from ..core.model import Model
 from ..core.options import NRG, Options, any_scheme
 from ..drives import Drive
+from ..engine.compiler.dormand_prince import STAGES
 from ..engine.linalg.jit import load_kernels
 from ..kondo.flow.problem import end_for, layout_for
 from ..kondo.flow.run import lay_out_steps, peak_bytes
@@ -17,8 +18,6 @@ from .plan import check_size
 from .point import model_and_options, model_for, plan_for, restate, solve_point
 from .result import Result
 from .tiny_steps import watch_for_tiny_steps
-
-_EVALUATIONS_PER_STEP = 6
 
 
 def solve(
@@ -163,12 +162,8 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
         check_size(problem, settings)
         first = math.log(min(settings.start, problem.cutoff))
         steps = len(lay_out_steps(first, end_for(problem, settings).s, settings.step)) - 1
-        flops += (
-            _EVALUATIONS_PER_STEP
-            * (2 if amplitude_step else 1)
-            * steps
-            * layout_for(problem, settings).flops
-        )
+        evaluations = STAGES * steps * (2 if amplitude_step else 1)
+        flops += evaluations * layout_for(problem, settings).flops
     memory = max(peak_bytes(problem, settings) for settings, _ in flows)
     if not pinned:
         memory = max(memory, plan_for(task, options, together=True)[0].lanes_bytes())

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.arguments import kondo_micro_ev
 from ..core.errors import InputError
-from ..core.mixed_units import sort_by_unit, warn_of_mixed_units
 from ..core.model import ENERGIES, PARAMETERS, Model
 from ..core.observables import FROM_MODES, NUMBERS, Observed, in_energy_unit, mirrored
 from ..core.options import Options
+from ..core.quantities import sort_by_unit, warn_of_mixed_units
 from ..drives import Drive, Harmonic, Sampled
 from ..kondo.bias_scale import BiasScale, bias_scale
 from ..kondo.flow.problem import Outcome, Problem

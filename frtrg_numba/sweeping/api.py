@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -30,17 +30,11 @@ from .work_queue import EveryPoint, WorkQueue
 from .workers.jobqueue import queued
 from .workers.local import MOST_WORKERS, fitting_workers, local
 from .workers.queue_table import Queue
-from .workers.remote import given, remote
-from .workers.source import Workers
+from .workers.source import Workers, given, remote
 
 _WORTH_PROCESSES = 3.0  # seconds of work; less is done sooner than they start
 
 WorkerSource = Callable[[float], AbstractContextManager[Workers]]  # given the seconds of work
-
-
-class Finished(NamedTuple):
-    dataset: xr.Dataset
-    reused: int
 
 
 def sweep(
@@ -96,7 +90,7 @@ def sweep(
     """
     spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
     source = worker_source(client, workers, dashboard)
-    dataset = run_sweep(spec, store, source, reuse, progress).dataset
+    dataset, _ = run_sweep(spec, store, source, reuse, progress)
     counts = count_points(dataset)
     if progress and spec.interpolate:
         notify(f"Of {counts['total']} points, {interpolation_summary(dataset, counts)}")
@@ -132,7 +126,9 @@ def _solve_here(spec: Spec, point: int) -> Records:
 
 def run_sweep(
     spec: Spec, store: Location | None, source: WorkerSource, reuse: Location | None, progress: bool
-) -> Finished:
+) -> tuple[xr.Dataset, int]:
+    """Also returns how many points were reused."""
+
     def work_off(work: WorkQueue) -> None:
         if work.has_work:
             prepare()  # once here, rather than in all workers at the same time
@@ -160,4 +156,4 @@ def run_sweep(
         else:
             work_off(EveryPoint(spec, writer))
     contents = writer.contents if path is None else open_to_read(path)
-    return Finished(as_dataset(contents, writer.status.reshape(spec.shape)), reused)
+    return as_dataset(contents, writer.status.reshape(spec.shape)), reused

@@ -9,7 +9,7 @@ from ..core.options import Options
 from ..core.quantities import QUANTITIES, UNCHANGED
 from ..core.units import CONDUCTANCE, MAGNETIC, Unit, find_any_unit, theory_size
 from .recipe import PointTable, Recipe
-from .store.description import read_description
+from .store.attributes import read_description
 from .store.meaning import scale_of
 from .store.schema import SelfCheck, Status
 

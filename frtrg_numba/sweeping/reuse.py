@@ -10,9 +10,9 @@ from ..system.console import notify
 from ..system.disk import Location
 from .reading import table_of
 from .spec import Spec
+from .store.attributes import differences, read_description
 from .store.chunking import Chunking
 from .store.dataset import open_surveyed
-from .store.description import differences, read_description
 from .store.schema import HARMONIC, Status, blank, fit_modes, stored_for
 from .store.writer import Writer
 

@@ -11,17 +11,16 @@ from numpy.typing import NDArray
 from .. import drives
 from ..core.arguments import real, whole
 from ..core.errors import InputError, suggestion
-from ..core.mixed_units import warn_of_mixed_units
 from ..core.model import DEFAULTS, PARAMETERS, Model
 from ..core.options import Options
-from ..core.quantities import QUANTITIES, RATIO
+from ..core.quantities import QUANTITIES, RATIO, warn_of_mixed_units
 from ..drives import Drive
 from ..solver.point import check_model, unit_micro_ev
 from .axes import Dimension, GivenNumbers, check_count, columns_of, parse_values, rounded
 from .batch import BatchSettings
 from .recipe import PointTable, Recipe
+from .store.attributes import describe_values
 from .store.creation import Blueprint, Coordinate
-from .store.description import describe_values
 
 MOST_HARMONICS = 2000
 _POINTS_WORTH_LANES = 64  # fewer leave so many lanes empty that they are faster one by one

@@ -14,13 +14,12 @@ import numba
 import numpy as np
 
 from frtrg_numba.engine.compiler import program
-from frtrg_numba.engine.compiler.blocks import ALL, Blocks
 from frtrg_numba.engine.compiler.evaluate import ScalarSource
 from frtrg_numba.engine.compiler.lanes.assembly import WORD_ORDER, Truncation, assemble
 from frtrg_numba.engine.compiler.lanes.machine import Starts, integrate_together
 from frtrg_numba.engine.compiler.lanes.tiling import Reach
 from frtrg_numba.engine.compiler.series_matrices import MU, ONE, WORDS, Letters, N
-from frtrg_numba.engine.compiler.stacks import Stack
+from frtrg_numba.engine.compiler.stacks import ALL, Blocks, Stack
 from frtrg_numba.engine.compiler.symbols import Graph
 from frtrg_numba.engine.compiler.system import NO_PAIR, Constant, Variable
 from frtrg_numba.engine.compiler.workspace import Workspace, block_of

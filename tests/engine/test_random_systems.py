@@ -8,9 +8,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import toeplitz
 
-from frtrg_numba.engine.compiler.blocks import Blocks
 from frtrg_numba.engine.compiler.series_matrices import LENGTHS, MU_COUNTS, WORDS
-from frtrg_numba.engine.compiler.stacks import Stack
+from frtrg_numba.engine.compiler.stacks import Blocks, Stack
 
 from .systems import System, alone, in_lanes, without_the_disk_cache
 

@@ -3,7 +3,7 @@
 To *trace* is to run ordinary Python code on symbols that record what is done to them. The stages,
 from the equations to the numbers:
 
-    stacks, blocks, symbols   the symbols, and the graph of operations that they record
+    stacks, symbols           the symbols, and the graph of operations that they record
     tape                      that graph in an order, with a slot of memory for each result
     program                   the tape for one matrix size, as tables of addresses
     workspace                 the memory of one integration, and where each variable is in it

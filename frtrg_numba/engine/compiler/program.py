@@ -23,7 +23,7 @@ from ..linalg.dense import lanes_of, stride_of
 from ..linalg.inverse import PIVOT_ROWS
 from ..linalg.jit import own_cache
 from ..linalg.product import NO_BAND, PANEL_BYTES, banded_share
-from .blocks import COLUMN
+from .stacks import COLUMN
 from .symbols import NodeKind
 from .system import Constant, SystemKey, Variable
 from .tape import lookahead, record

@@ -18,7 +18,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..linalg.product import NOTHING_UPCOMING
-from .blocks import ALL, COLUMN
+from .stacks import ALL, COLUMN
 from .symbols import Graph, Monomial, Node, NodeKind, Shape, terms_of
 from .system import Constant, SystemKey, Variable
 

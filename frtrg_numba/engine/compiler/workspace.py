@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ..linalg.dense import aligned_zeros
 from ..linalg.team import CANCELLED, EVALUATED, SIGNALS
-from .blocks import COLUMN, ODD, sector_slice
 from .dormand_prince import MOST_HALVINGS, Control, integrate
 from .evaluate import ScalarSource, Scratch
 from .program import PANEL, STATE_VECTORS, Layout
 from .series_matrices import Destination, Letters, write_series
+from .stacks import COLUMN, ODD, sector_slice
 from .symbols import Shape
 from .system import NO_PAIR, Constant, Variable
 

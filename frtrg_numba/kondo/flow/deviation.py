@@ -19,8 +19,7 @@ All of this runs on symbols, once for each `Structure`.
 from functools import cache
 from typing import Any, NamedTuple
 
-from ...engine.compiler.blocks import ALL, COLUMN, EVEN, ODD, Blocks
-from ...engine.compiler.stacks import Stack
+from ...engine.compiler.stacks import ALL, COLUMN, EVEN, ODD, Blocks, Stack
 from ...engine.compiler.symbols import Expression, Graph, Shape
 from ...engine.compiler.system import NO_PAIR, Constant, Pair, Variable
 from ..declarations import L, R, coupling_of

@@ -89,9 +89,8 @@ def _expansion(
     structure = Structure(theory, scheme, None, x_left == 0.5, nodes=_NODES)
     s = np.arange(s_at_cutoff(cutoff, scheme == "lo"), _LOWEST_S, -_SPACING)
     rows: dict[tuple[str, Pair], int] = {}
-    return Expansion(
-        rows, s, *theory.series(partial(_integrate, structure, x_left, s, rows), thermal)
-    )
+    integrate = partial(_integrate, structure, x_left, s, rows)
+    return Expansion(rows, s, *theory.series(integrate, thermal))
 
 
 def _integrate(
@@ -101,11 +100,8 @@ def _integrate(
 
     It fills in `rows`, which are the same for any heat and field.
     """
-    leading_order, model, declared = (
-        structure.scheme == "lo",
-        Model(x_left=x_left),
-        structure.theory.variables,
-    )
+    leading_order, model = structure.scheme == "lo", Model(x_left=x_left)
+    declared = structure.theory.variables
     structure = structure._replace(rule=series_rule() if heat else None)
     size = 2 * WORDS if heat or field else WORDS
     layout = lay_out(structure, size, np.complex128)
@@ -120,14 +116,12 @@ def _integrate(
     lam = np.exp(s)[:, None, None]
     scaled = np.array([[declared[variable.family].scaled] for variable in variables])
     to_state = np.where(scaled, 1, 1 / lam)
-    at_cutoff = [
-        _at_cutoff(declared, variable, s[0], leading_order, model) for variable in variables
-    ]
-    state[:, :WORDS] = np.array(at_cutoff) * lam[0] ** LENGTHS * to_state[0]
-    scalars = scalars_at(s[0], leading_order, model)
+    near = [scalars_at(s[0] + step, leading_order, model) for step in (0, _STEP, -_STEP)]
+    at_cutoff = np.array([_at_cutoff(declared, variable, near) for variable in variables])
+    state[:, :WORDS] = at_cutoff * lam[0] ** LENGTHS * to_state[0]
     for row, variable in enumerate(variables if field else ()):
         if start := declared[variable.family].field_start:
-            added = field * start.factor * sum(scalars[name] for name in start.scalars)
+            added = field * start.factor * sum(near[0][name] for name in start.scalars)
             state[row, TAU] = added * lam.item(0) * to_state[0, row, 0]
     states = [state.copy()]
     for index in range(len(s) - 1):
@@ -137,15 +131,14 @@ def _integrate(
     return by_power(np.array(states) / to_state)
 
 
-def _at_cutoff(
-    declared: Declarations, variable: Variable, s: float, leading_order: bool, model: Model
-) -> NDArray:
+def _at_cutoff(declared: Declarations, variable: Variable, near: list[dict]) -> NDArray:
     """The series of y - y_eq at Λ_0, to second order.
 
     There each equilibrium function f(Λ_0) becomes f(Λ_0 - iN̂Ω) = f - i f' N̂Ω - f'' (N̂Ω)²/2.
+    `near` has the scalars there, a little above and a little below.
     """
     series, start = np.zeros(WORDS, complex), declared[variable.family].start
-    taylor = partial(_derivative, declared, variable.pair, s, leading_order, model)
+    taylor = partial(_derivative, declared, variable.pair, near)
     if start is None:
         series[[N, NN]] = -1j * taylor(variable.family, 1), -taylor(variable.family, 2) / 2
     else:  # with E = iΛ, a derivative by E is -i d/dΛ, as is a factor N̂Ω
@@ -154,19 +147,11 @@ def _at_cutoff(
     return series
 
 
-def _derivative(
-    declared: Declarations,
-    pair: Pair,
-    s: float,
-    leading_order: bool,
-    model: Model,
-    name: str,
-    order: int,
-) -> complex:
+def _derivative(declared: Declarations, pair: Pair, near: list, name: str, order: int) -> complex:
     """The derivative of a variable's equilibrium by Λ, of an order up to 2."""
     if (value := declared[name].equilibrium) is None:
         return 0
-    here, above, below = (scalars_at(s + ds, leading_order, model) for ds in (0, _STEP, -_STEP))
+    here, above, below = near
     constants = [coupling_of(pair)] * declared[name].is_vertex + [*value.constants]
     factor = math.prod((here[constant] for constant in constants), start=value.factor_for(pair))
     first, constant = derivative_of(value.function)

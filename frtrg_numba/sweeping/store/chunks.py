@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import StoreError
 from ...core.observables import FROM_MODES
-from .description import describe_values
+from .attributes import describe_values
 from .folder import Remote, unreadable
 from .metadata import Contents
 from .schema import HARMONIC, SETTINGS, SelfCheck, Status

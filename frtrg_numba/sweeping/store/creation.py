@@ -13,8 +13,8 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from ... import __version__
 from ...system.disk import patiently, sync_folder, write_durably
+from .attributes import COPIED_OPTIONS, seal
 from .chunking import chunk_shape
-from .description import COPIED_OPTIONS, seal
 from .folder import storing
 from .schema import (
     FORMAT_VERSION,

@@ -14,18 +14,20 @@ from ...core.errors import StoreError
 from ...core.quantities import QUANTITIES
 from ...system.disk import Location, local_path
 from .attributes import (
+    COPIED_OPTIONS,
     Files,
     Mismatch,
     checking,
     expect,
     file_of_attributes,
     read_attributes,
+    read_description,
+    seal,
     still_holds,
     write_attributes,
 )
 from .chunking import Chunking
 from .creation import EVERY_CHUNK
-from .description import COPIED_OPTIONS, read_description, seal
 from .folder import Folder, Remote, open_remote
 from .schema import HARMONIC, VERSION_KEY, attributes, folder_of, stored_for
 

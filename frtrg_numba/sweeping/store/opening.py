@@ -13,10 +13,9 @@ from ...core.errors import StoreError
 from ...core.model import PARAMETERS
 from ...system.console import notify
 from ...system.disk import DRAFT_SUFFIX
-from .attributes import ErasedError, Mismatch, read_attributes
+from .attributes import ErasedError, Mismatch, differences, listed_values, read_attributes
 from .chunks import DamageError, read_coordinate, survey
 from .creation import Blueprint, attributes_of, create, empty_store
-from .description import differences, listed_values
 from .folder import Folder, ReadOnlyError, storing
 from .lock import locked
 from .metadata import Contents

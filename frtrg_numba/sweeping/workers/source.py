@@ -1,10 +1,11 @@
-"""What a sweep needs of its workers and their scheduler, wherever they come from."""
+"""What a sweep needs of its workers and their scheduler; and a Dask cluster that the user runs."""
 
 import importlib.util
 import logging
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import dask
@@ -37,6 +38,7 @@ CALM = {
 _FILES_PER_WORKER = 5  # four connections were counted, and a local worker also has a pipe
 _OTHER_FILES = 100
 _PLENTY_OF_FILES = 2**16
+_CONNECT_SECONDS = 10
 
 
 class TaskTooLongError(ClusterError):
@@ -127,3 +129,49 @@ def dashboard_options(wanted: bool) -> dict[str, Any]:
 def announce_dashboard(cluster: Any) -> None:
     port = cluster.scheduler.http_server.port
     notify(f"the dashboard is at {format_dashboard_link(LOOPBACK, port)} while the sweep runs.")
+
+
+class _RemoteClient(Client):
+    def __del__(self) -> None:
+        """After some failures to connect, Dask's own would hang, and then print a traceback."""
+
+
+@contextmanager
+def remote(address: str, dashboard: bool = False) -> Iterator[Workers]:
+    with quiet_dask():
+        try:
+            client = _RemoteClient(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except DASK_REFUSALS as error:
+            raise ClusterError(
+                f"Cannot reach a Dask scheduler at {address}: {error}. Check the address, and "
+                "that `dask scheduler` runs there."
+            ) from error
+        with client, given(client, dashboard) as workers:
+            yield workers
+
+
+@contextmanager
+def given(client: Any, dashboard: bool = False) -> Iterator[Workers]:
+    if not isinstance(client, Client):
+        raise ClusterError(
+            f"client must be a dask.distributed.Client or an address, not {client!r}."
+        )
+    if client.asynchronous:
+        raise ClusterError(
+            "A sweep waits for its results, so it cannot use an asynchronous Client. Make one "
+            "without asynchronous=True, or give the scheduler's address and run the sweep in a "
+            "thread, as with asyncio.to_thread."
+        )
+    if client.status != "running":
+        raise ClusterError(f"This Client is {client.status}. Connect a new one.")
+    client.loop.add_callback((alive := threading.Event()).set)
+    if not alive.wait(_CONNECT_SECONDS):
+        raise ClusterError(
+            "This Client does not respond, as happens to one that a forked process has inherited. "
+            "Connect a new one in this process, or give the scheduler's address."
+        )
+    if client.cluster:  # then its scheduler may run in this process
+        allow_open_files()
+    if dashboard:
+        notify(f"if this cluster was started with a dashboard, that is at {client.dashboard_link}.")
+    yield Workers(client)

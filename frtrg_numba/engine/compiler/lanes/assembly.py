@@ -12,10 +12,10 @@ from ...linalg.dense import lanes_of
 from ...linalg.lanes import TILE_COLUMNS, TILE_ROWS, tile_code
 from ...linalg.series import WORDS
 from ...linalg.simd import VECTOR_BYTES
-from ..blocks import COLUMN
 from ..dormand_prince import COUPLINGS, ERROR, STAGES
 from ..program import tables_of
 from ..series_matrices import MU, MU_COUNTS, ONE, N
+from ..stacks import COLUMN
 from ..system import NO_PAIR, Constant, SystemKey
 from . import tiling
 from .instructions import STEP, Code, CodeWriter, Operand, listed

@@ -8,8 +8,8 @@ of its source. That keeps the source alive for longer, so the temporaries get th
 from collections import defaultdict
 from typing import NamedTuple
 
-from ..blocks import COLUMN
 from ..program import Tables
+from ..stacks import COLUMN
 from ..symbols import NodeKind
 from . import tiling
 from .instructions import CodeWriter, Operand
