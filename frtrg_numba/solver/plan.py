@@ -35,6 +35,12 @@ def well_above(n_max: int) -> int:
     return n_max + max(tuning.LEAST_GAP, gap)
 
 
+def _largest_in_lanes(forecast: Forecast) -> int:
+    is_low = forecast.bias_per_photon < tuning.LARGE_LANES_FROM_BIAS
+    most = tuning.LARGEST_IN_LANES_AT_LOW_BIAS if is_low else tuning.LARGEST_IN_LANES
+    return min(most, forecast.problem.theory.largest_in_lanes)
+
+
 class Flow(NamedTuple):
     settings: Settings
     amplitude_step: AmplitudeStep | None = None  # then it runs twice, on either side of V_osc
@@ -84,7 +90,7 @@ class Plan(NamedTuple):
         if not (
             self.together
             and self.gauge == "potential"
-            and 0 < self.large <= self.forecast.problem.theory.largest_in_lanes
+            and 0 < self.large <= _largest_in_lanes(self.forecast)
         ):
             return ()
         if not self.banded:
@@ -206,7 +212,7 @@ def make_plan(
     small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven:
         large = max(large, well_above(small))
-        if together and gauge == "potential" and large <= problem.theory.largest_in_lanes:
+        if together and gauge == "potential" and large <= _largest_in_lanes(forecast):
             small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))

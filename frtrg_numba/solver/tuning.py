@@ -90,6 +90,8 @@ OFF_ROUND = 1 + math.pi / 3000, 1 + math.e / 2000  # not tuned: any two irration
 # ---- Many points at once. Set by `release-sweeps`, and checked by `calibration-sweep` and `-hard`.
 
 LARGEST_IN_LANES = 36  # n_max; a theory may stop earlier
+# Below this `bias_per_photon` the lanes do more work, so large flows are faster one by one.
+LARGE_LANES_FROM_BIAS, LARGEST_IN_LANES_AT_LOW_BIAS = 1 / 3, 21
 SIZES_IN_LANES = (*range(1, 11), 12, 14, 16, 18, 21, 24, 27, 30, 33, LARGEST_IN_LANES)
 # What products keep, by their distance from the observables in half shifts, if there are three
 # shifts. With more, these are the outermost. On 115 random points they spare a third of the flops,
