@@ -1,5 +1,6 @@
 """The parameters, symbols and units of a page, and the trace that it lays over a cut."""
 
+import html
 import re
 from typing import Any
 
@@ -21,8 +22,6 @@ from ...files.trace import Trace
 from ...solver.point import t_k_in_unit
 from ...sweeping.reading import in_theory_units, options_of, parameters_of, plain_size, recipe_of
 from .points import VARIABLES
-
-_GREEK = {r"\Omega": "Ω", r"\varphi": "φ", r"\Delta ": "Δ", r"\Gamma": "Γ", r"\pi": "π"}
 
 
 def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
@@ -96,9 +95,8 @@ def _lab(dataset: xr.Dataset, name: str) -> tuple[str, float] | None:
 
 
 def _as_html(tex: str) -> str:
-    for command, letter in _GREEK.items():
-        tex = tex.replace(command, letter)
     tex = re.sub(r"\\mathrm\{(\w+)\}", r"\1", tex)
+    tex = html.unescape(re.sub(r"\\(?:var)?([A-Za-z]+) ?", r"&\1;", tex))  # Greek letters
     return re.sub(r"_(\w+)", r"<sub>\1</sub>", tex)
 
 
