@@ -7,7 +7,7 @@ propagator at the energy iΛ is 1/(λ + iH), where λ = Λ + Γ = e^s. Two quant
     S = ln(1 + iH/λ)        dS/ds = λ/(λ + iH) - 1
 
 At Λ = 0, the average conductance in e²/h is Re u_00, and the occupation is ½ - Im S_00/π. Both are
-sums over Bessel functions (Jauho, Wingreen and Meir, Phys. Rev. B 50, 5528).
+sums over Bessel functions, one for each number of photons.
 """
 
 import math
