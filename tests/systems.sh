@@ -35,7 +35,7 @@ arm64() {
     local libraries=$folder/arm64/wheels
     [ -d "$libraries" ] || python3 -m pip install -q --target "$libraries" --no-compile \
         --only-binary :all: --python-version 3.13 --platform manylinux_2_28_aarch64 \
-        --platform manylinux2014_aarch64 numba scipy lazy-loader platformdirs filelock tqdm pytest
+        --platform manylinux2014_aarch64 numba scipy lazy-loader platformdirs filelock psutil tqdm pytest
     # Without conftest.py, which would load Dask and Matplotlib.
     PYTHONPATH=$libraries qemu-aarch64 -L /usr/aarch64-linux-gnu -cpu neoverse-n1 \
         "$folder/arm64/bin/python" "${tests[@]}" --noconftest \

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import compress, product
 
@@ -14,7 +13,7 @@ from ..core.model import Model
 from ..core.options import NRG, Options
 from ..core.units import BOHR_MAGNETON
 from ..drives import Harmonic
-from ..kondo.scales import decay_rate, smearing
+from ..kondo.scales import equivalent_bias
 from ..solver.point import bias_scale_for
 from ..solver.static import kondo_ratio, static_curve
 from .data import Data, Sweep
@@ -66,17 +65,11 @@ class FirstGuess:
         return total
 
     def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
-        v_osc, omega, ratio = (
-            float(drive.v_osc),
-            float(drive.omega),
-            kondo_ratio(self.options.scheme),
-        )
+        v_osc, omega = float(drive.v_osc), float(drive.omega)
         last = math.ceil(v_osc / omega + 3) if v_osc else 0
         orders = np.arange(-last, last + 1)
         weights = jv(orders, v_osc and v_osc / omega) ** 2
-        unsplit = replace(model, field=0.0).for_the_flow(ratio)  # the rows have the field's part
-        by_model = smearing(unsplit, decay_rate(unsplit, ratio * v_osc / math.sqrt(2))) / ratio
-        broadening = math.hypot(by_model, self.blur / t_k)
+        broadening = math.hypot(equivalent_bias(model, v_osc), self.blur / t_k)
         # That broadens a peak at zero bias. One that is split off takes an average.
         spread = _SIDES * broadening * model.field / (model.field + 1 + broadening)
 

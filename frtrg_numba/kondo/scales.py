@@ -16,6 +16,7 @@ _RATE_EXPONENT = 0.65  # a bias adds 2·x_L·x_R·V_rms^this to that rate
 _RATE_PER_FIELD = 0.35  # a field h adds this·h^_RATE_EXPONENT, in quadrature with the bias
 _WIDTH_PER_T = 1.5
 _SMEARING_PER_RATE, _SMEARING_PER_T = 1.5, 2
+_BIAS_PER_V_OSC, _BIAS_PER_T = 0.9, 1.6  # guesses, which the trials of the fit bear out
 _SPLITTING_OFFSET = 1.5  # the split peak's inner edge lies near V = h·(1 - 1/(2·ln(1 + h) + this))
 
 
@@ -41,6 +42,16 @@ def finest_width(model: Model, rate: Any) -> Any:
 def smearing(model: Model, rate: Any) -> Any:
     """The energy by which the peak of equilibrium must be smeared to look like this one."""
     return _SMEARING_PER_RATE * (rate - EQUILIBRIUM_RATE) + _SMEARING_PER_T * model.temperature
+
+
+def equivalent_bias(model: Model, v_osc: float) -> float:
+    """The static bias that lowers the cold peak about as much as heat and an oscillation do.
+
+    It holds in any unit. If it depended on T_K, a fit's scan could run towards T_K = 0.
+    """
+    return math.hypot(
+        _BIAS_PER_V_OSC * model.x_left * (1 - model.x_left) * v_osc, _BIAS_PER_T * model.temperature
+    )
 
 
 def splitting(model: Model) -> Any:
