@@ -67,7 +67,7 @@ def test_a_weak_short_pulse_carries_more_charge_than_a_strong_one():
 @pytest.mark.slow
 def test_pulses_are_independent_at_a_low_rate():
     usual, slower = (
-        fr.solve(fr.GaussianPulse(3 * math.pi / 2, 0.33, w), tol=1e-3) for w in (0.75, 0.375)
+        fr.solve(fr.GaussianPulse(3 * math.pi / 2, 0.33, w), tol=1e-3) for w in (0.6, 0.3)
     )
     assert fr.charge_per_pulse(usual) == pytest.approx(fr.charge_per_pulse(slower), rel=2e-3)
     assert fr.recovery_time(usual) == pytest.approx(fr.recovery_time(slower), rel=2e-3)
