@@ -112,10 +112,10 @@ def _run(slots: int, spec: Spec) -> Run:
         mock.patch.object(InRounds, "_start_round", lambda *a: rounds.append(start_round(*a))),
     ):
         store = Path(folder, "map.zarr")
-        finished = run_sweep(spec, store, lambda _: nullcontext(workers), None, False)
+        dataset, _ = run_sweep(spec, store, lambda _: nullcontext(workers), None, False)
         seconds, cpu = time.perf_counter() - sent[0][0], time.process_time() - sent[0][1]
         memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        status = finished.open().status.values
+        status = dataset.status.values
     assert np.isin(status, (1, 3)).all()
     tasks, solving = sum(count for *_, count in sent), sent[-1][0] - sent[0][0]
     return Run(

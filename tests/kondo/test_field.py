@@ -130,6 +130,7 @@ def test_a_resonant_drive_restores_part_of_the_peak():
     assert found == pytest.approx([0.138, 0.163, 0.191, 0.172], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_linear_conductance_is_too_high_as_the_docs_say():
     exact = pd.read_csv(EXACT, comment="#").query("field > 0")
     ours = np.array(

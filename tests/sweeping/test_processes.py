@@ -31,6 +31,7 @@ def assert_done_points_are_whole(store, uninterrupted):
         assert np.array_equal(partial[name].values[finished], whole[name].values[finished])
 
 
+@pytest.mark.slow
 def test_kills_lose_nothing(spec, uninterrupted, tmp_path, launch, cli, slow_workers):
     slow_workers(0.1)
     store = tmp_path / "s.zarr"

@@ -23,7 +23,7 @@ def with_short_wall_time(tmp_path, text, seconds):
     (tmp_path / "s.toml").write_text(text + CLUSTER)
     spec, table = read_spec(tmp_path / "s.toml")
     table = table.model_copy(update={"walltime": f"00:00:{seconds}"})
-    return run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False).open()
+    return run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False)[0]
 
 
 @pytest.mark.slow
