@@ -34,6 +34,7 @@ SETS = {
     "sweep": (random_points.small, 400, LOOSER),
     "hard": (random_points.hard, 400, LOOSER),
     "field": (random_points.in_field, 200, LOOSER),
+    "gate": (random_points.gated, 200, LOOSER),
 }
 
 
@@ -56,6 +57,7 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     )
     plan = make_plan(task.problem, tol, "potential", smooth=True)
     size = plan.large + 2
+    plan = plan._replace(level=plan.level + 0.5 * bool(point.gate_depth))
     settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size, banded=True).fine
     problem = task.problem.with_bias(task.problem.v_avg, scale * task.problem.modes)
     values = in_energy_unit(run(problem, settings).outcome.observed, fr.kondo_ratio(point.scheme))
@@ -160,7 +162,7 @@ def errors_on_both_paths(point: Point, tolerances: Sequence[float]) -> list[tupl
 def _holds(name: str) -> bool:
     draw, count, tolerances = SETS[name]
     points = [*map(draw, range(count))]
-    measure = dict.fromkeys(("field", "hard"), errors_on_both_paths).get(name, errors_at)
+    measure = dict.fromkeys(("field", "hard", "gate"), errors_on_both_paths).get(name, errors_at)
     measure = sweep_errors_at if name == "sweep" else measure
     errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
     rows, holds, most = [], True, 1.5 if name == "hard" else 3

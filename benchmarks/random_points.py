@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import frtrg_numba as fr
+from frtrg_numba.core.model import DEEPEST_GATE, PARAMETERS
 from frtrg_numba.drives import Drive
 from frtrg_numba.kondo import forecast
 from frtrg_numba.solver import tuning
@@ -18,6 +19,7 @@ SEED, FIELD_SEED, HARD_SEED = (
     1227,
     1228,
 )  # choose another once its points have shaped the solver
+GATE_SEED = 1
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -27,10 +29,12 @@ class Point(NamedTuple):
     scheme: str = "nlo"
     temperature: float = 0.0
     field: float = 0.0
+    gate_depth: float = 0.0
+    gate_phase: float = 0.0
 
     @property
     def model(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("x_left", "temperature", "field")}
+        return {name: getattr(self, name) for name in PARAMETERS}
 
     def solve(self, **options: Any) -> fr.Result:
         return fr.solve(self.drive, scheme=self.scheme, **self.model, **options)
@@ -191,3 +195,24 @@ def hard(number: int) -> Point:
         field = _log_uniform(random, 0.003, 1) * (kind == 3)
         if runs_in_lanes(point := Point(drive, x_left, "nlo", temperature, field)):
             return point
+
+
+def gated(number: int) -> Point:
+    """Of each ten: two without a bias drive, four harmonic, two mixed, a warm and a tiny one."""
+    random, kind = np.random.default_rng([GATE_SEED, number, 6]), number % 10
+    fresh = int(random.integers(10**8, 10**9))
+    point = harmonic(fresh, most_photons=6) if kind < 6 else mixed(fresh)
+    if kind < 2:
+        omega, bias = _log_uniform(random, 0.01, 300), _log_uniform(random, 0.01, 100)
+        drive = fr.Harmonic(random.choice([0, omega, bias, -bias]), 0, omega)
+        point = point._replace(
+            drive=drive, temperature=_log_uniform(random, 0.01, 10) * (random.random() < 0.25)
+        )
+    if kind >= 8:
+        point = thermal(10 * fresh) if kind == 8 else point._replace(drive=_tiny(random))
+    depth = random.choice(
+        [_log_uniform(random, 0.01, 1), *random.uniform(0, DEEPEST_GATE, 2), DEEPEST_GATE]
+    )
+    phase = random.choice([0, math.pi, *random.uniform(-math.pi, math.pi, 4)])
+    scheme = point.scheme.removesuffix("-exact")
+    return point._replace(scheme=scheme, gate_depth=float(depth), gate_phase=float(phase))

@@ -20,6 +20,7 @@ from .drives import Fourier as Fourier
 from .drives import GaussianPulse as GaussianPulse
 from .drives import Harmonic as Harmonic
 from .drives import Sampled as Sampled
+from .drives import TwoTones as TwoTones
 from .drives import UpDownPulses as UpDownPulses
 from .files.readers import read_map as read_map
 from .files.readers import read_trace as read_trace

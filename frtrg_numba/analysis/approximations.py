@@ -18,10 +18,9 @@ from ..core.quantities import UNCHANGED
 from ..core.units import find_unit
 from ..drives import Drive
 from ..drives.series import phase_factor
-from ..solver.bias_curve import BiasCurve
 from ..solver.point import model_and_options, restate, solve_point, unit_size
-from ..solver.static import adiabatic_limit, static_curve, times_needed
-from ..sweeping.reading import in_unit, options_of, recipe_of, table_of
+from ..solver.static import InstantCurve, adiabatic_limit, instant_curve, times_needed
+from ..sweeping.reading import in_unit, options_of, parameters_of, recipe_of, table_of
 from ..sweeping.spec import spec_from_keywords
 from ..sweeping.store.dataset import as_dataset
 from ..sweeping.store.opening import in_memory
@@ -31,7 +30,7 @@ _BLOCK = 256  # points that are worked on together
 _MOST_PHOTONS, _SAMPLES_AT_ONCE = 2**17, 2**19
 
 # Of a static curve, the spectra and the frequencies of some drives in T_K', and a tolerance.
-Formula = Callable[[BiasCurve, NDArray, NDArray, float], Observed]
+Formula = Callable[[InstantCurve, NDArray, NDArray, float], Observed]
 
 
 class Averages(NamedTuple):
@@ -40,14 +39,15 @@ class Averages(NamedTuple):
     error: float
 
 
-def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
+def adiabatic(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywords: Any) -> Any:
     """Compute the adiabatic approximation, in which the dot follows the bias instantly.
 
     It averages I(t) = I_static(V(t)) and G(t) = G_static(V(t)) over a period, and holds for a slow
     drive. Its `error` is the numerical error, not that of the approximation.
 
     Args:
-        subject: One drive; or a sweep, whose grid is used; or a kind of drive, such as `Harmonic`.
+        subject: One drive; or a sweep, whose grid is used; or a kind of drive, such as `Harmonic`,
+            or a function that returns a drive.
         **keywords: With one drive, the options of `solve`. With a kind of drive, the axes and the
             options of `sweep`. The units are theirs too.
 
@@ -67,7 +67,7 @@ def adiabatic(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any
     return _over_grid(_instantly, subject, keywords)
 
 
-def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) -> Any:
+def photon_assisted(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywords: Any) -> Any:
     """Compute the approximation of photon-assisted tunnelling.
 
     It is G_avg = Σ_n J_n(V_osc/Ω)² G_static(V_avg + nΩ), and likewise for I_avg. For other drives,
@@ -96,14 +96,14 @@ def photon_assisted(subject: xr.Dataset | type[Drive] | Drive, **keywords: Any) 
     return Averages(*(float(found[name][0]) for name in Averages._fields))
 
 
-def _instantly(curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
+def _instantly(curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
     if times_needed(spectra) * len(spectra) > _SAMPLES_AT_ONCE and len(spectra) > 1:
         return _in_halves(_instantly, curve, spectra, omega, tol)
     values, _ = adiabatic_limit(curve, spectra, tol)
     return {name: values[name] for name in (*FROM_MODES, "error")}
 
 
-def _with_photons(curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
+def _with_photons(curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
     if not omega.any():
         values = _instantly(curve, spectra, omega, tol)
         return {name: values[name] for name in Averages._fields}
@@ -124,7 +124,7 @@ def _with_photons(curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float
 
 
 def _in_halves(
-    formula: Formula, curve: BiasCurve, spectra: NDArray, omega: NDArray, tol: float
+    formula: Formula, curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float
 ) -> Observed:
     halves = np.array_split(np.arange(len(omega)), 2)
     first, second = (formula(curve, spectra[rows], omega[rows], tol) for rows in halves)
@@ -138,19 +138,26 @@ def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Opti
     for row, task in zip(spectra, tasks, strict=True):
         row[0] = -task.problem.v_avg if task.reflected else task.problem.v_avg
         row[1 : 1 + len(task.problem.modes)] = task.problem.modes
-    curve = static_curve(options.scheme, tasks[0].problem.model, options.lambda0, options.tol)
+    if model.gate_depth and formula is _with_photons:
+        raise InputError(
+            "Photon-assisted tunnelling knows no shaken gate. Leave out gate_depth, or use "
+            "adiabatic or solve."
+        )
+    curve = instant_curve(options.scheme, tasks[0].problem.model, options.lambda0, options.tol)
     omega = size * np.array([task.drive.omega for task in tasks])
     return in_energy_unit(formula(curve, spectra, omega, options.tol), size)
 
 
 def _blocks(table: Observed) -> Iterator[NDArray]:
     """Rows that share a model, and so a static curve."""
-    for rows in pd.DataFrame(table).groupby([*PARAMETERS]).indices.values():
+    for rows in (
+        pd.DataFrame({n: table[n] for n in PARAMETERS}).groupby([*PARAMETERS]).indices.values()
+    ):
         yield from np.array_split(rows, math.ceil(len(rows) / _BLOCK))
 
 
 def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.Dataset:
-    if isinstance(subject, type):
+    if callable(subject):
         points = keywords.pop("points", None)
         spec = spec_from_keywords(subject, keywords, points)
         empty = in_memory(spec.blueprint(), 0)
@@ -159,7 +166,7 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
         raise InputError(f"A sweep brings its own options; drop {', '.join(keywords)}.")
     recipe, options, table = recipe_of(subject), options_of(subject), table_of(subject)
     grid, values = subject["status"], dict[str, NDArray]()
-    own = {axis for name in table for axis in subject[name].dims}
+    own = {axis for name in parameters_of(subject) for axis in subject[name].dims}
     for axis in (axis for axis, size in grid.sizes.items() if axis not in own and size > 1):
         raise InputError(
             f"Along {axis} this dataset joins sweeps, but it has kept the options of the first "

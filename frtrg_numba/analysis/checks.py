@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,19 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from ..core.errors import InputError
-from ..core.model import Model
-from ..drives import KINDS
+from ..core.model import PARAMETERS, Model
+from ..drives import KINDS, Drive
 from ..kondo.theory import check_scheme
 from ..solver.point import t_k_in_unit
 from ..sweeping.api import sweep
-from ..sweeping.reading import in_theory_units, options_of, parameters_of, recipe_of
+from ..sweeping.reading import (
+    in_theory_units,
+    options_of,
+    parameters_at_points,
+    parameters_of,
+    recipe_of,
+    table_of,
+)
 from ..sweeping.store.meaning import as_ours
 
 _WIDEST_SPACING = 0.5  # in T_K
@@ -97,16 +105,25 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     parameters: dict[str, Any] = {
         name: array.values for name, array in values.items() if name not in listed
     }
+    drive, shape = KINDS.get(recipe.kind) or _stored_function(dataset), recipe.shape
     leading = sweep(
-        KINDS[recipe.kind],
+        drive,
         points=listed or None,
         harmonics=0,
         **{**dataclasses.asdict(options), "scheme": "lo", "g_osc": False},
-        **recipe.shape,
+        **shape if recipe.kind in KINDS else {},
         **parameters,
         **{"interpolate": dataset.attrs.get("interpolate"), **running},
     )
     return _relative(dataset, leading["g_avg"].variable, "G − G(lo)")
+
+
+def _stored_function(dataset: xr.Dataset) -> Callable[..., Drive]:
+    """It returns the drives that the sweep's own function did."""
+    recipe, table, points = recipe_of(dataset), table_of(dataset), parameters_at_points(dataset)
+    names = [name for name in points if name not in PARAMETERS]
+    rows = {tuple(points[n][row] for n in names): row for row in range(dataset["status"].size)}
+    return lambda **given: recipe.at(table, rows[tuple(given[name] for name in names)])[0]
 
 
 def _relative(dataset: xr.Dataset, other: Any, difference: str) -> xr.DataArray:

@@ -3,11 +3,13 @@
 import xarray as xr
 
 from ..core.arguments import checked_g_factor
-from ..core.quantities import QUANTITIES
+from ..core.quantities import QUANTITIES, quantity_of
 from ..core.units import find_any_unit, is_tesla, parse_unit, unit_for
 from ..solver.point import unit_micro_ev
 from ..sweeping.reading import in_theory_units, in_unit, options_of
+from ..sweeping.store.attributes import read_description
 from ..sweeping.store.meaning import with_scales
+from ..sweeping.store.schema import parameters_in
 
 
 def convert(
@@ -41,8 +43,9 @@ def convert(
     }
     scales = {name: size for name, size in given.items() if size is not None}
     converted = with_scales(dataset, scales)
-    for name in (str(name) for name in dataset.variables if name in QUANTITIES):
-        quantity, own = QUANTITIES[name], find_any_unit(dataset[name].attrs.get("units", ""))
+    known = {*QUANTITIES, *parameters_in(read_description(dataset.attrs)["drive"])}
+    for name in (str(name) for name in dataset.variables if name in known):
+        quantity, own = quantity_of(name), find_any_unit(dataset[name].attrs.get("units", ""))
         unit = unit_for(quantity.dimension, quantity.kind, wanted)
         if own and is_tesla(own.symbol) and unit and not is_tesla(unit.symbol):
             unit = None

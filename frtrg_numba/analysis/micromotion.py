@@ -16,18 +16,20 @@ from ..core.model import Model
 from ..core.options import Options
 from ..drives import AlternatingPulses, Drive, GaussianPulse, Harmonic, UpDownPulses
 from ..drives.series import on_period, synthesise
-from ..solver.point import solve_point
+from ..solver.point import solve_point, t_k_in_unit
 from ..solver.result import Result
 from ..sweeping.axes import parse_values
 from ..sweeping.reading import (
     error_over_a_period,
     in_theory_units,
+    omega_of,
     options_of,
     parameters_of,
     recipe_of,
 )
+from ..sweeping.recipe import FUNCTION
 from ..sweeping.store.meaning import as_ours, scale_of
-from ..sweeping.store.schema import HARMONIC, attributes
+from ..sweeping.store.schema import HARMONIC, attributes, fit_modes
 
 
 def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 256) -> xr.Dataset:
@@ -41,7 +43,8 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
 
     Returns:
         A lazy dataset with the variables current and conductance, in the units of the sweep. Its
-        error and converged also count the modes that the sweep did not store.
+        error and converged also count the modes that the sweep did not store. With a gate,
+        the variable kondo_temperature has T_K(t).
 
     Raises:
         InputError: If the dataset is no sweep, or `t` has a lab unit while T_K is not known.
@@ -60,7 +63,7 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
         times = parse_values("t", t)
         notes = attributes("t", options.unit) | ({"units": times.unit.symbol} if times.unit else {})
         plain = np.atleast_1d(times.in_theory_units(times.unit and scale_of(dataset, "unit_uev")))
-        angle = in_theory_units(dataset, "omega") * xr.DataArray(
+        angle = omega_of(dataset) * xr.DataArray(
             plain, {"t": ("t", np.atleast_1d(times.numbers), notes)}
         )
     orders = dataset[HARMONIC]
@@ -73,6 +76,12 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
         notes = attributes(name, options.unit) | {"units": modes.attrs["units"]}
         result[name] = (
             xr.dot(modes, waves, dim=HARMONIC).real.drop_attrs(deep=False).assign_attrs(notes)
+        )
+    if dataset["gate_depth"].any():
+        shaken: Any = np.exp(dataset["gate_depth"] * np.cos(angle + dataset["gate_phase"]))
+        notes = attributes("kondo_temperature", options.unit)
+        result["kondo_temperature"] = (
+            (t_k_in_unit(options) * shaken).drop_attrs(deep=False).assign_attrs(notes)
         )
     return as_ours(result.assign(error_over_a_period(dataset)))
 
@@ -99,7 +108,10 @@ def charge_per_pulse(subject: Result | xr.Dataset) -> Any:
 
     def charge(modes: NDArray, drive: GaussianPulse, model: Model, options: Options) -> float:
         omega, steady = float(drive.omega), 0.0
-        if drive.baseline:
+        if drive.baseline and model.gate_depth:  # then that current varies too
+            rest = solve_point(Harmonic(drive.baseline, 0, omega), model, options, 1).current_modes
+            modes = modes - fit_modes(rest, len(modes))[0]
+        elif drive.baseline:
             steady = solve_point(Harmonic(drive.baseline), model, options, 1).i_avg
         start, stop = _window(drive)
         integrals = np.append(0, 1j * modes[1:] / (omega * np.arange(1, len(modes))))
@@ -162,7 +174,7 @@ def recovery_time(subject: Result | xr.Dataset, level: float = 0.8) -> Any:
 def _equilibrium(model: Model, options: Options) -> float:
     if not model.own_energy:
         return 4 * model.x_left * (1 - model.x_left)
-    return solve_point(Harmonic(), model, options, 1).g_avg
+    return solve_point(Harmonic(), model.without_gate(), options, 1).g_avg
 
 
 def _window(drive: GaussianPulse) -> tuple[float, float]:
@@ -180,6 +192,8 @@ def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[.
         return measure(getattr(subject, name), _as_pulse(subject.drive), Model.of(subject), options)
     recipe, stored, names = recipe_of(subject), options_of(subject), parameters_of(subject)
     options = Options(stored.scheme, stored.tol, stored.unit, lambda0=stored.lambda0)
+    if recipe.kind == FUNCTION:
+        raise InputError("This needs a sweep of a pulse, such as GaussianPulse, not of a function.")
     values = [in_theory_units(subject, parameter) for parameter in names]
     _as_pulse(
         recipe.drive({n: float(v.values.flat[0]) for n, v in zip(names, values, strict=True)})

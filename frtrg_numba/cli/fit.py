@@ -62,7 +62,7 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     multiple=True,
     metavar="NAME",
     help="Also fit this: slope, curvature, fano_phase, x_left, temperature, base_temperature, "
-    "g_factor or series_resistance.",
+    "g_factor, series_resistance or gate_depth.",
 )
 @click.option(
     "--per-trace",

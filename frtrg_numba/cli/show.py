@@ -42,12 +42,14 @@ _view_options = with_options(
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
     from ..core.arguments import parse_quantity
-    from ..core.quantities import QUANTITIES
+    from ..core.quantities import quantity_of
+    from ..core.units import find_any_unit
     from ..sweeping.reading import in_theory_units, plain_size, value_text
 
     for wish, text in wishes.items():
         name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
-        dimension = QUANTITIES[name].dimension if name in QUANTITIES else None
+        own = find_any_unit(dataset[name].attrs.get("units", ""))
+        dimension = quantity_of(name).dimension or (own.dimension if own else None)
         (value, unit), axis = parse_quantity(name, text, dimension), dataset[name]
         if unit:
             value = value * unit.size / plain_size(dataset, unit)

@@ -25,6 +25,12 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @click.option("--v-avg", help="The average bias: 7.55, or with a unit, 200uV.")
 @click.option("--v-osc", help="The peak amplitude of a harmonic drive: 12, or 80uV.")
 @click.option("--omega", help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz.")
+@click.option("--v-first", help="The peak amplitude of the first of two tones: 12, or 80uV.")
+@click.option("--v-second", help="The peak amplitude of the second tone.")
+@click.option("--relative-phase", help="The phase of the second tone, in radians.")
+@click.option(
+    "--orders", nargs=2, type=int, help="The two tones as multiples of --omega; by default 1 2."
+)
 @click.option(
     "--pulse", help="A pulse drive: gaussian (implied by --fwhm), alternating or up-down."
 )
@@ -56,8 +62,8 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     """Compute the current and the conductance under one drive.
 
-    The bias is V(t) = v_avg + v_osc·cos(omega·t), unless you ask for a pulse or a waveform. Plain
-    numbers are in T_K, and values with a unit need --t-k.
+    The bias is V(t) = v_avg + v_osc·cos(omega·t), unless you ask for two tones, a pulse or a
+    waveform. Plain numbers are in T_K, and values with a unit need --t-k.
 
     \b
         frtrg solve --v-avg 7.55 --v-osc 12 --omega 7.55
@@ -112,6 +118,8 @@ def _drive(flags: dict[str, Any]) -> Any:
         "up-down": drives.UpDownPulses,
     }
     kind: Any = drives.Sampled if waveform else drives.Harmonic
+    if not waveform and given.keys() & {"v_first", "v_second", "relative_phase", "orders"}:
+        kind = drives.TwoTones
     if not waveform and (pulse or given.keys() & {"phase", "height", "fwhm"}):
         kind = pulses[choice("--pulse", pulse or "gaussian", pulses)]
     valid = [field.name for field in dataclasses.fields(kind) if field.name in known]

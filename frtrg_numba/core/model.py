@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, Self
 from .arguments import as_typed, parse_quantity, real, to_theory
 from .units import ENERGY, MAGNETIC
 
+DEEPEST_GATE = 3  # as far as `calibration-gate` reaches; T_K then swings by a factor of 400
+
 
 class ModelParameter(NamedTuple):
     default: float  # also what a store means that was written before the parameter came
@@ -57,6 +59,22 @@ class Model:
         help="The Zeeman splitting: 2, or with a unit, 80uV; or with --g-factor, 1.5T.",
         since=(0, 3),
     )
+    gate_depth: float = _declare(
+        default=0.0,
+        low=-DEEPEST_GATE,
+        high=DEEPEST_GATE,
+        symbol=r"a_\mathrm{gate}",
+        long_name="amplitude of ln T_K(t)",
+        help="How far the gate shakes T_K: ln T_K(t) = ln T_K + depth·cos(Ωt + phase).",
+        since=(0, 4),
+    )
+    gate_phase: float = _declare(
+        default=0.0,
+        symbol=r"\varphi_\mathrm{gate}",
+        long_name="phase of the gate, in radians",
+        help="The phase of the gate, in radians.",
+        since=(0, 4),
+    )
 
     @classmethod
     def checked(
@@ -85,6 +103,9 @@ class Model:
     @property
     def own_energy(self) -> float:
         return self.temperature + abs(self.field)
+
+    def without_gate(self) -> Self:
+        return replace(self, gate_depth=0.0, gate_phase=0.0)
 
     def for_the_flow(self, factor: float) -> Self:
         """With energies times `factor`. No result depends on the sign of the field."""

@@ -125,7 +125,7 @@ def mirrored(values: Observed) -> dict[str, Any]:
     return images
 
 
-def in_energy_unit(values: Observed, size: float) -> dict[str, Any]:
+def in_energy_unit(values: Observed, size: Any) -> dict[str, Any]:
     """Restates them in an energy unit that is `size` times as large as their own."""
     restated = {**values}
     for name in values.keys() & OBSERVABLES.keys():

@@ -28,6 +28,9 @@ QUANTITIES = {
     "v_osc": Quantity(ENERGY, r"V_\mathrm{osc}", "amplitude of the bias voltage", "voltage"),
     RATIO: Quantity(None, r"V_\mathrm{osc}/\Omega", "amplitude over frequency"),
     "omega": Quantity(ENERGY, r"\Omega", "driving frequency", "frequency"),
+    "v_first": Quantity(ENERGY, "V_1", "amplitude of the first tone", "voltage"),
+    "v_second": Quantity(ENERGY, "V_2", "amplitude of the second tone", "voltage"),
+    "relative_phase": Quantity(None, r"\varphi", "phase of the second tone, in radians"),
     "phase": Quantity(None, r"\varphi", "area of a pulse, in radians"),
     "height": Quantity(ENERGY, r"V_\mathrm{pulse}", "height of a pulse", "voltage"),
     "fwhm": Quantity(TIME, r"t_\mathrm{pulse}", "full width of a pulse at half maximum"),
@@ -41,9 +44,17 @@ QUANTITIES = {
     "error": Quantity(None, r"\mathrm{error}", "estimated relative numerical error"),
     "conductance": Quantity(CONDUCTANCE, "G(t)", "differential conductance"),
     "current": Quantity(CURRENT, "I(t)", "current"),
+    "kondo_temperature": Quantity(
+        ENERGY, "T_K(t)", "Kondo temperature at each time", "temperature"
+    ),
     "charge": Quantity(None, "Q", "charge per pulse"),
     "recovery_time": Quantity(TIME, r"t_\mathrm{recover}", "recovery time of the resonance"),
 }
+
+
+def quantity_of(name: str) -> Quantity:
+    """Also of an argument of a user's function, of which nothing is known but its name."""
+    return QUANTITIES.get(name) or Quantity(None, "", name)
 
 
 def symbol_in(name: str, unit: str) -> str:
@@ -74,10 +85,7 @@ def warn_of_mixed_units(lab: list[str], plain: list[str]) -> None:
     """Beside "50uV", a plain 13.47 is seldom meant as 13.47 T_K."""
     if not (lab and plain):
         return
-    mends = {
-        "values": "Give values_unit",
-        "modes": "Modes take no unit, so give the whole drive as plain numbers",
-    }
+    mends = {"values": "Give values_unit", "modes": "Give modes_unit"}
     mend = mends.get(plain[0], "Add the unit, as in '13.47GHz', '80uV', '100mK' or '20ps'")
     warn(
         f"{lab[0]} has a lab unit, but there is none for {' and '.join(plain)}. A plain number "

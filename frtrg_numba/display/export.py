@@ -15,7 +15,7 @@ from ..core.quantities import QUANTITIES, SCALES
 from ..core.units import CONDUCTANCE, CURRENT, THEORY_UNITS, TIME, find_any_unit, theory_symbol
 from ..solver.point import unit_size
 from ..sweeping.reading import parameters_of
-from ..sweeping.store.schema import HARMONIC, STORED
+from ..sweeping.store.schema import HARMONIC, STORED, VOLTAGE_MODES
 from ..system.disk import as_cell, replacing
 
 _CELLS_AT_ONCE = 2_000_000
@@ -39,7 +39,9 @@ def export(dataset: xr.Dataset, path: Path, variables: Sequence[str] = ()) -> No
         names = [name for name in dict.fromkeys([*variables, *_MARKS]) if name in available]
     else:
         names = sorted((name for name in available if name in STORED), key=MODES.__contains__)
-    portable = _portable(dataset, names).assign_attrs(_kondo_temperatures(dataset))
+    portable = _portable(dataset, names, path.suffix.lower() == ".nc").assign_attrs(
+        _kondo_temperatures(dataset)
+    )
     with replacing(path) as draft:
         writers[path.suffix.lower()](portable, draft)
 
@@ -53,9 +55,12 @@ def _kondo_temperatures(dataset: xr.Dataset) -> dict[str, float]:
     return {"t_k_uev": size * unit_size(dataset.attrs["scheme"], "tk"), "t_k_prime_uev": size}
 
 
-def _portable(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Real numbers and plain text only."""
+def _portable(dataset: xr.Dataset, names: list[str], has_drives: bool) -> xr.Dataset:
+    """Real numbers and plain text only. The drives of a function have no place in a table."""
     result = dataset[[]].assign_coords(dataset.coords).drop_vars(SCALES, errors="ignore")
+    if VOLTAGE_MODES in dataset.coords and has_drives:
+        result, names = result.drop_vars(VOLTAGE_MODES), [*names, VOLTAGE_MODES]
+        dataset = dataset.reset_coords(VOLTAGE_MODES)
     for name in names:
         array = dataset[name].astype(object) if dataset[name].dtype.kind == "T" else dataset[name]
         if array.dtype.kind == "c":

@@ -13,12 +13,14 @@ from matplotlib.figure import Figure
 
 from ..core.errors import InputError, choice, suggestion
 from ..core.figures import axis_scale, cell_edges, colour_range, new_figure
+from ..core.options import Options
 from ..core.quantities import QUANTITIES, symbol_in
 from ..core.units import ENERGY, theory_symbol
 from ..drives.series import synthesise
+from ..solver.point import t_k_in_unit
 from ..solver.result import Result
 from ..sweeping.store.meaning import without_inherited_labels
-from ..sweeping.store.schema import HARMONIC, attributes
+from ..sweeping.store.schema import DRIVES, HARMONIC, attributes
 from .fit_table import plot_fits
 
 _TIMES_PER_MODE = 12
@@ -74,9 +76,14 @@ def plot_period(result: Result) -> Figure:
             return label(xr.DataArray(0, name=name, attrs=notes))
         return label(xr.DataArray(0, name=name, attrs=attributes(name, result.unit)))
 
-    figure, panels = new_figure(3, sharex=True, figsize=(6, 6))
-    for axes, (name, series) in zip(panels, modes.items(), strict=True):
-        axes.plot(cycle * math.tau / omega if omega else cycle, synthesise(series, math.tau, cycle))
+    curves = {name: synthesise(series, math.tau, cycle) for name, series in modes.items()}
+    if result.gate_depth:
+        shaken = np.exp(result.gate_depth * np.cos(math.tau * cycle + result.gate_phase))
+        t_k = t_k_in_unit(Options(result.scheme, unit=result.unit)) * shaken
+        curves = {"V(t)": curves["V(t)"], "kondo_temperature": t_k} | curves
+    figure, panels = new_figure(len(curves), sharex=True, figsize=(6, 2 * len(curves)))
+    for axes, (name, values) in zip(panels, curves.items(), strict=True):
+        axes.plot(cycle * math.tau / omega if omega else cycle, values)
         axes.set_ylabel(named(name))
     panels[-1].set_xlabel(named("t") if omega else "time in periods")
     if not result.converged:
@@ -97,8 +104,9 @@ def plot(
     interpolation is still too rough, a map is hatched.
 
     Args:
-        data: What to draw. For a result of `solve` that is V(t), I(t) and G(t) over one period.
-            For a table from `fit_each` it is T_K. For lab units, `convert` a sweep first.
+        data: What to draw. For a result of `solve` that is V(t), I(t) and G(t) over one period,
+            with T_K(t) under a gate. For a table from `fit_each` it is T_K. For lab units,
+            `convert` a sweep first.
         variables: Those of a sweep to show; by default g_avg, and g_osc if there is one.
         solved: Whether to put a dot on each point that was solved.
         lines: The axis whose values each get a labelled line, or False for a colour map. By
@@ -122,7 +130,7 @@ def plot(
         hint = " Call its .plot()." * hasattr(data, "plot")
         raise InputError(f"Give a sweep or a result of solve, not a {type(data).__name__}.{hint}")
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
-    dataset = without_inherited_labels(dataset)
+    dataset = without_inherited_labels(dataset.drop_vars(DRIVES, errors="ignore"))
     available = [str(name) for name, array in dataset.items() if array.dtype.kind in "fcib"]
     if solved and "solved" not in dataset:
         raise InputError("To mark the solved points, give the whole dataset, not one variable.")

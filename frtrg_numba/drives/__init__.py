@@ -5,9 +5,17 @@ A parameter is a number in the solver's `unit`, or text with a lab unit, such as
 
 from .base import Drive
 from .pulses import AlternatingPulses, GaussianPulse, UpDownPulses
-from .waves import Fourier, Harmonic, Sampled
+from .waves import Fourier, Harmonic, Sampled, TwoTones
 
 KINDS: dict[str, type[Drive]] = {
     drive.kind: drive
-    for drive in (Harmonic, Fourier, Sampled, GaussianPulse, AlternatingPulses, UpDownPulses)
+    for drive in (
+        Harmonic,
+        TwoTones,
+        Fourier,
+        Sampled,
+        GaussianPulse,
+        AlternatingPulses,
+        UpDownPulses,
+    )
 }

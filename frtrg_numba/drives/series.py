@@ -3,6 +3,7 @@
 To the theory, a drive is a set of such series by name, with the symmetries that they all share.
 """
 
+import cmath
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 # What a drive can modulate, each with the sign that it takes if the two leads change places.
-PARITIES = {"bias": -1}
+PARITIES = {"bias": -1, "gate": +1}  # the gate's series is ln T_K(t)
+_ROUNDING_OF_A_PHASE = 1e-14
 
 
 def synthesise(modes: NDArray, omega: Any, t: ArrayLike) -> Any:
@@ -43,6 +45,12 @@ def phase_factor(modes: NDArray, points: int) -> NDArray[np.complex128]:
 class Series(NamedTuple):
     average: float  # f_0
     modes: NDArray[np.complex128]  # f_1, f_2, …
+
+
+def cosine(amplitude: float, phase: float) -> complex:
+    """f_n of amplitude·cos(nΩt + phase). A phase that is a multiple of π gives a real one."""
+    turn = cmath.rect(1, -phase)
+    return amplitude / 2 * complex(turn.real, turn.imag * (abs(turn.imag) > _ROUNDING_OF_A_PHASE))
 
 
 class Symmetries(NamedTuple):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +15,12 @@ from ..core.arguments import whole
 from ..core.array_arguments import numbers_and_unit, warn_of_label
 from ..core.errors import InputError
 from ..core.quantities import RATIO, UnitsGiven
-from ..core.units import ENERGY, Unit, parse_unit, theory_size
+from ..core.units import ENERGY, parse_unit, theory_size
 from ..system.console import printable_repr
 from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value
-from .series import Series, modes_of, symmetries_of
+from .series import Series, cosine, modes_of, symmetries_of
+
+_HIGHEST_TONE = 100  # of two; the matrices must be several times as large
 
 
 @printable_repr
@@ -62,33 +65,112 @@ class Harmonic(Drive):
         return np.where(photons > 0, 4 + (1.6 * photons + 0.8 * bias) * in_reach, 0)
 
 
-def _series(
-    name: str, given: Any, unit: Unit | None, kinds: str, shortest: int
-) -> tuple[tuple[Any, ...], Unit | None]:
-    """The numbers in `unit`, or in their own if that is None; and which unit that is."""
-    array, own = numbers_and_unit(name, given, ENERGY, MOST_SAMPLES, kinds)
-    warn_of_label(name, given, own or unit)
-    if array.ndim != 1 or len(array) < shortest:
-        kind = "complex" if "c" in kinds else "real"
-        raise InputError(f"{name} must be a flat list of at least {shortest} {kind} numbers.")
-    array = array * (own.size / unit.size) if own and unit else array
-    if not (fine := abs(array) <= LARGEST_VALUE).all():
-        index = int(np.argmin(fine))
-        value = "missing or NaN" if np.isnan(array[index]) else array[index]
-        raise InputError(f"{name}[{index}] is {value}; give finite numbers below 1e9.")
-    return tuple(array.tolist()), unit or own
+@printable_repr
+@dataclass(frozen=True)
+class TwoTones(Drive):
+    """The bias V(t) = v_avg + v_first·cos(m·omega·t) + v_second·cos(n·omega·t + relative_phase).
+
+    Args:
+        v_avg: The average bias, in T_K or such as "50uV".
+        v_first, v_second: The peak amplitudes of the two tones, in T_K or such as "80uV".
+        omega: The frequency of which both tones are multiples, as ħΩ in T_K or such as "5GHz".
+        relative_phase: The phase of the second tone, in radians.
+        orders: The two whole numbers m and n. For tones at 10 and 15 GHz, give (2, 3) and "5GHz".
+
+    Raises:
+        InputError: If `orders` is not two different positive numbers, or another value is invalid.
+
+    Example:
+        >>> fr.TwoTones(v_first=4, v_second=2, omega=1).voltage([0, np.pi]).round(6)
+        array([ 6., -2.])
+    """
+
+    kind = "two_tones"
+    _bias = "v_avg"
+    v_avg: Value = 0.0
+    v_first: Value = 0.0
+    v_second: Value = 0.0
+    omega: Value = 0.0
+    relative_phase: float = 0.0
+    _: KW_ONLY
+    orders: Sequence[int] = (1, 2)
+
+    def _check_shape(self) -> None:
+        given = self.orders if isinstance(self.orders, list | tuple | np.ndarray) else ()
+        orders = tuple(whole("Each of the orders", n, 1, _HIGHEST_TONE) for n in given[:3])
+        if len(orders) != 2 or orders[0] == orders[1]:
+            raise InputError(
+                f"orders must be two different numbers, as in (1, 2); not {self.orders!r:.60}."
+            )
+        object.__setattr__(self, "orders", orders)
+
+    def _spectrum(self) -> NDArray[np.complex128]:
+        modes = np.zeros(1 + max(self.orders), complex)
+        tones = float(self.v_first) / 2, cosine(float(self.v_second), self.relative_phase)
+        modes[[0, *self.orders]] = float(self.v_avg), *tones
+        return modes
+
+    def _always_mirrors(self) -> bool:
+        return all(order % 2 for order in self.orders)
+
+    def _rough_photons(self, numbers: Numbers) -> NDArray:
+        return (abs(numbers["v_first"]) + abs(numbers["v_second"])) / numbers["omega"]
+
+    def _rough_size(self, numbers: Numbers) -> NDArray:
+        return 2 * max(self.orders) + super()._rough_size(numbers)
+
+
+class _Listed(Drive):
+    """A drive with a list of energies. Their unit stands in the field of that name + "_unit"."""
+
+    _list: ClassVar[str]
+
+    def _check_list(self, kinds: str, shortest: int) -> None:
+        name, given, symbol = self._list, getattr(self, self._list), self._list_unit
+        unit = None if symbol is None else parse_unit(f"{name}_unit", symbol, ENERGY)
+        array, own = numbers_and_unit(name, given, ENERGY, MOST_SAMPLES, kinds)
+        warn_of_label(name, given, own or unit)
+        if array.ndim != 1 or len(array) < shortest:
+            kind = "complex" if "c" in kinds else "real"
+            raise InputError(f"{name} must be a flat list of at least {shortest} {kind} numbers.")
+        array = array * (own.size / unit.size) if own and unit else array
+        if not (fine := abs(array) <= LARGEST_VALUE).all():
+            index = int(np.argmin(fine))
+            value = "missing or NaN" if np.isnan(array[index]) else array[index]
+            raise InputError(f"{name}[{index}] is {value}; give finite numbers below 1e9.")
+        symbol = symbol if isinstance(symbol, str) else (unit := unit or own) and unit.symbol
+        vars(self).update({name: tuple(array.tolist()), f"{name}_unit": symbol})
+
+    @property
+    def _list_unit(self) -> Any:
+        return getattr(self, f"{self._list}_unit")
+
+    def _units_given(self) -> UnitsGiven:
+        lab, plain = super()._units_given()
+        if self._list_unit is not None:
+            return UnitsGiven([self._list, *lab], plain)
+        return UnitsGiven(lab, [self._list] * bool(np.any(getattr(self, self._list))) + plain)
+
+    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
+        changes, name = super()._converted(energy_uev), self._list
+        if self._list_unit is None:
+            return changes
+        factor = parse_unit(name, self._list_unit).size / theory_size(ENERGY, energy_uev)
+        return changes | {name: factor * np.asarray(getattr(self, name)), f"{name}_unit": None}
 
 
 @printable_repr
 @dataclass(frozen=True)
-class Fourier(Drive):
+class Fourier(_Listed):
     """The bias V(t) = v_avg + scale·Σ (V_n·exp(-i·n·omega·t) + c.c.), summed over n ≥ 1.
 
     Args:
         v_avg: The average bias, in T_K or such as "50uV".
-        modes: The complex modes V_1, V_2, …, in T_K. A real V_n gives 2·V_n·cos(n·omega·t).
+        modes: The complex modes V_1, V_2, …, in T_K, in `modes_unit`, or such as ["40uV", "5uV"].
+            A real V_n gives 2·V_n·cos(n·omega·t).
         omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz".
         scale: A factor on all modes, so that a sweep can vary their size.
+        modes_unit: The lab unit of the modes, such as "uV".
 
     Raises:
         InputError: If `modes` is not a flat list of numbers, or another value is invalid.
@@ -100,22 +182,16 @@ class Fourier(Drive):
     """
 
     kind = "fourier"
-    _bias = "v_avg"
+    _bias, _list = "v_avg", "modes"
     v_avg: Value
     modes: ArrayLike
     omega: Value
     _: KW_ONLY
     scale: float = 1.0
+    modes_unit: str | None = None
 
     def _check_shape(self) -> None:
-        modes, unit = _series("modes", self.modes, None, "biufc", 0)
-        if unit:
-            raise InputError("modes take no unit. Give them as plain numbers, in T_K.")
-        object.__setattr__(self, "modes", modes)
-
-    def _units_given(self) -> UnitsGiven:
-        lab, plain = super()._units_given()
-        return UnitsGiven(lab, ["modes"] * bool(np.any(self.modes)) + plain)
+        self._check_list("biufc", 0)
 
     def _spectrum(self) -> NDArray[np.complex128]:
         return np.append(complex(self.v_avg), self.scale * np.asarray(self.modes))
@@ -124,7 +200,8 @@ class Fourier(Drive):
         return symmetries_of({"bias": Series(0, np.asarray(self.modes))}).mirror
 
     def _rough_photons(self, numbers: Numbers) -> NDArray:
-        return abs(2 * np.abs(self.modes).sum() * numbers["scale"] / numbers["omega"])
+        swing = 2 * np.abs(numbers.get("modes", self.modes)).sum(axis=-1)
+        return abs(swing * numbers.get("scale", 1) / numbers["omega"])
 
     def _rough_size(self, numbers: Numbers) -> NDArray:
         return np.size(self.modes) + super()._rough_size(numbers)
@@ -132,7 +209,7 @@ class Fourier(Drive):
 
 @printable_repr
 @dataclass(frozen=True)
-class Sampled(Drive):
+class Sampled(_Listed):
     """A bias of any shape: V(t) = baseline + scale·(the Fourier series through `values`).
 
     Args:
@@ -153,7 +230,7 @@ class Sampled(Drive):
     """
 
     kind = "sampled"
-    _bias = "baseline"
+    _bias, _list = "baseline", "values"
     values: ArrayLike = dataclasses.field(repr=False)
     omega: Value
     _: KW_ONLY
@@ -163,14 +240,8 @@ class Sampled(Drive):
     max_harmonic: int = 64
 
     def _check_shape(self) -> None:
-        given = self.values_unit
-        unit = None if given is None else parse_unit("values_unit", given, ENERGY)
-        values, unit = _series("values", self.values, unit, "biuf", 2)
-        vars(self).update(
-            values=values,
-            values_unit=given if isinstance(given, str) else unit and unit.symbol,
-            max_harmonic=whole("max_harmonic", self.max_harmonic, 1),
-        )
+        self._check_list("biuf", 2)
+        object.__setattr__(self, "max_harmonic", whole("max_harmonic", self.max_harmonic, 1))
 
     @classmethod
     def from_file(
@@ -206,19 +277,6 @@ class Sampled(Drive):
 
         values, unit = read_waveform(path, column, decimal)
         return cls(values, omega, **{"values_unit": unit, **others})
-
-    def _units_given(self) -> UnitsGiven:
-        lab, plain = super()._units_given()
-        if self.values_unit is not None:
-            return UnitsGiven(["values", *lab], plain)
-        return UnitsGiven(lab, ["values"] * bool(np.any(self.values)) + plain)
-
-    def _converted(self, energy_uev: float | None) -> dict[str, Any]:
-        changes = super()._converted(energy_uev)
-        if self.values_unit is None:
-            return changes
-        factor = parse_unit("values_unit", self.values_unit).size / theory_size(ENERGY, energy_uev)
-        return changes | {"values": factor * np.asarray(self.values), "values_unit": None}
 
     def _spectrum(self) -> NDArray[np.complex128]:
         values = float(self.baseline) + self.scale * np.asarray(self.values)

@@ -7,6 +7,7 @@ requests, quantities     what is fixed, free or bounded; numbers with units and 
 signal                   from the theory's peak to the numbers in a file
 theory, schemes          the peak; which theory gives it, and how wrong that may be
 first_guess              starting values, from a cheap stand-in for the theory
+gate_guess, gate_quality  the same for a shaken gate, and what the data cannot say of it
 search, least_squares    the best minimum
 spikes, noise, misfit    what the residuals hold
 uncertainty, quality     the errors, their budget, and the other warnings

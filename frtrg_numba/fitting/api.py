@@ -14,6 +14,7 @@ from ..files.trace import Trace
 from . import quality, spikes
 from .conditions import Conditions, gather
 from .data import Data
+from .gate_quality import gate_warnings
 from .least_squares import Minimum
 from .misfit import noise_and_misfit
 from .report import values_of
@@ -25,6 +26,7 @@ from .theory import Curves, t_half_of
 from .uncertainty import UNDETERMINED, Linear, errors_of, limits_of_t_k
 
 _MOST_SPIKE_ROUNDS = 3
+_LOWEST_PHASES = {"fano_phase": -math.pi / 2, "gate_phase": -math.pi}
 
 
 def fit(
@@ -66,10 +68,13 @@ def fit(
             The calibration can be given as "attenuation", in dB.
         bounds: A dictionary with (low, high) for any of them; None leaves a side as it is.
         free: What to fit beside t_k, v_osc, v_shift, scale and offset. Any of "slope", "curvature",
-            "fano_phase", "x_left", "temperature", "base_temperature", "g_factor" and
-            "series_resistance". Bounds free them too.
+            "fano_phase", "x_left", "temperature", "base_temperature", "g_factor",
+            "series_resistance" and "gate_depth". Bounds free them too. A `gate_depth` brings a
+            `gate_phase`, which is free unless you fix it. In a series, it is the depth at the
+            largest amplitude.
         scheme: The theory, as for `conductance`. None takes the exact line shape "nrg" wherever
-            it holds, and otherwise "nlo". That is needed only under a drive with two strong leads.
+            it holds, and otherwise "nlo". That is needed only under a drive with two strong leads,
+            or with a gate.
         progress: Whether to show the progress.
         temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
             it is zero.
@@ -129,8 +134,9 @@ def _judged(
     data: Data, traces: list[Trace], scheme: str, theories: Theories, minima: list[Minimum]
 ) -> FitResult:
     point, misses = dict(minima[0].point), theories.full.misses
-    if data.free.get("fano_phase") == (-math.inf, math.inf):
-        point["fano_phase"] = (point["fano_phase"] + math.pi / 2) % math.tau - math.pi / 2
+    for name, lowest in _LOWEST_PHASES.items():
+        for key in (k for k in data.keys(name) if data.free.get(k) == (-math.inf, math.inf)):
+            point[key] = (point[key] - lowest) % math.tau + lowest
     (fitted := data.at(point)).residuals(point, theories.full)
     has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
     noise, misfit = noise_and_misfit(linear, traces)
@@ -147,6 +153,7 @@ def _judged(
         *quality.limit_warnings(limits),
         *quality.parameter_warnings(data, minima, by_noise),
         *quality.pair_warnings(by_noise_alone),
+        *gate_warnings(linear, noise),
         *quality.spike_warnings(data),
         *misfit,
         *["Some theory points missed their numerical tolerance."] * has_missed,

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .parameters import Parameter, Point
+from .parameters import GATE, Parameter, Point
 from .signal import Peaks, signal, splitting_of, temperature_of
 
 _REMEMBERED = 24  # residuals of each sweep, which is about two Jacobians
@@ -109,6 +109,18 @@ class Data:
     def has_field(self) -> bool:
         point = self.point
         return any(s.axis == "field" or splitting_of(s.own(point)) for s in self.sweeps)
+
+    @property
+    def has_gate(self) -> bool:
+        return any(key in self.free or self.point[key] for key in self.keys("gate_depth"))
+
+    @property
+    def gates(self) -> list[tuple[str, str]]:
+        """The keys of the depth and the phase, for each frequency."""
+        return [*zip(*map(self.keys, GATE), strict=True)]
+
+    def without_gate(self) -> Self:
+        return self.changing(self.keys(*GATE), value=0.0, bounds=None)
 
     def changing(self, keys: Iterable[str], **changes: object) -> Self:
         """With these entries of some rows replaced."""

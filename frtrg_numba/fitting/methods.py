@@ -118,6 +118,7 @@ def _how_solved(fit: "FitResult") -> list[str]:
             * (not _needs_no_flow(data)),
         ]
     extensions = ["finite temperature"] * data.is_warm + ["a magnetic field"] * data.has_field
+    extensions += ["a periodic T_K(t)"] * data.has_gate
     return [
         f"{program}, by {flow} [{_CITATION}].",
         f"The extension to {_listed(extensions)} is that package's own, and is not peer reviewed."

@@ -147,7 +147,9 @@ def _advice(needed: list[Alternative], change_of_t_k: float) -> str:
     mends = [f"add {' '.join(flags)} (in Python, {keywords})"] * bool(flags)
     mends += ["narrow the --window"] * any(remedy.argument == "window" for remedy in needed)
     moves = f" That would move T_K by about {change_of_t_k:+.0%}." * (0.01 < abs(change_of_t_k) < 1)
-    fano = " A lopsided peak may need --free fano_phase instead." * ("slope" in values["free"])
+    fano = " A lopsided peak may need --free fano_phase, or under a drive gate_depth, instead." * (
+        "slope" in values["free"]
+    )
     return (
         f"The residuals are not noise: the data ask for {'; and '.join(r.words for r in needed)}. "
         f"So {', and '.join(mends)}.{moves}{fano}"

@@ -44,9 +44,16 @@ KINDS = {
     "curvature": ParameterKind("the background's curvature", "c", "{} per µV²", is_signed=True),
     "fano_phase": ParameterKind("the Fano phase", r"\varphi", "rad", is_signed=True),
     "g_factor": ParameterKind("the g factor", "g", is_logarithmic=True),
+    "gate_depth": ParameterKind("the amplitude of ln T_K(t)", r"a_\mathrm{gate}"),
+    "gate_phase": ParameterKind(
+        "the gate's phase", r"\varphi_\mathrm{gate}", "rad", is_signed=True
+    ),
     "frequency": ParameterKind("the frequency", "f", "µeV", "_ghz", "GHz", is_condition=True),
     "nominal": ParameterKind(
         "the nominal amplitude", r"V_\mathrm{nom}", "µV", "_uv", is_condition=True
+    ),
+    "largest_nominal": ParameterKind(
+        "the nominal amplitude of that depth", r"V_\mathrm{max}", "µV", "_uv", is_condition=True
     ),
     "field": ParameterKind("the magnetic field", "B", "T", "_t", is_condition=True),
     "splitting": ParameterKind("the Zeeman splitting", "h", "µeV", "_uev", is_condition=True),
@@ -59,6 +66,7 @@ KINDS = {
     ),
 }
 AMPLITUDES = ("v_osc", "calibration")  # a fit has one or the other
+GATE = ("gate_depth", "gate_phase")  # the depth is that at the largest nominal amplitude
 BACKGROUND = ("offset", "slope", "curvature")  # the coefficients of a polynomial in the bias
 PER_TRACE = ("offset", "scale", "slope", "curvature", "v_shift")  # what sweeps need not share
 

@@ -26,7 +26,7 @@ _DATA: Any = {"marker": "o", "ls": "none", "mfc": "none", "mec": "0.15", "ms": 2
 _FIT: Any = {"color": "#D55E00", "linewidth": 1.2}
 _BARE: Any = {"color": "#0072B2", "linewidth": 0.9, "linestyle": "--"}
 _SPIKE: Any = {"marker": "x", "ls": "none", "color": "#CC79A7", "ms": 4, "clip_on": False}
-_HIDDEN = ("v_shift", "scale", "nominal", *BACKGROUND)  # from the caption
+_HIDDEN = ("v_shift", "scale", "nominal", "largest_nominal", *BACKGROUND)  # from the caption
 _LINE_LETTERS = 50  # that fit above one column
 
 

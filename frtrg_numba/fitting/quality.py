@@ -11,7 +11,7 @@ from ..files.trace import AXES, Trace
 from .conditions import stated_field
 from .data import Data
 from .least_squares import Minimum
-from .parameters import AMPLITUDES
+from .parameters import AMPLITUDES, GATE
 from .signal import height_of, temperature_of
 from .uncertainty import UNDETERMINED
 
@@ -32,7 +32,7 @@ def parameter_warnings(
     # Where zero is a likely value, the error is measured against what would matter.
     width = best.point["t_k"] + min(temperature_of(s.own(best.point)) for s in data.sweeps)
     sizes = {"v_shift": width, "offset": 3 * contrast, "slope": 3 * contrast / span}
-    sizes |= {"curvature": 12 * contrast / span**2, "fano_phase": 2.0}
+    sizes |= {"curvature": 12 * contrast / span**2, "fano_phase": 2.0, "gate_phase": 2.0}
     for key, error in errors.items():
         value = best.point[key]
         to_bound = min(abs(value - limit) for limit in data.free[key])
@@ -42,8 +42,9 @@ def parameter_warnings(
             yield f"The data do not determine {key}. Fix it, or measure a wider range."
     for rival in minima[1:]:
         excess = (rival.squares - best.squares) / (best.squares + 1e-300) * len(data.measured)
-        for key in data.free_keys("t_k", *AMPLITUDES) if excess < _RIVAL else ():
-            if abs(rival.point[key] - best.point[key]) > 3 * errors[key]:
+        for key in data.free_keys("t_k", *AMPLITUDES, *GATE) if excess < _RIVAL else ():
+            gap = rival.point[key] - best.point[key]
+            if abs(math.remainder(gap, math.tau) if "phase" in key else gap) > 3 * errors[key]:
                 where = f"{key} = {rival.point[key]:.3g} {data.parameters[key].kind.unit}".strip()
                 mend = " Fix the scale, or add a colder trace." * (key == "t_k" and data.is_warm)
                 yield f"Another minimum, at {where}, fits about as well.{mend}"

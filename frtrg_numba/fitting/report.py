@@ -10,7 +10,7 @@ from ..core.units import lab_units
 from ..files.trace import AXES
 from .data import Data
 from .methods import theory_caveat, with_error
-from .parameters import AMPLITUDES, KINDS, Parameter, quoted_unit
+from .parameters import AMPLITUDES, GATE, KINDS, Parameter, quoted_unit
 from .signal import v_osc_of
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def _users(fit: "FitResult", key: str) -> str:
     """Which frequency or sweep a numbered parameter belongs to."""
     data = fit._data
     sweep = next(each for each in data.sweeps if key in each.keys.values())
-    if data.parameters[key].name in AMPLITUDES:
+    if data.parameters[key].name in (*AMPLITUDES, *GATE):
         return f"at {sweep.own(data.point)['frequency'] / lab_units()['GHz'].size:.6g} GHz"
     is_one_of_several = sum(each.trace == sweep.trace for each in data.sweeps) > 1
     way = ", upwards" if sweep.x[-1] > sweep.x[0] else ", downwards"
@@ -97,7 +97,7 @@ def condition_rows(fit: "FitResult") -> Iterator[Row]:
 
 def budget_rows(fit: "FitResult") -> list[list[str]]:
     """With a heading. Scales, shifts and backgrounds are left to the JSON."""
-    keys = fit._data.free_keys("t_k", "g_factor", *AMPLITUDES, "base_temperature")
+    keys = fit._data.free_keys("t_k", "g_factor", *AMPLITUDES, *GATE, "base_temperature")
     rows = [[key, *(f"{part:.2g}" for part in fit.budget[key].values())] for key in keys]
     return [["budget", *fit.budget[keys[0]]], *rows] if keys else []
 

@@ -12,10 +12,11 @@ import numpy as np
 from ..core.arguments import flag, parse_quantity
 from ..core.array_arguments import count_of
 from ..core.errors import InputError, TooLargeError, choice, once
+from ..core.model import DEEPEST_GATE
 from ..core.units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units
 from . import quantities
 from .data import Data, Sweep
-from .parameters import AMPLITUDES, KINDS, PER_TRACE, Parameter
+from .parameters import AMPLITUDES, GATE, KINDS, PER_TRACE, Parameter
 from .signal import energy_per_unit, resistance_of
 
 _MOST_PHOTONS = 14
@@ -74,6 +75,10 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
     ranges = _ranges(data)
     if requests.has_g_factor and "g_factor" not in ranges:
         raise InputError("A g factor needs a field that is not zero. Give --field, as in 0.5T.")
+    if not data.is_driven and any(
+        n.startswith(GATE) for n in (*requests.fix, *requests.bounds, *requests.free)
+    ):
+        raise InputError("A shaken gate needs the drive's frequency. Give --frequency.")
     valid = [*ranges, *["attenuation"] * ("calibration" in ranges)]
 
     def name_of(key: str) -> str:
@@ -91,6 +96,10 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
             "Each trace has its own temperature, so that cannot be fixed or free. If the electrons "
             "may be warmer than the thermometer, give --free base_temperature."
         )
+    if "gate_phase" in named and "gate_depth" not in named:
+        raise InputError("gate_phase needs a depth. Give --free gate_depth, or fix it.")
+    if "gate_depth" in named:
+        data, named = _with_largest_nominals(data), named | {"gate_phase"}
     for name in ranges:
         if name in (*_USUALLY_FREE, "x_left", *named) and not data.keys(name):
             data = _with_rows(data, name, name in requests.per_trace)
@@ -114,7 +123,9 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
         if key != "x_left" and not math.isnan(table[key].value):
             raise InputError(f"The {key.replace('_', ' ')} is given twice. Drop one.")
         table[key] = Parameter(table[key].name, *_stated(given, value, read))
-    for key in loose | {*data.keys(*_USUALLY_FREE, *requests.per_trace)} - fixed.keys():
+    for key in (
+        loose | {*data.keys(*_USUALLY_FREE, "gate_phase", *requests.per_trace)} - fixed.keys()
+    ):
         if (name := table[key].name) in ranges:
             table[key] = _freed(data, key, table[key], *ranges[name])
     for given, pair in requests.bounds.items():
@@ -150,6 +161,8 @@ def _ranges(data: Data) -> dict[str, tuple[tuple[float, float], float]]:
         "slope": (everywhere, contrast / span / 50),
         "curvature": (everywhere, contrast / span**2 / 12),
         "fano_phase": (everywhere, 0.01),
+        "gate_depth": ((0.0, DEEPEST_GATE), 0.02),
+        "gate_phase": (everywhere, 0.03),
         "series_resistance": ((0.0, 0.98 * data.quantum / largest), 0.005 * data.quantum / largest),
     }
     fields = [data.parameters[key].value for key in data.keys("field")]
@@ -158,13 +171,16 @@ def _ranges(data: Data) -> dict[str, tuple[tuple[float, float], float]]:
         # split peak by a small part of its width.
         reach = span / (BOHR_MAGNETON * tesla)
         ranges["g_factor"] = ((reach / 2000, (10 if biases else 100) * reach), 0.005)
-    absent = [*["v_osc"] * (not data.is_driven), *_OF_THE_BIAS * (not biases)]
+    absent = [*["v_osc", *GATE] * (not data.is_driven), *_OF_THE_BIAS * (not biases)]
     return {name: each for name, each in ranges.items() if name not in absent}
 
 
 def _with_rows(data: Data, name: str, per_sweep: bool) -> Data:
-    """One row for all sweeps or for each. An amplitude has one for each frequency."""
-    point, is_amplitude = data.point, data.is_driven and name in AMPLITUDES
+    """One row for all sweeps or for each. An amplitude and the gate have one for each frequency."""
+    point, is_amplitude = (
+        data.point,
+        data.is_driven and name in (*AMPLITUDES, *GATE, "largest_nominal"),
+    )
 
     def group(number: int, sweep: Sweep) -> float | None:
         if is_amplitude:
@@ -181,6 +197,17 @@ def _with_rows(data: Data, name: str, per_sweep: bool) -> Data:
     ]
     table = {**data.parameters, **dict.fromkeys(keys.values(), Parameter(name))}
     return replace(data, sweeps=sweeps, parameters=table)
+
+
+def _with_largest_nominals(data: Data) -> Data:
+    """In a series of amplitudes, the gate's depth is stated at the largest of each frequency."""
+    if not data.keys("nominal"):
+        return data
+    data = _with_rows(data, "largest_nominal", False)
+    for key in data.keys("largest_nominal"):
+        users = (s.own(data.point) for s in data.sweeps if key in s.keys.values())
+        data = data.changing([key], value=max(own["nominal"] for own in users))
+    return data
 
 
 def amplitude_of_a_photon(data: Data, key: str) -> float:
@@ -235,6 +262,8 @@ def _number(quantum: float, g_unit: str, given: str, value: Any) -> float:
         dimension = CONDUCTANCE if name == "offset" and g_unit != ARBITRARY else None
         number, unit = parse_quantity(given, value, dimension)
         number *= unit.size * quantum if unit else 1
+    if name == "gate_depth" and number > DEEPEST_GATE:
+        raise InputError(f"{given} must be at most {DEEPEST_GATE}, not {value}.")
     if name == "g_factor":  # G is even in it
         return abs(number)
     if (number < 0 and not kind.is_signed) or (name == "x_left" and number >= 1):

@@ -11,6 +11,7 @@ from ..core.model import Model
 from ..core.options import NRG, any_scheme
 from ..drives import Harmonic
 from ..kondo.exact.line_shape import (
+    NO_GATE,
     WEAKEST_LEAD,
     dephasing_warning,
     is_tunnelling,
@@ -20,7 +21,7 @@ from ..kondo.exact.line_shape import (
 from ..solver.point import check_model
 from .data import Data
 from .least_squares import minimise
-from .parameters import AMPLITUDES
+from .parameters import AMPLITUDES, GATE
 from .signal import v_osc_of
 from .theory import PeakTheory, flow_options, flow_shapes, t_half_of, table_shapes
 from .uncertainty import Linear
@@ -38,14 +39,18 @@ def scheme_for(given: Any, data: Data) -> str:
     is_weak = is_tunnelling(low) and is_tunnelling(high) and (low < 0.5) == (high < 0.5)
     amplitudes = data.keys(*AMPLITUDES)
     holds = is_weak or not any(key in data.free or data.point[key] for key in amplitudes)
-    scheme = (NRG if holds else "nlo") if given is None else any_scheme(given)
+    scheme = (NRG if holds and not data.has_gate else "nlo") if given is None else any_scheme(given)
+    if scheme == NRG and data.has_gate:
+        raise InputError(NO_GATE)
     if scheme == NRG and not holds:
         raise InputError(
             'Under a drive, the scheme "nrg" needs one very weak lead. For a tip, add --stm; for a '
             f"dot, fix x_left at {WEAKEST_LEAD} or less. With two strong leads the drive dephases "
             'the spin, which only the flow describes: leave out the scheme, or give "nlo".'
         )
-    check_model(Model(field=float(data.has_field)), flow_options(scheme))
+    check_model(
+        Model(field=float(data.has_field), gate_depth=float(data.has_gate)), flow_options(scheme)
+    )
     return scheme
 
 
@@ -80,7 +85,7 @@ def _exact_points(scheme: str, data: Data, residuals: NDArray) -> Iterator[dict[
     """
     height, scales = transmission(data.point["x_left"]) or 1, data.keys("scale")
     tip = data.at(data.point | {key: height * data.point[key] for key in scales})
-    tip = tip.changing(["x_left"], value=0.0, bounds=None)
+    tip = tip.without_gate().changing(["x_left"], value=0.0, bounds=None)
     tip = tip.changing(tip.free_keys("scale"), bounds=(-math.inf, math.inf))
     flows, table = flow_shapes(scheme, rough=True), PeakTheory(NRG, table_shapes)
     flow = PeakTheory(scheme, lambda drive, model: with_photons(flows(Harmonic(), model), drive))
@@ -88,9 +93,8 @@ def _exact_points(scheme: str, data: Data, residuals: NDArray) -> Iterator[dict[
     start = tip.point | {"t_k": tip.point["t_k"] * t_half_of(scheme) / t_half_of(NRG)}
     for defect in (residuals - by_flow, -by_flow):
         found = minimise(tip, table, start, _MOST_STEPS, defect).point
-        yield (
-            found | {key: found[key] / height for key in scales} | {"x_left": data.point["x_left"]}
-        )
+        kept = {key: data.point[key] for key in data.keys("x_left", *GATE)}
+        yield found | {key: found[key] / height for key in scales} | kept
 
 
 def _notable_errors(scheme: str, data: Data, exact: Mapping[str, float]) -> Iterator[str]:

@@ -8,11 +8,13 @@ import numpy as np
 from ..core.options import NRG
 from .data import Data
 from .first_guess import starting_points
+from .gate_guess import starts_with_gate
 from .least_squares import Minimum, minimise, with_best_line
 from .noise import basis_of
 from .theory import PeakTheory, shapes_of, table_shapes
 
 _MOST_CORRECTIONS = 4
+_STARTS_WITH_GATE = 2  # each takes about as long as a whole fit without one
 _RESOLUTION = 0.9e-4  # of the solver, relative to the conductance: 0.3 of the flow's tolerance
 # A dip is tried if a peak leaves more than this share of the data's variance, and is taken if it
 # leaves less than half as much.
@@ -29,7 +31,9 @@ class Theories(NamedTuple):
 
 def theories_for(data: Data, scheme: str, bar: Any) -> Theories:
     full = PeakTheory(scheme, shapes_of(scheme), bar.update)
-    is_dear = data.is_driven and (data.is_warm or data.has_field or len(data.rows_of_traces) > 3)
+    is_dear = data.is_driven and (
+        data.is_warm or data.has_field or data.has_gate or len(data.rows_of_traces) > 3
+    )
     if not is_dear and scheme != NRG:  # which takes two flows for each curve
         return Theories(full, full, full)
     guide = PeakTheory(scheme, shapes_of(scheme, rough=True), bar.update)
@@ -39,12 +43,20 @@ def theories_for(data: Data, scheme: str, bar: Any) -> Theories:
 
 def search(data: Data, scheme: str, theories: Theories, bar: Any) -> tuple[Data, list[Minimum]]:
     """The data, whose scale may now be negative; and the minima, best first."""
-    starts, scales = starting_points(data, scheme), data.keys("scale")
+    starts, scales = starting_points(data.without_gate(), scheme), data.keys("scale")
     is_usual = all(data.free.get(key) == (0, math.inf) for key in scales)
     if starts[0].squares > _POOR_START and is_usual and not data.keys("fano_phase"):
         turned = data.changing(scales, bounds=(-math.inf, 0.0))
-        if (dips := starting_points(turned, scheme))[0].squares < starts[0].squares / 2:
+        if (dips := starting_points(turned.without_gate(), scheme))[0].squares < starts[
+            0
+        ].squares / 2:
             data, starts = turned, dips
+    if data.has_gate:
+        starts = [
+            each
+            for start in starts[:_STARTS_WITH_GATE]
+            for each in starts_with_gate(data, theories.scout, start)
+        ]
     minima = _minima(data, theories.scout, starts, bar)
     bar.set_description_str("polishing")
     return data, _with_best_corrected(data, theories, minima)

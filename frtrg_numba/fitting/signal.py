@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from ..core.model import Model
+from ..core.model import DEEPEST_GATE, Model
 from ..core.units import BOHR_MAGNETON, lab_units
 from ..drives import Harmonic
 from ..kondo.bias_scale import BiasScale
@@ -29,19 +29,26 @@ _TRANSFORM_SPACING = 0.4  # on the scale, with four Gauss points to a step
 _PARABOLA, _NODE_STEP = 0.05, 0.2
 
 
-def hilbert_transform(even: Curve, nodes: NDArray) -> Curve:
-    """H[G](V) = (1/π) ∫_0^∞ (G(V - u) - G(V + u)) du/u, for an even G.
+def hilbert_transform(curve: Curve, nodes: NDArray, lopsided: bool = False) -> Curve:
+    """H[G](V) = (1/π) ∫_0^∞ (G(V - u) - G(V + u)) du/u. G is even, unless it is `lopsided`.
 
     `nodes` rise from 0, resolve G, and reach far beyond the voltages that are asked for.
     """
     halves = np.diff(nodes)[:, None] / 2
     x, weights = (nodes[:-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
     v = np.sort(np.concatenate([nodes[1:-1], nodes[:-1] + halves[:, 0]]))
-    # A constant has no transform, and taking off G(V) removes the pole.
-    inner = ((even(x) - even(v)[:, None]) / (v[:, None] ** 2 - x**2)) @ weights * 2 * v
-    beyond = (even(v) - even(nodes[-1:])) * np.log((nodes[-1] + v) / (nodes[-1] - v))
-    u, values = np.arcsinh(v / nodes[2]), (inner + beyond) / math.pi
-    spline = CubicSpline(np.append(-u[::-1], u), np.append(-values[::-1], values))
+
+    def of_even(even: Curve) -> NDArray:
+        # A constant has no transform, and taking off G(V) removes the pole.
+        inner = ((even(x) - even(v)[:, None]) / (v[:, None] ** 2 - x**2)) @ weights * 2 * v
+        beyond = (even(v) - even(nodes[-1:])) * np.log((nodes[-1] + v) / (nodes[-1] - v))
+        return (inner + beyond) / math.pi
+
+    odd = of_even((lambda y: (curve(y) + curve(-y)) / 2) if lopsided else curve)
+    # The transform of an odd part is that of V times it, which is even, divided by V.
+    even = of_even(lambda y: y * (curve(y) - curve(-y)) / 2) / v if lopsided else 0
+    u = np.arcsinh(v / nodes[2])
+    spline = CubicSpline(np.append(-u[::-1], u), np.append((even - odd)[::-1], even + odd))
     return lambda voltage: spline(np.arcsinh(voltage / nodes[2]))
 
 
@@ -95,8 +102,10 @@ def through_lock_in(curve: Curve, peak: float, width: float) -> Curve:
 class Peak:
     """G_avg in 2e²/h against the dot's bias in µV. The scale, in T_K, is made only if needed."""
 
-    def __init__(self, at: Curve, scale: Callable[[], BiasScale], t_k: float) -> None:
-        self.at, self._scale, self._t_k = at, cache(scale), t_k
+    def __init__(
+        self, at: Curve, scale: Callable[[], BiasScale], t_k: float, lopsided: bool = False
+    ) -> None:
+        self.at, self._scale, self._t_k, self._lopsided = at, cache(scale), t_k, lopsided
         self._transforms: dict[int, Curve] = {}
 
     def grid(self, reach: float, spacing: float) -> NDArray:
@@ -109,7 +118,7 @@ class Peak:
         if octave not in self._transforms:
             reach = max(min(_TAIL * 2**octave, _FURTHEST * self._t_k), 2**octave)
             grid = self.grid(reach, _TRANSFORM_SPACING)
-            self._transforms[octave] = hilbert_transform(self.at, grid)
+            self._transforms[octave] = hilbert_transform(self.at, grid, self._lopsided)
         return self._transforms[octave](voltage)
 
 
@@ -118,6 +127,13 @@ Peaks = Callable[[float, Harmonic, Model], Peak]  # for T_K in µeV, and the oth
 
 def v_osc_of(own: Point) -> float:
     return own["calibration"] * own["nominal"] if "calibration" in own else own.get("v_osc", 0.0)
+
+
+def gate_of(own: Point) -> dict[str, float]:
+    share = own["nominal"] / own["largest_nominal"] if own.get("largest_nominal") else 1.0
+    # A step for a derivative may pass the limit by a little.
+    depth = min(share * own.get("gate_depth", 0.0), DEEPEST_GATE)
+    return {"gate_depth": depth, "gate_phase": own["gate_phase"]} if depth else {}
 
 
 def temperature_of(own: Point) -> float:
@@ -170,7 +186,7 @@ def _against_bias(own: Point, theory: Peaks, quantum: float) -> Curve:
     drive = Harmonic(0.0, v_osc_of(own) / t_k, own.get("frequency", 0.0) / t_k)
     # Rounded, so that a ratio that is the same but for rounding finds its curve again.
     heat, field = (float(f"{x / t_k:.13g}") for x in (temperature_of(own), splitting_of(own)))
-    peak = theory(t_k, drive, Model(x_left=x_left, temperature=heat, field=field))
+    peak = theory(t_k, drive, Model(x_left=x_left, temperature=heat, field=field, **gate_of(own)))
     curve = peak.at
     if phase := own.get("fano_phase"):
         curve = with_fano_phase(curve, peak.transform, phase)

@@ -59,7 +59,9 @@ def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
     @cache
     def shape(drive: Harmonic, model: Model) -> CurveWithErrors:
         scale = bias_scale_for(drive, model, options)
-        curve = BiasCurve(partial(solve, drive, model), scale, options.tol, refine=not rough)
+        curve = BiasCurve(
+            partial(solve, drive, model), scale, options.tol, not rough, bool(model.gate_depth)
+        )
 
         def with_absolute_errors(bias: NDArray) -> NDArray:
             found = curve(bias)
@@ -112,7 +114,9 @@ class PeakTheory:
             self.misses += bool((errors > self._allowed_error * abs(values)).any())
             return values.reshape(voltage.shape)
 
-        return Peak(at, lambda: bias_scale_for(drive, model, self._options), t_k)
+        return Peak(
+            at, lambda: bias_scale_for(drive, model, self._options), t_k, bool(model.gate_depth)
+        )
 
     def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
         return self._peak(t_k, drive, model)

@@ -47,6 +47,11 @@ class Linear:
         coloured = noise.covariance(self.influence)
         return _with_variances(coloured, np.maximum(np.diag(coloured), np.diag(white)))
 
+    def change_with(self, values: Point) -> NDArray:
+        """Of the residuals, if some parameters take other values, however far off."""
+        moved, guide = {**self.point, **values}, self._theories.guide
+        return self.data.residuals(moved, guide) - self.data.residuals(self.point, guide)
+
     def by_conditions(self) -> NDArray:
         """A column for each stated uncertainty: how far it moves the free parameters."""
         ends: tuple[dict[str, float], ...] = {}, {}

@@ -31,6 +31,7 @@ from .scales import finest_width
 # can be as small a share of its maximum.
 _FAINTEST_SATELLITE = 0.03
 _CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
+_SATELLITES_OF_A_GATE = 2  # more; even its first is only a shoulder of 1%
 _HALVINGS = 64  # of an interval, which is then below rounding
 _SPLIT_WEIGHT = 0.7  # of each shifted scale; from 0.5 to 1, 20 random curves took 30 to 34 solves
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
@@ -43,6 +44,7 @@ class BiasScale:
         width = finest_width(problem.model, decay_rate(problem)) / unit
         self._omega = max(problem.omega / unit, _CLOSEST_SATELLITES * width)
         last = _last_satellite(problem.swing / unit / self._omega, tol)
+        last += _SATELLITES_OF_A_GATE * bool(problem.depth)
         self.width = max(width, self._omega / _FURTHEST_SATELLITES if last else 0)
         self._edge, self._m, self._scale = last * self._omega, 0.0, 0.0
         if last:

@@ -66,6 +66,7 @@ class Declaration:
 
     # Its scaling: y = y_eq + u/q, or else y = y_eq + u. Either way u stays of order one.
     scaled: bool = True
+    is_energy: bool = False  # and so a multiple of T_K'; any other variable is a pure number
 
     equilibrium: Equilibrium | None = None  # None if it vanishes there
     # By default it starts at its equilibrium, with the function taken at Λ_0 - iN̂Ω.

@@ -23,18 +23,15 @@ import numpy as np
 from ..core.model import PARAMETERS, Model
 from ..engine.compiler.evaluate import ScalarSource
 from ..engine.linalg.callback import callback
-from ..engine.linalg.jit import kernel
+from ..engine.linalg.jit import inlined, kernel
 
 # The real factors that a tape can name. A prime is d/dΛ.
-SCALARS = (
-    *("1", "λ", "q", "1/q", "dΛ/ds", "ω0", "2xL", "2xR", "2√xLxR"),
-    *("W", "J", "M", "j²", "W'", "J'", "M'", "j²'", "T"),
-)
-_VALUES = np.dtype([(name, float) for name in SCALARS])
-_GIVEN = np.dtype([(name, float) for name in ("leading_order", "scale", *PARAMETERS)])
+FUNCTIONS = ("λ", "W", "J", "M", "j²", "W'", "J'", "M'", "j²'")
+SCALARS = ("1", "q", "1/q", "dΛ/ds", "ω0", "2xL", "2xR", "2√xLxR", "T", *FUNCTIONS)
+GIVEN = [(name, float) for name in ("leading_order", "scale", *PARAMETERS)]
 FINAL_COUPLING = 2 / (math.pi * math.sqrt(3))  # the j at which G = 2e²/h, and so Λ = 0
 _PLAIN = Model()
-_END_SPACING = 0.125  # in s, so that neighbouring drives share their end and their steps
+END_SPACING = 0.125  # in s, so that neighbouring drives share their end and their steps
 
 
 def final_s(leading_order: bool) -> float:
@@ -58,12 +55,11 @@ def _coupling(s: float, leading_order: bool) -> float:
     return 1 / x
 
 
-@callback(_GIVEN, _VALUES)
-def fill_scalars(s: float, given: Any, out: Any) -> None:
-    """Write the values of SCALARS. The integrator calls this before each evaluation."""
-    leading_order, x_left = given["leading_order"] != 0, given["x_left"]
+@inlined
+def functions_at(s: float, leading_order: bool) -> tuple[float, ...]:
+    """The values of FUNCTIONS."""
     j, lam = _coupling(s, leading_order), math.exp(s)
-    z, q = 1 - j, lam + given["scale"]
+    z = 1 - j
     if leading_order:
         W, J, M = 1 + 2 * j, j, j
         W_by_j, J_by_j, M_by_j = 2.0, 1.0, 1.0
@@ -73,15 +69,27 @@ def fill_scalars(s: float, given: Any, out: Any) -> None:
         W_by_j, J_by_j, M_by_j = 2 * W / z, (1 + j) * W / z, W
         j_by_s = -2 * j * j * z
     dj = j_by_s * W / lam
-    out["1"], out["λ"], out["q"], out["1/q"], out["dΛ/ds"] = 1.0, lam, q, 1 / q, lam / W
-    out["W"], out["W'"] = W, W_by_j * dj
-    out["J"], out["J'"] = J, J_by_j * dj
-    out["M"], out["M'"] = M, M_by_j * dj
-    out["j²"], out["j²'"] = j * j, 2 * j * dj
-    out["ω0"] = math.sqrt(lam * q) / W  # amid the eigenvalues of χ
+    return lam, W, J, M, j * j, W_by_j * dj, J_by_j * dj, M_by_j * dj, 2 * j * dj
+
+
+@inlined
+def fill_common(out: Any, given: Any, lam: float, speed: float) -> None:
+    """The scalars that are the same with a gate and without."""
+    x_left, q = given["x_left"], lam + given["scale"]
+    out["1"], out["λ"], out["q"], out["1/q"], out["dΛ/ds"] = 1.0, lam, q, 1 / q, speed
     out["2xL"], out["2xR"] = 2 * x_left, 2 * (1 - x_left)
     out["2√xLxR"] = 2 * math.sqrt(x_left * (1 - x_left))
     out["T"] = given["temperature"]
+
+
+@callback(np.dtype(GIVEN), np.dtype([(name, float) for name in SCALARS]))
+def fill_scalars(s: float, given: Any, out: Any) -> None:
+    """Write the values of SCALARS. The integrator calls this before each evaluation."""
+    lam, W, out["J"], out["M"], out["j²"], out["W'"], out["J'"], out["M'"], out["j²'"] = (
+        functions_at(s, given["leading_order"] != 0)
+    )
+    fill_common(out, given, lam, lam / W)
+    out["W"], out["ω0"] = W, math.sqrt(lam * out["q"]) / W  # amid the eigenvalues of χ
 
 
 def derivative_of(function: str) -> tuple[str, int]:
@@ -106,25 +114,27 @@ class End(NamedTuple):
 
     s: float
     offset: float  # its own Λ there
-    conductance: float  # for x_L = 1/2
+    conductance: Any  # for x_L = 1/2; with a gate, its modes
+    gamma: float
 
 
 def end_of_flow(leading_order: bool, extra_width: float) -> End:
     """For a resonance that is this much wider than in equilibrium."""
     rise = math.log1p(extra_width / math.exp(final_s(leading_order)))
-    return _end_at(leading_order, math.floor(rise / _END_SPACING) * _END_SPACING)
+    return _end_at(leading_order, math.floor(rise / END_SPACING) * END_SPACING)
 
 
 @lru_cache(maxsize=1024)
 def _end_at(leading_order: bool, rise: float) -> End:
     start = final_s(leading_order)
     if rise == 0:
-        return End(start, 0.0, 1.0)
+        return End(start, 0.0, 1.0, math.exp(start))
     # The offset is ∫ dΛ/ds over the stretch of s that the flow skips.
     points, weights = np.polynomial.legendre.leggauss(40)
     slopes = [scalars_at(start + rise * (x + 1) / 2, leading_order)["dΛ/ds"] for x in points]
     conductance = scalars_at(start + rise, leading_order)["j²"] / FINAL_COUPLING**2
-    return End(start + rise, rise / 2 * float(weights @ slopes), conductance)
+    offset = rise / 2 * float(weights @ slopes)
+    return End(start + rise, offset, conductance, math.exp(start + rise) - offset)
 
 
 def s_at_cutoff(cutoff: float, leading_order: bool) -> float:

@@ -32,6 +32,10 @@ REACH_EXPONENT = 0.25  # harmonic n adds nΩ·(its relative size)^this to the en
 NOTABLE_AMPLITUDE = 0.1  # a number of photons counts if its amplitude exceeds this
 MOST_PHOTONS = 1500  # a slower drive is forecast as if it had this many, which is adiabatic enough
 TIMES_PER_HARMONIC, SPARE_HARMONICS = 8, 4  # the model's grid over a period
+HARMONICS_PER_DEPTH = 3  # more, for a gate
+EDGE_PER_DEPTH = (
+    2.2  # in the coupling gauge a gate joins the edges, which must then lie further off
+)
 TWO_HOP_WEIGHT = 1.3e-3  # of processes that cross the dot twice, and so reach twice as far
 REFLECTION_PER_OMEGA, MOST_REFLECTION = 2, 5  # of those at the edge; see `Forecast`
 HOPS, HOPS_PER_DIGIT = 0.5, 0.35  # in the coupling gauge, n_max must hold this many hops
@@ -121,13 +125,16 @@ def decay_rate(problem: Problem) -> float:
     v_avg, modes, swing = problem.v_avg, problem.modes, problem.swing
     rms = math.sqrt(v_avg**2 + 2 * float(np.vdot(modes, modes).real))
     most = math.sqrt(swing * problem.omega) if swing > abs(v_avg) else math.inf
-    return scales.decay_rate(problem.model, rms, most)
+    t_k = float(scales.lowest_t_k(problem.model, problem.omega)) if problem.depth else 1.0
+    return scales.decay_rate(problem.model, rms, most, t_k)
 
 
 def _grid(problem: Problem, swing: float) -> tuple[float, int]:
     """The model's frequency, and how many times in a period it takes."""
     omega = max(problem.omega, swing / MOST_PHOTONS)
-    harmonics = swing / omega + len(problem.modes) + SPARE_HARMONICS
+    harmonics = (
+        swing / omega + len(problem.modes) + SPARE_HARMONICS + HARMONICS_PER_DEPTH * problem.depth
+    )
     return omega, 2 ** math.ceil(math.log2(TIMES_PER_HARMONIC * harmonics))
 
 
@@ -154,6 +161,7 @@ class Forecast:
         at_rest = EQUILIBRIUM_ENERGY_LO if is_lo else EQUILIBRIUM_ENERGY
         self.energy = self.voltage + at_rest + ENERGY_PER_T * temperature
         self.decay_rate = decay_rate(problem)
+        self._width = LOW_BIAS_WIDTH * math.exp(problem.depth)  # of the peak, at its widest
         self.extra_width = scales.smearing(problem.model, self.decay_rate)
         self._thermal_rules: list[tuple[Rule | None, float]] = [(None, 0.0)]
         if temperature:
@@ -198,6 +206,10 @@ class Forecast:
         within_two_hops = math.ceil(min(2 * self.voltage / problem.omega, times) - 0.5)
         twice[:within_two_hops] *= min(max(reflection, 1), MOST_REFLECTION)
         self._tail = _largest_beyond(once + TWO_HOP_WEIGHT * twice)
+        if problem.depth:  # it spreads each mode over those above it
+            decay = np.log(scales.gate_harmonics(problem.model, problem.omega) + _TINY)
+            slope = decay * np.arange(len(once))
+            self._tail = np.exp(slope + np.maximum.accumulate(np.log(self._tail + 1e-99) - slope))
 
     @cached_property
     def photons(self) -> float:
@@ -215,7 +227,7 @@ class Forecast:
 
     @property
     def has_low_bias(self) -> bool:
-        return LOW_BIAS_FACTOR * abs(self.problem.v_avg) < self.problem.omega + LOW_BIAS_WIDTH
+        return LOW_BIAS_FACTOR * abs(self.problem.v_avg) < self.problem.omega + self._width
 
     @cached_property
     def bias_per_photon(self) -> float:
@@ -223,7 +235,7 @@ class Forecast:
         weights = [abs(mode) ** 2 for mode in self.problem.modes.tolist()]
         of_phase = sum(weight / order**2 for order, weight in enumerate(weights, start=1))
         order = math.sqrt(sum(weights) / of_phase) if of_phase else 1
-        return abs(self.problem.v_avg) / (order * self.problem.omega + LOW_BIAS_WIDTH)
+        return abs(self.problem.v_avg) / (order * self.problem.omega + self._width)
 
     def beyond(self, n_max: int) -> float:
         """The largest mode that `n_max` leaves out, or its reflection."""
@@ -238,7 +250,8 @@ class Forecast:
             return size
         # Here the hops themselves must fit, whether or not they leave a trace in the modes.
         hops = HOPS - HOPS_PER_DIGIT * math.log10(error)
-        return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))))
+        of_gate = EDGE_PER_DEPTH * self.problem.depth * bool(self.photons)
+        return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))) + of_gate)
 
 
 def _largest_beyond(values: NDArray) -> NDArray:

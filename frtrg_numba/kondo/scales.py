@@ -17,16 +17,32 @@ _RATE_PER_FIELD = 0.35  # a field h adds this·h^_RATE_EXPONENT, in quadrature w
 _WIDTH_PER_T = 1.5
 _SMEARING_PER_RATE, _SMEARING_PER_T = 1.5, 2
 _BIAS_PER_V_OSC, _BIAS_PER_T = 0.9, 1.6  # guesses, which the trials of the fit bear out
+_FASTEST_FOLLOWED = 4  # Ω; a guess, which `calibration-gate` bears out
+# G(ln T_K) is smooth within this distance, which grows with ln² Ω. Fitted to the modes under a gate
+# alone, for depths from 0.1 to 3 and Ω from 0.03 to 1000.
+_GATE_REACH, _GATE_REACH_PER_LOG = 2.4, 0.2
 _SPLITTING_OFFSET = 1.5  # the split peak's inner edge lies near V = h·(1 - 1/(2·ln(1 + h) + this))
 
 
-def decay_rate(model: Model, rms_bias: Any, most_by_bias: float = math.inf) -> Any:
-    """The rate Γ at which the dot's spin relaxes, at T = 0."""
+def lowest_t_k(model: Model, omega: Any) -> Any:
+    """How far a gate lowers T_K', as far as the dot can follow it."""
+    return np.minimum(1, np.exp(-abs(model.gate_depth)) + omega / _FASTEST_FOLLOWED)
+
+
+def gate_harmonics(model: Model, omega: Any) -> Any:
+    """The factor by which each harmonic that a gate causes is smaller than the one before."""
+    share = abs(model.gate_depth) / (_GATE_REACH + _GATE_REACH_PER_LOG * np.log1p(omega) ** 2)
+    return share / (1 + np.hypot(1, share))
+
+
+def decay_rate(model: Model, rms_bias: Any, most_by_bias: float = math.inf, t_k: Any = 1.0) -> Any:
+    """The rate Γ at which the dot's spin relaxes, at T = 0 and at this T_K'."""
     by_bias = 2 * model.x_left * (1 - model.x_left) * rms_bias**_RATE_EXPONENT
+    by_bias *= t_k ** (1 - _RATE_EXPONENT)
     by_field = _RATE_PER_FIELD * model.field**_RATE_EXPONENT
     if isinstance(by_bias, np.ndarray):
-        return EQUILIBRIUM_RATE + np.hypot(np.minimum(by_bias, most_by_bias), by_field)
-    return EQUILIBRIUM_RATE + math.hypot(min(by_bias, most_by_bias), by_field)
+        return t_k * EQUILIBRIUM_RATE + np.hypot(np.minimum(by_bias, most_by_bias), by_field)
+    return t_k * EQUILIBRIUM_RATE + math.hypot(min(by_bias, most_by_bias), by_field)
 
 
 def peak_width(model: Model, rate: Any) -> Any:
@@ -41,7 +57,8 @@ def finest_width(model: Model, rate: Any) -> Any:
 
 def smearing(model: Model, rate: Any) -> Any:
     """The energy by which the peak of equilibrium must be smeared to look like this one."""
-    return _SMEARING_PER_RATE * (rate - EQUILIBRIUM_RATE) + _SMEARING_PER_T * model.temperature
+    sharpest = EQUILIBRIUM_RATE * math.exp(-abs(model.gate_depth))
+    return _SMEARING_PER_RATE * (rate - sharpest) + _SMEARING_PER_T * model.temperature
 
 
 def equivalent_bias(model: Model, v_osc: float) -> float:

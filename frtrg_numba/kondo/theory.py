@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .flow.problem import Problem
 
 _COST_OF_HEAT, _COST_OF_ASYMMETRY = 3, 1.7  # by the benchmarks `temperature` and `speed`
+_COST_OF_A_GATE = 2  # by the benchmark `gate`
 
 
 class Theory(Protocol):
@@ -25,7 +26,6 @@ class Theory(Protocol):
     observed_columns: tuple[str, ...]  # the variables whose column 0 `read_out` needs
     observed_matrices: tuple[str, ...]  # and those that it needs whole
 
-    cost: float  # of a flow, relative to one of the same size at zero field
     always_fits: int  # an n_max whose solve is over sooner than the memory limit is looked up
     largest_in_lanes: int  # the n_max beyond which the work of the lanes outgrows the cache
     has_calibrated_shifts: bool  # so that a sweep may assume their error, and need not measure it
@@ -59,7 +59,8 @@ def theory_for(model: Model) -> Theory:
 def relative_cost(model: Model) -> Any:
     """Of a flow, against one of the same size for the plainest model. It may hold arrays."""
     heat, asymmetry = model.temperature != 0, model.x_left != 0.5
-    return _COST_OF_HEAT**heat * _COST_OF_ASYMMETRY**asymmetry * InField.cost ** (model.field != 0)
+    cost = _COST_OF_HEAT**heat * _COST_OF_ASYMMETRY**asymmetry * InField.cost ** (model.field != 0)
+    return cost * _COST_OF_A_GATE ** (model.gate_depth != 0)
 
 
 def check_scheme(model: Model, scheme: str) -> None:
@@ -69,6 +70,10 @@ def check_scheme(model: Model, scheme: str) -> None:
             f'The scheme "{scheme}" is not known in a magnetic field. '
             'Use "nlo", or leave out the field.'
         )
+    if model.gate_depth and (model.field or SCHEMES[scheme].exact_integral):
+        what = "a magnetic field" if model.field else f'the scheme "{scheme}"'
+        mend = "the field" if model.field else 'use "nlo-ga" or "nlo"'
+        raise InputError(f"A shaken gate is not known in {what}. Leave out gate_depth, or {mend}.")
     if model.temperature and SCHEMES[scheme].exact_integral:
         raise InputError(
             f'The scheme "{scheme}" is known only at zero temperature. '

@@ -34,6 +34,8 @@ def solve(
     *,
     temperature: float | str = 0.0,
     field: float | str = 0.0,
+    gate_depth: float = 0.0,
+    gate_phase: float = 0.0,
     g_factor: float | None = None,
     t_k: str | None = None,
     threads: int | None = None,
@@ -62,6 +64,10 @@ def solve(
         field: The Zeeman splitting g·μ_B·B, in `unit`, or such as "80uV" or "1.5T" with `t_k`. It
             needs the scheme "nlo". The flow in a field is our own, and its conductance is too high
             by far more than `error`; the manual's page on the magnetic field says by how much.
+        gate_depth: How far the microwaves shake the Kondo temperature, from -3 to 3. With it,
+            ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase), at the drive's Ω. That is our own
+            derivation. It does not work in a field, or in the scheme "nlo-ga-exact".
+        gate_phase: The phase in that formula, in radians.
         g_factor: The dot's g factor, which a field in tesla needs.
         t_k: The Kondo temperature with a unit, such as "300mK". Any other lab unit needs it.
         threads: The most threads for large matrices; by default one for each core. They never
@@ -81,10 +87,9 @@ def solve(
     """
     options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k, g_factor)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    model = model_for(
-        drive, {"x_left": x_left, "temperature": temperature, "field": field}, options
-    )
-    result = solve_point(drive, model, options, threads)
+    given = {"x_left": x_left, "temperature": temperature, "field": field}
+    given |= {"gate_depth": gate_depth, "gate_phase": gate_phase}
+    result = solve_point(drive, model_for(drive, given, options), options, threads)
     if result.notes and not result.converged:
         warn(" ".join(result.notes))
     watch_for_tiny_steps(result)

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ..core.errors import warn
-from ..core.model import ENERGIES, Model
+from ..core.errors import InputError, warn
+from ..core.model import ENERGIES, PARAMETERS, Model
 from ..core.observables import OBSERVABLES, Observed
 from ..core.options import Options
 from ..drives import Harmonic
@@ -33,6 +33,9 @@ _FEWEST_FOR_A_CURVE = 8  # voltages; a single cell has as many nodes
 # Times √tol, in T_K. The results are even in V_osc, Ω, T and h, so a smaller one changes them by
 # far less than `tol`. The number is not round, since an optimiser's starting values are.
 _NEGLIGIBLE = 0.0093
+_SHALLOWEST = (
+    0.093  # times √tol; up to this depth, the results are linear in it to a tenth of `tol`
+)
 _QUIET_SECONDS = 2  # before a progress bar appears
 
 
@@ -56,6 +59,22 @@ def evaluate(
     method: Method, observable: str, arrays: dict[str, NDArray], options: Options
 ) -> tuple[NDArray, NDArray]:
     """The values, and their relative errors."""
+    least, depth = _SHALLOWEST * math.sqrt(options.tol), arrays["gate_depth"]
+    if (is_shallow := (depth != 0) & (abs(depth) < least)).any():
+        # A gate takes another method, which differs within its error. So towards a depth of zero,
+        # a straight line keeps the values free of that jump.
+        low, high = (
+            evaluate(
+                method,
+                observable,
+                arrays | {"gate_depth": np.where(is_shallow, end, depth)},
+                options,
+            )
+            for end in (0.0, np.sign(depth) * least)
+        )
+        return np.asarray(low[0] + abs(depth) / least * (high[0] - low[0])), np.maximum(
+            low[1], high[1]
+        )
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     voltage = np.broadcast_to(arrays["v_avg"] / arrays["t_k"], shape).ravel()
     groups = [
@@ -72,7 +91,7 @@ def evaluate(
 def by_the_flow(
     observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
 ) -> None:
-    singly: list[tuple[NDArray, NDArray]] = []  # places in the result, and in `points`
+    singly: list[tuple[NDArray, NDArray, Any]] = []  # places in the result and in `points`; signs
     points: list[HarmonicDot] = []
     with tqdm(total=0, unit=" solves", delay=_QUIET_SECONDS, leave=False) as bar:
         solver = _Solver(observable, bar)
@@ -81,12 +100,13 @@ def by_the_flow(
                 on_curve = curve(voltage[places])
                 found[:, places] = on_curve[observable], on_curve["error"]
             else:
-                sizes, which = np.unique(abs(voltage[places]), return_inverse=True)
-                singly.append((places, len(points) + which))
+                signs = 1 if setting.model.gate_depth else np.sign(voltage[places])
+                sizes, which = np.unique(signs * voltage[places], return_inverse=True)
+                singly.append((places, len(points) + which, signs))
                 points += map(setting.at, sizes.tolist())
         solved = solver(points, options)
-    for places, rows in singly:
-        signs = np.sign(voltage[places]) if OBSERVABLES[observable].parity < 0 else 1
+    for places, rows, signs in singly:
+        signs = signs if OBSERVABLES[observable].parity < 0 else 1
         found[:, places] = signs * solved[observable][rows], solved["error"][rows]
 
 
@@ -94,6 +114,8 @@ def by_the_table(
     observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
 ) -> None:
     """The scheme "nrg". The errors are those of the flows that it takes."""
+    if any(setting.model.gate_depth for setting, _ in groups):
+        raise InputError(line_shape.NO_GATE)
     driven = [setting for setting, _ in groups if setting.v_osc]
     for setting in driven:
         line_shape.refuse_strong_leads(setting.model.x_left)
@@ -134,11 +156,15 @@ def _groups(
     # The method changes where one of these becomes zero, and the result jumps within its error.
     # That must not happen between zero and an optimiser's first step away from it.
     least = _NEGLIGIBLE * math.sqrt(tol)
+    has_gate = arrays["gate_depth"] != 0  # then the results are not even in V_osc
+    is_driven = has_gate | (v_osc >= least)
+    model = {name: arrays[name] for name in PARAMETERS}
+    model |= {n: energy * (energy >= least) for n, energy in zip(ENERGIES, energies, strict=True)}
+    model["gate_phase"] = model["gate_phase"] * has_gate
     columns = np.broadcast_arrays(
-        v_osc * (v_osc >= least),
-        omega * (v_osc >= least) * (omega * np.maximum(v_osc, 1) >= least),
-        arrays["x_left"],
-        *(energy * (energy >= least) for energy in energies),
+        v_osc * np.where(has_gate, np.sign(arrays["v_osc"]), is_driven),
+        omega * is_driven * (omega * np.maximum(v_osc, 1) >= least),
+        *model.values(),
     )
     # Numbered column by column, since NumPy is slow to sort whole rows.
     number = np.zeros(columns[0].shape, int)
@@ -151,8 +177,8 @@ def _groups(
     ends = np.cumsum(np.bincount(numbers))
     for row, places in zip(first, np.split(np.argsort(numbers, stable=True), ends), strict=False):
         if not math.isnan(sum(values := [float(column.flat[row]) for column in columns])):
-            model = Model(**dict(zip(("x_left", *ENERGIES), values[2:], strict=True)))
-            yield _Setting(values[0], values[1], model), places
+            own = Model(**dict(zip(model, values[2:], strict=True)))
+            yield _Setting(values[0], values[1], own), places
 
 
 # An optimiser that varies a scale or an offset asks for the same points again.
@@ -193,6 +219,7 @@ def _curve_if_cheaper(
         lambda nodes: solver([*map(setting.at, nodes.tolist())], tighter),
         bias_scale_for(*setting.at(0), options),
         (1 - _SOLVES_SHARE) * options.tol,
+        lopsided=bool(setting.model.gate_depth),
     )
     is_cheaper = _CURVE_OVERHEAD * curve.first_solves(distinct) < len(distinct)
     return curve if is_cheaper and near_cutoff < options.lambda0 else None

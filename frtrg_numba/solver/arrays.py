@@ -9,16 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.array_arguments import MOST_VALUES, needs_a_unit, numbers_and_unit
 from ..core.errors import InputError, TooLargeError, warn
+from ..core.model import DEEPEST_GATE
 from ..core.options import NRG, Options, any_scheme
 from ..core.quantities import UNCHANGED
 from ..core.units import ENERGY
 from .array_values import by_the_flow, by_the_table, evaluate
 
+_PURE = ("x_left", "gate_depth", "gate_phase")  # all other arguments are energies
 # The lowest and the highest value, and how to say that.
 _RANGES = {
     "omega": (0, math.inf, "zero or positive"),
     "temperature": (0, math.inf, "zero or positive"),
     "x_left": (0, 1, "between 0 and 1"),
+    "gate_depth": (-DEEPEST_GATE, DEEPEST_GATE, f"between -{DEEPEST_GATE} and {DEEPEST_GATE}"),
     "t_k": (math.ulp(0), math.inf, "positive"),
 }
 
@@ -33,6 +36,9 @@ def conductance(
     t_k: ArrayLike = 1,
     tol: float = 1e-4,
     scheme: str = "nlo",
+    *,
+    gate_depth: ArrayLike = 0,
+    gate_phase: ArrayLike = 0,
 ) -> Any:
     """Compute the average conductance G_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
@@ -54,6 +60,8 @@ def conductance(
         scheme: One of those of `solve`, or "nrg" for the exact line shape. That holds without a
             drive for any `x_left`, and under a drive if one lead's share is at most 0.002. It
             comes from a table, whose own error `tol` does not cover.
+        gate_depth, gate_phase: Pure numbers, with which the microwaves also shake the Kondo
+            temperature: ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase). See `solve`.
 
     Returns:
         G_avg in 2e²/h, as an array of the broadcast shape, or as a float if all arguments are
@@ -69,7 +77,7 @@ def conductance(
         >>> fr.conductance([0, 3], temperature=0.4, field=3, scheme="nrg").round(2)
         array([0.23, 0.33])
     """
-    given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)
+    given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k, gate_depth, gate_phase)
     return _over_arrays("g_avg", given, scheme, tol)
 
 
@@ -83,13 +91,16 @@ def current(
     t_k: ArrayLike = 1,
     tol: float = 1e-4,
     scheme: str = "nlo",
+    *,
+    gate_depth: ArrayLike = 0,
+    gate_phase: ArrayLike = 0,
 ) -> Any:
     """Compute the average current I_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
     Args:
         v_avg, v_osc, omega, temperature, field, t_k: As for `conductance`. They are numbers or
             arrays, all in one energy unit of your choice.
-        x_left, tol, scheme: As for `conductance`.
+        x_left, tol, scheme, gate_depth, gate_phase: As for `conductance`.
 
     Returns:
         I_avg, in e/ħ times the unit of the energies. For energies in µeV, that is 0.24341 nA. It
@@ -102,12 +113,12 @@ def current(
         >>> round(fr.current(26, t_k=26), 2)
         6.1
     """
-    given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k)
+    given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k, gate_depth, gate_phase)
     return _over_arrays("i_avg", given, scheme, tol)
 
 
 def _named(*values: ArrayLike) -> dict[str, ArrayLike]:
-    names = ("v_avg", "v_osc", "omega", "temperature", "field", "x_left", "t_k")
+    names = ("v_avg", "v_osc", "omega", "temperature", "field", "x_left", "t_k", *_PURE[1:])
     return dict(zip(names, values, strict=True))
 
 
@@ -170,12 +181,12 @@ def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
 def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
     """Energies that have units are converted to that of `t_k`."""
     parsed = {
-        name: numbers_and_unit(name, value, None if name == "x_left" else ENERGY)
+        name: numbers_and_unit(name, value, None if name in _PURE else ENERGY)
         for name, value in given.items()
     }
     if not (with_unit := [name for name, (_, unit) in parsed.items() if unit]):
         return {name: numbers for name, (numbers, _) in parsed.items()}
-    plain = [name for name in given if name not in (*with_unit, "x_left")]
+    plain = [name for name in given if name not in (*with_unit, *_PURE)]
     lacking = [name for name in plain if needs_a_unit(parsed[name][0])]
     if (common := parsed["t_k"][1]) is None or lacking:
         raise InputError(

@@ -35,6 +35,9 @@ class BiasCurve:
     The observables are interpolated; one that is odd in V is divided by V for that. Of any other
     entry, such as the error, a voltage gets the largest value among its nodes. `tol` bounds the
     relative error of the interpolation, which adds to that of the solves.
+
+    A `lopsided` curve is neither even nor odd, and so has nodes on both sides. Its current is not
+    divided by V, and its error is relative to the largest among the nodes of a cell.
     """
 
     def __init__(
@@ -43,7 +46,11 @@ class BiasCurve:
         scale: BiasScale,
         tol: float,
         refine: bool = True,
+        lopsided: bool = False,
     ) -> None:
+        self._folded = np.positive if lopsided else np.abs
+        self._odd = {name for name, it in OBSERVABLES.items() if it.parity < 0}
+        self._divided = set() if lopsided else self._odd
         self._solve, self._scale, self._tol = solve, scale, max(tol, _FINEST_TOL)
         self._spacing = _SPACING * (min(self._tol, 1e-3) / 1e-4) ** (1 / 6)
         self._most_halvings = _MOST_HALVINGS if refine else 0
@@ -51,18 +58,21 @@ class BiasCurve:
 
     def first_solves(self, voltage: NDArray) -> int:
         """How many these would take, if no cell were halved."""
-        cells = np.unique(self._places(voltage).astype(int))
-        return len(np.unique(abs(cells[:, None] + _STENCIL)))
+        cells = np.unique(np.floor(self._places(voltage)))
+        return len(np.unique(self._folded(cells[:, None] + _STENCIL)))
 
     def __call__(self, voltage: NDArray) -> Observed:
         """At finite voltages, of which there is at least one."""
         found: dict[str, NDArray] = {}
         left, place = np.arange(voltage.size), self._places(voltage.ravel())
         for halvings in range(self._most_halvings + 1):
-            is_used = np.bincount(cell := place.astype(int)) > 0
-            which, from_middle = (np.cumsum(is_used) - 1)[cell], place - cell - 0.5
-            nodes = self._at_nodes(abs(np.flatnonzero(is_used)[:, None] + _STENCIL) / 2**halvings)
-            doubt = np.max([_error(nodes[name]) for name in nodes if name in OBSERVABLES], axis=0)
+            lowest = (cell := np.floor(place).astype(int)).min()
+            is_used = np.bincount(cell - lowest) > 0
+            which, from_middle = (np.cumsum(is_used) - 1)[cell - lowest], place - cell - 0.5
+            stencils = lowest + np.flatnonzero(is_used)[:, None] + _STENCIL
+            nodes = self._at_nodes(self._folded(stencils) / 2**halvings)
+            signed = self._odd - self._divided
+            doubt = np.max([_error(nodes[n], n in signed) for n in nodes if n in OBSERVABLES], 0)
             nodes["error"] = nodes["error"] + doubt[:, None]
             for name, stencils in nodes.items():
                 if name in OBSERVABLES:
@@ -75,20 +85,23 @@ class BiasCurve:
                 break
             place = 2 * place[again]
         return {
-            name: values.reshape(voltage.shape) * (voltage if _is_odd(name) else 1)
+            name: values.reshape(voltage.shape) * (voltage if name in self._divided else 1)
             for name, values in found.items()
         }
 
     def _places(self, voltage: NDArray) -> NDArray:
-        return self._scale.position(abs(voltage)) / self._spacing
+        return self._folded(np.sign(voltage) * self._scale.position(abs(voltage))) / self._spacing
 
     def _at_nodes(self, places: NDArray) -> dict[str, NDArray]:
         distinct, which = np.unique(places, return_inverse=True)
         if new := [place for place in distinct.tolist() if place not in self._nodes]:
-            voltage = self._scale.voltage(self._spacing * np.array(new))
-            solved = self._solve(voltage := np.maximum(voltage, _NEARLY_ZERO * self._scale.width))
+            voltage = np.sign(new) * self._scale.voltage(self._spacing * np.abs(new))
+            if self._divided:
+                voltage = np.maximum(voltage, _NEARLY_ZERO * self._scale.width)
+            solved = self._solve(voltage)
             even = {
-                name: solved[name] / voltage if _is_odd(name) else solved[name] for name in solved
+                name: solved[name] / voltage if name in self._divided else solved[name]
+                for name in solved
             }
             for row, place in enumerate(new):
                 self._nodes[place] = {name: values[row] for name, values in even.items()}
@@ -96,19 +109,15 @@ class BiasCurve:
         return {name: np.array([row[name] for row in rows])[which] for name in rows[0]}
 
 
-def _is_odd(name: str) -> bool:
-    return name in OBSERVABLES and OBSERVABLES[name].parity < 0
-
-
 def _times(stencils: NDArray, matrix: NDArray) -> NDArray:
     """`stencils @ matrix.T` without BLAS, whose bits for one row can depend on the other rows."""
     return (stencils[:, None] * matrix).sum(axis=-1)
 
 
-def _error(stencils: NDArray) -> NDArray:
+def _error(stencils: NDArray, is_signed: bool) -> NDArray:
     """Of each cell's polynomial, relative to the smaller of the values at its ends."""
-    size = abs(stencils[:, 3:5]).min(axis=1) + math.ulp(0)
-    return abs(_times(stencils, _TO_ERRORS.T)).max(axis=1) / size
+    size = abs(stencils).max(axis=1) if is_signed else abs(stencils[:, 3:5]).min(axis=1)
+    return abs(_times(stencils, _TO_ERRORS.T)).max(axis=1) / (size + math.ulp(0))
 
 
 def _polynomials(stencils: NDArray, cell: NDArray, from_middle: NDArray) -> NDArray:

@@ -83,8 +83,10 @@ def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Option
 
 
 def _photons(point: tuple[Harmonic, Model]) -> float:
-    drive, _ = point
-    return abs(float(drive.v_osc)) / float(drive.omega) if drive.omega else 0.0
+    drive, model = point
+    return (
+        abs(float(drive.v_osc)) / float(drive.omega) + abs(model.gate_depth) if drive.omega else 0.0
+    )
 
 
 def _useful_threads(points: Sequence[tuple[Harmonic, Model]], options: Options) -> int:

@@ -7,14 +7,17 @@ A `Plan` has three truncations: the size n_max, the number of shifts, and the le
 
 import math
 import os
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..core.errors import TooLargeError
 from ..engine.compiler.lanes.tiling import Reach
 from ..engine.linalg.product import NO_BAND
+from ..kondo.flow.gate_expansion import start_below
 from ..kondo.flow.problem import Problem, Settings
 from ..kondo.flow.run import lanes_bytes, peak_bytes
 from ..kondo.forecast import Forecast
+from ..kondo.gate import terms_for
 from ..kondo.scales import EQUILIBRIUM_RATE
 from ..kondo.thermal import Rule
 from ..system.machine import memory_limit
@@ -39,6 +42,10 @@ def _largest_in_lanes(forecast: Forecast) -> int:
     is_low = forecast.bias_per_photon < tuning.LARGE_LANES_FROM_BIAS
     most = tuning.LARGEST_IN_LANES_AT_LOW_BIAS if is_low else tuning.LARGEST_IN_LANES
     return min(most, forecast.problem.theory.largest_in_lanes)
+
+
+def _start_for_the_gate(problem: Problem, error: float) -> float:
+    return tuning.GATE_START_ERROR * problem.depth * problem.omega / error
 
 
 class Flow(NamedTuple):
@@ -105,14 +112,19 @@ class Plan(NamedTuple):
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
-        at_edge = tuning.START_PER_EDGE * self.large * self.forecast.problem.omega
+        problem, of_terms = self.forecast.problem, tuning.GATE_TERMS_SHARE * nominal_error(level)
+        at_edge = tuning.START_PER_EDGE * self.large * problem.omega
+        start = max(tuning.START_PER_ENERGY * energy, at_edge) * halvings
+        if problem.depth:
+            start = max(start, _start_for_the_gate(problem, nominal_error(level)))
+            start = start_below(problem.cutoff, problem.depth, start)
         spread = (energy / tuning.SPREAD_UNIT) ** tuning.SPREAD_EXPONENT - tuning.SPREAD_OFFSET
         nodes = tuning.NODES_AT_LEVEL_0 + tuning.NODES_PER_LEVEL * level
         return Settings(
             n_max=n_max,
             shifts=self.shifts,
             gauge=self.gauge,
-            start=max(tuning.START_PER_ENERGY * energy, at_edge) * halvings,
+            start=start,
             step=step / halvings,
             scale=tuning.SCALE_PER_ENERGY * energy,
             single=self.single,
@@ -120,8 +132,9 @@ class Plan(NamedTuple):
             rule=self.thermal_rule(level)[0],
             extra_width=self.forecast.extra_width,
             band=n_max if self.banded else NO_BAND,
-            reversible=self.reversible,
+            reversible=self.reversible and start < math.inf,
             reaches=self._reaches,
+            gate_terms=terms_for(problem.depth, of_terms) if problem.depth else 0,
         )
 
     def thermal_rule(self, level: float) -> tuple[Rule | None, float]:
@@ -217,7 +230,8 @@ def make_plan(
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
-    gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if forecast.has_low_bias else tuning.GAIN_PER_SHIFT
+    is_uneven = forecast.has_low_bias or problem.depth > tuning.SHALLOW_GATE
+    gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if is_uneven else tuning.GAIN_PER_SHIFT
     single = not smooth and _single_suffices(forecast, large, tol, g_osc)
     symmetries, is_potential = problem.symmetries, gauge == "potential"
     return Plan(
@@ -234,7 +248,9 @@ def make_plan(
         probe_in_full=small < tuning.SMALLEST_HALVED or len(problem.modes) > small / 2,
         # The phase of the coupling is too wide for a band. And a band is cut by tiles, so unevenly:
         # it would leave a trace in the modes that the half-period symmetry forbids.
-        banded=is_potential and not (smooth or symmetries.half_period),
+        banded=is_potential
+        and not (smooth or symmetries.half_period)
+        and _gate_fits(problem, small, tol),
         reversible=is_potential
         and forecast.driven
         and symmetries.reversible
@@ -242,6 +258,18 @@ def make_plan(
         amplitude_step=amplitude_step(forecast, tol, single) if g_osc else None,
         together=together,
     ).within_memory()
+
+
+def _gate_fits(problem: Problem, band: int, tol: float) -> bool:
+    """A band cuts the equilibrium of a gate, and the height of the start multiplies that defect."""
+    start = max(_start_for_the_gate(problem, tuning.LEVEL_SHARE * tol), tuning.LOWEST_GATE_START)
+    j = 1 / (2 * math.log(start))
+    defect = start * j**2 * (j * problem.depth) ** min(band + 1, 99)
+    return not problem.depth or (
+        problem.depth <= tuning.SHALLOW_GATE
+        and defect < tol
+        and start_below(problem.cutoff, problem.depth, start) < math.inf
+    )
 
 
 def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
@@ -261,8 +289,10 @@ def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     """
     of_bias, of_modes = tuning.OFF_ROUND
     v_avg = math.hypot(of_bias * problem.v_avg, of_bias - 1)
-    nearby = problem.with_bias(v_avg, of_modes * problem.modes)
-    return make_plan(nearby, tol, "potential", smooth=True, together=together)
+    model = replace(problem.model, gate_depth=of_modes * problem.model.gate_depth)
+    nearby = problem.with_bias(v_avg, of_modes * problem.modes)._replace(model=model)
+    plan = make_plan(nearby, tol, "potential", smooth=True, together=together)
+    return plan._replace(reversible=False) if problem.depth else plan  # which holds at one phase
 
 
 def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float | None:
@@ -271,6 +301,7 @@ def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float 
     is_known = together and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
     is_known = is_known and problem.theory.has_calibrated_shifts and forecast.is_biased
     is_known = is_known and forecast.bias_per_photon > tuning.UNPROBED_PER_PHOTON
+    is_known = is_known and problem.depth <= tuning.SHALLOW_GATE
     return tuning.UNPROBED_ERROR if is_known else None
 
 
@@ -299,6 +330,9 @@ def _single_suffices(forecast: Forecast, n_max: int, tol: float, g_osc: bool) ->
         # Near zero bias, G feels rounding on the scale of Ω against Γ, which a fast drive hardly
         # raises. Up to Ω = 1e6 T_K, that error then stays under a quarter of `tol`.
         and tuning.SINGLE_ROUNDING * forecast.problem.omega < tol * EQUILIBRIUM_RATE
+        and tuning.SINGLE_ROUNDING_PER_START
+        * _start_for_the_gate(forecast.problem, tuning.LEVEL_SHARE * tol)
+        < tol
         and not (
             g_osc
             and amplitude_step(forecast, tol, True).rounding >= tuning.MOST_G_OSC_ROUNDING * tol

@@ -16,6 +16,7 @@ from ..core.observables import FROM_MODES, NUMBERS, Observed, in_energy_unit, mi
 from ..core.options import Options
 from ..core.quantities import sort_by_unit, warn_of_mixed_units
 from ..drives import Drive, Harmonic, Sampled
+from ..drives.series import Series, cosine
 from ..kondo.bias_scale import BiasScale, bias_scale
 from ..kondo.flow.problem import Outcome, Problem
 from ..kondo.forecast import cutting_error
@@ -25,7 +26,7 @@ from .refine import pinned, refining
 from .response import either_side, g_osc_of, mean_and_slope
 from .result import Result
 from .searches import Search, alone
-from .static import adiabatic_limit, follow_instantly, kondo_ratio, static_curve
+from .static import adiabatic_limit, follow_instantly, instant_curve, kondo_ratio
 
 _ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
 _ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
@@ -102,6 +103,10 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
         problem = problem.with_bias(v_avg, np.zeros(1, complex))  # a linear response needs matrices
     elif options.g_osc and not modes[:1].any():
         raise InputError("g_osc needs a drive with a first harmonic; this one has none.")
+    if model.gate_depth:
+        gate = Series(0.0, np.array([cosine(model.gate_depth, model.gate_phase)]))
+        problem = problem._replace(series={**problem.series, "gate": gate})
+        problem = problem if len(modes) else problem.with_bias(v_avg, np.zeros(1, complex))
     problem = problem if problem.is_driven else problem._replace(omega=0.0)
 
     largest = abs(v_avg) + problem.swing + problem.omega
@@ -140,8 +145,8 @@ def plan_for(
     if options.n_max is None and options.shifts is None:
         plan = make_plan(task.problem, tol, options.gauge, g_osc=options.g_osc, together=together)
         return plan, tol, None
-    if options.g_osc and options.n_max == 0:
-        raise InputError("g_osc needs n_max of at least 1.")
+    if (options.g_osc or task.problem.depth) and options.n_max == 0:
+        raise InputError(f"{'g_osc' if options.g_osc else 'A gate'} needs n_max of at least 1.")
     gauge = options.gauge or ("coupling" if options.shifts == 0 else "potential")
     plan = make_plan(task.problem, tol, gauge, options.g_osc, options.shifts == 0, options.g_osc)
     return plan, tol, plan.pin(options.n_max, options.shifts)
@@ -156,7 +161,7 @@ def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, floa
         }
         return Outcome(values["conductance_modes"], values["current_modes"], numbers)
 
-    curve = static_curve(problem.scheme, problem.model, problem.cutoff, options.tol)
+    curve = instant_curve(problem.scheme, problem.model, problem.cutoff, options.tol)
     values, times = adiabatic_limit(curve, np.append(problem.v_avg, problem.modes), options.tol)
     outcome, error = outcome_of(values), float(values["error"])
     if not options.g_osc:

@@ -13,7 +13,7 @@ from ..kondo.flow.problem import Outcome, Problem, Request
 from ..kondo.flow.run import Run
 from ..kondo.forecast import Forecast
 from . import tuning
-from .measure import weighted_sum
+from .measure import scales, weighted_sum
 from .searches import Search
 
 
@@ -78,7 +78,8 @@ def mean_to_centre(mean: Run, centre: Run) -> list[tuple[int, Run]]:
 
 def g_osc_of(problem: Problem, outcome: Outcome) -> float:
     """I_osc = 2|I_1|, which rises from zero as the modulus of the slope."""
-    if not (problem.modes[0] and (first := outcome.current[1])):
+    is_there = problem.modes[0] or (problem.depth and problem.v_avg)
+    if not (is_there and (first := outcome.current[1])):
         return 2 * math.pi * abs(outcome.response)
     return 2 * math.pi * float((outcome.response * first.conjugate()).real / abs(first))
 
@@ -92,4 +93,7 @@ def g_osc_error(
     of_size = 2 * math.pi * abs(large.response - middle.response)
     bias = abs(problem.v_avg) / (abs(problem.v_avg) + problem.swing + problem.omega)
     gain = tuning.SLOPE_GAIN + tuning.SLOPE_GAIN_OF_BIAS * bias**2
-    return math.hypot(gain * error * scale, of_size, step.rounding * scale)
+    # A gate adds to I_1, and can nearly cancel it. Then its direction is in doubt.
+    turn = min(2, error * scales(large)[1] / (abs(large.current[1]) + 1e-300)) * bool(problem.depth)
+    of_turn = 2 * math.pi * abs(large.response) * turn * bool(problem.modes[0] or problem.v_avg)
+    return math.hypot(gain * error * scale, of_size, step.rounding * scale, of_turn)

@@ -34,7 +34,7 @@ class Result:
         notes: Remarks on this result, such as that harmonics of the drive were cut.
         drive: The drive, converted to `unit`.
         temperature, field: The temperature and the Zeeman splitting, in `unit`.
-        x_left, scheme, unit, tol, lambda0: The arguments of `solve`.
+        x_left, gate_depth, gate_phase, scheme, unit, tol, lambda0: The arguments of `solve`.
         unit_uev: The size of `unit` in µeV, or None if no `t_k` was given.
         n_max, shifts, gauge: The numerical settings that were used.
         steps, flops: The integration steps and the floating-point operations that it took.
@@ -68,6 +68,8 @@ class Result:
     _: KW_ONLY
     temperature: float = 0.0  # in `unit`
     field: float = 0.0  # the Zeeman splitting, in `unit`
+    gate_depth: float = 0.0
+    gate_phase: float = 0.0
     g_osc_error: float | None = None
     _in_float32: bool = False
 
@@ -183,6 +185,8 @@ class Result:
                 rows["settings"] += (
                     f", {QUANTITIES[name].symbol} = {energy:.6g} {THEORY_UNITS[self.unit]}"
                 )
+        if self.gate_depth:
+            rows["gate"] = f"depth {self.gate_depth:.6g}, phase {self.gate_phase:.6g}"
         return [*rows.items(), *(("note", note) for note in self.notes)]
 
     def _summary(self, values: dict[str, tuple[float, str]]) -> str:

@@ -3,22 +3,37 @@
 import math
 from collections.abc import Callable
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 
 from ..core.model import Model
-from ..core.observables import FROM_MODES, MODES, NUMBERS, Observed, error_scale, with_derived
+from ..core.observables import (
+    FROM_MODES,
+    MODES,
+    NUMBERS,
+    Observed,
+    error_scale,
+    in_energy_unit,
+    with_derived,
+)
 from ..drives.series import modes_of, on_period
 from ..kondo.bias_scale import bias_scale
 from ..kondo.flow.problem import Problem
 from ..kondo.flow.run import run
+from ..kondo.gate import nodes, to_series
 from .bias_curve import BiasCurve
 from .plan import make_plan
 from .refine import refine
 
 _MOST_TIMES = 2**20
 _SOLVES_SHARE, _INTERPOLATION_SHARE, _TIMES_SHARE = 1 / 8, 1 / 2, 1 / 4  # of `tol`
+_SMOOTH_IN_LN_T = 1.5  # G(T) has its nearest singularities at imaginary T, so π/2 away in ln T
+
+# The observables at voltages whose last axis runs over even times of one period.
+InstantCurve = Callable[[NDArray], Observed]
 
 
 def _at_half_conductance(problem_at: Callable[[float], Problem], guess: float, tol: float) -> float:
@@ -85,14 +100,39 @@ def static_curve(scheme: str, model: Model, cutoff: float, tol: float) -> BiasCu
         settings = {"shifts": finest.settings.shifts, "steps": len(finest.schedule) - 1}
         return {n: values[n] for n in NUMBERS if n in values} | settings | {"error": solution.error}
 
-    def solve(nodes: NDArray) -> Observed:
-        rows = [*map(solve_at, nodes.tolist())]
+    def solve(voltages: NDArray) -> Observed:
+        rows = [*map(solve_at, voltages.tolist())]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     return BiasCurve(solve, bias_scale(at_rest, tol), _INTERPOLATION_SHARE * tol)
 
 
-def follow_instantly(curve: BiasCurve, spectra: NDArray, times: int) -> Observed:
+def instant_curve(scheme: str, model: Model, cutoff: float, tol: float) -> InstantCurve:
+    """As `static_curve`, but each instant has its own T_K' if there is a gate."""
+    resting = model.without_gate()
+    if not (depth := model.gate_depth):
+        return static_curve(scheme, resting, cutoff, tol)
+    # In units of T_K'(t) the temperature varies, so curves at a few values of it are interpolated.
+    count = 2 + math.ceil(-math.log(tol / 4) / math.asinh(_SMOOTH_IN_LN_T / abs(depth)))
+    models = [resting.for_the_flow(math.exp(-depth * x)) for x in nodes(count)]
+    curves = [static_curve(scheme, m, cutoff, tol / 2) for m in dict.fromkeys(models)]
+
+    def at(voltage: NDArray) -> Observed:
+        x = np.cos(np.linspace(0, math.tau, voltage.shape[-1], endpoint=False) + model.gate_phase)
+        t_k, found = np.exp(depth * x), dict[str, Any](error=0)
+        weights = np.einsum("tk,kn->nt", chebvander(x, len(curves) - 1), to_series(len(curves)))
+        last_term = 0 * voltage
+        for curve, weight, last in zip(curves, weights, to_series(len(curves))[-1], strict=True):
+            values = in_energy_unit(curve(voltage / t_k), 1 / t_k)
+            found |= {n: found.get(n, 0) + weight * values[n] for n in values.keys() & NUMBERS}
+            found["error"] = found["error"] + abs(weight) * values["error"]
+            last_term += last * values["g_avg"] * (len(curves) > 1)
+        return found | {"error": found["error"] + abs(last_term) / (found["g_avg"] + 1e-200)}
+
+    return at
+
+
+def follow_instantly(curve: InstantCurve, spectra: NDArray, times: int) -> Observed:
     """The adiabatic limit, I(t) = I_static(V(t)), from samples at so many times of a period.
 
     The last axis of `spectra` has V_0, V_1, …. Any other axis runs over drives.
@@ -114,7 +154,7 @@ def times_needed(spectra: NDArray) -> int:
     return min(2 ** math.ceil(math.log2(needed)), _MOST_TIMES)
 
 
-def adiabatic_limit(curve: BiasCurve, spectra: NDArray, tol: float) -> tuple[Observed, int]:
+def adiabatic_limit(curve: InstantCurve, spectra: NDArray, tol: float) -> tuple[Observed, int]:
     """As `follow_instantly`, with as many times as `tol` takes. Also returns their number."""
     times = times_needed(spectra)
     while True:

@@ -39,6 +39,14 @@ NODES_AT_LEVEL_0, NODES_PER_LEVEL = 3, 3.6
 # They are multiplied by (energy/unit)^exponent - offset, as the eigenvalues of χ spread.
 SPREAD_UNIT, SPREAD_EXPONENT, SPREAD_OFFSET, MOST_SPREAD = 2, 0.25, 0.6, 2.2
 
+# ---- A gate. Set by `calibration-gate`.
+
+GATE_START_ERROR = 1e-2  # a start at λ is off by this·depth·Ω/λ
+GATE_TERMS_SHARE = 0.2  # of the level's nominal error, for cutting the Chebyshev series
+SHALLOW_GATE = 1.2  # a deeper one gets no band and no reaches, and its shifts are always probed
+LOWEST_GATE_START = 30  # for judging whether a band holds
+SINGLE_ROUNDING_PER_START = 1e-9  # float32 needs this times the start to be below `tol`
+
 # ---- The size n_max. Set by `calibration-harmonic` and `calibration-sharp`.
 
 LOOSEST_SIZE_ERROR = 1e-3  # the sizes do not shrink further for a larger `tol`

@@ -38,14 +38,14 @@ WorkerSource = Callable[[float], AbstractContextManager[Workers]]  # given the s
 
 
 def sweep(
-    drive: type[Drive] | Drive,
+    drive: Callable[..., Drive] | Drive,
     *,
     store: Location | None = None,
     client: Any = None,
     workers: int | None = None,
     points: Any = None,
     harmonics: int | None = None,
-    reuse: Location | None = None,
+    reuse: Location | xr.Dataset | None = None,
     title: str = "",
     progress: bool = True,
     interpolate: float | None = None,
@@ -57,23 +57,26 @@ def sweep(
     Calling it again with the same store resumes the sweep, and retries the points that failed.
 
     Args:
-        drive: A kind of drive, such as `Harmonic`; or a drive, whose parameters are defaults.
+        drive: A kind of drive, such as `Harmonic`; or a drive, whose parameters are defaults; or
+            any function that returns a drive. Its arguments are then the parameters. It gets
+            them as plain numbers in `unit`, and runs only in this process.
         store: The folder of the Zarr store to write. Without one, results stay in memory.
         client: A `dask.distributed.Client`, or a scheduler's address. By default, local workers.
         workers: How many local workers; by default one for each core.
         points: A list of points in place of a grid, each with the same parameters. It becomes the
             dimension "point". In Python it looks like `[{"v_avg": 1, "v_osc": 2}, …]`.
         harmonics: The highest Fourier mode to store; by default there is room for all.
-        reuse: An older store, as `open_sweep` takes it. Its matching points are copied if they
-            are within `tol`.
+        reuse: An older store, as `open_sweep` takes it, or the dataset of a sweep. Its matching
+            points are copied if they are within `tol`.
         title: A text that is kept in the store, and heads plots.
         progress: Whether to show a progress bar, and the outcome of an interpolation.
         interpolate: A relative tolerance, such as 1e-3. Only as many points are solved as it takes
             to interpolate the others to that; the variable `solved` marks them.
         dashboard: Whether to start Dask's dashboard on this machine, and print its address.
-        **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature` and
-            `field`, and the options of `solve`, in the same units as there. A parameter becomes
-            an axis if it is a list, or a pair such as `([0, 50], "uV")`.
+        **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature`,
+            `field`, `gate_depth` and `gate_phase`, and the options of `solve`, in the same units
+            as there. A parameter becomes an axis if it is a list, or a pair such as
+            `([0, 50], "uV")`.
 
     Returns:
         A lazy `xarray.Dataset`, with a variable such as g_avg for each value of a `Result`. A point
@@ -125,7 +128,7 @@ def _solve_here(spec: Spec, point: int) -> Records:
 
 
 def run_sweep(
-    spec: Spec, store: Location | None, source: WorkerSource, reuse: Location | None, progress: bool
+    spec: Spec, store: Location | None, source: WorkerSource, reuse: Any, progress: bool
 ) -> tuple[xr.Dataset, int]:
     """Also returns how many points were reused."""
 

@@ -1,6 +1,7 @@
 """The values of one parameter, and the dimensions of a grid."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from ..core.arguments import parse_quantity, whole
 from ..core.array_arguments import count_of, numbers_and_unit, numbers_in, warn_of_label
 from ..core.errors import InputError, TooLargeError, choice, suggestion
 from ..core.quantities import QUANTITIES
-from ..core.units import Unit, parse_unit, theory_size
+from ..core.units import ENERGY, TIME, Unit, parse_unit, theory_size
 
 MOST_POINTS = 10_000_000
 _RANGE_KEYS = ("start", "stop", "num", "spacing")
@@ -36,7 +37,7 @@ class GivenNumbers(NamedTuple):
 
 def parse_values(name: str, given: Any) -> GivenNumbers:
     """A number, a list, a range {start, stop, num, spacing}, or a pair (list, unit)."""
-    dimension = QUANTITIES[name].dimension
+    dimension = QUANTITIES[name].dimension if name in QUANTITIES else _dimension_of(name, given)
     if isinstance(given, Mapping):
         return _parse_range(name, given)
     pair_unit = None
@@ -61,6 +62,15 @@ def parse_values(name: str, given: Any) -> GivenNumbers:
             f"The axis {name} holds NaN, infinity or a masked value; give finite numbers."
         )
     return GivenNumbers(numbers + 0.0, unit)
+
+
+def _dimension_of(name: str, given: Any) -> str | None:
+    """An argument of a user's function may be an energy or a time, as its unit says."""
+    for dimension in (ENERGY, TIME) if not isinstance(given, Mapping) else ():
+        with suppress(InputError):
+            like = next(n for n, quantity in QUANTITIES.items() if quantity.dimension == dimension)
+            return dimension if parse_values(like, given).unit else None
+    return None
 
 
 def _parse_range(name: str, given: Mapping[str, Any]) -> GivenNumbers:

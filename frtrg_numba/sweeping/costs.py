@@ -18,6 +18,7 @@ from .static_points import may_use_a_curve
 
 DRIVER_SECONDS_PER_TASK = 3e-3  # with its scheduler; by the benchmark `cluster`
 _ADIABATIC_HARMONICS = 64
+_SIZE_PER_DEPTH = 3  # of a gate; by `calibration-gate`
 SECONDS_ON_A_CURVE, SECONDS_IN_PYTHON = 1e-5, 6e-4  # of a point; by `release-sweeps`
 
 
@@ -35,7 +36,10 @@ def rough_photons(spec: Spec, table: PointTable) -> NDArray[np.float64]:
 
 def rough_size(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     """About the n_max of each point, at the speed of array arithmetic."""
-    return _where_driven(spec.sample._rough_size, table, 1000)
+    size, depth = _where_driven(spec.sample._rough_size, table, 1000), abs(table["gate_depth"])
+    return np.where(
+        (depth > 0) & (table["omega"] > 0), np.maximum(size, 3) + _SIZE_PER_DEPTH * depth, size
+    )
 
 
 def rough_seconds(spec: Spec, table: PointTable) -> NDArray[np.float64]:
@@ -90,6 +94,8 @@ def harmonics_to_store(spec: Spec) -> int:
     if spec.harmonics is not None:
         return spec.harmonics
     swing = spec.values.get("v_osc", spec.values.get(RATIO, np.ones(1)))
-    adiabatic = _ADIABATIC_HARMONICS if spec.values["omega"].min() == 0 and swing.any() else 0
+    omega = spec.drives.omega if spec.drives else spec.values["omega"]
+    is_driven = spec.drives or swing.any() or spec.values["gate_depth"].any()
+    adiabatic = _ADIABATIC_HARMONICS if omega.min() == 0 and is_driven else 0
     n_max = max((found.n_max for found in largest(spec)), default=0)
     return min(max(adiabatic, math.ceil(1.2 * n_max)), MOST_HARMONICS)

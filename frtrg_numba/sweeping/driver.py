@@ -162,7 +162,7 @@ class Driver:
         except TaskTooLongError as error:
             if not self.running:  # it has finished meanwhile
                 return
-            oldest = self.work.spec.table(next(iter(self.running.values())).points[:1])
+            oldest = self.work.spec.parameters(next(iter(self.running.values())).points[:1])
             point = ", ".join(f"{name} = {column[0]:g}" for name, column in oldest.items())
             raise ClusterError(f"The point {point} takes too long. {error}") from error
 

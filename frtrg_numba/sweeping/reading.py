@@ -6,12 +6,20 @@ import xarray as xr
 
 from ..core.errors import InputError
 from ..core.options import Options
-from ..core.quantities import QUANTITIES, UNCHANGED
+from ..core.quantities import UNCHANGED
 from ..core.units import CONDUCTANCE, MAGNETIC, Unit, find_any_unit, theory_size
-from .recipe import PointTable, Recipe
+from .recipe import FUNCTION, PointTable, Recipe, with_drives
 from .store.attributes import read_description
 from .store.meaning import scale_of
-from .store.schema import SelfCheck, Status
+from .store.schema import (
+    DRIVE_HARMONIC,
+    DRIVE_OMEGA,
+    DRIVES,
+    VOLTAGE_MODES,
+    SelfCheck,
+    Status,
+    parameters_in,
+)
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
@@ -50,8 +58,9 @@ def error_over_a_period(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def parameters_of(dataset: xr.Dataset) -> list[str]:
-    names = [name for name in _description(dataset)["drive"] if name in QUANTITIES]
-    if missing := [name for name in names if name not in dataset.coords]:
+    names = parameters_in(drive := _description(dataset)["drive"])
+    needed = [*names, *(name for name in DRIVES if name in drive)]
+    if missing := [name for name in needed if name not in dataset.coords]:
         raise InputError(f"The coordinate {missing[0]} was dropped; select without drop=True.")
     return names
 
@@ -83,7 +92,22 @@ def in_unit(array: xr.Variable, dataset: xr.Dataset, unit: Unit) -> xr.Variable:
     return xr.Variable(array.dims, values, array.attrs | {"units": unit.symbol}, UNCHANGED)
 
 
+def omega_of(dataset: xr.Dataset) -> xr.DataArray:
+    """Without a lab unit. A function's own argument "omega" need not be that of its drive."""
+    return in_theory_units(dataset, DRIVE_OMEGA if recipe_of(dataset).kind == FUNCTION else "omega")
+
+
 def table_of(dataset: xr.Dataset) -> PointTable:
+    """What the recipe needs of all points, in the order of `status`."""
+    table, sizes = parameters_at_points(dataset), dict(dataset["status"].sizes)
+    if recipe_of(dataset).kind != FUNCTION:
+        return table
+    omega, modes = dataset[DRIVE_OMEGA].variable.set_dims(sizes), dataset[VOLTAGE_MODES].variable
+    modes = modes.set_dims(sizes | {DRIVE_HARMONIC: modes.sizes[DRIVE_HARMONIC]})
+    return with_drives(table, omega.values.ravel(), modes.values.reshape(omega.size, -1))
+
+
+def parameters_at_points(dataset: xr.Dataset) -> PointTable:
     """The parameters of all points, in the order of `status` and without lab units."""
     status = dataset["status"].variable
     return {

@@ -1,82 +1,107 @@
-"""Copying the points of an older store that a new sweep would compute again."""
+"""Copying the points of an older sweep that a new one would compute again."""
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ..core.errors import StoreError
 from ..core.observables import MODES, OBSERVABLES
-from ..core.quantities import QUANTITIES, RATIO
+from ..core.quantities import RATIO
 from ..system.console import notify
 from ..system.disk import Location
-from .reading import table_of
+from .reading import in_theory_units, parameters_at_points, parameters_of, table_of
+from .recipe import PointTable
 from .spec import Spec
 from .store.attributes import differences, read_description
-from .store.chunking import Chunking
+from .store.chunking import Chunking, chunk_shape
 from .store.dataset import open_surveyed
-from .store.schema import HARMONIC, Status, blank, fit_modes, stored_for
+from .store.schema import DRIVES, HARMONIC, Status, blank, fit_modes, parameters_in, stored_for
 from .store.writer import Writer
 
+_ROUNDING = 1e-12  # by which the same function's drives may differ on another CPU
 
-def open_reusable(path: Location, spec: Spec) -> xr.Dataset:
-    """Refuses a store of which no point can match, whatever its grid."""
-    old, found = open_surveyed(path)
+
+def open_reusable(source: Location | xr.Dataset, spec: Spec) -> xr.Dataset:
+    """Refuses a sweep of which no point can match, whatever its grid."""
+    is_dataset = isinstance(source, xr.Dataset | xr.DataArray)
+    old, found = (_as_solved(source), None) if is_dataset else open_surveyed(source)  # type: ignore[arg-type]
+    refusal = f"No point of {'this dataset' if is_dataset else source} can be reused"
 
     def model(description: dict) -> dict:
         drive, options = description["drive"], description["options"]
         essential = ["scheme", "unit", "lambda0", "n_max", "shifts", "gauge"]
         essential += [name for name in OBSERVABLES if getattr(spec.options, name, False)]
-        essential += ["t_k"] * ("values_unit" in drive)
-        numbers = sorted(
-            name for name in drive if name in QUANTITIES and name not in (RATIO, "v_osc")
-        )
+        essential += ["t_k"] * bool(drive.keys() & {"values_unit", "modes_unit"})
+        numbers, alike = parameters_in(drive), () if spec.drives else (RATIO, "v_osc")
         return {
-            "drive": {name: value for name, value in drive.items() if name not in QUANTITIES},
+            "drive": {n: v for n, v in drive.items() if n not in (*numbers, *DRIVES, "arguments")},
             "options": {name: options[name] for name in essential},
-            "the set of parameters": ", ".join(numbers),
+            "the set of parameters": ", ".join(sorted({*numbers} - {*alike})),
         }
 
     if changed := differences(model(read_description(old.attrs)), model(spec.describe())):
-        raise StoreError(f"No point of {path} can be reused: {'; '.join(changed)}. Drop --reuse.")
-    if lacking := [
-        name for name in stored_for(vars(spec.options)) if name in OBSERVABLES.keys() - old
-    ]:
-        raise StoreError(f"No point of {path} can be reused: it lacks {lacking[0]}. Drop --reuse.")
-    if found.damage:
-        notify(f"{found.report(path)}, which are not reused.")
+        raise StoreError(f"{refusal}: {'; '.join(changed)}. Drop --reuse.")
+    wanted = (
+        stored_for(vars(spec.options), 1).keys()
+        | stored_for(vars(spec.options)).keys() & OBSERVABLES
+    )
+    if lacking := sorted(wanted - old.keys()):
+        raise StoreError(f"{refusal}: it lacks {lacking[0]}. Drop --reuse.")
+    if found and found.damage:
+        notify(f"{found.report(source)}, which are not reused.")
     return old
+
+
+def _as_solved(dataset: xr.Dataset) -> xr.Dataset:
+    """A selection or a conversion is fine. Arithmetic drops the `encoding`, which gives it away."""
+    names = [*parameters_of(dataset), *filter(dataset.__contains__, stored_for({"g_osc": True}))]
+    changed = [n for n in names if not dataset[n].encoding and dataset[n].dtype.kind in "fc"]
+    if HARMONIC not in dataset.dims or (dataset[HARMONIC] != range(dataset.sizes[HARMONIC])).any():
+        changed.append(HARMONIC)
+    if changed:
+        raise StoreError(
+            f"This dataset cannot be reused, since its {changed[0]} has been changed. Give it as "
+            "sweep() or open_sweep() returned it, or a selection of its points."
+        )
+    return dataset
 
 
 def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
     """Copy the points that match, are within the new `tol`, and have all modes asked for."""
-    dimensions, copied = old["status"].dims, 0
-    chunking = Chunking(old["status"].shape, old["status"].encoding["chunks"])
-    for number in range(len(chunking)):
-        part = old.isel(dict(zip(dimensions, chunking.region(number), strict=True)))
-        table = table_of(part)
-        if RATIO in table:
+    grid, copied, others = old["status"], 0, 0
+    chunks = grid.encoding.get("chunks", ())
+    chunking = Chunking(
+        grid.shape,
+        chunks if len(chunks) == grid.ndim else chunk_shape(grid.shape, writer.harmonics),
+    )
+    for number in range(len(chunking) if grid.ndim else 1):
+        part = (
+            old.isel(dict(zip(grid.dims, chunking.region(number), strict=True)))
+            if grid.ndim
+            else old
+        )
+        table = parameters_at_points(part)
+        if RATIO in table and not spec.drives:
             table["v_osc"] = table[RATIO] * table["omega"]
-        elif "v_osc" in table:
+        elif "v_osc" in table and not spec.drives:
             with np.errstate(divide="ignore", invalid="ignore"):
                 table[RATIO] = table["v_osc"] / table["omega"]
         targets = spec.locate(table)
         wanted = (targets >= 0) & (writer.status[targets] != Status.DONE)
         wanted &= part["status"].values.ravel() == Status.DONE
+        if spec.drives:
+            is_same = _are_same_drives(table_of(part), spec.table(np.maximum(targets, 0)))
+            others, wanted = others + int((wanted & ~is_same).sum()), wanted & is_same
         if not wanted.any():
             continue
-        part = part[[name for name in writer.variables if name in part]].compute(
-            scheduler="synchronous"
-        )
-        wanted &= part["error"].values.ravel() <= spec.options.tol
-        if part.sizes[HARMONIC] <= writer.harmonics:
-            wanted &= part["largest_unstored_mode"].values.ravel() == 0
+        found = _records_of(part, [name for name in writer.variables if name in part])
+        wanted &= found["error"] <= spec.options.tol
+        is_whole = found["largest_unstored_mode"] == 0
+        # If a selection has dropped modes, nothing tells how large they were.
+        wanted &= ~is_whole | (found["n_max"] < part.sizes[HARMONIC]) | _is_uncut(part)
+        wanted &= is_whole | (part.sizes[HARMONIC] > writer.harmonics)
         records = blank(writer.variables, (int(wanted.sum()),), 0)  # version 1 has no g_osc_error
-        records |= {
-            name: part[name].values.reshape(len(wanted), *part[name].shape[len(dimensions) :])[
-                wanted
-            ]
-            for name in writer.variables
-            if name in part
-        }
+        records |= {name: values[wanted] for name, values in found.items()}
         for name in MODES:
             records[name], dropped = fit_modes(records[name], writer.harmonics + 1)
             records["largest_unstored_mode"] = np.maximum(records["largest_unstored_mode"], dropped)
@@ -85,4 +110,23 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
         writer.flush_if_due()
         copied += int(wanted.sum())
     writer.flush()
+    if others:
+        notify(f"{others} points are not reused, since the function now gives other drives there.")
     return copied
+
+
+def _is_uncut(dataset: xr.Dataset) -> bool:
+    return dataset[MODES[0]].encoding.get("chunks", (0,))[-1] == dataset.sizes[HARMONIC]
+
+
+def _records_of(part: xr.Dataset, names: list[str]) -> dict[str, NDArray]:
+    grid = part["status"]
+    part = part[names].transpose(*grid.dims, ...).compute(scheduler="synchronous")
+    arrays = {name: in_theory_units(part, name).values for name in names}
+    return {name: v.reshape(grid.size, *v.shape[grid.ndim :]) for name, v in arrays.items()}
+
+
+def _are_same_drives(old: PointTable, new: PointTable) -> NDArray[np.bool_]:
+    count = max(each["modes"].shape[1] for each in (old, new))
+    a, b = (np.c_[t["v_avg"], t["omega"], fit_modes(t["modes"], count)[0]] for t in (old, new))
+    return abs(a - b).max(axis=1) <= _ROUNDING * abs(a).max(axis=1)

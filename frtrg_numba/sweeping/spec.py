@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +19,11 @@ from ..drives import Drive
 from ..solver.point import check_model, unit_micro_ev
 from .axes import Dimension, GivenNumbers, check_count, columns_of, parse_values, rounded
 from .batch import BatchSettings
-from .recipe import PointTable, Recipe
+from .function import Drives, bound, call_for_each, is_built_in
+from .recipe import FUNCTION, PointTable, Recipe, with_drives
 from .store.attributes import describe_values
 from .store.creation import Blueprint, Coordinate
+from .store.schema import DRIVE_HARMONIC, DRIVE_OMEGA, VOLTAGE_MODES
 
 MOST_HARMONICS = 2000
 _POINTS_WORTH_LANES = 64  # fewer leave so many lanes empty that they are faster one by one
@@ -45,8 +48,15 @@ def _with_defaults(drive: type[Drive] | Drive, given: dict[str, Any]) -> dict[st
             if default is dataclasses.MISSING:
                 raise InputError(f"A {drive.kind} drive needs {field.name}; give it a value.")
             parameters[field.name] = default
-    parameters |= {name: value for name, value in DEFAULTS.items() if parameters.get(name) is None}
     return {name: value for name, value in parameters.items() if value is not None}
+
+
+def _are_whole(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return all(map(_are_whole, given))
+    return (
+        isinstance(given, int | range) or getattr(getattr(given, "dtype", None), "kind", "") == "i"
+    )
 
 
 class Spec:
@@ -54,7 +64,7 @@ class Spec:
 
     def __init__(
         self,
-        drive: type[Drive] | Drive,
+        drive: Any,
         parameters: dict[str, Any],
         options: Options,
         points: Any = None,
@@ -62,19 +72,17 @@ class Spec:
         title: str = "",
         interpolate: float | None = None,
     ) -> None:
-        if getattr(drive, "kind", None) not in drives.KINDS:
-            raise InputError(f"Give a kind of drive, such as Harmonic, not {drive!r}.")
-        if (own := drive if isinstance(drive, type) else type(drive)) is not drives.KINDS[
-            drive.kind
-        ]:
-            raise InputError(
-                f"A sweep cannot take {own.__name__}, which is a subclass of a drive. Call solve "
-                "for each point, or give its modes to Fourier."
-            )
         listed = {} if points is None else columns_of(points)
         if twice := sorted(set(listed) & set(parameters)):
             raise InputError(f"{twice[0]} is given both in the points and beside them. Drop one.")
-        everything = _with_defaults(drive, {**listed, **parameters})
+        function, everything = None, {**listed, **parameters}
+        if is_built_in(drive):
+            everything = _with_defaults(drive, everything)
+        else:
+            function, everything = bound(drive, everything)
+        everything |= {
+            name: value for name, value in DEFAULTS.items() if everything.get(name) is None
+        }
         self.interpolate = None
         if interpolate is not None:
             self.interpolate = real("interpolate", interpolate, 1e-7, 0.1)
@@ -86,7 +94,7 @@ class Spec:
         )
         self.given: dict[str, GivenNumbers] = {}
         axes_size = 1
-        for name in (name for name in everything if name in QUANTITIES):
+        for name in (name for name in everything if function or name in QUANTITIES):
             self.given[name] = values = parse_values(name, everything[name])
             if name in listed and values.numbers.ndim == 0:
                 raise InputError(f"In a list of points, {name} must have one value for each point.")
@@ -99,15 +107,33 @@ class Spec:
         self.shape = tuple(dimension.size for dimension in self.dimensions)
         self.size = math.prod(self.shape)
         check_count(self.size)
+        for extreme in self._extremes():
+            check_model(Model.checked(extreme), options)
+        self.drives: Drives | None = None
+        if function:
+            self._call(function, everything)
+            return
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
-        if "values" in shape:  # which may bring their unit with them
-            samples = drives.Sampled(shape["values"], 0, values_unit=shape.get("values_unit"))
-            shape["values"] = samples.values
-            shape |= {"values_unit": unit} if (unit := samples.values_unit) else {}
+        for name in shape.keys() & {"values", "modes"}:  # which may bring their unit with them
+            alone = {"omega": 0, drive._bias: 0} | shape
+            checked = drives.KINDS[drive.kind](**alone)
+            shape[name], unit = getattr(checked, name), getattr(checked, key := f"{name}_unit")
+            shape |= {key: unit} if unit else {}
         # One of its drives, which can tell the symmetries and rough sizes of all.
-        self.sample = sample = self._check_extremes(Recipe(drive.kind, shape))
-        self.recipe = Recipe(drive.kind, {name: getattr(sample, name) for name in shape})
-        self._warn_of_mixed_units(sample)
+        *_, self.sample = map(Recipe(drive.kind, shape).drive, self._extremes())
+        self.sample._in_theory_units(self.unit_uev)
+        self.recipe = Recipe(drive.kind, {name: getattr(self.sample, name) for name in shape})
+        self._warn_of_mixed_units(self.sample)
+
+    def _call(self, function: Callable[..., Any], as_given: dict[str, Any]) -> None:
+        arguments = {name: values for name, values in self.values.items() if name not in PARAMETERS}
+        for name in arguments:  # a whole number may be an index or a count
+            if not self.given[name].unit and _are_whole(as_given[name]):
+                arguments[name] = arguments[name].astype(int)
+        self.drives = call_for_each(function, arguments, self.dimensions, self.unit_uev)
+        cut = {"max_harmonic": most} if (most := self.drives.max_harmonic) else {}
+        self.recipe = Recipe(FUNCTION, {"arguments": [*arguments], **cut})
+        self.sample = drives.Fourier(0, np.ones(self.drives.modes.shape[-1] - 1), 1)
 
     @property
     def unit_uev(self) -> float | None:
@@ -133,14 +159,10 @@ class Spec:
                 raise InputError(f"Duplicate value: {', '.join(twice)} occurs twice. Remove one.")
         return found
 
-    def _check_extremes(self, recipe: Recipe) -> Drive:
+    def _extremes(self) -> list[dict[str, float]]:
         """Every range of validity is an interval, so that the extremes vouch for all values."""
-        for extreme in (np.min, np.max):
-            point = {name: float(extreme(values)) for name, values in self.values.items()}
-            check_model(Model.checked(point), self.options)
-            drive = recipe.drive(point)
-        drive._in_theory_units(self.unit_uev)
-        return drive
+        ends = (np.min, np.max, lambda values: values.flat[abs(values).argmax()])
+        return [{name: float(end(v)) for name, v in self.values.items()} for end in ends]
 
     def _warn_of_mixed_units(self, sample: Drive) -> None:
         """As for one drive. The sample's numbers are converted, so only its shape can tell."""
@@ -154,7 +176,19 @@ class Spec:
         warn_of_mixed_units(lab, plain)
 
     def table(self, indices: NDArray) -> PointTable:
-        """The parameters of some points, without lab units."""
+        """What the `recipe` needs of some points."""
+        table = self.parameters(indices)
+        if self.drives is None:
+            return table
+        places = zip(self.dimensions, np.unravel_index(indices, self.shape), strict=True)
+        at = (
+            0 * indices,
+            *(place for each, place in places if each.name in self.drives.dimensions),
+        )
+        return with_drives(table, self.drives.omega[None][at], self.drives.modes[None][at])
+
+    def parameters(self, indices: NDArray) -> PointTable:
+        """Those of some points, without lab units."""
         table = {name: np.full(len(indices), v) for name, v in self.values.items() if not v.ndim}
         for dimension, at in zip(
             self.dimensions, np.unravel_index(indices, self.shape), strict=True
@@ -175,7 +209,10 @@ class Spec:
     def mirrored(self) -> str | None:
         """The swept parameter, if any, whose sign only mirrors the result."""
         name = self.recipe.bias
-        return name if self.sample._always_mirrors() and self.values[name].ndim else None
+        holds = (
+            not (self.drives or self.values["gate_depth"].any()) and self.sample._always_mirrors()
+        )
+        return name if holds and self.values[name].ndim else None
 
     @property
     def is_large(self) -> bool:
@@ -200,8 +237,8 @@ class Spec:
     def describe(self) -> dict[str, Any]:
         """All that decides the results, as JSON."""
         parameters = {
-            name: describe_values(numbers, unit and unit.symbol)
-            for name, (numbers, unit) in self.given.items()
+            name: describe_values(numbers, unit)
+            for name, (numbers, _, unit) in self._coordinates().items()
         }
         options = {**dataclasses.asdict(self.options), "harmonics": self.harmonics}
         if self.options.g_factor is None:
@@ -212,17 +249,26 @@ class Spec:
             "options": options | ({"interpolate": self.interpolate} if self.interpolate else {}),
         }
 
-    def blueprint(self) -> Blueprint:
-        """What a store needs to know of this sweep."""
-        along = {name: each.name for each in self.dimensions for name in each.columns}
+    def _coordinates(self) -> dict[str, Coordinate]:
+        along = {name: (each.name,) for each in self.dimensions for name in each.columns}
         coordinates = {
-            name: Coordinate(numbers, along.get(name), unit and unit.symbol)
+            name: Coordinate(numbers, along.get(name, ()), unit and unit.symbol)
             for name, (numbers, unit) in self.given.items()
         }
-        return Blueprint(self.describe(), coordinates, self.shape, self.title, self.unit_uev)
+        if self.drives:
+            names, omega, modes, _ = self.drives
+            coordinates[DRIVE_OMEGA] = Coordinate(omega, names)
+            coordinates[VOLTAGE_MODES] = Coordinate(modes, (*names, DRIVE_HARMONIC))
+        return coordinates
+
+    def blueprint(self) -> Blueprint:
+        """What a store needs to know of this sweep."""
+        return Blueprint(
+            self.describe(), self._coordinates(), self.shape, self.title, self.unit_uev
+        )
 
 
-def spec_from_keywords(drive: type[Drive] | Drive, keywords: dict[str, Any], *others: Any) -> Spec:
+def spec_from_keywords(drive: Any, keywords: dict[str, Any], *others: Any) -> Spec:
     """Sort the keywords of a call into the drive's parameters and the options."""
     options = {name: keywords[name] for name in Options.__dataclass_fields__ if name in keywords}
     parameters = {name: value for name, value in keywords.items() if name not in options}

@@ -15,7 +15,7 @@ import numpy as np
 
 from frtrg_numba.engine.compiler import program
 from frtrg_numba.engine.compiler.evaluate import ScalarSource
-from frtrg_numba.engine.compiler.lanes.assembly import WORD_ORDER, Truncation, assemble
+from frtrg_numba.engine.compiler.lanes.assembly import Truncation, assemble, word_order
 from frtrg_numba.engine.compiler.lanes.machine import Starts, integrate_together
 from frtrg_numba.engine.compiler.lanes.tiling import Reach
 from frtrg_numba.engine.compiler.series_matrices import MU, ONE, WORDS, Letters, N
@@ -110,10 +110,12 @@ def alone(system, start, diagonal, mu, schedule, dtype=np.complex128, unit=1.0):
 def in_lanes(system, start, diagonal, mus, schedule, dtype=np.complex128, unit=1.0):
     """As `alone`, for each row of `mus`."""
     load_kernels()
-    count, series = len(mus), _series(system, start, unit)[:, WORD_ORDER]
+    count, series = len(mus), _series(system, start, unit)[:, word_order()]
     truncation = Truncation(len(diagonal) // 2, mus.shape[1] - 1, (Reach(math.inf),))
     code = assemble(system, truncation, dtype, (), system.names[:1], system.names)
     diagonals = np.tile(diagonal / unit, (count, 1))
-    starts = Starts([series] * count, np.ones((count, len(series))), diagonals, mus / unit)
+    starts = Starts(
+        [series] * count, np.ones((count, len(series))), diagonals, mus / unit, np.zeros((count, 0))
+    )
     ends = integrate_together(code, starts, [schedule] * count, [scalar_source()] * count, False)
     return [dict(zip(system.names, matrices, strict=True)) for matrices in ends.matrices]

@@ -16,7 +16,8 @@ from ...core.errors import InputError, missing_package
 from ...core.observables import MODES
 from ...core.quantities import SCALES
 from ...files.trace import Trace
-from ...sweeping.reading import parameters_of
+from ...solver.point import t_k_in_unit
+from ...sweeping.reading import options_of, parameters_of
 from ...sweeping.store.meaning import scale_of, with_scales
 from ...sweeping.store.schema import HARMONIC, STORED, SelfCheck, Status
 from ...system.disk import replacing
@@ -102,7 +103,7 @@ def _checked(dataset: xr.Dataset) -> xr.Dataset:
     if dataset["status"].dtype.kind != "i" or any(dataset[name].ndim > 1 for name in names):
         raise InputError("This is no longer a sweep's grid. Select with sel() or isel() alone.")
     scales = {name: size for name in SCALES if (size := scale_of(dataset, name)) is not None}
-    own = with_scales(dataset[[name for name in dataset if name in STORED]], scales)
+    own = with_scales(dataset.drop_vars(dataset.keys() - STORED.keys()), scales)
     return own.squeeze([name for name in sizes if sizes[name] == 1])
 
 
@@ -116,6 +117,7 @@ def _contents(whole: xr.Dataset, most_points: int) -> dict[str, Any]:
         "conditions": labels.conditions(dataset),
         "notes": _notes(whole, steps),
         "knowsKondoTemperature": "unit_uev" in dataset.attrs,
+        "kondoTemperature": t_k_in_unit(options_of(dataset)),
         "shape": dataset["status"].shape,
         "parameters": labels.parameters(dataset, list(sizes)),
         "quantities": labels.quantities(dataset),

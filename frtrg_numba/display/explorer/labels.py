@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...core.errors import InputError
 from ...core.figures import axis_scale
-from ...core.quantities import QUANTITIES, symbol_in
+from ...core.quantities import QUANTITIES, quantity_of, symbol_in
 from ...core.units import (
     ARBITRARY,
     USUAL_LAB_UNITS,
@@ -27,13 +27,15 @@ from .points import VARIABLES
 def parameters(dataset: xr.Dataset, order: list[str]) -> list[dict[str, Any]]:
     """Those that are an axis come first, in `order`. A list of points also gets its numbers."""
     found, dimensions = [], dataset["status"].dims
-    for name in dict.fromkeys([*order, *parameters_of(dataset)]):
+    names = parameters_of(dataset)
+    unused = () if dataset["gate_depth"].any() else ("gate_depth", "gate_phase")
+    for name in dict.fromkeys([*order, *(name for name in names if name not in unused)]):
         array = in_theory_units(dataset, name)
         values = array.values.ravel()
         varies = name in order or bool(np.ptp(values))
         found.append(
             {
-                "name": name if name in QUANTITIES else "point",
+                "name": name if name in names else "point",
                 "dimension": dimensions.index(array.dims[0]) if varies else None,
                 "isAxis": name in order,
                 "scale": axis_scale(values),
@@ -68,12 +70,15 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
         "voltage": recipe_of(dataset).bias,
         "current": "current_modes",
         "conductance": "conductance_modes",
+        "kondo_temperature": "kondo_temperature",
     }
     found = {"point": dict.fromkeys(("theory", "lab"), ("1", 1.0, "point"))}
     for name, other in like.items():
-        theory = theory_symbol(QUANTITIES[other].dimension, dataset.attrs["unit"]), 1.0
+        own = find_any_unit(dataset[other].attrs.get("units", "")) if other in names else None
+        dimension = quantity_of(other).dimension or (own.dimension if own else None)
+        theory = theory_symbol(dimension, dataset.attrs["unit"]), 1.0
         found[name] = {
-            system: (unit, factor, "V(t)" if name == "voltage" else _as_html(symbol_in(name, unit)))
+            system: (unit, factor, _symbol(dataset, name, unit))
             for system, (unit, factor) in (
                 ("theory", theory),
                 ("lab", _lab(dataset, other) or theory),
@@ -82,9 +87,17 @@ def quantities(dataset: xr.Dataset) -> dict[str, dict[str, Any]]:
     return found
 
 
+def _symbol(dataset: xr.Dataset, name: str, unit: str) -> str:
+    if name not in QUANTITIES or (
+        name in dataset.coords and dataset[name].attrs.get("long_name") == name
+    ):
+        return "V(t)" if name == "voltage" else html.escape(name)
+    return _as_html(symbol_in(name, unit))
+
+
 def _lab(dataset: xr.Dataset, name: str) -> tuple[str, float] | None:
     """The unit that the dataset has, or else the usual one."""
-    quantity, size = QUANTITIES[name], dataset.attrs.get("unit_uev")
+    quantity, size = quantity_of(name), dataset.attrs.get("unit_uev")
     unit = (
         find_any_unit(dataset[name].attrs.get("units", "")) if name in dataset.variables else None
     )
@@ -106,7 +119,7 @@ def overlay(dataset: xr.Dataset, trace: Trace) -> dict[str, Any]:
     if trace.axis != "bias":
         raise InputError(f"The trace sweeps the {trace.axis}, and the page lays it along the bias.")
     bias = recipe_of(dataset).bias
-    if not np.ptp(dataset[bias].values):
+    if bias not in dataset.coords or not np.ptp(dataset[bias].values):
         raise InputError(f"A trace lies over the cut along {bias}, so {bias} must be an axis.")
     if "unit_uev" not in dataset.attrs:
         raise InputError(

@@ -14,13 +14,17 @@ from numpy.typing import NDArray
 from ...core.figures import colour_range
 from ...core.model import PARAMETERS
 from ...core.observables import MODES, NUMBERS
+from ...solver.point import unit_micro_ev
 from ...sweeping.reading import (
     error_over_a_period,
     in_theory_units,
+    omega_of,
+    options_of,
     recipe_of,
     table_of,
 )
-from ...sweeping.store.schema import HARMONIC
+from ...sweeping.recipe import FUNCTION
+from ...sweeping.store.schema import DRIVE_OMEGA, HARMONIC
 
 MOST_POINTS = 260_000
 MOST_ON_AN_AXIS = 5_001
@@ -50,7 +54,7 @@ def thinned(dataset: xr.Dataset, steps: dict[str, int]) -> xr.Dataset:
             dataset = dataset.isel({name: slice(None, None, step)})
         else:
             dataset = dataset.isel({name: np.argsort(values, kind="stable")[::step]})
-    return dataset.transpose(*sorted(steps, key=dataset.sizes.__getitem__), HARMONIC)
+    return dataset.transpose(*sorted(steps, key=dataset.sizes.__getitem__), HARMONIC, ...)
 
 
 def slabs(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -96,14 +100,14 @@ def packed_points(dataset: xr.Dataset) -> dict[str, Any]:
     reasons: dict[str, int] = {}
     blocks: list[dict[str, Any]] = []
     values = {name: list[NDArray]() for name in variables}
-    for slab in slabs(dataset[[*dict.fromkeys([*variables, *NEEDED, *MODES])]]):
+    for slab in slabs(dataset.drop_vars(dataset.keys() - {*variables, *NEEDED, *MODES})):
         blocks += _blocks(slab, variables, reasons)
         for name, parts in values.items():
             parts.append(in_theory_units(slab, name).values.ravel())
     return {
         "variables": variables,
         "colours": {name: _colours(np.concatenate(parts)) for name, parts in values.items()},
-        "rows": [*variables, "status", "converged", "modes_converged", "reason"],
+        "rows": [*variables, "status", "converged", "modes_converged", "reason", DRIVE_OMEGA],
         "reasons": list(reasons),
         "blocks": blocks,
     }
@@ -124,6 +128,7 @@ def _blocks(
     whole = error_over_a_period(slab)["converged"]
     arrays = [in_theory_units(slab, name) for name in (*variables, "status", "converged")]
     rows = [array.values.ravel() for array in (*arrays, whole)] + [numbers[codes]]
+    rows.append(omega_of(slab).variable.set_dims(dict(slab["status"].sizes)).values.ravel())
     curves = {"voltage": _voltage_modes(slab)} | {
         name.removesuffix("_modes"): in_theory_units(slab, name).values.reshape(
             -1, slab.sizes[HARMONIC]
@@ -141,13 +146,17 @@ def _blocks(
 
 def _voltage_modes(slab: xr.Dataset) -> NDArray[np.complex128]:
     """Of the points that have a result. Those that differ in the bias alone share one drive."""
-    recipe, table = recipe_of(slab), pd.DataFrame(table_of(slab))
-    bias = recipe.bias
+    recipe, columns = recipe_of(slab), table_of(slab)
+    if recipe.kind == FUNCTION:
+        return np.c_[columns["v_avg"], columns["modes"]]
+    bias, table = recipe.bias, pd.DataFrame(columns)
     known = np.isfinite(slab["g_avg"].values.ravel())
     shapes = table.drop(columns=list(PARAMETERS), errors="ignore").assign(**{bias: 0.0})[known]
     distinct, which = np.unique(shapes.to_numpy(), axis=0, return_inverse=True)
     points = (dict(zip(shapes, values, strict=True)) for values in distinct.tolist())
-    spectra = [recipe.drive(point).spectrum() for point in points]
+    options = options_of(slab)
+    unit_uev = unit_micro_ev(options.scheme, options.unit, options.t_k)  # as it was solved
+    spectra = [recipe.drive(point)._in_theory_units(unit_uev).spectrum() for point in points]
     padded = np.zeros((len(spectra), max(map(len, spectra), default=1)), complex)
     for row, spectrum in zip(padded, spectra, strict=True):
         row[: len(spectrum)] = spectrum

@@ -22,6 +22,10 @@ loss. With b = 1, for example, six rows fold into three:
 
 Folding acts on the rows, and letters are multiplied on from the right, so the two do not interfere.
 Under a harmonic drive nine rows are left, at any size. `_unfold` sorts them out again.
+
+A coefficient may itself be a matrix, Σ_k c_k E_k, which stands half to the left and half to the
+right of its word w. Then each ½(E_k w + w E_k) is one more word, and nothing is folded. The E_k are
+called *envelopes*, and E_0 is 1.
 """
 
 import math
@@ -58,20 +62,27 @@ def by_power(series: NDArray) -> NDArray:
     return blocks
 
 
-def folded_rows(size: int, harmonics: int) -> int:
-    return min(size, 2 * ORDER * harmonics + 1)
+@cache
+def words_with(envelopes: int) -> NDArray[np.int64]:
+    """Rows of k and a word, the plain words first. A longer word is smaller, and gets fewer E_k."""
+    pairs = np.argwhere(np.ones((envelopes + 1, WORDS)))
+    k, word = pairs.T
+    is_kept = (word > 0) & (k <= envelopes - LENGTHS[word] * (envelopes + 1) // (ORDER + 1))
+    return pairs[(k == 0) | is_kept]
 
 
 class Letters(NamedTuple):
     energies: NDArray[np.complex128]  # the diagonal of N
     mu: NDArray[np.complex128]  # the Hermitian Toeplitz μ: its diagonal, and those below it
     U: NDArray[np.complex128]  # a further factor on the right, for some series; or empty
+    envelopes: NDArray[np.complex128] = np.zeros((0, 0, 0), complex)  # E_1, E_2, …
 
 
 @inlined
-def _product(scratch: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place) -> None:
-    shape, add = (rows, depth, NO_BAND), False
-    multiply(scratch, shape, (0, rows), a, b, c, 1.0, add, 0, NOTHING_UPCOMING)
+def _product(
+    scratch: NDArray, rows: int, depth: int, a: Place, b: Place, c: Place, add: bool
+) -> None:
+    multiply(scratch, (rows, depth, NO_BAND), (0, rows), a, b, c, 1.0, add, 0, NOTHING_UPCOMING)
 
 
 @kernel
@@ -91,7 +102,29 @@ def _fold_words(scratch: NDArray, letters: Letters, words: int, mu: int, folded:
             for column in range(size):
                 value = scratch[uint64(shorter + row + column)]
                 scratch[uint64(longer + row + column)] = value * letters.energies[column]
-        _product(scratch, folded, size, (shorter, stride), (mu, stride), (longer + length, stride))
+        target, add = (longer + length, stride), False
+        _product(scratch, folded, size, (shorter, stride), (mu, stride), target, add)
+
+
+@kernel
+def _envelop_words(
+    scratch: NDArray, letters: Letters, listed: NDArray, words: int, half: int
+) -> None:
+    """Write the further words behind the plain ones. Half of each E_k goes to `half` in turn."""
+    size = len(letters.energies)
+    stride = padded(scratch, size)
+    for index in range(WORDS, len(listed)):
+        if listed[index, 0] != listed[index - 1, 0]:
+            envelope = letters.envelopes[listed[index, 0] - 1]
+            for row in range(size):
+                for column in range(size):
+                    scratch[half + row * stride + column] = 0.5 * envelope[row, column]
+        word, target = words + listed[index, 1] * size * stride, words + index * size * stride
+        for side in range(2):
+            left, right = (word, half) if side else (half, word)
+            _product(
+                scratch, size, size, (left, stride), (right, stride), (target, stride), side > 0
+            )
 
 
 @kernel
@@ -121,29 +154,27 @@ def _unfold(
 _COMPLEX, _MATRIX = types.complex128[::1], types.complex128[:, ::1]
 _ARGUMENTS = (
     types.int64[:, ::1],
-    types.NamedTuple((_COMPLEX, _COMPLEX, _MATRIX), Letters),
+    types.NamedTuple((_COMPLEX, _COMPLEX, _MATRIX, types.complex128[:, :, ::1]), Letters),
+    types.int64[:, ::1],
     _COMPLEX,
 )
 
 
 @entry_point((_COMPLEX, *_ARGUMENTS), (types.complex64[::1], *_ARGUMENTS))
-def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDArray) -> None:
-    size, harmonics, count = len(letters.energies), len(letters.mu) - 1, len(blocks)
+def _write_series(
+    work: NDArray, blocks: NDArray, letters: Letters, listed: NDArray, scratch: NDArray
+) -> None:
+    size, count, depth, add = len(letters.energies), len(blocks), len(listed), False
+    harmonics = size if len(letters.envelopes) else len(letters.mu) - 1
     stride, folded = padded(scratch, size), min(size, 2 * ORDER * harmonics + 1)
     length, square, whole = folded * stride, size * stride, (size, size)
     # The scratch space: a panel, the series, the words, their sums, μ, U, and one unfolded sum.
-    words = _SERIES + count * WORDS
-    sums = words + WORDS * length
+    words = _SERIES + padded(scratch, count * depth)
+    sums = words + depth * length
     mu, U = sums + count * length, sums + count * length + square
     _fold_words(scratch, letters, words, mu, folded)
-    _product(
-        scratch,
-        count,
-        WORDS,
-        (_SERIES, WORDS),
-        (words, length),
-        (sums, length),
-    )
+    _envelop_words(scratch, letters, listed, words, mu)
+    _product(scratch, count, depth, (_SERIES, depth), (words, length), (sums, length), add)
     for row in range(len(letters.U)):
         for column in range(size):
             scratch[U + row * stride + column] = letters.U[row, column]
@@ -154,25 +185,28 @@ def _write_series(work: NDArray, blocks: NDArray, letters: Letters, scratch: NDA
             plain = (U + square, stride, 1, 0, 1, 0, 1)
             _unfold(scratch, plain, scratch, source, size, folding)
             source, folding = (mu, stride), whole
-            _product(scratch, size, size, (U + square, stride), (U, stride), source)
+            _product(scratch, size, size, (U + square, stride), (U, stride), source, add)
         _unfold(work, (b[0], b[1], b[2], b[3], b[4], b[5], b[6]), scratch, source, size, folding)
 
 
-def scratch_size(size: int, harmonics: int, count: int, with_U: bool) -> int:
+def scratch_size(size: int, harmonics: int, count: int, with_U: bool, envelopes: int = 0) -> int:
     """The elements of scratch space that `write_series` needs for `count` series."""
-    rows = (WORDS + count) * folded_rows(size, harmonics) + (3 if with_U else 1) * size
-    return _SERIES + count * WORDS + rows * stride_of(size, lanes_of(complex))
+    words, lanes = len(words_with(envelopes)), lanes_of(complex)
+    folded = size if envelopes else min(size, 2 * ORDER * harmonics + 1)
+    rows = (words + count) * folded + (3 if with_U else 1) * size
+    return _SERIES + stride_of(count * words, lanes) + rows * stride_of(size, lanes)
 
 
 def write_series(work: NDArray, blocks: NDArray, series: NDArray, letters: Letters) -> None:
     """Write Σ series[i, word]·word to each block i of `work`, which must hold zeros.
 
-    A row of `blocks` is a `Destination`, and whether U follows.
+    A row of `blocks` is a `Destination`, and whether U follows. `words_with` lists the words.
     """
-    size, harmonics = len(letters.energies), len(letters.mu) - 1
-    scratch = aligned_zeros(scratch_size(size, harmonics, len(blocks), len(letters.U) > 0), complex)
+    size, harmonics, envelopes = len(letters.energies), len(letters.mu) - 1, len(letters.envelopes)
+    length = scratch_size(size, harmonics, len(blocks), len(letters.U) > 0, envelopes)
+    scratch = aligned_zeros(length, complex)
     scratch[_SERIES : _SERIES + series.size] = series.ravel()
-    _write_series(work, blocks, letters, scratch)
+    _write_series(work, blocks, letters, words_with(envelopes), scratch)
 
 
 @cache

@@ -158,6 +158,11 @@ class Expression:
             self._single = self.graph.single(self.graph.factored(self.terms))
         return self._single
 
+    def summed(self) -> Expression:
+        """The same, as one term."""
+        factor, node = self.single()
+        return Expression(self.graph, {(node, ()): factor})
+
     def __add__(self, other: Expression) -> Expression:
         terms = dict(self.terms)
         for key, factor in other.terms.items():

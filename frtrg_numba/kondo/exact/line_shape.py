@@ -56,6 +56,9 @@ def transmission(x_left: float) -> float:
     return 4 * x_left * (1 - x_left)
 
 
+NO_GATE = 'A shaken gate is not known in the scheme "nrg". Leave out gate_depth, or use "nlo".'
+
+
 def is_tunnelling(x_left: float) -> bool:
     """Whether one lead is weak enough for a drive."""
     return min(x_left, 1 - x_left) <= WEAKEST_LEAD * (1 + 1e-9)  # 1 - 0.998 rounds upwards

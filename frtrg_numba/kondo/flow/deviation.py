@@ -23,7 +23,8 @@ from ...engine.compiler.stacks import ALL, COLUMN, EVEN, ODD, Blocks, Stack
 from ...engine.compiler.symbols import Expression, Graph, Shape
 from ...engine.compiler.system import NO_PAIR, Constant, Pair, Variable
 from ..declarations import L, R, coupling_of
-from ..equilibrium import SCALARS, derivative_of
+from ..equilibrium import derivative_of
+from ..gate import scalars_with
 from ..theory import Theory
 from ..thermal import Rule
 
@@ -40,6 +41,8 @@ class Structure(NamedTuple):
     trimmed: bool = False  # drops the vertex that leads out of the stack, a tenth of the work
     rule: Rule | None = None  # for T > 0
     reversible: bool = False  # V(-t) = V(t), so that the transpose of F_12[v] is F_21[v + μ_12]
+    gate_terms: int = 0  # of the Chebyshev series that then stands for each function of equilibrium
+    has_phase: bool = True  # the vertices between the leads have a factor U that may not be 1
 
     @property
     def is_series(self) -> bool:
@@ -47,7 +50,7 @@ class Structure(NamedTuple):
 
     @property
     def scalars(self) -> tuple[str, ...]:
-        return SCALARS
+        return scalars_with(self.gate_terms)
 
     @property
     def diagonal_constants(self) -> tuple[str, ...]:
@@ -63,13 +66,14 @@ class Deviation:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.graph = structure, Graph()
         self.stored, self._declared = cache(self._stored), structure.theory.variables
+        self._function = cache(self._new_function)
         self._rank = {name: rank for rank, name in enumerate(self._declared)}
         one = self._constant("1")
         energy, step = self._constant("N", bar_sign=-1), self._constant("M")
         self.basics: dict[str, Any] = {
             "one": Stack(lambda _: one),
             # The scalar Γ_eq has no value: it cancels in Λ + Γ, the only place where either stands.
-            "Λ": Stack(lambda _: one.times(1, "λ") + one.times(-1, "Γ")),
+            "Λ": Stack(lambda _: self._function("λ", False) + one.times(-1, "Γ")),
             "X": Stack(lambda v: energy + step.times(self._clamp(v))),
         }
         self._rates = structure.theory.rates(self)
@@ -163,7 +167,7 @@ class Deviation:
         ]
 
     def _constant(self, name: str, column: bool = False, bar_sign: int = 1) -> Blocks:
-        """The matrix "1", "N" (N̂Ω - i·`End.offset`), "M" (dX/dv), "U" or "T"."""
+        """The matrix "1", "N" (N̂Ω - i·`End.offset`), "M" (dX/dv), "U", "T", or a gate's "T_k"."""
         return Blocks(
             {
                 shape: self.graph.input(
@@ -177,21 +181,34 @@ class Deviation:
             }
         )
 
+    def _new_function(self, name: str, column: bool) -> Blocks:
+        """A function of equilibrium, as a matrix."""
+        one = self._constant("1", column)
+        if not self.structure.gate_terms or name == "Γ":
+            return one.times(1, name)
+        series = one.times(1, f"{name}_0")
+        for k in range(1, self.structure.gate_terms):
+            series += self._constant(f"T_{k}", column).times(1, f"{name}_{k}")
+        # As one node, so that it is summed once and not wherever it is used.
+        return Blocks({shape: part.summed() for shape, part in series.parts.items()})
+
     def _equilibrium(self, name: str, pair: Pair, derivative: bool = False) -> Blocks:
         """y_eq, or its derivative by Λ."""
-        declared = self._declared[name]
-        matrix = self._constant("1", declared.is_column)
-        if declared.is_vertex:
-            # A reversible drive comes with the potential gauge, where U = 1.
-            if pair[0] != pair[1] and not self.structure.reversible:
-                U = self._constant("U", declared.is_column)
-                matrix = U if pair == (L, R) else U.bar()
-            same_as = (L, L) if self.structure.equal_leads and pair == (R, R) else pair
-            matrix = matrix.times(1, coupling_of(same_as))
+        declared, structure = self._declared[name], self.structure
+        column = declared.is_column
+        matrix = one = self._constant("1", column)
+        if declared.is_vertex and pair[0] != pair[1] and structure.has_phase:
+            U = self._constant("U", column)
+            matrix = U if pair == (L, R) else U.bar()
         if (value := declared.equilibrium) is None:
             return Blocks()
-        matrix = matrix.times(value.factor_for(pair), *value.constants)
-        if not derivative:
-            return matrix.times(1, value.function)
-        scalar, constant = derivative_of(value.function)
-        return matrix.times(1, scalar) + matrix.times(constant)
+        function, constant = derivative_of(value.function) if derivative else (value.function, 0)
+        if matrix is one:
+            matrix = self._function(function, column) + one.times(constant)
+        elif structure.gate_terms:
+            matrix = self._function(function, False) @ matrix
+        else:
+            matrix = matrix.times(1, function)
+        same_as = (L, L) if structure.equal_leads and pair == (R, R) else pair
+        couplings = [coupling_of(same_as)] * declared.is_vertex
+        return matrix.times(value.factor_for(pair), *couplings, *value.constants)

@@ -10,6 +10,7 @@ They do not depend on the drive. A matrix flow then starts only a little above t
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -29,7 +30,7 @@ from ...engine.compiler.series_matrices import (
     N,
     by_power,
 )
-from ...engine.compiler.system import Pair, Variable
+from ...engine.compiler.system import Pair
 from ...engine.compiler.workspace import Workspace, inventory
 from ...engine.linalg.cache import remembered
 from ...engine.linalg.jit import own_cache
@@ -39,10 +40,12 @@ from ..theory import Theory
 from ..thermal import series_rule
 from .deviation import Structure
 
-_SPACING = 0.25  # in s; good to 1e-10
-_LOWEST_S = 3.0  # λ = 20 T_K', below any start
+SPACING = 0.25  # in s; good to 1e-10
+LOWEST_S = 3.0  # λ = 20 T_K', below any start
 _STEP = 1e-3  # in s, of the central difference for a second derivative
 _NODES = 3  # integrates a series of this order exactly
+
+Row = tuple[str, Pair]  # a variable, and its pair of leads
 
 
 def polynomial(coefficients: NDArray, x: float) -> NDArray:
@@ -54,7 +57,7 @@ def polynomial(coefficients: NDArray, x: float) -> NDArray:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    rows: dict[tuple[str, Pair], int]
+    rows: dict[Row, int]
     s: NDArray[np.float64]  # descending from Λ_0
     coefficients: NDArray[np.complex128]  # [term, s, row, word]: of y - y_eq
     # In a field, the powers of T/λ and h/λ in each term. Else the terms are the powers of T/λ.
@@ -70,7 +73,7 @@ class Expansion:
 
     def index_above(self, energy: float) -> int:
         """The last point with λ ≥ energy, or Λ_0."""
-        return min(max(0, math.floor((self.s[0] - math.log(energy)) / _SPACING)), len(self.s) - 1)
+        return min(max(0, math.floor((self.s[0] - math.log(energy)) / SPACING)), len(self.s) - 1)
 
 
 @lru_cache(maxsize=64)
@@ -87,8 +90,8 @@ def _expansion(
     theory: Theory, scheme: str, x_left: float, cutoff: float, thermal: bool
 ) -> Expansion:
     structure = Structure(theory, scheme, None, x_left == 0.5, nodes=_NODES)
-    s = np.arange(s_at_cutoff(cutoff, scheme == "lo"), _LOWEST_S, -_SPACING)
-    rows: dict[tuple[str, Pair], int] = {}
+    s = np.arange(s_at_cutoff(cutoff, scheme == "lo"), LOWEST_S, -SPACING)
+    rows: dict[Row, int] = {}
     integrate = partial(_integrate, structure, x_left, s, rows)
     return Expansion(rows, s, *theory.series(integrate, thermal))
 
@@ -116,12 +119,14 @@ def _integrate(
     lam = np.exp(s)[:, None, None]
     scaled = np.array([[declared[variable.family].scaled] for variable in variables])
     to_state = np.where(scaled, 1, 1 / lam)
-    near = [scalars_at(s[0] + step, leading_order, model) for step in (0, _STEP, -_STEP)]
-    at_cutoff = np.array([_at_cutoff(declared, variable, near) for variable in variables])
-    state[:, :WORDS] = at_cutoff * lam[0] ** LENGTHS * to_state[0]
+    first = at_cutoff(
+        declared, [variable[:2] for variable in variables], s[0], leading_order, model
+    )
+    state[:, :WORDS] = first * lam[0] ** LENGTHS * to_state[0]
+    at_first = scalars_at(s[0], leading_order, model)
     for row, variable in enumerate(variables if field else ()):
         if start := declared[variable.family].field_start:
-            added = field * start.factor * sum(near[0][name] for name in start.scalars)
+            added = field * start.factor * sum(at_first[name] for name in start.scalars)
             state[row, TAU] = added * lam.item(0) * to_state[0, row, 0]
     states = [state.copy()]
     for index in range(len(s) - 1):
@@ -131,16 +136,24 @@ def _integrate(
     return by_power(np.array(states) / to_state)
 
 
-def _at_cutoff(declared: Declarations, variable: Variable, near: list[dict]) -> NDArray:
+def at_cutoff(
+    declared: Declarations, rows: Iterable[Row], s: float, leading_order: bool, model: Model
+) -> NDArray:
+    """[row, word], for a Λ_0 at this s. The words are those of N̂Ω and μ, with no factor 1/λ."""
+    near = [scalars_at(s + step, leading_order, model) for step in (0, _STEP, -_STEP)]
+    return np.array([_at_cutoff(declared, *row, near) for row in rows])
+
+
+def _at_cutoff(declared: Declarations, family: str, pair: Pair, near: list[dict]) -> NDArray:
     """The series of y - y_eq at Λ_0, to second order.
 
     There each equilibrium function f(Λ_0) becomes f(Λ_0 - iN̂Ω) = f - i f' N̂Ω - f'' (N̂Ω)²/2.
     `near` has the scalars there, a little above and a little below.
     """
-    series, start = np.zeros(WORDS, complex), declared[variable.family].start
-    taylor = partial(_derivative, declared, variable.pair, near)
+    series, start = np.zeros(WORDS, complex), declared[family].start
+    taylor = partial(_derivative, declared, pair, near)
     if start is None:
-        series[[N, NN]] = -1j * taylor(variable.family, 1), -taylor(variable.family, 2) / 2
+        series[[N, NN]] = -1j * taylor(family, 1), -taylor(family, 2) / 2
     else:  # with E = iΛ, a derivative by E is -i d/dΛ, as is a factor N̂Ω
         orders = (start.derivatives, start.derivatives + 1)
         series[[MU, MU_N]] = [(-1j) ** order * taylor(start.variable, order) for order in orders]

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from ...core.model import Model
 from ...core.observables import Observed
 from ...drives.series import Series, Symmetries, symmetries_of
+from ...engine.compiler.evaluate import ScalarSource
 from ...engine.compiler.lanes.tiling import Reach
 from ...engine.compiler.program import Layout, lay_out
 from ...engine.linalg.product import NO_BAND
-from ..equilibrium import End, end_of_flow
+from ..equilibrium import End, end_of_flow, scalars_for
+from ..gate import end_with_gate, gate_scalars_for, polynomials
 from ..theory import Theory, theory_for
 from ..thermal import Rule
 from ..zero_field.equations import SCHEMES
@@ -47,6 +49,11 @@ class Problem(NamedTuple):
     @property
     def is_driven(self) -> bool:
         return any(len(each.modes) for each in self.series.values())
+
+    @property
+    def depth(self) -> float:
+        """The amplitude of ln T_K(t)."""
+        return abs(self.model.gate_depth)
 
     @property
     def theory(self) -> Theory:
@@ -88,6 +95,12 @@ class Settings(NamedTuple):
     band: int = NO_BAND  # of the harmonics n - m that products keep
     reversible: bool = False  # use V(-t) = V(t)
     reaches: tuple[Reach, ...] = ()  # if it runs in lanes; they then take the place of the band
+    gate_terms: int = 0  # of its Chebyshev series, if there is a gate
+
+    @property
+    def envelopes(self) -> int:
+        """The polynomials T_1, T_2, … that the start needs."""
+        return max(self.gate_terms - 1, 0)
 
     @property
     def dtype(self) -> type:
@@ -124,7 +137,22 @@ class Outcome(NamedTuple):
 
 
 def end_for(problem: Problem, settings: Settings) -> End:
-    return end_of_flow(problem.scheme == "lo", settings.extra_width)
+    if not settings.gate_terms:
+        return end_of_flow(problem.scheme == "lo", settings.extra_width)
+    T = polynomials_for(problem, settings)
+    return end_with_gate(problem.scheme == "lo", problem.model.gate_depth, settings.extra_width, T)
+
+
+def polynomials_for(problem: Problem, settings: Settings) -> NDArray:
+    is_cyclic = settings.gauge == "coupling"
+    return polynomials(problem.model.gate_phase, settings.n_max, settings.gate_terms, is_cyclic)
+
+
+def scalars_of(problem: Problem, settings: Settings) -> ScalarSource:
+    given = problem.scheme == "lo", problem.model, settings.scale
+    return (
+        gate_scalars_for(*given, terms) if (terms := settings.gate_terms) else scalars_for(*given)
+    )
 
 
 def structure_for(problem: Problem, settings: Settings) -> Structure:
@@ -143,6 +171,9 @@ def structure_for(problem: Problem, settings: Settings) -> Structure:
         trimmed=settings.shifts > 0 and settings.start < math.inf,  # from Λ_0, do as the paper
         rule=settings.rule,
         reversible=settings.reversible,
+        gate_terms=settings.gate_terms,
+        # In the potential gauge U = 1. A gate would make a product of it, and so does without.
+        has_phase=settings.gauge == "coupling" or not (settings.reversible or settings.gate_terms),
     )
 
 

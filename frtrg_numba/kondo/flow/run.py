@@ -25,7 +25,7 @@ from ...engine.compiler.lanes.machine import integrate_together
 from ...engine.compiler.program import lay_out, tables_of
 from ...engine.compiler.workspace import UNCHECKED, Workspace
 from ...engine.linalg.jit import load_kernels
-from ..equilibrium import End, scalars_for
+from ..equilibrium import End
 from .deviation import Structure
 from .problem import (
     Outcome,
@@ -35,6 +35,7 @@ from .problem import (
     Tolerances,
     end_for,
     layout_for,
+    scalars_of,
     structure_for,
 )
 from .start import start_bytes, starts_in_lanes, write_start
@@ -106,10 +107,9 @@ def run(
     if schedule is None:
         schedule = lay_out_steps(first, end.s, settings.step)
     control = space.control(watched_in(structure), tolerances) if tolerances else UNCHECKED
-    scalars = scalars_for(problem.scheme == "lo", problem.model, settings.scale)
     if meter := _current_meter.get():
         meter.follow(space)
-    schedule = space.advance(scalars, schedule, control)
+    schedule = space.advance(scalars_of(problem, settings), schedule, control)
     if meter:
         meter.follow(None)
     observed = {name: space.read_column(name)[settings.n_max :] for name in theory.observed_columns}
@@ -127,16 +127,18 @@ def outcome_of(
     )
     for each in modes.values():
         each[0] = each[0].real
+    if not (problem.v_avg or problem.modes.any()):
+        modes["ΓL"][:] = 0  # whose terms leave rounding
     conductance = math.pi * modes["δΓL"]
-    conductance[0] += 4 * x_left * (1 - x_left) * end.conductance
-    numbers = {"gamma": math.exp(end.s) - end.offset + float(modes["Γ"][0].real)}
+    conductance[: np.size(end.conductance)] += 4 * x_left * (1 - x_left) * end.conductance
+    numbers = {"gamma": end.gamma + float(modes["Γ"][0].real)}
     return Outcome(conductance, modes["ΓL"], numbers, problem.model.own_energy)
 
 
 def peak_bytes(problem: Problem, settings: Settings) -> int:
     """The most memory that `run` adds to the process."""
     layout = layout_for(problem, settings)
-    starting = start_bytes(layout, len(problem.modes))
+    starting = start_bytes(layout, len(problem.modes), settings.envelopes)
     return workspace.peak_bytes(layout, settings.dtype, starting)
 
 
@@ -157,13 +159,15 @@ def _kind(request: Request) -> tuple:
     # Rounded up, so that drives with a few harmonics more or less still go together.
     harmonics = 1 << (len(problem.modes) - 1).bit_length()
     harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
-    truncation = Truncation(settings.n_max, harmonics, settings.reaches)
+    truncation = Truncation(settings.n_max, harmonics, settings.reaches, settings.envelopes)
     return structure_for(problem, settings), truncation, settings.dtype
 
 
 def lanes_bytes(problem: Problem, settings: Settings) -> int:
     """The most memory that `run_alike` adds to the process."""
-    return bytes_in_lanes(structure_for(problem, settings), settings.n_max, MOST_FLOWS)
+    return bytes_in_lanes(
+        structure_for(problem, settings), settings.n_max, MOST_FLOWS, settings.envelopes
+    )
 
 
 def groups_alike(requests: Mapping[int, Request]) -> list[list[int]]:
@@ -187,8 +191,8 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
         lay_out_steps(first, end.s, settings.step) if schedule is None else schedule
         for first, end, (_, settings, _, schedule) in zip(first_s, ends, requests, strict=True)
     ]
-    is_lo, checked = structure.scheme == "lo", requests[0].tolerances is not None
-    scalars = [scalars_for(is_lo, each.problem.model, each.settings.scale) for each in requests]
+    checked = requests[0].tolerances is not None
+    scalars = [scalars_of(each.problem, each.settings) for each in requests]
     modes, matrices, errors = integrate_together(assembled, starts, schedules, scalars, checked)
     runs = []
     for (problem, settings, *_), end, schedule, halves, squares in zip(

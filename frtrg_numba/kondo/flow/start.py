@@ -12,12 +12,13 @@ Three steps lead from there to a start.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.compiler.lanes.assembly import WORD_ORDER
+from ...drives.series import phase_factor
+from ...engine.compiler.lanes.assembly import word_order
 from ...engine.compiler.lanes.machine import Starts
 from ...engine.compiler.program import Layout, tables_of
 from ...engine.compiler.series_matrices import (
@@ -26,11 +27,11 @@ from ...engine.compiler.series_matrices import (
     MU_COUNTS,
     ONE,
     ORDER,
-    WORDS,
     Letters,
     N,
     scratch_size,
     substitutions,
+    words_with,
 )
 from ...engine.compiler.system import Variable
 from ...engine.compiler.workspace import Workspace, block_of, inventory
@@ -38,10 +39,11 @@ from ...engine.linalg.dense import exponential, matmul
 from ..equilibrium import End
 from .deviation import Structure
 from .expansion import Expansion, expand, polynomial
-from .problem import Problem, Request, Settings, end_for
+from .gate_expansion import GateKey, expand_with_gate, first_s
+from .problem import Problem, Request, Settings, end_for, polynomials_for
 
-_CONSTANT_WORDS = {"1": ONE, "U": ONE, "N": N, "M": MU}  # the letters lack a factor λ
-_NO_PHASE = np.zeros((0, 0), complex)
+_CONSTANT_WORDS = {"1": ONE, "U": ONE, "N": N, "M": MU}
+_NO_PHASE, _NO_ENVELOPES = np.zeros((0, 0), complex), np.zeros((0, 0, 0), complex)
 
 
 @lru_cache(maxsize=256)
@@ -61,10 +63,21 @@ def _series_by_order(
     """
     variables = [name for name in tables_of(structure).inputs if isinstance(name, Variable)]
     rows = [expansion.rows[variable[:2]] for variable in variables]
-    series, powers = expansion.coefficients[:, index, rows], substitutions(potential)[:, None]
+    points = slice(None) if structure.gate_terms else slice(index, index + 1)
+    series = expansion.coefficients[:, points, rows]
+    powers = substitutions(potential)[:, None, None]
     shift_powers = np.array([[[float(v.shift) ** k] for v in variables] for k in range(ORDER + 1)])
-    terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers[:, None]
-    return terms.sum(axis=0, keepdims=True) if potential else terms
+    terms = (series.real @ powers + 1j * (series.imag @ powers)) * shift_powers[:, None, None]
+    terms = terms.sum(axis=0, keepdims=True) if potential else terms
+    k, word = words_with(series.shape[1] - 1).T
+    return np.ascontiguousarray(terms.swapaxes(2, 3)[..., k, word])
+
+
+@cache
+def _word_of(constant: str, envelopes: int) -> int:
+    """The place of the one word that makes up a constant. The letters lack a factor λ."""
+    pair = [int(constant[2:]), ONE] if "_" in constant else [0, _CONSTANT_WORDS[constant]]
+    return words_with(envelopes).tolist().index(pair)
 
 
 def _toeplitz(diagonal: float, modes: NDArray, size: int) -> NDArray:
@@ -90,15 +103,34 @@ def _coupling_phase(modes: tuple[complex, ...], omega: float, size: int, turns: 
     return matmul(np.roll(half, turns, axis=1), half).copy()
 
 
-def start_bytes(layout: Layout, harmonics: int) -> int:
+def _cyclic_phase(problem: Problem, size: int, turns: int) -> NDArray:
+    """The same with the two edges joined, so that it commutes with the matrices of a gate."""
+    samples = size * (2 * len(problem.modes) // size + 1)
+    phase = phase_factor(problem.modes / problem.omega, samples)[:: samples // size]
+    below = np.subtract.outer(np.arange(size), np.arange(size))
+    return np.fft.ifft(phase.conj())[(below + turns) % size]
+
+
+def start_bytes(layout: Layout, harmonics: int, envelopes: int) -> int:
     """A bound on the temporary memory of `write_start`."""
     size = 2 * layout.extent + 1
-    return 16 * (scratch_size(size, harmonics, len(layout.places), True) + 4 * size**2)
+    return 16 * (
+        scratch_size(size, harmonics, len(layout.places), True, envelopes)
+        + (4 + 3 * envelopes) * size**2
+    )
+
+
+def _envelopes(problem: Problem, settings: Settings) -> NDArray:
+    return polynomials_for(problem, settings)[1:] if settings.gate_terms else _NO_ENVELOPES
 
 
 def _starting_point(problem: Problem, settings: Settings) -> tuple[Expansion, int]:
     x_left, is_thermal = problem.model.x_left, settings.rule is not None
-    expansion = expand(problem.theory, problem.scheme, x_left, problem.cutoff, is_thermal)
+    given = problem.theory, problem.scheme, x_left, problem.cutoff, is_thermal
+    if settings.gate_terms:
+        key = GateKey(*given, problem.model.gate_depth, settings.gate_terms)
+        return expand_with_gate(key, first_s(key, settings.start)), 0
+    expansion = expand(*given)
     return expansion, 0 if settings.start == math.inf else expansion.index_above(settings.start)
 
 
@@ -145,32 +177,35 @@ def _write_matrices(
     lag: complex,
 ) -> None:
     n_max, size, U = settings.n_max, 2 * settings.n_max + 1, _NO_PHASE
-    # Each constant, as one word and its factor. The letters are N̂Ω/λ and μ/λ.
-    terms = {"1": (ONE, 1.0), "U": (ONE, 1.0), "N": (N, lam), "M": (MU, lam)}
+    factors, step = {"N": lam, "M": lam}, "M"  # the letters are N̂Ω/λ and μ/λ
     if settings.gauge == "coupling":
         turns = (problem.resonance or 0) if settings.shifts == 0 else 0
-        U = _coupling_phase(tuple(problem.modes), problem.omega, size, turns)
-        terms["M"] = (ONE, problem.v_avg)
-    constants = np.zeros((len(space.layout.places) - len(series), WORDS))
-    for row, constant in zip(constants, inventory(space.layout).constants, strict=True):
-        word, factor = terms[constant.name]
-        row[word] = factor
+        if settings.gate_terms:
+            U = _cyclic_phase(problem, size, turns)
+        else:
+            U = _coupling_phase(tuple(problem.modes), problem.omega, size, turns)
+        factors["M"], step = problem.v_avg, "1"
+    constants = np.zeros((len(space.layout.places) - len(series), series.shape[1]))
+    for row, (name, _) in zip(constants, inventory(space.layout).constants, strict=True):
+        row[_word_of(step if name == "M" else name, settings.envelopes)] = factors.get(name, 1)
     energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + lag / lam
     mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
     series = np.concatenate([series, constants])
-    space.write_series(_blocks(space.layout), series, Letters(energies, mu, U))
+    space.write_series(
+        _blocks(space.layout), series, Letters(energies, mu, U, _envelopes(problem, settings))
+    )
 
 
 @lru_cache(maxsize=128)
 def _series_of_inputs(expansion: Expansion, index: int, structure: Structure) -> NDArray:
     """[term, input of the tape, word], in the potential gauge. The constants come first."""
-    inputs = tables_of(structure).inputs
+    inputs, envelopes = tables_of(structure).inputs, max(structure.gate_terms - 1, 0)
     (of_variables,) = _series_by_order.__wrapped__(expansion, index, structure, True)
     constants = [name for name in inputs if not isinstance(name, Variable)]
     series = np.pad(of_variables, ((0, 0), (len(constants), 0), (0, 0)))
     for row, name in zip(series[0], constants, strict=False):
-        row[_CONSTANT_WORDS[name[0]]] = 1
-    return np.ascontiguousarray(series[..., WORD_ORDER])
+        row[_word_of(name[0], envelopes)] = 1
+    return np.ascontiguousarray(series[..., word_order(envelopes)])
 
 
 def starts_in_lanes(
@@ -180,11 +215,11 @@ def starts_in_lanes(
     n_max, names = requests[0].settings.n_max, [name[0] for name in tables_of(structure).inputs]
     harmonics = min(2 * n_max, max(len(request.problem.modes) for request in requests))
     mu = np.zeros((len(requests), 1 + harmonics), complex)
-    first_s, series, numbers = [], [], []
+    firsts, series, numbers = [], [], []
     for row, (problem, settings, *_), end in zip(mu, requests, ends, strict=True):
         expansion, index = _starting_point(problem, settings)
-        first_s.append(expansion.s.item(index))
-        lam, by_power = math.exp(first_s[-1]), _series_of_inputs(expansion, index, structure)
+        firsts.append(expansion.s.item(index))
+        lam, by_power = math.exp(firsts[-1]), _series_of_inputs(expansion, index, structure)
         series.append(expansion.summed(by_power, problem.model, lam))
         row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
         numbers.append((lam, 1 / lam, lam + settings.scale, problem.omega, end.offset))
@@ -194,4 +229,5 @@ def starts_in_lanes(
     is_scaled = [name in declared and declared[name].scaled for name in names]
     factors = np.where(is_scaled, q, np.where(is_letter, lams, 1.0))
     energies = omega * inverses * np.arange(-n_max, n_max + 1) - 1j * (offset * inverses)
-    return first_s, Starts(series, factors, energies, mu * inverses)
+    envelopes = np.array([_envelopes(*request[:2]) for request in requests])
+    return firsts, Starts(series, factors, energies, mu * inverses, envelopes)

@@ -107,7 +107,6 @@ class InField:
         δs = -_times(R, u["δΓ(0,•)"] + _times(u["δΓ(0,0)"], s)) / q
         δΓL = u["δΓL(•,•)"] + _times(u["δΓL(•,0)"], s) + _times(u["ΓL(•,0)"], δs)
         ΓL = u["ΓL(•,•)"] + _times(u["ΓL(•,0)"], s)
-        ΓL *= bool(problem.v_avg or problem.modes.any())  # else its terms leave rounding
         return {"δΓL": δΓL[n_max:], "ΓL": ΓL[n_max:], "Γ": u["Γ(0,0)"][n_max:, n_max]}
 
     def peaks(self, model: Model) -> tuple[float, ...]:

@@ -19,7 +19,7 @@ class ZeroField:
     observed_columns: tuple[str, ...] = ("δΓL", "ΓL", "Γ")
     observed_matrices: tuple[str, ...] = ()
 
-    cost, always_fits, largest_in_lanes = 1.0, 40, 36  # by the benchmark `release-sweeps`
+    always_fits, largest_in_lanes = 40, 36  # by the benchmark `release-sweeps`
     has_calibrated_shifts = True
 
     def rates(self, flow: "Deviation") -> dict[str, Any]:

@@ -7,7 +7,12 @@ from ..declarations import BiasTimes, Declaration, Equilibrium
 # Next to each stands the paper's name, where that differs.
 VARIABLES = {
     "Γ": Declaration(
-        bar_sign=+1, parity=+1, scaled=False, equilibrium=Equilibrium("Γ"), watched_for="gamma"
+        bar_sign=+1,
+        parity=+1,
+        scaled=False,
+        is_energy=True,
+        equilibrium=Equilibrium("Γ"),
+        watched_for="gamma",
     ),
     "W": Declaration(  # 1/Z
         bar_sign=+1, parity=+1, equilibrium=Equilibrium("W"), watched_for="gamma"
@@ -28,6 +33,7 @@ VARIABLES = {
         parity=-1,
         reverses=False,
         scaled=False,
+        is_energy=True,
         start=BiasTimes("δΓL"),
         watched_for="current",
     ),

@@ -125,7 +125,9 @@ def _first_values(lattice: Lattice, number: int, x: NDArray) -> Indices:
     places[number] = probed + 0 * places[number]
     nodes = np.ravel_multi_index(places, lattice.shape)
     table = lattice.spec.table(lattice.points(nodes.ravel()))
-    needed = _points_needed(lattice, {name: table[name].reshape(nodes.shape) for name in table})
+    needed = _points_needed(
+        lattice, {n: v.reshape(nodes.shape + v.shape[1:]) for n, v in table.items()}
+    )
     needed = np.maximum(needed.max(axis=0), WINDOW * np.diff(x[probed]) / np.ptp(x))
     running = np.append(0, np.cumsum(needed))
     marks = np.linspace(0, running[-1], min(int(running[-1] + 0.9), 4 * len(x)) + 1)

@@ -17,11 +17,12 @@ from ... import __version__
 from ...core.errors import FrtrgError, StoreError
 from ...core.model import DEFAULTS
 from .folder import Folder, Remote, unreadable
-from .schema import FORMAT_VERSION, OWN_GROUP, PACKAGE, SELF_CHECK_KEYS, VERSION_KEY
+from .schema import DRIVES, FORMAT_VERSION, OWN_GROUP, PACKAGE, SELF_CHECK_KEYS, VERSION_KEY
 
 _LONGEST_LISTED = 1000  # a longer axis stands in the description as a digest
 COPIED_OPTIONS = ("scheme", "unit", "tol", "interpolate", "g_factor")  # which are attributes too
 _SEALED = ("spec", "scheme", "unit", "tol", "unit_uev")
+_OTHER_DRIVES = "the function now gives other drives"
 ROOT_FILE, OWN_FILE = "zarr.json", f"{OWN_GROUP}/zarr.json"
 _NOT_THE_USERS = (
     *("package", "package_version", VERSION_KEY, "spec", "unit_uev", "checksum", "coordinates"),
@@ -32,10 +33,11 @@ _NOT_THE_USERS = (
 
 def describe_values(numbers: NDArray, unit: str | None) -> Any:
     """The values of one parameter, as JSON."""
-    if numbers.size <= _LONGEST_LISTED:
+    if numbers.size <= _LONGEST_LISTED and numbers.ndim < 2 and numbers.dtype.kind != "c":
         values = numbers.tolist()
     else:
-        values = f"{numbers.size} values, SHA-256 {_digest(numbers.astype('<f8').tobytes())}"
+        content = numbers.astype(numbers.dtype.newbyteorder("<")).tobytes()
+        values = f"{numbers.size} values, SHA-256 {_digest(content)}"
     return values if unit is None else {"values": values, "unit": unit}
 
 
@@ -68,7 +70,9 @@ def differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
         old, new = stored.get(key), wanted.get(key)
         if key in ("drive", "options"):
             found += differences(stored[key], wanted[key])
-        elif old != new:
+        elif old != new and key in DRIVES and old and new:
+            found += [_OTHER_DRIVES] * (_OTHER_DRIVES not in found)
+        elif old != new and key not in DRIVES:
             if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 4:
                 index = next(
                     i for i, pair in enumerate(zip(old, new, strict=True)) if pair[0] != pair[1]

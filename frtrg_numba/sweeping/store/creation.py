@@ -17,11 +17,13 @@ from .attributes import COPIED_OPTIONS, seal
 from .chunking import chunk_shape
 from .folder import storing
 from .schema import (
+    DRIVES,
     FORMAT_VERSION,
     HARMONIC,
     OWN_GROUP,
     PACKAGE,
     VERSION_KEY,
+    VOLTAGE_MODES,
     attributes,
     folder_of,
     stored_for,
@@ -30,11 +32,13 @@ from .schema import (
 # By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
 EVERY_CHUNK: Any = {"write_empty_chunks": True}
 
+_AMBIGUOUS = ("phase", "scale", "height")  # in a user's function, they need not be those of a pulse
+
 
 class Coordinate(NamedTuple):
     numbers: NDArray
-    dimension: str | None
-    unit: str | None  # a lab unit
+    dimensions: tuple[str, ...]
+    unit: str | None = None  # a lab unit
 
 
 class Blueprint(NamedTuple):
@@ -77,13 +81,17 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
             **layout,
         )
 
-    for name, (numbers, dimension, unit) in blueprint.coordinates.items():
+    for name, (numbers, along, unit) in blueprint.coordinates.items():
         notes = attributes(name, options["unit"]) | ({"units": unit} if unit else {})
-        add(name, [dimension] if dimension else [], notes, data=numbers, fill_value=np.nan)
+        if name in blueprint.description["drive"].get("arguments", ()) and name in _AMBIGUOUS:
+            notes["long_name"] = name
+        whole = {"chunks": numbers.shape} if name in DRIVES else {}
+        add(name, [*along], notes, data=numbers, fill_value=np.nan, **whole)
     notes = {"long_name": "n of exp(-inΩt)", "units": "1"}
     add(HARMONIC, [HARMONIC], notes, data=np.arange(harmonics + 1), fill_value=-1)
 
-    others = [name for name, each in blueprint.coordinates.items() if each.dimension != name]
+    others = [name for name, each in blueprint.coordinates.items() if each.dimensions != (name,)]
+    others = [name for name in others if name != VOLTAGE_MODES]  # which has an axis of its own
     for name, stored in stored_for(options).items():
         extra = (harmonics + 1,) * stored.by_harmonic
         array = add(

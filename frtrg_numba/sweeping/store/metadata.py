@@ -11,7 +11,6 @@ import zarr
 from zarr.codecs import Crc32cCodec
 
 from ...core.errors import StoreError
-from ...core.quantities import QUANTITIES
 from ...system.disk import Location, local_path
 from .attributes import (
     COPIED_OPTIONS,
@@ -29,7 +28,17 @@ from .attributes import (
 from .chunking import Chunking
 from .creation import EVERY_CHUNK
 from .folder import Folder, Remote, open_remote
-from .schema import HARMONIC, VERSION_KEY, attributes, folder_of, stored_for
+from .schema import (
+    DRIVE_HARMONIC,
+    DRIVES,
+    HARMONIC,
+    VERSION_KEY,
+    VOLTAGE_MODES,
+    attributes,
+    folder_of,
+    parameters_in,
+    stored_for,
+)
 
 
 def open_to_read(location: Location) -> "Contents":
@@ -60,7 +69,8 @@ class Contents:
                 expect(name, attrs.get(name), options.get(name))
             self.dimensions = tuple(self.description["dimensions"])
             self.variables = stored_for(options, self.version)
-            self.parameters = {name: drive[name] for name in drive if name in QUANTITIES}  # stored
+            self.parameters = {name: drive[name] for name in parameters_in(drive)}  # stored
+            self.parameters |= {name: drive[name] for name in DRIVES if name in drive}
         self.arrays: dict[str, Any] = {}
         self.sizes: dict[str, int] = {}
         for name in (*self.parameters, HARMONIC):
@@ -125,10 +135,18 @@ class Contents:
         array = self._open(name)
         own = name in (*self.dimensions, HARMONIC)
         along = (name,) if own else ("point",) * array.ndim
+        if name in DRIVES:
+            used = {
+                d for n in self.description["drive"]["arguments"] for d in self.dimensions_of(n)
+            }
+            along = (*filter(used.__contains__, self.dimensions), DRIVE_HARMONIC)[: array.ndim]
         expect("list of dimensions", self.dimensions_of(name), along)
-        expect("type", array.dtype, np.dtype("int64" if name == HARMONIC else "float64"))
-        for dimension in along:
-            expect("shape", array.shape, (self.sizes.setdefault(dimension, array.shape[0]),))
+        expect(
+            "type",
+            array.dtype,
+            np.dtype({HARMONIC: "int64", VOLTAGE_MODES: "complex128"}.get(name, "float64")),
+        )
+        expect("shape", array.shape, tuple(map(self.sizes.setdefault, along, array.shape)))
         if name != HARMONIC:
             described = self.parameters[name]
             self._expect_unit(name, described["unit"] if isinstance(described, dict) else None)

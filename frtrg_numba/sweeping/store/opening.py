@@ -19,7 +19,7 @@ from .creation import Blueprint, attributes_of, create, empty_store
 from .folder import Folder, ReadOnlyError, storing
 from .lock import locked
 from .metadata import Contents
-from .schema import HARMONIC, Records, Status
+from .schema import DRIVES, HARMONIC, Records, Status
 from .writer import Writer
 
 Solve = Callable[[int], Records]  # solves the point with this number
@@ -157,6 +157,7 @@ def _is_alike(contents: Contents, name: str, blueprint: Blueprint) -> bool:
             return False
     # Where a linear axis crosses zero, it keeps the rounding of its neighbours.
     at_zero = 1e-15 * abs(stored).max() * (stored.min() <= 0 <= stored.max())
+    at_zero = _ROUNDING * abs(stored).max() if name in DRIVES else at_zero
     return stored.shape == wanted.numbers.shape and np.allclose(
         stored, wanted.numbers, _ROUNDING, at_zero
     )

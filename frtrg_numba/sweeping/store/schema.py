@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 
 from ...core.observables import MODES, NUMBERS, OBSERVABLES
 from ...core.quantities import QUANTITIES
-from ...core.units import theory_symbol
+from ...core.units import ENERGY, theory_symbol
 
 PACKAGE = "frtrg-numba"
-FORMAT_VERSION = max(3, *(facts.store_format for facts in OBSERVABLES.values()))
+FORMAT_VERSION = max(4, *(facts.store_format for facts in OBSERVABLES.values()))
 VERSION_KEY = "store_format_version"
 OWN_GROUP = "sweep"  # for what xarray would erase or stumble over, if it stood in the root
 HARMONIC = "harmonic"
+# Two more coordinates of a function's sweep, with what it returned. The second has its own axis.
+DRIVE_OMEGA, VOLTAGE_MODES = DRIVES = ("drive_omega", "voltage_modes")
+DRIVE_HARMONIC = "drive_harmonic"
 GAUGES = ("none", "potential", "coupling", "adiabatic")
 SETTINGS = ("n_max", "shifts", "steps", "gauge")  # which only a solved point has
 
@@ -91,6 +94,11 @@ def stored_for(
     return {name: stored for name, stored in STORED.items() if is_there.get(name, True)}
 
 
+def parameters_in(drive: Mapping[str, Any]) -> list[str]:
+    """Of a drive's description, the entries that are numbers which the user gave."""
+    return [name for name in drive if name in QUANTITIES or name in drive.get("arguments", ())]
+
+
 def folder_of(name: str, version: int = FORMAT_VERSION) -> str:
     """Of a variable or a coordinate, within the store."""
     return f"{OWN_GROUP}/{name}" if name == "reason" and version >= 3 else name
@@ -120,6 +128,10 @@ def attributes(name: str, unit: str) -> dict[str, Any]:
     """The CF attributes of a variable or a coordinate."""
     if quantity := QUANTITIES.get(name):
         return {"long_name": quantity.long_name, "units": theory_symbol(quantity.dimension, unit)}
-    stored = STORED[name]
+    if name in DRIVES:
+        long_name = "frequency" if name == DRIVE_OMEGA else "Fourier modes"
+        return {"long_name": f"{long_name} of the drive", "units": theory_symbol(ENERGY, unit)}
+    if (stored := STORED.get(name)) is None:  # an argument of a user's function
+        return {"long_name": name, "units": "1"}
     flags = {"flag_values": [*range(len(stored.flags))], "flag_meanings": " ".join(stored.flags)}
     return {"long_name": stored.long_name, "units": "1", **(flags if stored.flags else {})}

@@ -3,7 +3,6 @@
 const CURVE = "#1f5fa8";
 const CURVE_MARGIN = { l: 76, r: 18, t: 10, b: 44, autoexpand: false };
 const CURVE_CONFIG = { responsive: true, displayModeBar: false };
-const OVER_A_PERIOD = ["voltage", "current", "conductance"];
 
 function drawCut(view, id, direction) {
   const { sweep, units, point, variable } = view;
@@ -39,18 +38,20 @@ function drawCut(view, id, direction) {
 
 async function drawPeriod(view) {
   const { sweep, units, point } = view;
-  const curves = await Promise.all(OVER_A_PERIOD.map((name) => sweep.overPeriod(name, point)));
+  const names = ["voltage", ...(sweep.parameter("gate_depth") ? ["kondo_temperature"] : []), "current", "conductance"];
+  const curves = await Promise.all(names.map((name) => sweep.overPeriod(name, point)));
   if (point !== view.point) return; // another has been chosen since
-  const omega = sweep.value("omega", point);
+  const omega = sweep.value("drive_omega", point);
   const period = omega ? ((2 * Math.PI) / omega) * units.factor("t") : 1;
   const layout = {
-    xaxis: axisLayout(omega ? units.label("t") : "time in periods", "linear", { anchor: "y3", mirror: false }),
+    xaxis: axisLayout(omega ? units.label("t") : "time in periods", "linear", { anchor: `y${names.length}`, mirror: false }),
     margin: CURVE_MARGIN,
     showlegend: false,
   };
-  const layers = OVER_A_PERIOD.map((name, row) => {
+  const layers = names.map((name, row) => {
     const suffix = row ? row + 1 : "";
-    const domain = [(2 - row) * 0.345, (2 - row) * 0.345 + 0.31];
+    const pitch = 1.035 / names.length;
+    const domain = [(names.length - 1 - row) * pitch, Math.min(1, (names.length - row) * pitch - 0.035)];
     layout[`yaxis${suffix}`] = axisLayout(units.label(name), "linear", { domain, nticks: 4, mirror: false });
     const { cycles, values } = curves[row];
     return {
@@ -59,7 +60,7 @@ async function drawPeriod(view) {
       y: values.map((value) => (sweep.isKnown(point) ? value * units.factor(name) : NaN)),
       yaxis: `y${suffix}`,
       mode: "lines",
-      line: { color: row && !sweep.data.modes_converged[point] ? MISSED : CURVE, simplify: false },
+      line: { color: row >= names.length - 2 && !sweep.data.modes_converged[point] ? MISSED : CURVE, simplify: false },
     };
   });
   // Setting up the zoom of three plots would slow every click.

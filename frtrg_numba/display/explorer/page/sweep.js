@@ -2,6 +2,8 @@
 
 const [SOLVED, INTERPOLATED] = [1, 3]; // as in the variable status
 
+const cyclesIn = (steps) => Array.from({ length: steps + 1 }, (_, step) => step / steps - 0.5);
+
 class Sweep {
   static async load(contents) {
     const sweep = Object.assign(new Sweep(), contents);
@@ -88,12 +90,16 @@ class Sweep {
     return middle;
   }
 
-  /** "voltage", "current" or "conductance" over one period: its `cycles` from -1/2, and `values`. */
+  /** A quantity over one period: its `cycles` from -1/2, and `values`. */
   async overPeriod(name, point) {
+    if (name === "kondo_temperature") {
+      const [depth, phase] = ["gate_depth", "gate_phase"].map((each) => this.value(each, point));
+      const cycles = cyclesIn(200);
+      return { cycles, values: cycles.map((cycle) => this.kondoTemperature * Math.exp(depth * Math.cos(2 * Math.PI * cycle + phase))) };
+    }
     const block = this.blocks.findLast((each) => each.start <= point);
     const parts = await unpackModes(block[name], block.count, point - block.start);
-    const steps = Math.max(200, 4 * parts.length);
-    const cycles = Array.from({ length: steps + 1 }, (_, step) => step / steps - 0.5);
+    const cycles = cyclesIn(Math.max(200, 4 * parts.length));
     const values = cycles.map((cycle) => {
       let sum = parts[0];
       for (let n = 1; 2 * n < parts.length; n++) {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +14,13 @@ from ...linalg.series import WORDS
 from ...linalg.simd import VECTOR_BYTES
 from ..dormand_prince import COUPLINGS, ERROR, STAGES
 from ..program import tables_of
-from ..series_matrices import MU, MU_COUNTS, ONE, N
+from ..series_matrices import MU, MU_COUNTS, ONE, N, words_with
 from ..stacks import COLUMN
 from ..system import NO_PAIR, Constant, SystemKey
 from . import tiling
 from .instructions import STEP, Code, CodeWriter, Operand, listed
 from .tiling import Reach
 from .translation import Translator
-
-# The more μs a word has, the further it reaches from the diagonal. So in this order, each element
-# of a series needs only the first few.
-WORD_ORDER = 1 + np.argsort(-MU_COUNTS[1:], kind="stable")
 
 _WITH_INSTRUCTIONS = 1.15  # they take up to 5% of the work array, and twice that while being made
 _BYTES_PER_WORD = 40  # of a flow's start: once as computed, once as the kernel's input, and outputs
@@ -34,6 +30,7 @@ class Truncation(NamedTuple):
     n_max: int
     harmonics: int  # of the letter μ, or more
     reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
+    envelopes: int = 0  # of the start; E_k has at most k diagonals on either side
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +44,27 @@ class Assembled:
     observed_whole: int
 
 
-def _write_start(tape: Translator, harmonics: int) -> int:
+def _degrees(envelopes: int) -> NDArray[np.int64]:
+    """Each word reaches at most so many times as far from the diagonal as μ does."""
+    k, word = words_with(envelopes).T
+    return k + MU_COUNTS[word]
+
+
+@cache
+def word_order(envelopes: int = 0) -> NDArray[np.int64]:
+    """The widest words first, so that each element of a series needs only the first few."""
+    return 1 + np.argsort(-_degrees(envelopes)[1:], kind="stable")
+
+
+def _write_start(tape: Translator, harmonics: int, envelopes: int) -> int:
     """Multiply out the words, and sum each input's series. Returns where the kernel's inputs go:
-    the series, a 1, the diagonal of N, and the diagonals of μ from the highest down."""
+    the series, a 1, the diagonal of N, the diagonals of μ from the highest down, and the E_k."""
     out, size, count = tape.out, tape.out.size, len(tape.tables.inputs)
-    series, one = out.reserve(count * (WORDS - 1)), out.reserve(1)
+    order = word_order(envelopes)
+    series, one = out.reserve(count * len(order)), out.reserve(1)
     energies, line = out.reserve(size), out.reserve(2 * size - 1)
-    word = {number: Operand(out.reserve(size**2)) for number in WORD_ORDER.tolist()}
+    halves = [Operand(out.reserve(size**2), 0.5) for _ in range(envelopes)]
+    word = {number: Operand(out.reserve(size**2)) for number in order.tolist()}
 
     below = np.subtract.outer(np.arange(size), np.arange(size))
     diagonal, band = (listed(np.flatnonzero(abs(below) <= width)) for width in (0, harmonics))
@@ -64,12 +75,15 @@ def _write_start(tape: Translator, harmonics: int) -> int:
         for letter, width in ((N, 0), (MU, harmonics)):
             tiles = tiling.banded_product(size, MU_COUNTS.item(shorter) * harmonics, width)
             out.product(word[2 * shorter + (letter == MU)], tiles, word[shorter], word[letter])
+    for number, (k, plain) in enumerate(words_with(envelopes)[WORDS:].tolist(), WORDS):
+        width, half = MU_COUNTS.item(plain) * harmonics, halves[k - 1]
+        out.product(word[number], tiling.banded_product(size, k, width), half, word[plain])
+        out.product(word[number], tiling.banded_product(size, width, k, 1), word[plain], half)
 
     # All sums are one product, of (inputs × words) and (words × elements).
-    needed = np.searchsorted(-MU_COUNTS[WORD_ORDER], -abs(below) // harmonics, side="right")
+    needed = np.searchsorted(-_degrees(envelopes)[order], -abs(below) // harmonics, side="right")
     tiles = _tiles_of_series((needed * tape.regions.mask(0, "whole")).ravel(), count)
-    words = word[WORD_ORDER[0]]
-    out.product(Operand(tape.inputs), tiles, Operand(series), words, (WORDS - 1, size**2))
+    out.product(Operand(tape.inputs), tiles, Operand(series), word[order[0]], (len(order), size**2))
     return series
 
 
@@ -161,12 +175,12 @@ class _Steps:
 
 
 @lru_cache(maxsize=1024)
-def bytes_in_lanes(source: SystemKey, n_max: int, flows: int) -> int:
+def bytes_in_lanes(source: SystemKey, n_max: int, flows: int, envelopes: int = 0) -> int:
     """The memory for so many flows, without assembling them. Each element is a whole vector."""
-    tables = tables_of(source)
-    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + WORDS
-    work = _WITH_INSTRUCTIONS * matrices * (2 * n_max + 1) ** 2 * VECTOR_BYTES
-    return int(work + flows * len(tables.inputs) * WORDS * _BYTES_PER_WORD)
+    tables, words, square = tables_of(source), len(words_with(envelopes)), (2 * n_max + 1) ** 2
+    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + words + envelopes
+    work = _WITH_INSTRUCTIONS * matrices * square * VECTOR_BYTES
+    return int(work + flows * (len(tables.inputs) * words + envelopes * square) * _BYTES_PER_WORD)
 
 
 @lru_cache(maxsize=128)
@@ -193,7 +207,7 @@ def assemble(
     tape.translate()
     end, steps = len(out), _Steps(tape, watched, observed, whole)
     steps.clear()
-    inputs = _write_start(tape, truncation.harmonics)
+    inputs = _write_start(tape, truncation.harmonics, truncation.envelopes)
     steps.mirror()
     steps.keep_state()
     routines = [(end, len(out), 0)]

@@ -112,20 +112,22 @@ def _integrate_lanes(
 class Starts(NamedTuple):
     """A row for each flow. The letters are those of `series_matrices.py`."""
 
-    series: list[NDArray]  # [input of the tape, word in WORD_ORDER]
+    series: list[NDArray]  # [input of the tape, word in `word_order`]
     factors: NDArray  # on each of those series
     energies: NDArray  # the diagonal of N
     mu: NDArray  # the diagonal of μ, and those below it
+    envelopes: NDArray  # [flow, k, n, m]
 
     def as_inputs(self, dtype: np.dtype) -> NDArray:
         (count, size), length = self.energies.shape, self.series[0].size
-        inputs = np.zeros((count, length + 3 * size), dtype)
+        inputs = np.zeros((count, length + 3 * size + self.envelopes[0].size), dtype)
         for row, series, factors in zip(inputs, self.series, self.factors[..., None], strict=True):
             row[:length] = (series * factors).ravel()
         inputs[:, length], inputs[:, length + 1 : length + 1 + size] = 1, self.energies
         middle, harmonics = length + 2 * size, self.mu.shape[1] - 1
         inputs[:, middle - harmonics : middle] = self.mu[:, :0:-1].conj()
         inputs[:, middle : middle + harmonics + 1] = self.mu
+        inputs[:, length + 3 * size :] = self.envelopes.reshape(count, -1)
         return inputs
 
 

@@ -145,11 +145,13 @@ class Regions:
 
 
 @lru_cache(maxsize=1024)
-def banded_product(size: int, left: int, right: int) -> NDArray[np.int64]:
+def banded_product(size: int, left: int, right: int, adds: int = 0) -> NDArray[np.int64]:
     """The exact product of two matrices that have so many diagonals on either side."""
     n, m = np.ogrid[:size, :size]
     first = np.maximum(np.maximum(n - left, m - right), 0)
-    return _tiled(first, np.minimum(np.minimum(n + left, m + right), size - 1))
+    tiles = _tiled(first, np.minimum(np.minimum(n + left, m + right), size - 1))
+    tiles[:, 0] += adds
+    return tiles
 
 
 def _even_cuts(span: range, most: int) -> list[tuple[int, int]]:

@@ -1,0 +1,40 @@
+"""A shaken gate in a fit: where the search for its depth and phase begins.
+
+A weak gate adds a part to G(V) that is odd in V, and linear in depth·cos(phase) and
+depth·sin(phase). So those two numbers, the gate's *parts*, are better behaved than depth and phase.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from .data import Data
+from .least_squares import Minimum, minimise
+from .signal import Peaks
+
+_PROBE = 0.3  # a depth that is still nearly linear, and far above the solver's noise
+_FIRST_DEPTHS = 0.1, 1.5  # at zero the phase could not move, and a linear guess may overshoot
+
+
+def starts_with_gate(data: Data, theory: Peaks, start: Minimum) -> list[Minimum]:
+    """From a start that knows no gate. The other sign of the phase often fits nearly as well."""
+    plain = data.without_gate()
+    point = minimise(plain, theory, start.point, 4).point
+    here, columns = plain.residuals(point, theory), []
+    for depth, phase in data.gates:
+        for angle in (0.0, math.pi / 2):
+            sides = [point | {depth: _PROBE, phase: angle + turn} for turn in (0, math.pi)]
+            columns.append(np.subtract(*(plain.residuals(each, theory) for each in sides)) / 2)
+    matrix = np.c_[np.transpose(columns) / _PROBE, plain.jacobian(point, theory)]
+    sizes = np.linalg.norm(matrix, axis=0) + 1e-300
+    parts = np.linalg.lstsq(matrix / sizes, -here, rcond=1e-3)[0] / sizes
+    starts = []
+    for sign in (1, -1) if data.free_keys("gate_phase") else (1,):
+        for number, (depth, phase) in enumerate(data.gates):
+            size, angle = cmath.polar(complex(*parts[2 * number : 2 * number + 2]))
+            point = point | {depth: float(np.clip(size, *_FIRST_DEPTHS)), phase: sign * angle}
+            if math.isfinite(low := data.free.get(phase, [-math.inf])[0]):
+                point[phase] = low + (point[phase] - low) % math.tau
+        starts.append(start._replace(point=data.inside(point)))
+    return starts

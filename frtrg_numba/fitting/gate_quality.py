@@ -1,0 +1,68 @@
+"""What the data cannot say of a shaken gate."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .methods import with_error
+from .noise import Noise, basis_of
+from .parameters import Point
+from .uncertainty import UNDETERMINED, Linear
+
+_FAR_BETTER = 3  # the ratio of two errors, from which only the better one is worth quoting
+_CLEAR = 9  # in χ², or three standard errors
+
+
+def gate_warnings(linear: Linear, noise: Noise) -> Iterator[str]:
+    data, keys = linear.data, list(linear.data.free)
+    for pair in (pair for pair in data.gates if pair[0] in keys):
+        if pair[1] in keys:
+            places = [*map(keys.index, pair)]
+            covariance = linear.noise_covariance(noise)[np.ix_(places, places)]
+            yield from _combination(pair, linear.point, covariance)
+        if _is_like_a_slope(linear, noise, pair):
+            yield (
+                f"The data cannot tell {pair[0]} from a sloping background. Measure over a wider "
+                "range of the bias, or fit a series of amplitudes, which shares one slope."
+            )
+    if data.has_gate and data.point.get("series_resistance"):
+        yield (
+            "The current that the gate rectifies at zero bias drops across the series resistance "
+            "too. The fit counts that as a part of v_shift, so give each trace its own."
+        )
+
+
+def _combination(pair: tuple[str, str], point: Point, covariance: NDArray) -> Iterator[str]:
+    """From the errors of depth·cos(phase) and depth·sin(phase), along their principal axes."""
+    depth, phase = (point[key] for key in pair)
+    cos, sin = math.cos(phase), math.sin(phase)
+    to_parts = np.array([[cos, -depth * sin], [sin, depth * cos]])
+    variances, directions = np.linalg.eigh(np.nan_to_num(to_parts @ covariance @ to_parts.T))
+    best, worst = np.sqrt(abs(variances))
+    if worst > max(UNDETERMINED * depth, _FAR_BETTER * best):
+        angle = math.atan(directions[1, 0] / (directions[0, 0] or 1e-300))
+        shift = f"{'-' if angle > 0 else '+'} {abs(angle):.2f}"
+        yield (
+            f"The data determine only the combination {pair[0]}·cos({pair[1]} {shift}) = "
+            f"{with_error(depth * math.cos(phase - angle), best)}. Quote that, or fix {pair[1]}."
+        )
+
+
+def _is_like_a_slope(linear: Linear, noise: Noise, pair: tuple[str, str]) -> bool:
+    """Whether the data need a gate or a slope, and a slope would do about as well."""
+    data, point = linear.data, linear.point
+    columns = dict(zip(data.free, linear.jacobian.T, strict=True))
+    slopes = [columns.pop(key) for key in data.free_keys("slope")] or [data.powers(point, 1)]
+    others = [column for key, column in columns.items() if key not in pair]
+    without = {pair[0]: 0.0} | dict.fromkeys(data.free_keys("slope"), 0.0)
+    bare = linear.residuals + linear.change_with(without)
+
+    def squares(residuals: NDArray, *fitted: NDArray) -> float:
+        left = noise.whitened(residuals)
+        basis = basis_of(noise.whitened(np.column_stack([0 * residuals, *fitted])))
+        return float(np.sum((left - basis @ (basis.T @ left)) ** 2))
+
+    best = squares(linear.residuals, linear.jacobian)
+    return squares(bare, *others, *slopes) < best + _CLEAR < squares(bare, *others)
