@@ -19,7 +19,7 @@ SEED, FIELD_SEED, HARD_SEED = (
     1227,
     1228,
 )  # choose another once its points have shaped the solver
-GATE_SEED = 1
+GATE_SEED = 1229
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,10 @@ def _timer(package_folder: Path) -> Iterator[Timer]:
             return float(job.stdout.readline())
 
         yield seconds
+
+
+def now_alone() -> AbstractContextManager[Timer]:
+    return _timer(ROOT)
 
 
 def _neighbours(drive: Any) -> Iterator[Any]:

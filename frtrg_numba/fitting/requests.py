@@ -135,7 +135,7 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
         data, parameters={key: table[key] for key in sorted(table, key=order.__getitem__)}
     )
     _check(data, g_unit)
-    return data
+    return data if data.has_gate else data.without_gate()  # whose phase could not be fitted
 
 
 def _ranges(data: Data) -> dict[str, tuple[tuple[float, float], float]]:

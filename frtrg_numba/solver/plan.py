@@ -108,6 +108,7 @@ class Plan(NamedTuple):
         # The lower the bias, the more the outer shifts matter.
         halves = sum(self.forecast.bias_per_photon < limit for limit in tuning.WHOLE_BELOW_BIAS)
         halves = max(halves, not self.forecast.is_biased)
+        whole_shifts += bool(self.forecast.problem.depth and self.forecast.has_low_bias)
         return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:

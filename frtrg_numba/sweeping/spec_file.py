@@ -109,6 +109,8 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | No
 def _complex_numbers(modes: Any) -> list[complex]:
     if not isinstance(modes, list) or any(isinstance(m, list) and len(m) != 2 for m in modes):
         raise InputError("modes must be a list of numbers, or of pairs [real, imaginary].")
+    if any(isinstance(mode, str) for mode in modes):  # with lab units
+        return modes
     pairs = (mode if isinstance(mode, list) else (mode, 0) for mode in modes)
     return [complex(real("modes", a), real("modes", b)) for a, b in pairs]
 

@@ -140,7 +140,7 @@ def pictures_of(page):
 
 
 if __name__ == "__main__":
-    for page in filter(pictures_of, PAGES):
+    for page in sys.argv[1:] or filter(pictures_of, PAGES):
         with tempfile.TemporaryDirectory() as folder:
             print(page, *(printed for _, printed in run(page, Path(folder)) if printed), sep="\n")
             for name in pictures_of(page):

@@ -166,6 +166,51 @@ def derivatives(y, P, scheme, T):
     return out
 
 
+def plain_reference(scheme, lambda0, one):
+    """The first and the last s; and at any s, λ, dΛ/ds, the four functions and their d/dΛ."""
+
+    def cutoff(s):
+        values, slopes = equilibrium(s, scheme)
+        return np.exp(s) / values[0] * (1 + slopes[0] / values[0])
+
+    def at(s):
+        values, slopes = equilibrium(s, scheme)
+        speed = np.exp(s) / values[0]
+        return (
+            np.exp(s) * one,
+            speed,
+            *(np.multiply.outer(f, one) for f in (values, slopes / speed)),
+        )
+
+    return brentq(lambda s: np.log(cutoff(s) / lambda0), 3, 40), flow_variable(J_END, scheme), at
+
+
+def gated_reference(scheme, lambda0, theta):
+    """The same along ln(1 + Λ), for the matrix θ of ln T_K(t), in whose eigenbasis it is taken."""
+    logarithms, vectors = np.linalg.eigh(theta)
+    S = solve_ivp(
+        lambda y, s: np.exp(y - s) * equilibrium(s[0], scheme)[0][0],
+        (0, np.log(lambda0) + 4),
+        [flow_variable(J_END, scheme)],
+        "DOP853",
+        rtol=1e-12,
+        atol=1e-12,
+        dense_output=True,
+    ).sol
+
+    def at(x):
+        s = S(np.log1p(np.expm1(x) * np.exp(-logarithms)))[0]
+        values, slopes = np.transpose([equilibrium(each, scheme) for each in s], (1, 2, 0))
+        lam = np.exp(s + logarithms)
+        lam, values, slopes = (
+            vectors * f[..., None, :] @ vectors.conj().T
+            for f in (lam, values, slopes * values[0] / lam)
+        )
+        return lam, np.exp(x), values, slopes
+
+    return np.log1p(lambda0), 0, at
+
+
 def solve(
     v_avg,
     modes,
@@ -178,8 +223,12 @@ def solve(
     lambda0=1e9,
     rtol=1e-8,
     temperature=0.0,
+    gate=0j,
 ):
-    """Return the conductance modes, the current modes (n = 0 … n_max) and Γ(0)."""
+    """Return the conductance modes, the current modes (n = 0 … n_max) and Γ(0).
+
+    `gate` is the first Fourier mode of ln T_K(t).
+    """
     n = np.arange(-n_max, n_max + 1)
     distance = n[:, None] - n
     one = np.eye(len(n))
@@ -193,6 +242,16 @@ def solve(
     else:
         X = omega * np.diag(n) + v * v_avg * one
         U = expm(-wiggle / (omega * np.where(distance == 0, 1, distance)))
+    below = distance == 1
+    if gate and gauge == "coupling":  # both are cyclic, so that they commute
+        below, angles = distance % len(n) == 1, 2 * np.pi * n / len(n)
+        integral = sum(1j * V / k * np.exp(-1j * k * angles) for k, V in enumerate(modes, start=1))
+        U = np.exp(1j * distance[..., None] * angles + 2j * np.real(integral) / omega).mean(axis=2)
+    s0, s_end, reference = plain_reference(scheme, lambda0, one)
+    if gate:
+        s0, s_end, reference = gated_reference(
+            scheme, lambda0, gate * below + np.conj(gate) * below.T
+        )
     x_right, ones = 1 - x_left, np.ones_like(v)
     cross = 2 * np.sqrt(x_left * x_right) * U
     U_hat = np.array([[2 * x_left * one, cross], [cross.conj().T, 2 * x_right * one]])[:, :, None]
@@ -210,21 +269,19 @@ def solve(
         } | dict.fromkeys(("Gamma", "dGamma", "GammaL", "Y"), 0 * W)
 
     def spread(scalars):
-        return dress(*(f * ones * one for f in scalars))
+        return dress(*(f * ones for f in scalars))
 
-    def cutoff(s):
-        values, slopes = equilibrium(s, scheme)
-        return np.exp(s) / values[0] * (1 + slopes[0] / values[0])
-
-    s0 = brentq(lambda s: np.log(cutoff(s) / lambda0), 3, 40)
     scale = abs(v_avg) + 2 * sum(abs(np.asarray(modes))) + omega
-    values, slopes = equilibrium(s0, scheme)
-    by_cutoff = slopes * values[0] / np.exp(s0)
-    start = dress(*(-1j * X * f for f in by_cutoff))
-    start["Gamma"] = -1j * X * (values[0] - 1) - X @ X * by_cutoff[0] / 2
+    _, _, values, slopes = reference(s0)
+
+    def around(a, b):
+        return (a @ b + b @ a) / 2
+
+    start = dress(*(-1j * around(X, f) for f in slopes))
+    start["Gamma"] = -1j * around(X, values[0] - one) - X @ slopes[0] @ X / 2
     linear = 3 * np.pi * x_left * x_right * mu * ones
-    start["GammaL"] = linear @ (values[3] * one - 1j * X * by_cutoff[3])
-    start["Y"] = -1j * linear * by_cutoff[3]
+    start["GammaL"] = around(linear, values[3]) - 1j * around(linear @ X, slopes[3])
+    start["Y"] = -1j * around(linear, slopes[3])
     ends = np.cumsum([part.size for part in start.values()])
 
     def weight(name, s):
@@ -239,22 +296,21 @@ def solve(
 
     def slope(s, flat):
         u, lam = unpack(flat), np.exp(s)
-        values, slopes = equilibrium(s, scheme)
-        rest, drift, speed = spread(values), spread(slopes), lam / values[0]
+        of_lambda, speed, values, slopes = reference(s)
+        rest, drift = spread(values), spread(slopes)
         y = {name: rest[name] + u[name] / weight(name, s) for name in u}
         T = temperature * (lam < 1e5 * temperature)  # above that, only its rounding would show
-        rate = derivatives(y, np.linalg.inv(lam * one + u["Gamma"] - 1j * X), scheme, T)
+        rate = derivatives(y, np.linalg.inv(of_lambda + u["Gamma"] - 1j * X), scheme, T)
         rate |= {"Gamma": u["W"] / weight("W", s), "GammaL": 1j * y["Y"]}
-        out = {name: weight(name, s) * (speed * rate[name] - drift[name]) for name in u}
+        out = {name: weight(name, s) * speed * (rate[name] - drift[name]) for name in u}
         for name in ("W", "G", "K", "C", "A", "dGamma", "Y"):
             out[name] += lam / weight(name, s) * u[name]
         return pack(out)
 
-    s_end = flow_variable(J_END, scheme)
     first = pack({name: weight(name, s0) * start[name] for name in start})
     flow = solve_ivp(slope, (s0, s_end), first, rtol=rtol, atol=rtol * 10, t_eval=[s_end])
     u = unpack(flow.y[:, -1])
     conductance = np.pi * u["dGammaL"][shifts, n_max:, n_max]
     conductance[0] += 4 * x_left * x_right
-    gamma = np.exp(s_end) + u["Gamma"][shifts, n_max, n_max].real
+    gamma = (reference(s_end)[0] + u["Gamma"][shifts])[n_max, n_max].real
     return conductance, u["GammaL"][shifts, n_max:, n_max], gamma

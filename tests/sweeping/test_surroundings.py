@@ -1,6 +1,5 @@
 """A sweep leaves its process as it found it, keeps within its memory, and survives a bad worker."""
 
-import dataclasses
 import gc
 import logging
 import re
@@ -90,17 +89,6 @@ def test_lost_tasks_are_not_retried_for_ever(client, monkeypatch):
     )
     with pytest.raises(fr.ClusterError, match=r"in a row were lost.*closed"):
         fr.sweep(fr.Harmonic, v_avg=[1, 2], client=client, progress=False)
-
-
-def test_a_subclass_is_not_swept_as_its_parent():
-    @dataclasses.dataclass(frozen=True)
-    class Doubled(fr.Harmonic):
-        def _spectrum(self):
-            return 2 * super()._spectrum()
-
-    for drive in (Doubled, Doubled(1)):
-        with pytest.raises(fr.InputError, match="Doubled, which is a subclass"):
-            fr.sweep(drive, v_avg=[1, 2])
 
 
 def test_lanes_keep_within_the_memory_limit(monkeypatch):

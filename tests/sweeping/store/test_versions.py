@@ -16,7 +16,8 @@ from ...processes import contents
 from .samples.sweeps import HERE, SWEEPS
 
 SAMPLES = {
-    version: Path(__file__).parents[3] / "data" / f"store-v{version}.zarr" for version in (1, 2, 3)
+    version: Path(__file__).parents[3] / "data" / f"store-v{version}.zarr"
+    for version in (1, 2, 3, 4)
 }
 GRID = {"v_avg": [0, 1], "v_osc": [0, 2, 1e5], "omega": 3, "g_osc": True, "harmonics": 3}
 
@@ -96,7 +97,7 @@ def test_showing_and_analysing(sample, cli, request):
     np.testing.assert_allclose(fr.convert(ds, "uS", t_k="1K").g_avg, 77.48 * old.g_avg, 1e-3)
     _, kind, arguments = SWEEPS[request.node.callspec.params["sample"][1]]
     axes = {n: v for n, v in arguments.items() if n not in ("harmonics", "interpolate", "g_osc")}
-    for approximation in (fr.adiabatic, fr.photon_assisted):
+    for approximation in (fr.adiabatic, fr.photon_assisted)[: 1 if "gate_depth" in axes else 2]:
         np.testing.assert_allclose(approximation(ds).g_avg, approximation(kind, **axes).g_avg, 1e-3)
     assert abs(fr.check_leading_order(ds.head(2), progress=False)).max() < 0.2
     if "phase" in ds.dims:

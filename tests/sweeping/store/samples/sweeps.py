@@ -15,6 +15,12 @@ HERE = Path(__file__).parent
 _PLAIN = {"v_avg": np.linspace(0, 1.5, 4), "v_osc": [0, 2], "omega": 8, "harmonics": 3}
 _FINE = {"v_avg": np.linspace(0, 4, 81), "v_osc": 2, "omega": 8, "harmonics": 3}
 _WARM = {"temperature": "60mK", "t_k": "300mK"}
+
+
+def _two_tones(v_avg, shift):
+    return fr.TwoTones(v_avg, 2, 1, 8, shift)
+
+
 # By name: the first format that could hold it, the kind of drive, and the arguments of `sweep`.
 SWEEPS = {
     "plain": (1, fr.Harmonic, _PLAIN),
@@ -23,6 +29,8 @@ SWEEPS = {
     "warm": (2, fr.Harmonic, _PLAIN | _WARM),
     "interpolated": (2, fr.Harmonic, _FINE | {"interpolate": 1e-2}),
     "everything": (2, fr.Harmonic, _FINE | _WARM | {"interpolate": 1e-2, "g_osc": True}),
+    "gate": (4, fr.Harmonic, _PLAIN | {"gate_depth": [0, 0.5], "gate_phase": 1}),
+    "function": (4, _two_tones, {"v_avg": _PLAIN["v_avg"], "shift": [0, 1]}),
 }
 
 if __name__ == "__main__":
