@@ -34,6 +34,7 @@ def main() -> None:
         sweep_cases,
         sweeps,
         temperature,
+        waiting,
     )
 
     parts = {
@@ -44,6 +45,7 @@ def main() -> None:
         "release-sweeps": partial(release.sweeps_against_last_release, grids.GRIDS),
         "release-nearby": partial(release.sweeps_against_last_release, grids.NEARBY_GRIDS),
         "release-features": partial(release.sweeps_against_last_release, grids.FEATURE_GRIDS),
+        "waiting": waiting.waiting,
         "start": start.start_up,
         "temperature": temperature.cost,
         "field": field.costs,

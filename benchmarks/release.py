@@ -76,7 +76,7 @@ def _row(timers: tuple[Timer, Timer], name: str, drive: Any, x_left: float) -> l
 
 
 @cache
-def _last_release() -> tempfile.TemporaryDirectory:
+def _unpacked_release() -> tempfile.TemporaryDirectory:
     """Needs the project's git history. It is unpacked once, so that it compiles once."""
     folder = tempfile.TemporaryDirectory()
     files = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=ROOT)
@@ -84,10 +84,14 @@ def _last_release() -> tempfile.TemporaryDirectory:
     return folder
 
 
+def last_release() -> Path:
+    return Path(_unpacked_release().name)
+
+
 @contextmanager
 def _then_and_now() -> Iterator[tuple[Timer, Timer]]:
     fr.kondo_ratio()
-    with _timer(Path(_last_release().name)) as then, _timer(ROOT) as now:
+    with _timer(last_release()) as then, _timer(ROOT) as now:
         yield then, now
 
 

@@ -21,7 +21,7 @@ _OF_SPECS_ALONE = {
     "kind": 'The kind of drive, from the list below. By default it is `"harmonic"`.',
     "points": "A list of points in place of a grid, as in `[{ v_avg = 1, v_osc = 2 }, …]`.",
     "v_osc_over_omega": "V_osc/Ω, in place of `v_osc`.",
-    "modes": "The modes V_1, V_2, …, in T_K or in `modes_unit`. A complex one is a pair `[real, imaginary]`.",
+    "modes": "V_1, V_2, …, in T_K or `modes_unit`. A complex one is a pair `[real, imaginary]`.",
     "file": "A file with the samples, in place of `values`. Its path starts at the spec's folder.",
 }
 

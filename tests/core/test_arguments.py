@@ -55,6 +55,7 @@ CALLS = {
     "Fourier": lambda: {"v_avg": 0, "modes": [1], "omega": 3},
     "Harmonic": dict,
     "Sampled": lambda: {"values": [0, 1], "omega": 3},
+    "TwoTones": lambda: {"v_avg": 0, "v_first": 1, "v_second": 1, "omega": 3},
     "Trace": lambda: {"voltage": V, "conductance": G, "v_unit": "uV", "g_unit": "uS"},
     "adiabatic": lambda: {"subject": fr.Harmonic(1)},
     "photon_assisted": lambda: {"subject": fr.Harmonic(1)},
