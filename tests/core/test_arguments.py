@@ -104,6 +104,7 @@ WITHIN = {
     "window": lambda x: (x, None),
     "where": lambda x: {1: x},
     "points": lambda x: [{"v_osc": x}],
+    "orders": lambda x: (x, 2),
 }
 
 
