@@ -34,7 +34,7 @@ SPECS = {
         omega = 7.55""",
     "128 pulses": """
         [drive]
-        kind = "gaussian-pulse"
+        kind = "gaussian_pulse"
         phase = { start = 1.5, stop = 7.5, num = 16 }
         fwhm = { start = 0.15, stop = 0.5, num = 8 }
         omega = 2""",

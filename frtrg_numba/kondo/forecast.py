@@ -46,6 +46,9 @@ LEAST_ENERGY_PER_FIELD, SHARPNESS_EXPONENT = 2, 3
 CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
 LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 3, 3  # a bias is low if 3|V_avg| < Ω + 3
 NOTABLE_BIAS = 0.15  # times the swing plus Ω; by `calibration-sweep`
+# For `n_max_against_echoes`, from 3,700 random harmonic drives. A speed is Ω over the decay rate.
+ECHO_FROM_SPEED, ECHO_PER_PHOTON, ECHO_MARGIN = 0.5, 2.1, 5.6
+FAR_ECHO_FROM_SPEED, FAR_ECHO_WITHIN, FAR_ECHO_MARGIN = 1.4, 3, 2.5
 
 
 class Tunnelling(NamedTuple):
@@ -252,6 +255,22 @@ class Forecast:
         hops = HOPS - HOPS_PER_DIGIT * math.log10(error)
         of_gate = EDGE_PER_DEPTH * self.problem.depth * bool(self.photons)
         return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))) + of_gate)
+
+    def n_max_against_echoes(self) -> float:
+        """The size from which the edge leaves the low modes of a harmonic drive alone.
+
+        It matters if the drive reaches the resonance, and the spin outlives a period. Then two
+        hops must fit. If the drive only just reaches it, so must two hops with the bias.
+        """
+        problem = self.problem
+        photons, turns = problem.swing / problem.omega, abs(problem.v_avg) / problem.omega
+        speed = problem.omega / self.decay_rate
+        if speed < ECHO_FROM_SPEED or turns > photons + 1:
+            return 0
+        size = ECHO_PER_PHOTON * photons + ECHO_MARGIN
+        if speed > FAR_ECHO_FROM_SPEED and 0 < photons - turns < FAR_ECHO_WITHIN:
+            size = max(size, 2 * (photons + turns) + FAR_ECHO_MARGIN)
+        return size
 
 
 def _largest_beyond(values: NDArray) -> NDArray:

@@ -3,6 +3,8 @@
 A `Plan` has three truncations: the size n_max, the number of shifts, and the level (see
 `tuning.py`). It names up to five flows, whose differences measure the error of each truncation.
 `refine.py` runs them, and improves the plan until the errors are small enough.
+
+A *direct* plan has only one size. It needs no coarse flows, unless its fine one casts doubt on it.
 """
 
 import math
@@ -22,7 +24,7 @@ from ..kondo.scales import EQUILIBRIUM_RATE
 from ..kondo.thermal import Rule
 from ..system.machine import memory_limit
 from . import tuning
-from .response import AmplitudeStep, amplitude_step
+from .response import AmplitudeStep, amplitude_step, narrowed
 
 LARGEST_N_MAX = 600
 _ROOM_FOR_ANY_LANES = 2e9  # bytes; a warm, asymmetric point in a field takes the most, up to half
@@ -88,6 +90,10 @@ class Plan(NamedTuple):
     amplitude_step: AmplitudeStep | None  # if G_osc is wanted
     together: bool  # with other points, so that small flows should run in lanes
 
+    @property
+    def is_direct(self) -> bool:
+        return self.together and 0 < self.small == self.large
+
     def _narrowed(self, step: float, sharp_step: float) -> float:
         return step + (sharp_step - step) * self.forecast.sharpness
 
@@ -97,7 +103,7 @@ class Plan(NamedTuple):
         if not (
             self.together
             and self.gauge == "potential"
-            and 0 < self.large <= _largest_in_lanes(self.forecast)
+            and (self.is_direct or 0 < self.large <= _largest_in_lanes(self.forecast))
         ):
             return ()
         if not self.banded:
@@ -110,6 +116,20 @@ class Plan(NamedTuple):
         halves = max(halves, not self.forecast.is_biased)
         whole_shifts += bool(self.forecast.problem.depth and self.forecast.has_low_bias)
         return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES
+
+    @property
+    def _starts_narrow(self) -> bool:
+        """Whether its first steps may keep few harmonics."""
+        problem = self.forecast.problem
+        is_plain = (
+            len(problem.modes) == 1 and not problem.depth and self.level == tuning.LOWEST_LEVEL
+        )
+        return is_plain and self.banded and bool(self._reaches)
+
+    def _band(self, n_max: int) -> int:
+        if self.together and not self.forecast.problem.depth:
+            n_max = math.ceil(tuning.BAND_IF_TOGETHER * n_max)
+        return n_max if self.banded else NO_BAND
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, halvings = self.forecast.energy, 2**level
@@ -132,7 +152,7 @@ class Plan(NamedTuple):
             nodes=1 + math.ceil(nodes * min(spread, tuning.MOST_SPREAD)),
             rule=self.thermal_rule(level)[0],
             extra_width=self.forecast.extra_width,
-            band=n_max if self.banded else NO_BAND,
+            band=self._band(n_max),
             reversible=self.reversible and start < math.inf,
             reaches=self._reaches,
             gate_terms=terms_for(problem.depth, of_terms) if problem.depth else 0,
@@ -148,11 +168,17 @@ class Plan(NamedTuple):
         n_max = self.large if self.gauge == "coupling" else self.small
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
         widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
-        return self._settings(self.level, n_max, min(step, widest))
+        step, bands = min(step, widest), tuple[int, ...]()
+        if self._starts_narrow and self.forecast.bias_per_photon > 1:
+            step, bands = tuning.WIDER_AT_HIGH_BIAS * step, tuning.EARLY_BANDS
+        elif self._starts_narrow:
+            bands = tuning.EARLY_BANDS_AT_LOW_BIAS
+        return self._settings(self.level, n_max, step)._replace(early_bands=bands)
 
     def coarse(self, n_max: int) -> Settings:
         step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_SHARP_STEP)
-        return self._settings(self.level - 1, n_max, step)
+        bands = (tuning.EARLY_BAND_IF_COARSE,) * self._starts_narrow
+        return self._settings(self.level - 1, n_max, step)._replace(early_bands=bands)
 
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
@@ -170,7 +196,9 @@ class Plan(NamedTuple):
             middle=Flow(coarse[self.middle], step),
             large=Flow(coarse[self.large], step),
             fine=Flow(self.fine, step),
-            centre=Flow(coarse[self.small]) if step and self.single else None,
+            centre=Flow(coarse[self.small])
+            if step and self.single and not self.is_direct
+            else None,
         )
 
     def lanes_bytes(self) -> int:
@@ -182,7 +210,16 @@ class Plan(NamedTuple):
         """Lanes take several times the memory of one flow. Without it, flows run one by one."""
         if not self.together or (limit := memory_limit()) > _ROOM_FOR_ANY_LANES:
             return self
-        return self._replace(together=self.lanes_bytes() <= limit)
+        if self.lanes_bytes() <= limit:
+            return self
+        return (self.with_two_sizes() if self.is_direct else self)._replace(together=False)
+
+    def with_two_sizes(self) -> "Plan":
+        """What follows a direct plan."""
+        large = well_above(self.small)
+        return self._replace(
+            large=min((n for n in tuning.SIZES_IN_LANES if n >= large), default=large)
+        )
 
     def check_size(self) -> None:
         if surely_fits(self.forecast.problem, self.large):
@@ -220,14 +257,12 @@ def make_plan(
     shifts = 0 where the coupling gauge allows it.
     """
     forecast, target = Forecast(problem), min(tol, tuning.LOOSEST_SIZE_ERROR)
-    turns = _turns_to_absorb(forecast, target, gauge, absorb)
+    direct = together and not (smooth or gauge == "coupling") and _direct_size(forecast, target)
+    turns = None if direct else _turns_to_absorb(forecast, target, gauge, absorb)
     gauge = gauge or ("potential" if turns is None else "coupling")
-    errors = tuning.SMALL_ERROR * target, min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
-    small, large = (forecast.n_max(error, gauge, turns or 0) for error in errors)
-    if forecast.driven:
-        large = max(large, well_above(small))
-        if together and gauge == "potential" and large <= _largest_in_lanes(forecast):
-            small, large = _on_the_ladder(small, large)
+    small, large = (direct, direct) if direct else _sizes(forecast, target, gauge, turns or 0)
+    if together and gauge == "potential" and small < large <= _largest_in_lanes(forecast):
+        small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
@@ -235,6 +270,7 @@ def make_plan(
     gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if is_uneven else tuning.GAIN_PER_SHIFT
     single = not smooth and _single_suffices(forecast, large, tol, g_osc)
     symmetries, is_potential = problem.symmetries, gauge == "potential"
+    step = amplitude_step(forecast, tol, single) if g_osc else None
     return Plan(
         forecast=forecast,
         level=level,
@@ -256,9 +292,31 @@ def make_plan(
         and forecast.driven
         and symmetries.reversible
         and tuning.REVERSAL_MARGIN * forecast.energy < tol * problem.cutoff,
-        amplitude_step=amplitude_step(forecast, tol, single) if g_osc else None,
+        amplitude_step=narrowed(step, tol) if step and direct and single else step,
         together=together,
     ).within_memory()
+
+
+def _sizes(forecast: Forecast, tol: float, gauge: str, turns: int = 0) -> tuple[int, int]:
+    errors = tuning.SMALL_ERROR * tol, min(tuning.LARGE_ERROR * tol, tuning.MOST_LARGE_ERROR)
+    small, large = (forecast.n_max(error, gauge, turns) for error in errors)
+    return small, max(large, well_above(small)) if forecast.driven else large
+
+
+def _direct_size(forecast: Forecast, tol: float) -> int:
+    """The n_max of a direct plan. It is zero where the forecast is not good enough for one, or
+    where two sizes cost less."""
+    problem, model = forecast.problem, forecast.problem.model
+    is_plain = (
+        problem.scheme == "nlo" and model.x_left == 0.5 and not (model.field or problem.depth)
+    )
+    if not (is_plain and len(problem.modes) == 1 and problem.v_avg and tol >= tuning.DIRECT_TOL):
+        return 0
+    of_modes = 1 + forecast.n_max(tuning.DIRECT_LAST_MODE * tol, "potential")
+    least = max(of_modes, forecast.n_max_against_echoes())
+    size = min((n for n in tuning.SIZES_IN_LANES if n >= least), default=0)
+    (small, large), (a, b, c) = _sizes(forecast, tol, "potential"), tuning.DIRECT_IF_BELOW
+    return size if size**3 < a * small**3 + b * large**3 + c else 0
 
 
 def _gate_fits(problem: Problem, band: int, tol: float) -> bool:

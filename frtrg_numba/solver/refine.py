@@ -17,9 +17,10 @@ The functions that need flows are searches: they yield their requests, as `searc
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from ..core.errors import TooLargeError
-from ..kondo.flow.problem import Outcome, Problem, Request, Tolerances
+from ..kondo.flow.problem import Checks, Outcome, Problem, Request, Tolerances
 from ..kondo.flow.run import Run
 from . import tuning
 from .measure import difference, scales, weighted_sum
@@ -54,7 +55,7 @@ class _Runs:
     def __getitem__(self, flow: Flow) -> Run:
         return self._done[flow]
 
-    def fetch(self, flows: Iterable[Flow], tolerances: Tolerances | None = None) -> Search[None]:
+    def fetch(self, flows: Iterable[Flow], tolerances: Checks | None = None) -> Search[None]:
         """Runs those that are new. They must have the same amplitude step, or none."""
         if not (new := [flow for flow in dict.fromkeys(flows) if flow not in self._done]):
             return
@@ -89,22 +90,26 @@ def refining(problem: Problem, plan: Plan, tol: float) -> Search[Solution]:
 def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan | Solution]:
     """A better plan; or the solution, if this plan is good enough or no better one fits."""
     flows, errors = plan.flows(), ErrorsByRemedy()
-    for needed, check, share in (
-        (flows.probes, _shift_errors, tuning.SHIFTS_SHARE),
-        ([flows.small, flows.middle, flows.large], _size_errors, tuning.SIZE_SHARE),
-    ):
-        yield from runs.fetch(needed)
-        errors |= check(plan, flows, runs)
-        if not is_last and (better := _improved(plan, errors, share * goal)):
+    yield from runs.fetch(flows.probes)
+    errors |= _shift_errors(plan, flows, runs)
+    if not is_last and (better := _improved(plan, errors, tuning.SHIFTS_SHARE * goal)):
+        return better
+    if plan.is_direct:
+        yield from runs.fetch([flows.fine], partial(_step_tolerances, plan))
+        errors |= _direct_errors(plan, runs[flows.fine].outcome)
+    else:
+        yield from runs.fetch([flows.small, flows.middle, flows.large])
+        errors |= _size_errors(plan, flows, runs)
+        if not is_last and (better := _improved(plan, errors, tuning.SIZE_SHARE * goal)):
             return better
-    yield from runs.fetch([flows.fine], _step_tolerances(plan, runs[flows.large].outcome))
+        yield from runs.fetch([flows.fine], _step_tolerances(plan, runs[flows.large].outcome))
     errors |= _level_errors(plan, flows, runs)
     of_step = plan.amplitude_step.error if plan.amplitude_step else 0
     error = tuning.ERROR_MARGIN * math.hypot(*errors.values(), tuning.SERIES_FLOOR, of_step)
     if not (is_last or error <= goal) and (better := _improved(plan, errors, 0.0)):
         return better
     yield from runs.fetch(filter(None, [flows.centre]))
-    return _solution(flows, runs, math.inf if math.isnan(error) else error)
+    return _solution(plan, flows, runs, math.inf if math.isnan(error) else error)
 
 
 def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
@@ -115,18 +120,30 @@ def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
 
 
+def _outermost(outcome: Outcome) -> float:
+    conductance, current = scales(outcome)
+    return max(
+        weight
+        * max(
+            abs(outcome.conductance.item(n)) / conductance, abs(outcome.current.item(n)) / current
+        )
+        for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
+    )
+
+
+def _direct_errors(plan: Plan, outcome: Outcome) -> ErrorsByRemedy:
+    measured = tuning.DIRECT_EDGE_WEIGHT * _outermost(outcome)
+    forecast = tuning.DIRECT_FORECAST_WEIGHT * plan.forecast.beyond(plan.large - 1)
+    return {Plan.with_two_sizes: max(measured, forecast)}
+
+
 def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     """From the modes beyond the largest size, from the edge's effect on those within, and from
     carrying a coarse difference over to the fine flow."""
     if plan.small == plan.large:
         return {}
     small, middle, large = (runs[flow].outcome for flow in (flows.small, flows.middle, flows.large))
-    conductance, current = scales(large)
-    outermost = max(
-        weight
-        * max(abs(large.conductance.item(n)) / conductance, abs(large.current.item(n)) / current)
-        for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
-    )
+    outermost = _outermost(large)
     left_over = min(tuning.MOST_EDGE_SHARE, (plan.middle / plan.large) ** tuning.EDGE_EXPONENT)
     if is_coupling := plan.gauge == "coupling":
         left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
@@ -147,14 +164,14 @@ def _step_tolerances(plan: Plan, guide: Outcome) -> Tolerances:
 
 def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     """From the fine flow against the coarse one of its size, and from the thermal rule."""
-    twin = flows.large if flows.fine_is_large else flows.small
+    twin = flows.fine if plan.is_direct else flows.large if flows.fine_is_large else flows.small
     gap = difference(runs[flows.fine].outcome, runs[twin].outcome)
     least = tuning.LEAST_STEP_ERROR * nominal_error(plan.level)
     of_steps = max(gap / tuning.COARSE_OVER_FINE, least)
     return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}
 
 
-def _solution(flows: Flows, runs: _Runs, error: float) -> Solution:
+def _solution(plan: Plan, flows: Flows, runs: _Runs, error: float) -> Solution:
     terms = [(1, runs[flows.fine])]
     if not flows.fine_is_large:
         terms += [(1, runs[flows.large]), (-1, runs[flows.small])]
@@ -162,7 +179,9 @@ def _solution(flows: Flows, runs: _Runs, error: float) -> Solution:
         terms += mean_to_centre(runs[flows.small], runs[flows.centre])
     if (step := flows.fine.amplitude_step) is None:
         return Solution(terms, error, runs.flops)
-    sizes = runs[flows.middle].outcome, runs[flows.large].outcome
+    sizes = (
+        runs[flows.fine if plan.is_direct else each].outcome for each in (flows.middle, flows.large)
+    )
     return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
 
 
@@ -173,6 +192,8 @@ def _improved(plan: Plan, errors: ErrorsByRemedy, allowed: float) -> Plan | None
         remedy = _higher_level  # the coarse steps were unstable
     elif errors[remedy] <= allowed:
         return None
+    if remedy is not _more_shifts and math.isfinite(errors[_more_shifts]):
+        plan = plan._replace(shift_error=errors[_more_shifts])  # which no other remedy changes
     better = remedy(plan).within_memory()
     try:
         better.check_size()
@@ -202,7 +223,7 @@ def _higher_level(plan: Plan) -> Plan:
 
 
 def _more_shifts(plan: Plan) -> Plan:
-    if plan.shift_error:  # it was only assumed
+    if plan.shift_error:  # it was assumed, or measured with other settings
         return plan._replace(shift_error=None)
     if not plan.probe_in_full:  # matrices that are too small can overstate this error
         return plan._replace(probe_in_full=True)

@@ -39,6 +39,13 @@ def amplitude_step(forecast: Forecast, tol: float, single: bool) -> AmplitudeSte
     return AmplitudeStep(size, curvature, v_osc / size * rounding)
 
 
+def narrowed(step: AmplitudeStep, tol: float) -> AmplitudeStep:
+    """A step in float32 whose mean needs no flow at the centre."""
+    least, most = tuning.DIRECT_STEP_FACTORS
+    factor = min(max(step.rounding / tol, least), most)
+    return AmplitudeStep(factor * step.size, tuning.DIRECT_CURVATURE * tol, step.rounding / factor)
+
+
 def either_side(problem: Problem, size: float) -> list[Problem]:
     v_osc = 2 * abs(problem.modes[0])
     direction = problem.modes / v_osc if v_osc else problem.modes + 0.5

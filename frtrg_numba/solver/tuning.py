@@ -120,7 +120,22 @@ REACHES = (
 # Where the forecast `is_biased`, the shifts are not probed, unless the bias per photon is low. Of
 # 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
+# In lanes, a harmonic drive has little structure while λ is above its energy. So the first steps
+# keep only so many harmonics: at a high bias, and at a low one. They cost at most 1e-5 at level 1.
+EARLY_BANDS, EARLY_BANDS_AT_LOW_BIAS, EARLY_BAND_IF_COARSE = (6, 11), (7, 13), 10
+WIDER_AT_HIGH_BIAS = 1.15  # its fine steps; their error then stayed below 4.1e-5 at 220 points
+BAND_IF_TOGETHER = 0.85  # of n_max, for a flow that is too large for lanes; whole tiles add to it
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
+
+# ---- A direct plan: one flow, whose size is not compared with another. Set on 3,700 random harmonic
+# drives, and checked by `calibration-direct`.
+
+DIRECT_TOL = 1e-4  # the finest
+DIRECT_LAST_MODE = 1.3  # of `tol`, that the forecast allows the last mode that is kept
+# The error of the size is the larger of these shares of the last mode, as measured and as forecast.
+DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 0.45
+# It is taken if n³ is below these multiples of small³ and large³, and what Python costs in N³.
+DIRECT_IF_BELOW = 1.5, 0.5, 500
 
 # ---- G_osc. Set by `calibration-g_osc`.
 
@@ -130,5 +145,8 @@ MOST_G_OSC_ROUNDING = 2  # times `tol`; beyond it float64 is used
 SINGLE_STEP_FACTOR, SINGLE_STEP_LOOSEST_TOL, DOUBLE_STEP = 2.5, 2e-4, 2e-6
 MOST_SCALE_PER_V_OSC, SCALE_DIVISOR_AT_ZERO = 5, 100  # that scale, for a weak drive and for none
 LEFT_OF_CURVATURE = 0.05  # after `response.mean_to_centre`
+# A direct plan does without that, and narrows the step by a factor in this range, as far as its
+# rounding stays below `tol`. The curvature then leaves about this share of `tol`.
+DIRECT_STEP_FACTORS, DIRECT_CURVATURE = (0.35, 0.7), 0.25
 SLOPE_GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
 SLOPE_GAIN_OF_BIAS = 9  # more, where G_osc is about dI/dV: the error of the start grows as V^5

@@ -117,5 +117,5 @@ def in_lanes(system, start, diagonal, mus, schedule, dtype=np.complex128, unit=1
     starts = Starts(
         [series] * count, np.ones((count, len(series))), diagonals, mus / unit, np.zeros((count, 0))
     )
-    ends = integrate_together(code, starts, [schedule] * count, [scalar_source()] * count, False)
+    ends = integrate_together(code, starts, [schedule] * count, [scalar_source()] * count)
     return [dict(zip(system.names, matrices, strict=True)) for matrices in ends.matrices]

@@ -1,7 +1,7 @@
 """What goes into one flow, and what comes out."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +96,7 @@ class Settings(NamedTuple):
     reversible: bool = False  # use V(-t) = V(t)
     reaches: tuple[Reach, ...] = ()  # if it runs in lanes; they then take the place of the band
     gate_terms: int = 0  # of its Chebyshev series, if there is a gate
+    early_bands: tuple[int, ...] = ()  # in lanes, the harmonics that each of the first steps keeps
 
     @property
     def envelopes(self) -> int:
@@ -115,15 +116,6 @@ class Tolerances(NamedTuple):
     gamma: float
 
 
-class Request(NamedTuple):
-    """One flow to run."""
-
-    problem: Problem
-    settings: Settings
-    tolerances: Tolerances | None = None  # without them, no step is refined
-    schedule: NDArray | None = None  # the values of s, unless they are laid out from the settings
-
-
 class Outcome(NamedTuple):
     conductance: NDArray[np.complex128]  # modes 0 … n_max
     current: NDArray[np.complex128]
@@ -134,6 +126,18 @@ class Outcome(NamedTuple):
     @property
     def observed(self) -> Observed:
         return {"conductance_modes": self.conductance, "current_modes": self.current} | self.numbers
+
+
+Checks = Tolerances | Callable[[Outcome], Tolerances]  # only in lanes may they wait for the outcome
+
+
+class Request(NamedTuple):
+    """One flow to run."""
+
+    problem: Problem
+    settings: Settings
+    tolerances: Checks | None = None  # without them, no step is refined
+    schedule: NDArray | None = None  # the values of s, unless they are laid out from the settings
 
 
 def end_for(problem: Problem, settings: Settings) -> End:

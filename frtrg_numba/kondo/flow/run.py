@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...engine.compiler import workspace
-from ...engine.compiler.dormand_prince import MOST_HALVINGS, STAGES
+from ...engine.compiler.dormand_prince import MOST_HALVINGS
 from ...engine.compiler.lanes.assembly import Truncation, assemble, bytes_in_lanes
 from ...engine.compiler.lanes.machine import integrate_together
 from ...engine.compiler.program import lay_out, tables_of
@@ -28,6 +28,7 @@ from ...engine.linalg.jit import load_kernels
 from ..equilibrium import End
 from .deviation import Structure
 from .problem import (
+    Checks,
     Outcome,
     Problem,
     Request,
@@ -94,7 +95,7 @@ class Run(NamedTuple):
 def run(
     problem: Problem,
     settings: Settings,
-    tolerances: Tolerances | None = None,
+    tolerances: Checks | None = None,
     schedule: NDArray | None = None,
     threads: int = 1,
 ) -> Run:
@@ -106,6 +107,7 @@ def run(
     first, end = write_start(space, structure, problem, settings), end_for(problem, settings)
     if schedule is None:
         schedule = lay_out_steps(first, end.s, settings.step)
+    assert not callable(tolerances)
     control = space.control(watched_in(structure), tolerances) if tolerances else UNCHECKED
     if meter := _current_meter.get():
         meter.follow(space)
@@ -159,7 +161,8 @@ def _kind(request: Request) -> tuple:
     # Rounded up, so that drives with a few harmonics more or less still go together.
     harmonics = 1 << (len(problem.modes) - 1).bit_length()
     harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
-    truncation = Truncation(settings.n_max, harmonics, settings.reaches, settings.envelopes)
+    bands = tuple(band for band in settings.early_bands if band < settings.n_max)
+    truncation = Truncation(settings.n_max, harmonics, settings.reaches, settings.envelopes, bands)
     return structure_for(problem, settings), truncation, settings.dtype
 
 
@@ -174,7 +177,7 @@ def groups_alike(requests: Mapping[int, Request]) -> list[list[int]]:
     """The keys of those that can run side by side."""
     groups: dict[tuple, list[int]] = {}
     for key, request in requests.items():
-        groups.setdefault((_kind(request), request.tolerances is None), []).append(key)
+        groups.setdefault(_kind(request), []).append(key)
     return [*groups.values()]
 
 
@@ -191,25 +194,24 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
         lay_out_steps(first, end.s, settings.step) if schedule is None else schedule
         for first, end, (_, settings, _, schedule) in zip(first_s, ends, requests, strict=True)
     ]
-    checked = requests[0].tolerances is not None
     scalars = [scalars_of(each.problem, each.settings) for each in requests]
-    modes, matrices, errors = integrate_together(assembled, starts, schedules, scalars, checked)
-    runs = []
-    for (problem, settings, *_), end, schedule, halves, squares in zip(
-        requests, ends, schedules, modes, matrices, strict=True
+    ended = integrate_together(assembled, starts, schedules, scalars)
+    runs, again, classes = list[Run](), dict[int, Request](), [*watched.values()]
+    for request, end, schedule, halves, squares, errors in zip(
+        requests, ends, schedules, *ended, strict=True
     ):
-        flops = assembled.flops * (STAGES * (len(schedule) - 1) + checked)
+        (problem, settings, checks, _), steps = request, len(schedule) - 1
         observed = dict(zip(columns + whole, [*halves, *squares], strict=True))
-        runs.append(Run(outcome_of(problem, settings, end, observed), settings, schedule, flops))
-    if checked and halvings < MOST_HALVINGS:
-        allowed = np.array([each.tolerances for each in requests])[:, None, [*watched.values()]]
-        failed = np.any(~(errors <= allowed), axis=2)
-        for number in np.flatnonzero(failed.any(axis=1)).tolist():
-            schedule = schedules[number]
-            (steps,) = np.nonzero(failed[number, : len(schedule) - 1])
-            if len(steps):  # which is rare, so the flow simply runs again
-                finer = np.insert(schedule, steps + 1, (schedule[steps] + schedule[steps + 1]) / 2)
-                again = [requests[number]._replace(schedule=finer)]
-                (better,) = run_alike(again, halvings + 1)
-                runs[number] = better._replace(flops=better.flops + runs[number].flops)
+        outcome = outcome_of(problem, settings, end, observed)
+        if checks and halvings < MOST_HALVINGS:
+            allowed = np.array(checks(outcome) if callable(checks) else checks)[classes]
+            if len(failed := np.flatnonzero(~(errors[:steps] <= allowed).all(axis=1))):
+                finer = np.insert(
+                    schedule, failed + 1, (schedule[failed] + schedule[failed + 1]) / 2
+                )
+                again[len(runs)] = request._replace(schedule=finer)
+        runs.append(Run(outcome, settings, schedule, assembled.flops_of(steps)))
+    if again:  # which is rare, so those flows simply run again
+        for number, better in zip(again, run_alike([*again.values()], halvings + 1), strict=True):
+            runs[number] = better._replace(flops=better.flops + runs[number].flops)
     return runs

@@ -31,17 +31,28 @@ class Truncation(NamedTuple):
     harmonics: int  # of the letter μ, or more
     reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
     envelopes: int = 0  # of the start; E_k has at most k diagonals on either side
+    early_bands: tuple[int, ...] = ()  # the diagonals that the first steps keep on either side
 
 
 @dataclass(frozen=True, eq=False)
 class Assembled:
     code: Code
     size: int  # of the work array
-    flops: int  # of one evaluation, in one lane
+    flops: tuple[int, ...]  # of each step, in one lane; the last holds for all later ones
     scalars: int
     watched: int  # families
     observed: int  # of which half a column is read
     observed_whole: int
+
+    def flops_of(self, steps: int) -> int:
+        return sum(self.flops[:steps]) + self.flops[-1] * max(0, steps - len(self.flops))
+
+
+class _Translation(NamedTuple):
+    begin: int  # its instructions
+    end: int
+    regions: tiling.Regions
+    flops: int
 
 
 def _degrees(envelopes: int) -> NDArray[np.int64]:
@@ -56,7 +67,7 @@ def word_order(envelopes: int = 0) -> NDArray[np.int64]:
     return 1 + np.argsort(-_degrees(envelopes)[1:], kind="stable")
 
 
-def _write_start(tape: Translator, harmonics: int, envelopes: int) -> int:
+def _write_start(tape: Translator, regions: tiling.Regions, harmonics: int, envelopes: int) -> int:
     """Multiply out the words, and sum each input's series. Returns where the kernel's inputs go:
     the series, a 1, the diagonal of N, the diagonals of μ from the highest down, and the E_k."""
     out, size, count = tape.out, tape.out.size, len(tape.tables.inputs)
@@ -82,7 +93,7 @@ def _write_start(tape: Translator, harmonics: int, envelopes: int) -> int:
 
     # All sums are one product, of (inputs × words) and (words × elements).
     needed = np.searchsorted(-_degrees(envelopes)[order], -abs(below) // harmonics, side="right")
-    tiles = _tiles_of_series((needed * tape.regions.mask(0, "whole")).ravel(), count)
+    tiles = _tiles_of_series((needed * regions.mask(0, "whole")).ravel(), count)
     out.product(Operand(tape.inputs), tiles, Operand(series), word[order[0]], (len(order), size**2))
     return series
 
@@ -104,53 +115,53 @@ class _Steps:
     """The sums between the evaluations. Lists of elements run over a whole state vector.
 
     The outputs are the observed columns and matrices, and then the embedded error of the watched
-    columns, over the step's size. That is whole only after the next step's first stage, whose slope
-    it needs.
+    columns, over the step's size. In that, the sixth slope stands for the seventh, which is taken
+    at the same s.
     """
 
     def __init__(
         self,
         tape: Translator,
+        regions: tiling.Regions,
         watched: Iterable[str],
         observed: Iterable[str],
         whole: Iterable[str],
     ) -> None:
-        self.out, self.stage, regions = tape.out, Operand(tape.stage), tape.regions
+        self.out, self.stage = tape.out, Operand(tape.stage)
         length, size = tape.tables.variables * tape.out.size**2, tape.out.size
         self.state, *self.slopes = (Operand(self.out.reserve(length)) for _ in range(1 + STAGES))
-
-        def joined(lists: Iterable[NDArray]) -> NDArray:
-            return np.concatenate([np.zeros(0, int), *lists])
-
-        slopes = sorted(tape.slopes.items())
-        self.elements = joined(start + regions.elements(*key) for start, key in slopes)
-        halves = [(start, regions.others(*key)) for start, key in slopes if key[1] == "triangle"]
-        self.below = joined(start + each for start, each in halves)
-        self.above = joined(start + each % size * size + each // size for start, each in halves)
-
+        self._parts = sorted(tape.slopes.items())
+        self.work_on(regions)
         starts = {
             name[:3]: tape.place(slot) - tape.stage for name, slot in tape.tables.inputs.items()
         }
         column = np.flatnonzero(regions.mask(0, "column"))
         # Half a column is the bar of the other half. Every slope has the upper one.
         watched_elements, *observed_elements = (
-            joined(starts[name, NO_PAIR, 0] + elements for name in families)
+            _joined(starts[name, NO_PAIR, 0] + elements for name in families)
             for families, elements in (
                 (watched, column[: size // 2 + 1]),
                 (observed, column[size // 2 :]),
                 (whole, np.arange(size**2)),
             )
         )
-        self.watched, self.observed = listed(watched_elements), listed(joined(observed_elements))
+        self.watched, self.observed = listed(watched_elements), listed(_joined(observed_elements))
         self.outputs = self.out.reserve(len(self.observed) + len(self.watched))
 
+    def work_on(self, regions: tiling.Regions) -> None:
+        size = self.out.size
+        self.elements = _joined(start + regions.elements(*key) for start, key in self._parts)
+        halves = [(at, regions.others(*key)) for at, key in self._parts if key[1] == "triangle"]
+        self.below = _joined(start + each for start, each in halves)
+        self.above = _joined(start + each % size * size + each // size for start, each in halves)
+
     def clear(self) -> None:
-        """The start does not write beyond its band, where the last flow has left its values."""
+        """The last flow has left its values beyond the bands of the start and the early steps."""
         self.out.sum(self.stage, self.elements, [])
         self.out.sum(self.stage, self.below, [])
 
     def mirror(self) -> None:
-        """Fill in the symmetric variables. A start needs that too, to be as after an idle step."""
+        """Fill in the symmetric variables."""
         self.out.sum(self.stage, self.below, [self.stage._replace(read=self.above)])
 
     def keep_state(self) -> None:
@@ -162,16 +173,27 @@ class _Steps:
         steps = (slope._replace(weight=weight, monomial=STEP) for slope, weight in pairs)
         out.sum(self.stage, self.elements, [self.state, *steps])
         self.mirror()
-        watched = [slope._replace(read=self.watched) for slope in self.slopes]
-        if stage == 0:
-            last = watched[0]._replace(weight=ERROR[-1])
-            out.sum(errors, np.arange(len(self.watched)), [errors, last])
         if stage == STAGES - 1:
             self.keep_state()
             observed = self.stage._replace(read=self.observed)
             out.sum(Operand(self.outputs), np.arange(len(self.observed)), [observed])
-            parts = [slope._replace(weight=w) for slope, w in zip(watched, ERROR, strict=False)]
+            weighted = zip([*self.slopes, self.slopes[-1]], ERROR, strict=True)
+            parts = [slope._replace(weight=w, read=self.watched) for slope, w in weighted]
             out.sum(errors, np.arange(len(self.watched)), parts)
+
+    def routines(self, tape: _Translation) -> list[tuple[int, int, int]]:
+        """Those of one step."""
+        self.work_on(tape.regions)
+        found = []
+        for stage, slope in enumerate(self.slopes):
+            begin = len(self.out)
+            self.after(stage)
+            found += [(tape.begin, tape.end, slope.source), (begin, len(self.out), 0)]
+        return found
+
+
+def _joined(lists: Iterable[NDArray]) -> NDArray:
+    return np.concatenate([np.zeros(0, int), *lists])
 
 
 @lru_cache(maxsize=1024)
@@ -203,20 +225,19 @@ def assemble(
         and name.name in source.diagonal_constants
         and name.shape[1] != COLUMN
     }
-    tape = Translator(tables, out, tiling.Regions(truncation.n_max, truncation.reaches), diagonal)
-    tape.translate()
-    end, steps = len(out), _Steps(tape, watched, observed, whole)
+    tape, tapes = Translator(tables, out, diagonal), dict[int, _Translation]()
+    for band in dict.fromkeys((0, *truncation.early_bands)):
+        begin = len(out)
+        tape.translate(regions := tiling.Regions(truncation.n_max, truncation.reaches, band))
+        tapes[band] = _Translation(begin, len(out), regions, tape.flops)
+    begin, steps = len(out), _Steps(tape, tapes[0].regions, watched, observed, whole)
     steps.clear()
-    inputs = _write_start(tape, truncation.harmonics, truncation.envelopes)
+    inputs = _write_start(tape, tapes[0].regions, truncation.harmonics, truncation.envelopes)
     steps.mirror()
     steps.keep_state()
-    routines = [(end, len(out), 0)]
-    for stage, slope in enumerate(steps.slopes):
-        first = len(out)
-        steps.after(stage)
-        routines += [(0, end, slope.source), (first, len(out), 0)]
-    lanes = lanes_of(dtype)
+    routines, by_step = [(begin, len(out), 0)], [tapes[b] for b in (*truncation.early_bands, 0)]
+    routines += [routine for each in by_step for routine in steps.routines(each)]
+    flops = tuple(STAGES * each.flops for each in by_step)
+    lanes, counts = lanes_of(dtype), map(len, (watched, observed, whole))
     code = out.code(dtype, lanes, routines, inputs, steps.outputs)
-    return Assembled(
-        code, lanes * out.elements, tape.flops, scalars, *map(len, (watched, observed, whole))
-    )
+    return Assembled(code, lanes * out.elements, flops, scalars, *counts)

@@ -29,8 +29,8 @@ class Code(NamedTuple):
     offsets: NDArray[np.int32]  # the lists of elements
     tiles: NDArray[np.int32]
     monomials: NDArray[np.int64]  # rows of indices into the scalars, behind which stands the step
-    # Rows of: first instruction, end, and where slopes go. For the start, and then for each stage
-    # the tape and the sums that follow it.
+    # Rows of: first instruction, end, and where slopes go. For the start; and then for each stage
+    # of each step the tape, and the sums that follow it. The last step's rows serve all later ones.
     routines: NDArray[np.int64]
     inputs: int  # where the kernel puts them
     outputs: int  # and where it finds those

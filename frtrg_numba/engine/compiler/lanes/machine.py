@@ -25,7 +25,7 @@ class LaneFlows(NamedTuple):
     parameters: NDArray  # of the scalars
     schedules: NDArray  # the values of s, with the last one repeated
     steps: NDArray
-    outputs: NDArray  # [flow, steps taken, element]
+    outputs: NDArray  # [flow, step, element]
 
 
 @kernel
@@ -62,7 +62,7 @@ def _signature(dtype: types.Complex) -> tuple:
         types.NamedTuple((*tables, *[integer] * 3), Code),
         types.NamedTuple(arrays, LaneFlows),
     )
-    return dtype[::1], code, batch, integer, integer, types.float64[::1], table
+    return dtype[::1], code, batch, integer, types.float64[::1], table
 
 
 @entry_point(_signature(types.complex64), _signature(types.complex128))
@@ -70,26 +70,22 @@ def _integrate_lanes(
     work: NDArray,
     code: Code,
     batch: LaneFlows,
-    checked: int,
     callback: int,
     scalars: NDArray,
     sources: NDArray,
 ) -> None:
-    """A flow with fewer steps than others of its group first takes some of size zero, which change
-    no bit. If `checked`, one more evaluation completes the last step's embedded estimate."""
+    """A flow with fewer steps than others of its group goes on with some of size zero."""
     keep_loops_rolled()
     float_mode, width = exchange_float_mode(FLUSH_DENORMALS), lanes(work)
     for group in range(len(batch.groups)):
-        most = batch.steps[batch.groups[group, 0]]
-        for done in range(STAGES * most + checked):
-            stage = done % STAGES
+        for done in range(STAGES * batch.steps[batch.groups[group, 0]]):
+            step, stage = done // STAGES, done % STAGES
             for lane in range(width):
                 flow = batch.groups[group, lane]
                 for index in range(0 if done else batch.inputs.shape[1]):
                     work[uint64(code.inputs + index * width + lane)] = batch.inputs[flow, index]
-                step = done // STAGES - most + batch.steps[flow]
-                s = batch.schedules[flow, max(step, 0)]
-                size = batch.schedules[flow, max(step + 1, 0)] - s
+                s = batch.schedules[flow, step]
+                size = batch.schedules[flow, step + 1] - s
                 call(callback, s + NODES[stage] * size, batch.parameters[flow], scalars)
                 scalars[-1] = size
                 for index in range(len(code.monomials)):
@@ -98,14 +94,13 @@ def _integrate_lanes(
                         value *= scalars[uint64(code.monomials[index, position])]
                     work[uint64(index * width + lane)] = complex(value, value)
             # The start comes before the first evaluation; then the tape, and the stage's sums.
-            for routine in range(1 + 2 * stage if done else 0, 3 + 2 * stage):
+            own = 1 + 2 * (stage + min(STAGES * step, len(code.routines) // 2 - STAGES))
+            for routine in range(own if done else 0, own + 2):
                 _execute(work, code, routine, sources)
-            for lane in range(width if stage in (0, STAGES - 1) else 0):
-                flow = batch.groups[group, lane]
-                taken = max(0, (done + 1) // STAGES - most + batch.steps[flow])
+            for lane in range(width if stage == STAGES - 1 else 0):
                 for index in range(batch.outputs.shape[2]):
                     place = uint64(code.outputs + index * width + lane)
-                    batch.outputs[flow, taken, index] = work[place]
+                    batch.outputs[batch.groups[group, lane], step, index] = work[place]
     exchange_float_mode(float_mode)
 
 
@@ -134,7 +129,7 @@ class Starts(NamedTuple):
 class Ends(NamedTuple):
     observed: NDArray  # [flow, family, n]: column 0, from its centre down
     matrices: NDArray  # [flow, family, n, m]
-    errors: NDArray  # [flow, step, watched family]: the largest embedded estimate, if `checked`
+    errors: NDArray  # [flow, step, watched family]: the largest embedded estimate
 
 
 def integrate_together(
@@ -142,11 +137,10 @@ def integrate_together(
     starts: Starts,
     schedules: list[NDArray],
     scalars: list[ScalarSource],
-    checked: bool,
 ) -> Ends:
     dtype, (count, size) = assembled.code.weights.dtype, starts.energies.shape
     width, steps = lanes_of(dtype), np.array([len(schedule) - 1 for schedule in schedules])
-    order, s = np.argsort(-steps, kind="stable"), np.empty((count, steps.max() + 2))
+    order, s = np.argsort(-steps, kind="stable"), np.empty((count, steps.max() + 1))
     for row, schedule in zip(s, schedules, strict=True):
         row[: len(schedule)], row[len(schedule) :] = schedule, schedule[-1]
     modes = size // 2 + 1
@@ -159,16 +153,15 @@ def integrate_together(
         parameters=np.array([each.parameters for each in scalars]),
         schedules=s,
         steps=steps,
-        outputs=np.zeros((count, steps.max() + 1, errors_at + watched), dtype),
+        outputs=np.zeros((count, steps.max(), errors_at + watched), dtype),
     )
     work, values = aligned_zeros(assembled.size, dtype), np.empty(assembled.scalars + 1)
     sources = np.empty((len(assembled.code.terms), 2), np.int64)
-    _integrate_lanes(work, assembled.code, batch, int(checked), scalars[0].address, values, sources)
+    _integrate_lanes(work, assembled.code, batch, scalars[0].address, values, sources)
 
-    ends = batch.outputs[np.arange(count), steps, :observed].astype(complex)
-    errors = np.zeros((count, 0, assembled.watched))
-    if checked:
-        parts = batch.outputs[:, 1:, errors_at:].reshape(count, -1, assembled.watched, modes)
-        errors = (abs(parts.real) + abs(parts.imag)).max(axis=-1) * abs(np.diff(s))[:, :-1, None]
+    ends = batch.outputs[np.arange(count), steps - 1, :observed].astype(complex)
+    parts = batch.outputs[..., errors_at : errors_at + assembled.watched * modes]
+    parts = parts.reshape(count, steps.max(), assembled.watched, modes)
+    errors = (abs(parts.real) + abs(parts.imag)).max(axis=-1) * abs(np.diff(s))[..., None]
     matrices = ends[:, columns:].reshape(count, assembled.observed_whole, size, size)
     return Ends(ends[:, :columns].reshape(count, -1, modes), matrices, errors)

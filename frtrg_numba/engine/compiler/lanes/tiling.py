@@ -5,6 +5,7 @@ then n, k, k', m and n': it starts with C[n', m] = A[n, k]·B[k', m]. The primed
 the others only in an inverse, which so reaches its scratch matrix.
 """
 
+import math
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -31,6 +32,11 @@ class Reach(NamedTuple):
 
     def diagonals(self, n_max: int) -> int:
         return int(min(self.band * n_max, 2 * n_max))
+
+    def narrowed(self, n_max: int, diagonals: int) -> "Reach":
+        """With the band that it would have if `n_max` were so many diagonals."""
+        kept = min(self.diagonals(n_max), math.ceil(min(self.band, 1) * diagonals))
+        return self._replace(band=(kept + 0.5) / n_max)
 
 
 def part_of(n_max: int, part: str) -> Mask:
@@ -114,15 +120,20 @@ class Regions:
 
     Those are all that it or a shorter one reads, through any view. Beyond the first region nothing
     is ever written, so zeros stand there. Beyond the others a slot may hold leftovers.
+
+    With `diagonals`, the reaches are narrowed to that, and the first region has leftovers too.
     """
 
-    def __init__(self, n_max: int, reaches: tuple[Reach, ...]) -> None:
+    def __init__(self, n_max: int, reaches: tuple[Reach, ...], diagonals: int = 0) -> None:
         def with_images(mask: Mask) -> Mask:
             return mask | mask.T | (mask | mask.T)[::-1, ::-1]
 
+        widest = with_images(product(n_max, reaches[0], "whole").written)
+        if diagonals:
+            reaches = tuple(reach.narrowed(n_max, diagonals) for reach in reaches)
         self.n_max, self.reaches, self._lists = n_max, reaches, dict[tuple, NDArray]()
         whole = [product(n_max, reach, "whole") for reach in reaches]
-        widest, needed = with_images(whole[0].written), [each.written | each.read for each in whole]
+        needed = [each.written | each.read for each in whole]
         self._masks = [with_images(np.any(needed[k:], axis=0)) & widest for k in range(len(whole))]
 
     def mask(self, index: int, part: str) -> Mask:

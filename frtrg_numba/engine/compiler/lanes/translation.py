@@ -49,11 +49,12 @@ def _operands(tables: Tables) -> list[tuple[_Operand, _Operand]]:
 class Translator:
     """The inputs stand one after the other from `inputs` on, each with room for a matrix."""
 
-    def __init__(
-        self, tables: Tables, out: CodeWriter, regions: tiling.Regions, diagonal_slots: set[int]
-    ) -> None:
-        self.tables, self.out, self.regions, self.flops = tables, out, regions, 0
-        self._square, self._everything = out.size**2, tiling.part_of(regions.n_max, "whole")
+    regions: tiling.Regions  # these two are of the latest translation
+    flops: int
+
+    def __init__(self, tables: Tables, out: CodeWriter, diagonal_slots: set[int]) -> None:
+        self.tables, self.out = tables, out
+        self._square, self._everything = out.size**2, tiling.part_of(out.size // 2, "whole")
         self._inverse = out.reserve(2 * self._square)
         self.inputs = out.reserve(len(tables.inputs) * self._square)
         self.stage = out.elements - tables.variables * self._square
@@ -61,10 +62,7 @@ class Translator:
         self._places = {-1 - slot: self.inputs + k * self._square for k, slot in slots}
         self._diagonals = {-1 - slot for slot in diagonal_slots}
         self._operands = _operands(tables)
-        self._distances = [min(each, len(regions.reaches) - 1) for each in tables.distances]
-        self.slopes: dict[
-            int, tuple[int, str]
-        ] = {}  # by place: the region and the part that is set
+        self.slopes = dict[int, tuple[int, str]]()  # by place: the region and the part that is set
 
     def place(self, slot: int) -> int:
         """Where the input with this slot stands in the work array."""
@@ -84,7 +82,10 @@ class Translator:
                         needed_whole.add(value)
         return triangles
 
-    def translate(self) -> None:
+    def translate(self, regions: tiling.Regions) -> None:
+        """Each translation puts the temporaries in the same places."""
+        self.regions, self.flops = regions, 0
+        self._distances = [min(each, len(regions.reaches) - 1) for each in self.tables.distances]
         rows = self.tables.operations.tolist()
         ends = {
             number: row
@@ -106,8 +107,9 @@ class Translator:
             if is_slope:
                 target = Operand(self.place(slot) - self.stage, is_slope=True)
             else:
-                spare = free[is_column[number]]
-                self._places[number] = spare.pop() if spare else self.out.reserve(self._square)
+                if number not in self._places:
+                    spare = free[is_column[number]]
+                    self._places[number] = spare.pop() if spare else self.out.reserve(self._square)
                 target = Operand(self._places[number])
             part = "column" if is_column[number] else "whole"
             if number in triangles:
