@@ -46,9 +46,10 @@ LEAST_ENERGY_PER_FIELD, SHARPNESS_EXPONENT = 2, 3
 CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
 LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 3, 3  # a bias is low if 3|V_avg| < Ω + 3
 NOTABLE_BIAS = 0.15  # times the swing plus Ω; by `calibration-sweep`
-# For `n_max_against_echoes`, from 3,700 random harmonic drives. A speed is Ω over the decay rate.
+# For `sufficient_n_max`, from 5,100 random harmonic drives. A speed is Ω over the decay rate.
 ECHO_FROM_SPEED, ECHO_PER_PHOTON, ECHO_MARGIN = 0.5, 2.1, 5.6
-FAR_ECHO_FROM_SPEED, FAR_ECHO_WITHIN, FAR_ECHO_MARGIN = 1.4, 3, 2.5
+ECHO_SPEEDS, ECHO_MARGINS_IF_FAST, ECHO_MARGIN_WITH_BIAS = (0.8, 2.6), (3, 11), 3
+LOUDEST_ECHO = 0.3, 4  # (V_osc - V_avg)/Ω; the resonance then meets the largest Bessel weights
 
 
 class Tunnelling(NamedTuple):
@@ -202,6 +203,7 @@ class Forecast:
         once, twice = reduce(np.maximum, (model.sizes for model in models))
         self._amplitudes = models[0].photons
         self._stretch = omega / problem.omega
+        self.modes = _largest_beyond(once + TWO_HOP_WEIGHT * twice)  # from each order on
         # The edge of the matrices reflects the two-hop processes into the low modes, unless they
         # decay within a period. That error is flat in n_max until they fit, so two sizes do not
         # reveal it, and cutting into them costs more than the modes that it drops.
@@ -256,21 +258,22 @@ class Forecast:
         of_gate = EDGE_PER_DEPTH * self.problem.depth * bool(self.photons)
         return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))) + of_gate)
 
-    def n_max_against_echoes(self) -> float:
-        """The size from which the edge leaves the low modes of a harmonic drive alone.
+    def sufficient_n_max(self, last_mode: float) -> float:
+        """For a harmonic drive: the size that needs no check against another.
 
-        It matters if the drive reaches the resonance, and the spin outlives a period. Then two
-        hops must fit. If the drive only just reaches it, so must two hops with the bias.
+        It holds the modes down to `last_mode`. If the drive reaches the resonance and the spin
+        outlives a period, the edge also reflects into the low modes. Two hops must then fit with
+        a margin that grows with the drive's speed, but need not fit more than with the bias.
         """
-        problem = self.problem
+        problem, of_modes = self.problem, 1 + max(1, np.count_nonzero(self.modes > last_mode))
         photons, turns = problem.swing / problem.omega, abs(problem.v_avg) / problem.omega
         speed = problem.omega / self.decay_rate
         if speed < ECHO_FROM_SPEED or turns > photons + 1:
-            return 0
-        size = ECHO_PER_PHOTON * photons + ECHO_MARGIN
-        if speed > FAR_ECHO_FROM_SPEED and 0 < photons - turns < FAR_ECHO_WITHIN:
-            size = max(size, 2 * (photons + turns) + FAR_ECHO_MARGIN)
-        return size
+            return of_modes
+        least = ECHO_PER_PHOTON * photons + ECHO_MARGIN
+        is_loudest = LOUDEST_ECHO[0] < photons - turns < LOUDEST_ECHO[1]
+        wanted = least + np.interp(speed, ECHO_SPEEDS, (0, ECHO_MARGINS_IF_FAST[is_loudest]))
+        return max(of_modes, least, min(wanted, 2 * (photons + turns) + ECHO_MARGIN_WITH_BIAS))
 
 
 def _largest_beyond(values: NDArray) -> NDArray:

@@ -169,15 +169,20 @@ class Plan(NamedTuple):
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
         widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
         step, bands = min(step, widest), tuple[int, ...]()
-        if self._starts_narrow and self.forecast.bias_per_photon > 1:
-            step, bands = tuning.WIDER_AT_HIGH_BIAS * step, tuning.EARLY_BANDS
-        elif self._starts_narrow:
-            bands = tuning.EARLY_BANDS_AT_LOW_BIAS
+        if self._starts_narrow:
+            is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS[0]
+            is_long = self.forecast.energy > tuning.WIDER_FROM_ENERGY
+            step *= tuning.WIDER_AT_HIGH_BIAS if is_high and is_long else 1
+            bands = tuple(
+                max(least, math.ceil(share * n_max)) + more * (not is_high)
+                for least, share, more in tuning.EARLY_BANDS
+            )
         return self._settings(self.level, n_max, step)._replace(early_bands=bands)
 
     def coarse(self, n_max: int) -> Settings:
         step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_SHARP_STEP)
-        bands = (tuning.EARLY_BAND_IF_COARSE,) * self._starts_narrow
+        least, share = tuning.EARLY_BAND_IF_COARSE  # the same for all sizes, so that it cancels
+        bands = (max(least, math.ceil(share * self.large)),) * self._starts_narrow
         return self._settings(self.level - 1, n_max, step)._replace(early_bands=bands)
 
     def _probes(self, probe: Settings) -> list[Flow]:
@@ -260,9 +265,12 @@ def make_plan(
     direct = together and not (smooth or gauge == "coupling") and _direct_size(forecast, target)
     turns = None if direct else _turns_to_absorb(forecast, target, gauge, absorb)
     gauge = gauge or ("potential" if turns is None else "coupling")
-    small, large = (direct, direct) if direct else _sizes(forecast, target, gauge, turns or 0)
-    if together and gauge == "potential" and small < large <= _largest_in_lanes(forecast):
-        small, large = _on_the_ladder(small, large)
+    errors = tuning.SMALL_ERROR * target, min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
+    small, large = (direct or forecast.n_max(error, gauge, turns or 0) for error in errors)
+    if forecast.driven and not direct:
+        large = max(large, well_above(small))
+        if together and gauge == "potential" and large <= _largest_in_lanes(forecast):
+            small, large = _on_the_ladder(small, large)
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
@@ -297,26 +305,16 @@ def make_plan(
     ).within_memory()
 
 
-def _sizes(forecast: Forecast, tol: float, gauge: str, turns: int = 0) -> tuple[int, int]:
-    errors = tuning.SMALL_ERROR * tol, min(tuning.LARGE_ERROR * tol, tuning.MOST_LARGE_ERROR)
-    small, large = (forecast.n_max(error, gauge, turns) for error in errors)
-    return small, max(large, well_above(small)) if forecast.driven else large
-
-
 def _direct_size(forecast: Forecast, tol: float) -> int:
-    """The n_max of a direct plan. It is zero where the forecast is not good enough for one, or
-    where two sizes cost less."""
+    """The n_max of a direct plan. It is zero where the forecast is not good enough for one."""
     problem, model = forecast.problem, forecast.problem.model
     is_plain = (
         problem.scheme == "nlo" and model.x_left == 0.5 and not (model.field or problem.depth)
     )
     if not (is_plain and len(problem.modes) == 1 and problem.v_avg and tol >= tuning.DIRECT_TOL):
         return 0
-    of_modes = 1 + forecast.n_max(tuning.DIRECT_LAST_MODE * tol, "potential")
-    least = max(of_modes, forecast.n_max_against_echoes())
-    size = min((n for n in tuning.SIZES_IN_LANES if n >= least), default=0)
-    (small, large), (a, b, c) = _sizes(forecast, tol, "potential"), tuning.DIRECT_IF_BELOW
-    return size if size**3 < a * small**3 + b * large**3 + c else 0
+    least = forecast.sufficient_n_max(tuning.DIRECT_LAST_MODE * tol)
+    return min((n for n in tuning.SIZES_IN_LANES if n >= least), default=0)
 
 
 def _gate_fits(problem: Problem, band: int, tol: float) -> bool:

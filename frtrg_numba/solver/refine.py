@@ -133,7 +133,7 @@ def _outermost(outcome: Outcome) -> float:
 
 def _direct_errors(plan: Plan, outcome: Outcome) -> ErrorsByRemedy:
     measured = tuning.DIRECT_EDGE_WEIGHT * _outermost(outcome)
-    forecast = tuning.DIRECT_FORECAST_WEIGHT * plan.forecast.beyond(plan.large - 1)
+    forecast = tuning.DIRECT_FORECAST_WEIGHT * plan.forecast.modes[plan.large :].max(initial=0)
     return {Plan.with_two_sizes: max(measured, forecast)}
 
 

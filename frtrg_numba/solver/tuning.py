@@ -120,22 +120,21 @@ REACHES = (
 # Where the forecast `is_biased`, the shifts are not probed, unless the bias per photon is low. Of
 # 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
-# In lanes, a harmonic drive has little structure while λ is above its energy. So the first steps
-# keep only so many harmonics: at a high bias, and at a low one. They cost at most 1e-5 at level 1.
-EARLY_BANDS, EARLY_BANDS_AT_LOW_BIAS, EARLY_BAND_IF_COARSE = (6, 11), (7, 13), 10
-WIDER_AT_HIGH_BIAS = 1.15  # its fine steps; their error then stayed below 4.1e-5 at 220 points
+# In lanes, a harmonic drive has little structure while λ is above its energy, so the first steps
+# keep few harmonics. For each: the fewest, their share of n_max, and how many more at a low bias.
+EARLY_BANDS, EARLY_BAND_IF_COARSE = ((6, 0.26, 1), (11, 0.58, 2)), (10, 0.58)
+# Its fine steps are wider at a high bias, if that leaves four. They then err by at most 4.1e-5.
+WIDER_AT_HIGH_BIAS, WIDER_FROM_ENERGY = 1.15, 45
 BAND_IF_TOGETHER = 0.85  # of n_max, for a flow that is too large for lanes; whole tiles add to it
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
 
-# ---- A direct plan: one flow, whose size is not compared with another. Set on 3,700 random harmonic
-# drives, and checked by `calibration-direct`.
+# ---- A direct plan: one flow, whose size is not compared with another. Set on 5,100 random
+# harmonic drives, and checked by `calibration-map`.
 
 DIRECT_TOL = 1e-4  # the finest
 DIRECT_LAST_MODE = 1.3  # of `tol`, that the forecast allows the last mode that is kept
 # The error of the size is the larger of these shares of the last mode, as measured and as forecast.
 DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 0.45
-# It is taken if n³ is below these multiples of small³ and large³, and what Python costs in N³.
-DIRECT_IF_BELOW = 1.5, 0.5, 500
 
 # ---- G_osc. Set by `calibration-g_osc`.
 
