@@ -22,7 +22,7 @@ import numpy as np
 from distributed import Client
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.api import run_sweep
+from frtrg_numba.sweeping.running import run_sweep
 from frtrg_numba.sweeping.spec import Spec, spec_from_keywords
 from frtrg_numba.sweeping.work_queue import InRounds
 from frtrg_numba.sweeping.workers.local import KEEP_MEMORY, local_cluster
@@ -112,10 +112,9 @@ def _run(slots: int, spec: Spec) -> Run:
         mock.patch.object(InRounds, "_start_round", lambda *a: rounds.append(start_round(*a))),
     ):
         store = Path(folder, "map.zarr")
-        dataset, _ = run_sweep(spec, store, lambda _: nullcontext(workers), None, False)
+        status = run_sweep(spec, store, lambda _: nullcontext(workers), None, False).status
         seconds, cpu = time.perf_counter() - sent[0][0], time.process_time() - sent[0][1]
         memory = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        status = dataset.status.values
     assert np.isin(status, (1, 3)).all()
     tasks, solving = sum(count for *_, count in sent), sent[-1][0] - sent[0][0]
     return Run(

@@ -14,7 +14,10 @@ from frtrg_numba.solver.static import static_curve
 @cache
 def _client() -> Any:
     """One worker within this process, so that the time of Dask and of the driver counts too."""
-    from frtrg_numba.sweeping.api import local  # which every release has there
+    try:
+        from frtrg_numba.sweeping.workers.local import local
+    except ImportError:  # where the last release has it
+        from frtrg_numba.sweeping.api import local
 
     _client.context = local(0, "")  # kept, so that it stays open
     return _client.context.__enter__().client

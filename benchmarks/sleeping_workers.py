@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from frtrg_numba.sweeping import batch
 from frtrg_numba.sweeping.recipe import PointTable
 from frtrg_numba.sweeping.store.schema import Records
-from frtrg_numba.sweeping.workers.source import CALM, LOOPBACK, allow_open_files
+from frtrg_numba.sweeping.workers import LOOPBACK
+from frtrg_numba.sweeping.workers.source import CALM, allow_open_files
 
 SECONDS_PER_POINT = 0.025
 MODES = 23  # of a point that takes about that long

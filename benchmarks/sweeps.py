@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.api import run_sweep, worker_source
 from frtrg_numba.sweeping.batch import PREPARE
+from frtrg_numba.sweeping.running import run_sweep, worker_source
 from frtrg_numba.sweeping.spec_file import read_spec
 from frtrg_numba.sweeping.work_queue import WorkQueue
 from frtrg_numba.sweeping.workers.local import local

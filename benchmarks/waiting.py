@@ -57,7 +57,9 @@ def jobs(folder: Path) -> Iterator[tuple[str, list]]:
 
 
 def seconds(package: Path, arguments: list) -> float:
-    environment = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    # As an installed package runs: on all cores, and with its bytecode.
+    unwanted = "_NUM_THREADS", "PYTHONDONTWRITEBYTECODE"
+    environment = {k: v for k, v in os.environ.items() if not k.endswith(unwanted)}
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         subprocess.run(

@@ -23,7 +23,7 @@ SOME_POINTS_FAILED = 3
 @click.command()
 @click.argument("spec_file", metavar="SPEC.toml", type=PATH)
 @click.option("-o", "--output", type=OUTPUT, help="The store; by default SPEC.zarr, here.")
-@click.option("--workers", type=int, help="How many local workers; by default one a core.")
+@click.option("--workers", type=int, help="How many worker processes; by default one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
 @click.option("--reuse", type=LOCATION, help="Copy matching points from an older store.")
 @click.option("--dry-run", is_flag=True, help="Only estimate time, memory and size.")
@@ -68,42 +68,48 @@ def sweep(
 
         print_budget(spec, queue, workers)
         return
-    from ..sweeping.api import run_sweep, worker_source
+    from ..sweeping.running import run_sweep, worker_source
 
     output = output or Path(spec_file.stem + ".zarr")
     source = worker_source(scheduler, workers, dashboard, queue)
-    dataset, reused = run_sweep(spec, output, source, reuse, not quiet)
+    contents, status, reused = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:
         click.echo(f"Reused {reused} points of {reuse}.")
-    if _print_status(dataset, output):
+    if _print_status(output, contents, status):
         click.get_current_context().exit(SOME_POINTS_FAILED)
 
 
-def _print_status(dataset: Any, store: Location) -> int:
+def _print_status(store: Location, contents: Any, status: Any) -> int:
     """Returns the number of failed points."""
-    import numpy as np
+    from ..sweeping.store.counts import count_points, interpolation_summary
 
-    from ..sweeping.reading import interpolation_summary, value_text
-    from ..sweeping.store.dataset import count_points
-    from ..sweeping.store.schema import Status
-
-    counts = count_points(dataset)
+    counts = count_points(contents, status)
     click.echo(
         f"{store}: {counts['total']} points; {counts['done']} done, {counts['failed']} failed, "
         f"{counts['pending']} pending."
     )
-    if "interpolate" in dataset.attrs:
-        click.echo(interpolation_summary(dataset, counts))
+    if "interpolate" in contents.attrs:
+        click.echo(interpolation_summary(contents, counts))
     if counts["unconverged"]:
         click.echo(f"{counts['unconverged']} missed tol, and are marked in the variable converged.")
-    status = dataset["status"]
-    for position in np.argwhere(status.values == Status.FAILED)[:3]:
-        point = dataset["reason"][tuple(position)]
-        where = ", ".join(value_text(point, n) for n in status.coords if status[n].ndim)
-        click.echo(f"Failed at {where}: {point.values}")
     if counts["failed"]:
-        click.echo("Running the sweep again retries the failed points.")
+        _print_failures(contents, status)
     return counts["failed"]
+
+
+def _print_failures(contents: Any, status: Any) -> None:
+    import numpy as np
+
+    from ..sweeping.reading import value_text
+    from ..sweeping.store.dataset import as_dataset
+    from ..sweeping.store.schema import Status
+
+    reasons = as_dataset(contents, status)["reason"]
+    for position in np.argwhere(status == Status.FAILED)[:3]:
+        point = reasons[tuple(position)]
+        where = ", ".join(value_text(point, str(n)) for n in reasons.coords if reasons[n].ndim)
+        click.echo(f"Failed at {where}: {point.values}")
+    click.echo("Running the sweep again retries the failed points.")
 
 
 @click.command()
@@ -115,28 +121,32 @@ def status(store: Location, as_json: bool) -> None:
     \b
         frtrg status map.zarr
     """
-    from ..sweeping.store.dataset import count_points
+    from ..sweeping.store.chunks import survey
+    from ..sweeping.store.counts import count_points
+    from ..sweeping.store.metadata import open_to_read
     from ..sweeping.store.schema import SelfCheck
 
-    with checked_store(store) as (dataset, damaged):
-        if as_json:
-            counts = count_points(dataset)
-            report: dict[str, Any] = {k: counts[k] for k in ("total", "done", "failed", "pending")}
-            if "interpolate" in dataset.attrs:
-                check = SelfCheck.of(dataset.attrs)
-                report |= {key: counts[key] for key in ("solved", "interpolated")}
-                report["self_check"] = check and check._asdict()
-            print_json(report | ({"damaged": damaged} if damaged else {}))
-        else:
-            _print_status(dataset, store)
+    found = survey(contents := open_to_read(store), True)
+    if as_json:
+        counts, damaged = count_points(contents, found.status), [flaw.file for flaw in found.flaws]
+        report: dict[str, Any] = {k: counts[k] for k in ("total", "done", "failed", "pending")}
+        if "interpolate" in contents.attrs:
+            check = SelfCheck.of(contents.attrs)
+            report |= {key: counts[key] for key in ("solved", "interpolated")}
+            report["self_check"] = check and check._asdict()
+        print_json(report | ({"damaged": damaged} if damaged else {}))
+    else:
+        _print_status(store, contents, found.status)
+    if found.damage:
+        raise StoreError(found.advice(store))
 
 
 @contextmanager
 def checked_store(store: Location) -> Iterator[tuple[Any, list[str]]]:
     """What is whole in a store, and the damaged files. They end the command with an error."""
-    from ..sweeping.store.dataset import damage_message, open_surveyed
+    from ..sweeping.store.dataset import open_surveyed
 
     dataset, found = open_surveyed(store)
     yield dataset, [flaw.file for flaw in found.flaws]
     if found.damage:
-        raise StoreError(damage_message(store, found))
+        raise StoreError(found.advice(store))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from itertools import compress, product
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,7 @@ from .data import Data, Sweep
 from .least_squares import Minimum, minimise, with_best_line, without_resistance
 from .parameters import AMPLITUDES, Point
 from .requests import amplitude_of_a_photon
+from .scan import scan
 from .signal import Peak, Peaks, energy_per_unit
 from .theory import PeakTheory, flow_options, table_shapes
 
@@ -72,11 +73,12 @@ class FirstGuess:
         broadening = math.hypot(equivalent_bias(model, v_osc), self.blur / t_k)
         # That broadens a peak at zero bias. One that is split off takes an average.
         spread = _SIDES * broadening * model.field / (model.field + 1 + broadening)
+        sides = abs(np.sinh(self.x) + np.unique(spread)[:, None])
+        row = self._cold(sides, model).mean(axis=0)
 
         def at(voltage: NDArray) -> NDArray:
-            distance = np.hypot(voltage[:, None] / t_k + orders * omega, broadening)
-            sides = [self._cold(abs(distance + side), model) for side in np.unique(spread)]
-            return np.mean(sides, axis=0) @ weights
+            squares = (voltage[:, None] / t_k + orders * omega) ** 2 + broadening**2
+            return np.interp(np.arcsinh(np.sqrt(squares)), self.x, row) @ weights
 
         return Peak(at, lambda: bias_scale_for(drive, model, self.options), t_k)
 
@@ -112,7 +114,7 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
         by_name = dict(zip(grids, values, strict=True))
         return whole.inside({k: by_name.get(p.name, blank[k]) for k, p in whole.parameters.items()})
 
-    trials = [with_best_line(data, cheap, point_of(each)) for each in product(*grids.values())]
+    trials = scan(lambda values: with_best_line(data, cheap, point_of(values)), [*grids.values()])
     key = next(iter(data.free_keys(*AMPLITUDES)), None)
     # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K,
     # which only the table is true enough to show.

@@ -20,8 +20,8 @@ A magnetic field splits each peak in two, and its scale is the sum of two that a
 import math
 
 import numpy as np
+import scipy  # which loads its special functions only when they are used
 from numpy.typing import NDArray
-from scipy.special import ellipj, ellipk, ellipkinc, jv
 
 from .flow.problem import Problem
 from .forecast import decay_rate
@@ -50,20 +50,24 @@ class BiasScale:
         if last:
             overlap = math.pi * self.width / self._omega
             self._m, self._scale = math.cosh(overlap) ** -2, math.tanh(overlap) / overlap
-        self._edge_position = 2 * last * self._scale * ellipk(self._m)
+        self._edge_position = 2 * last * self._scale * scipy.special.ellipk(self._m)
 
     def position(self, voltage: NDArray) -> NDArray:
         position = self._edge_position + np.arcsinh((voltage - self._edge) / self.width)
         if (inner := voltage < self._edge).any():
             angle = math.pi * (voltage[inner] / self._omega + 0.5)
-            position[inner] = self._scale * (ellipkinc(angle, self._m) - ellipk(self._m))
+            position[inner] = self._scale * (
+                scipy.special.ellipkinc(angle, self._m) - scipy.special.ellipk(self._m)
+            )
         return position
 
     def voltage(self, position: NDArray) -> NDArray:
         beyond = np.maximum(position - self._edge_position, 0)
         voltage = self._edge + self.width * np.sinh(beyond)
         if (inner := position < self._edge_position).any():
-            *_, angle = ellipj(position[inner] / self._scale + ellipk(self._m), self._m)
+            *_, angle = scipy.special.ellipj(
+                position[inner] / self._scale + scipy.special.ellipk(self._m), self._m
+            )
             voltage[inner] = self._omega * (angle / math.pi - 0.5)
         return np.where(position > 0, voltage, 0.0)
 
@@ -103,5 +107,5 @@ def bias_scale(problem: Problem, tol: float, unit: float = 1.0) -> BiasScale:
 def _last_satellite(photons: float, tol: float) -> int:
     """The weight J_n(V_osc/Ω)² falls steadily from n = V_osc/Ω on, within a few ∛n."""
     orders = math.floor(photons) + np.arange(1, 12 + math.ceil(6 * photons ** (1 / 3)))
-    notable = np.count_nonzero(jv(orders, photons) ** 2 > _FAINTEST_SATELLITE * tol)
+    notable = np.count_nonzero(scipy.special.jv(orders, photons) ** 2 > _FAINTEST_SATELLITE * tol)
     return math.floor(photons) + int(notable)

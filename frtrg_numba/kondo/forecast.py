@@ -265,14 +265,14 @@ class Forecast:
         outlives a period, the edge also reflects into the low modes. Two hops must then fit with
         a margin that grows with the drive's speed, but need not fit more than with the bias.
         """
-        problem, of_modes = self.problem, 1 + max(1, np.count_nonzero(self.modes > last_mode))
+        problem, of_modes = self.problem, 1 + max(1, int((self.modes > last_mode).sum()))
         photons, turns = problem.swing / problem.omega, abs(problem.v_avg) / problem.omega
         speed = problem.omega / self.decay_rate
         if speed < ECHO_FROM_SPEED or turns > photons + 1:
             return of_modes
         least = ECHO_PER_PHOTON * photons + ECHO_MARGIN
         is_loudest = LOUDEST_ECHO[0] < photons - turns < LOUDEST_ECHO[1]
-        wanted = least + np.interp(speed, ECHO_SPEEDS, (0, ECHO_MARGINS_IF_FAST[is_loudest]))
+        wanted = least + float(np.interp(speed, ECHO_SPEEDS, (0, ECHO_MARGINS_IF_FAST[is_loudest])))
         return max(of_modes, least, min(wanted, 2 * (photons + turns) + ECHO_MARGIN_WITH_BIAS))
 
 

@@ -6,12 +6,17 @@ then still does not depend on the others, but it differs from that of `solve` wi
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..core.errors import FrtrgError
 from ..core.model import Model
 from ..core.options import Options
 from ..drives import Drive, Harmonic
 from ..engine.linalg.jit import load_kernels
 from ..kondo.flow.problem import Request
+from ..kondo.flow.run import peak_bytes
+from ..kondo.forecast import Forecast
 from ..kondo.theory import relative_cost
 from ..system.machine import available_threads, memory_limit
 from . import tuning
@@ -70,16 +75,24 @@ def on_all_cores(
             yield result
 
 
-def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> list[float]:
-    """G_avg from one coarse flow with two shifts each. It has no error estimate."""
+def rough_conductances(drive: Harmonic, model: Model, biases: NDArray, options: Options) -> NDArray:
+    """G_avg from one coarse flow with two shifts each. It has no error estimate.
+
+    All take the truncation that suits zero bias, so that they fill their lanes. A higher bias
+    would need more for its modes, but not for the average.
+    """
+    at_rest = restate(Harmonic(0, drive.v_osc, drive.omega), model, options).problem
+    plan = make_plan(at_rest, options.tol, "potential", together=True)
+    check_size(at_rest, shared := plan.rough(plan.forecast))
     requests = []
-    for point in points:
-        problem = restate(*point, options).problem
-        plan = make_plan(problem, options.tol, "potential", together=True)
-        check_size(problem, settings := plan.coarse(plan.small)._replace(shifts=2))
-        requests.append(Request(problem, settings))
-    runs = run_all(requests, workers=_useful_threads(points, options))
-    return [float(run.outcome.conductance[0].real) for run in runs]
+    for bias in biases.tolist():
+        problem = restate(Harmonic(bias, drive.v_osc, drive.omega), model, options).problem
+        requests.append(Request(problem, plan.rough(Forecast(problem))))
+    threads = memory_limit() // (
+        _MEMORY_MARGIN * peak_bytes(at_rest, shared) + plan.lanes_bytes() + 1
+    )
+    runs = run_all(requests, workers=min(available_threads(), threads) if shared.n_max else 1)
+    return np.array([run.outcome.conductance[0].real for run in runs])
 
 
 def _photons(point: tuple[Harmonic, Model]) -> float:

@@ -185,6 +185,12 @@ class Plan(NamedTuple):
         bands = (max(least, math.ceil(share * self.large)),) * self._starts_narrow
         return self._settings(self.level - 1, n_max, step)._replace(early_bands=bands)
 
+    def rough(self, other: Forecast) -> Settings:
+        """A coarse flow for another bias, with the instructions of this plan's."""
+        own, start = self.coarse(self.small), self._replace(forecast=other).coarse(self.small)
+        kept = {name: getattr(own, name) for name in ("rule", "reaches", "early_bands")}
+        return start._replace(shifts=2, **kept)
+
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
         if half < self.small and not self.probe_in_full:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.arguments import parse_quantity, whole
@@ -133,22 +132,26 @@ class Dimension:
         self.size = len(next(iter(columns.values())))
         self._scales = {name: abs(column).max() for name, column in columns.items()}
 
-    def _keys(self, table: Mapping[str, NDArray]) -> pd.Index:
-        keys = [rounded(table[name], scale) for name, scale in self._scales.items()]
-        return pd.Index(keys[0]) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
+    def _keys(self, table: Mapping[str, NDArray]) -> NDArray:
+        """One sortable value for each row."""
+        keys = [rounded(table[name], scale) + 0.0 for name, scale in self._scales.items()]
+        return keys[0] if len(keys) == 1 else np.column_stack(keys).view(f"S{8 * len(keys)}")[:, 0]
 
     @cached_property
-    def _index(self) -> pd.Index:
-        return self._keys(self.columns)
+    def _index(self) -> tuple[NDArray, NDArray | None]:
+        """The keys in order, and their positions unless they were in order."""
+        keys = self._keys(self.columns)
+        if (keys[1:] > keys[:-1]).all():
+            return keys, None
+        return keys[order := np.argsort(keys, kind="stable")], order
 
     def first_repeat(self) -> int | None:
-        return int(self._index.duplicated().argmax()) if self._index.has_duplicates else None
+        keys, order = self._index
+        repeats = [] if order is None else order[1:][keys[1:] == keys[:-1]]
+        return int(min(repeats)) if len(repeats) else None
 
     def locate(self, table: Mapping[str, NDArray]) -> NDArray[np.int64]:
         """The position of each row of `table` on this dimension, or -1."""
-        index, keys = self._index, self._keys(table)
-        if len(self.columns) > 1 or not index.is_monotonic_increasing:
-            return index.get_indexer(keys)
-        # The hash table of a very long axis would take more memory than all else.
-        places = np.minimum(index.searchsorted(keys), self.size - 1)
-        return np.where(index[places] == keys, places, -1)
+        (known, order), keys = self._index, self._keys(table)
+        places = np.minimum(known.searchsorted(keys), self.size - 1)
+        return np.where(known[places] == keys, places if order is None else order[places], -1)

@@ -1,12 +1,10 @@
 """Feeds batches to a Dask cluster, a bounded number at a time, and stores what comes back."""
 
 import asyncio
-import signal
-import threading
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -16,6 +14,7 @@ from distributed import KilledWorker
 from .. import __version__
 from ..core.errors import ClusterError, FrtrgError
 from ..system.process import Background, seldom_collecting
+from ..system.signals import deferred_signals
 from .batch import solve_batch
 from .heartbeat import listening
 from .progress import Progress
@@ -32,28 +31,6 @@ _MOST_SENT_AT_ONCE = 250  # tasks, so that the first workers start before the la
 _PAUSE_PER_TASK = 3e-5  # under way, in each turn of the loop, so that results come in bulk
 _PARTS_OF_A_SUSPECT = 8
 _MOST_RETRIES = 10  # of each task that is under way, while none brings a result
-
-
-class Terminated(KeyboardInterrupt):
-    """SIGTERM, handled like Ctrl-C."""
-
-    exit_code = 143
-
-
-@contextmanager
-def deferred_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C and SIGTERM and raise them at the end, so that no write is cut short."""
-    caught: list[int] = []
-    in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-    if caught:
-        raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
 
 
 class Driver:

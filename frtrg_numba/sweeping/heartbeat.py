@@ -1,12 +1,10 @@
 """How far a long point has come: its worker reports it, and the driver listens."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
-
-from distributed import Client, get_worker
-from distributed.worker import thread_state
 
 from ..kondo.flow.run import metered
 
@@ -20,8 +18,9 @@ def reporting(expected_flops: Callable[[], int]) -> Iterator[None]:
     """Tells the driver each second how much of this task's solve is done. Outside a Dask task it
     does nothing."""
     try:
-        worker, task = get_worker(), thread_state.key
-    except (ValueError, AttributeError):
+        of_dask = sys.modules["distributed.worker"]  # which a sweep in threads never loads
+        worker, task = of_dask.get_worker(), of_dask.thread_state.key
+    except (KeyError, ValueError, AttributeError):
         yield
         return
     stopped = threading.Event()
@@ -42,7 +41,7 @@ def reporting(expected_flops: Callable[[], int]) -> Iterator[None]:
 
 
 @contextmanager
-def listening(client: Client) -> Iterator[dict[Any, float]]:
+def listening(client: Any) -> Iterator[dict[Any, float]]:
     """The latest share of each task, by its key."""
     shares: dict[Any, float] = {}
     client.subscribe_topic(_TOPIC, lambda event: shares.update([event[1]]))

@@ -16,7 +16,6 @@ from .store.schema import (
     DRIVE_OMEGA,
     DRIVES,
     VOLTAGE_MODES,
-    SelfCheck,
     Status,
     parameters_in,
 )
@@ -114,18 +113,3 @@ def parameters_at_points(dataset: xr.Dataset) -> PointTable:
         name: in_theory_units(dataset, name).variable.set_dims(dict(status.sizes)).values.ravel()
         for name in parameters_of(dataset)
     }
-
-
-def interpolation_summary(dataset: xr.Dataset, counts: dict[str, int]) -> str:
-    kinds = f"{counts['solved']} are solved and {counts['interpolated']} interpolated"
-    if (check := SelfCheck.of(dataset.attrs)) is None:
-        return f"{kinds}. The latter are provisional, and count as pending until the sweep ends."
-    if not check.points:
-        return f"{kinds}; no point was left for a self-check."
-    text = (
-        f"{kinds} to {dataset.attrs['interpolate']:g}. Self-check passed: at {check.points} random "
-        f"points the worst error was {check.worst_error:.1e}."
-    )
-    if check.failures:
-        text += f" Before that, {check.failures} failed, and the sweep refined."
-    return text

@@ -80,6 +80,11 @@ class WorkQueue(ABC):
     def expected_seconds(self) -> float:
         return self.cost_left
 
+    @property
+    def dearest_left(self) -> float:
+        """The cost of the next point."""
+        return float(self._queue[0].costs[0])
+
     def _begin(self, stage: Stage) -> None:
         self.stage, self.cost_left, self._cost_unassigned = stage, stage.cost, stage.cost
 

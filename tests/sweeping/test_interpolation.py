@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping import api, driver
+from frtrg_numba.sweeping import running, threads
 from frtrg_numba.sweeping.interpolation import interpolant, preview_writer, solves
 from frtrg_numba.sweeping.interpolation.refinement import Refinement
 from frtrg_numba.sweeping.store import creation, schema
@@ -68,18 +68,9 @@ class StandIn:
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    monkeypatch.setattr(api, "_WORTH_PROCESSES", np.inf)
-    # The workers are threads, but their tasks are still pickled: pass the stand-in by its name.
-    monkeypatch.setitem(globals(), "_current", StandIn())
-    monkeypatch.setattr(driver, "solve_batch", _call_current)
-    return _current
-
-
-_current = None
-
-
-def _call_current(*arguments):
-    return _current(*arguments)
+    monkeypatch.setattr(running, "useful_threads", lambda _: 1)
+    monkeypatch.setattr(threads, "solve_batch", stand_in := StandIn())
+    return stand_in
 
 
 def sweep(**parameters):

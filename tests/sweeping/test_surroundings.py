@@ -15,7 +15,7 @@ import frtrg_numba as fr
 from frtrg_numba.core.model import Model
 from frtrg_numba.core.options import Options
 from frtrg_numba.solver.many import solve_many
-from frtrg_numba.sweeping import api, batch  # noqa: F401 - api must not import a patched batch
+from frtrg_numba.sweeping import batch, running  # noqa: F401 - before `batch` is patched
 from frtrg_numba.sweeping.workers import tasks
 from frtrg_numba.sweeping.workers.local import local
 from frtrg_numba.system.process import seldom_collecting

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from tqdm import tqdm
 
-from ..driver import deferred_signals
+from ...system.signals import deferred_signals
 from ..spec import Spec
 from ..store.schema import SelfCheck, Status
 from ..store.writer import Writer

@@ -172,6 +172,9 @@ class Survey(NamedTuple):
     def flaws(self) -> list[Flaw]:
         return [flaw for flaws in self.damage.values() for flaw in flaws]
 
+    def advice(self, store: object) -> str:
+        return f"{self.report(store)}, which count as pending. Run its sweep again to mend it."
+
     def report(self, path: object) -> str:
         named = [str(flaw) for flaw in self.flaws[:_MOST_NAMED]]
         if more := len(self.flaws) - len(named):
@@ -216,3 +219,12 @@ def survey(contents: Contents, thorough: bool) -> Survey:
         else:
             status[chunking.region(chunk)] = here
     return Survey(status, damage, points)
+
+
+def read_checked(contents: Contents, name: str, chunk: int, status: NDArray) -> NDArray:
+    """As `read_chunk`, for a reader: the store may have been moved, or have no checksums."""
+    read = cache(partial(read_chunk, contents, chunk=chunk, status=status))
+    with contents.in_place():
+        if not contents.has_checksums:
+            check_agreement(contents, name, chunk, status, read)
+        return read(name)

@@ -30,6 +30,7 @@ from .schema import (
 )
 
 # By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
+_ZSTD_LEVEL = -1  # the digits of results do not compress at any level, and zeros do at each
 EVERY_CHUNK: Any = {"write_empty_chunks": True}
 
 _AMBIGUOUS = ("phase", "scale", "height")  # in a user's function, they need not be those of a pulse
@@ -76,7 +77,7 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
             folder_of(name),
             dimension_names=along,
             attributes=notes,
-            compressors=[ZstdCodec(), Crc32cCodec()],
+            compressors=[ZstdCodec(level=_ZSTD_LEVEL), Crc32cCodec()],
             config=EVERY_CHUNK,
             **layout,
         )

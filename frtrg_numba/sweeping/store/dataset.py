@@ -2,7 +2,7 @@
 
 import uuid
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -14,10 +14,10 @@ from ...core.quantities import SCALES, UNCHANGED
 from ...system.disk import Location
 from .attributes import ROOT_FILE, read_group
 from .chunking import SHORTEST_SIDE
-from .chunks import Survey, check_agreement, read_chunk, read_coordinate, survey
+from .chunks import Survey, read_checked, read_coordinate, survey
 from .meaning import as_flags, as_text, with_scales, without_inherited_labels
 from .metadata import Contents, open_to_read
-from .schema import HARMONIC, OWN_GROUP, STORED, SelfCheck, Status, attributes
+from .schema import HARMONIC, OWN_GROUP, STORED, Status, attributes
 
 
 def open_sweep(store: Location) -> xr.Dataset:
@@ -41,12 +41,8 @@ def open_sweep(store: Location) -> xr.Dataset:
     """
     dataset, found = open_surveyed(store, thorough=False)
     if found.damage:
-        warnings.warn(damage_message(store, found), stacklevel=2)
+        warnings.warn(found.advice(store), stacklevel=2)
     return dataset
-
-
-def damage_message(store: object, found: Survey) -> str:
-    return f"{found.report(store)}, which count as pending. Run its sweep again to mend it."
 
 
 def open_surveyed(store: Location, thorough: bool = True) -> tuple[xr.Dataset, Survey]:
@@ -58,11 +54,8 @@ def open_surveyed(store: Location, thorough: bool = True) -> tuple[xr.Dataset, S
 
 def _read_block(contents: Contents, name: str, status: NDArray, block_id: tuple) -> NDArray:
     chunk = int(np.ravel_multi_index(block_id[: status.ndim], contents.chunking.counts))
-    read = cache(partial(read_chunk, contents, chunk=chunk, status=status))
-    with contents.in_place():
-        if not contents.has_checksums:
-            check_agreement(contents, name, chunk, status, read)
-        return as_text(read(name)) if name == "reason" else as_flags(read(name))
+    values = read_checked(contents, name, chunk, status)
+    return as_text(values) if name == "reason" else as_flags(values)
 
 
 def _without_short_end(sides: tuple[int, ...]) -> tuple[int, ...]:
@@ -146,16 +139,3 @@ def _with_users_variables(dataset: xr.Dataset, contents: Contents) -> xr.Dataset
             f"{contents.name} holds further variables that cannot be read: {error}", stacklevel=5
         )
         return dataset
-
-
-def count_points(dataset: xr.Dataset) -> dict[str, int]:
-    """An interpolated point is pending until its sweep has passed the self-check."""
-    status = dataset["status"].values
-    # Here, since the workers of a default client may not see this file system.
-    converged = dataset["converged"].compute(scheduler="synchronous").values
-    solved, interpolated = status == Status.DONE, status == Status.INTERPOLATED
-    done = solved | interpolated if SelfCheck.of(dataset.attrs) else solved
-    failed = status == Status.FAILED
-    kinds = {"done": done, "failed": failed, "pending": ~(done | failed)}
-    kinds |= {"solved": solved, "interpolated": interpolated, "unconverged": done & ~converged}
-    return {"total": status.size} | {name: int(kind.sum()) for name, kind in kinds.items()}

@@ -17,9 +17,9 @@ from distributed import Client, LocalCluster, Worker
 from ...core.errors import ClusterError
 from ...system.console import notify
 from ...system.machine import available_cores, memory_limit, memory_pool
+from . import LOOPBACK
 from .source import (
     DASK_REFUSALS,
-    LOOPBACK,
     Workers,
     allow_open_files,
     announce_dashboard,

@@ -26,7 +26,8 @@ async def _work(name: str, folder: str, preload: str) -> None:
     import dask
     from distributed import Worker
 
-    from .source import CALM, LOOPBACK
+    from . import LOOPBACK
+    from .source import CALM
 
     pkgutil.resolve_name(preload)()
     dask.config.set(CALM)

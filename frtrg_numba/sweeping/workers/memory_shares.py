@@ -10,10 +10,10 @@ from typing import Any
 from distributed import Client, get_worker
 
 from ...system.machine import memory_pool, memory_share
+from . import OF_DASKS_LIMIT
 
 # Workers. A question to a thousand could miss its deadline, and be put to them again and again.
 ASKED_AT_ONCE = 40
-OF_DASKS_LIMIT = 0.7  # Dask pauses a worker at 0.8 of its memory limit, and kills it at 0.95
 
 
 def _pool_name() -> tuple[str, str]:

@@ -9,8 +9,7 @@ from typing import Any, Literal
 from dask.utils import parse_bytes, parse_timedelta
 from pydantic import BaseModel, ConfigDict, PositiveInt, field_validator
 
-from .memory_shares import OF_DASKS_LIMIT
-from .source import LOOPBACK
+from . import LOOPBACK, OF_DASKS_LIMIT
 
 # A job's last words, for when the queue cannot be asked. An older log has another number.
 JOB_ENDED = f"frtrg {os.getpid()}: the job ended with status"

@@ -15,8 +15,8 @@ from distributed.utils import format_dashboard_link
 from ...core.errors import ClusterError, missing_package
 from ...system.console import notify
 from ...system.process import shared_by_threads
+from . import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 DASK_REFUSALS = (
     OSError,
     ValueError,

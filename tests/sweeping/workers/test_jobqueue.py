@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.sweeping.api import run_sweep
+from frtrg_numba.sweeping.running import run_sweep
 from frtrg_numba.sweeping.spec_file import read_spec
 from frtrg_numba.sweeping.workers.jobqueue import queued
 from frtrg_numba.sweeping.workers.queue_table import Queue
@@ -23,7 +23,8 @@ def with_short_wall_time(tmp_path, text, seconds):
     (tmp_path / "s.toml").write_text(text + CLUSTER)
     spec, table = read_spec(tmp_path / "s.toml")
     table = table.model_copy(update={"walltime": f"00:00:{seconds}"})
-    return run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False)[0]
+    run_sweep(spec, tmp_path / "s.zarr", lambda _: queued(table), None, False)
+    return fr.open_sweep(tmp_path / "s.zarr")
 
 
 @pytest.mark.slow

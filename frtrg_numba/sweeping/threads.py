@@ -1,0 +1,80 @@
+"""Runs a short sweep in threads of this process, on Dask's local scheduler.
+
+The kernels release Python's lock, so a few threads are as fast as processes. They start at once,
+and share what they load and assemble.
+"""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import dask.threaded
+from dask.callbacks import Callback
+
+from .. import __version__
+from ..system.machine import available_cores, available_threads, memory_limit, memory_share
+from ..system.signals import deferred_signals
+from .batch import solve_batch
+from .costs import SECONDS_IN_PYTHON
+from .progress import Progress
+from .store.schema import Records
+from .work_queue import Batch, WorkQueue
+
+_TO_START_PROCESSES = 3.0  # seconds
+_PYTHONS_SHARE = 0.15  # of the time of a dear point, which threads cannot share; by `waiting`
+# A thread cannot be stopped, nor replaced if it runs out of memory. So long work gets processes.
+_LONGEST_SWEEP, _LONGEST_POINT = 40.0, 2.0  # seconds
+_BYTES_PER_THREAD = 2.1e9  # more than any lanes take, so that threads change no point's path
+
+
+class _Stopped(Exception):
+    """Ends Dask's loop after a signal."""
+
+
+def useful_threads(work: WorkQueue) -> int:
+    """Zero, if worker processes serve this work better."""
+    threads = max(1, min(available_threads(), int(memory_limit() / _BYTES_PER_THREAD)))
+    seconds, growth = work.expected_seconds, work.expected_seconds / work.cost_left
+    points = growth * (work.stage.points - work.stage.done)
+    in_python = min(seconds, _PYTHONS_SHARE * seconds + points * SECONDS_IN_PYTHON)
+    limit = min(_TO_START_PROCESSES + seconds / available_cores(), _LONGEST_SWEEP)
+    is_short = max(in_python, seconds / threads) < limit and work.dearest_left < _LONGEST_POINT
+    return threads if is_short else 0
+
+
+def _within(memory: float, call: partial) -> tuple[Records, float]:
+    memory_share.set(memory)  # each thread has its own
+    return call()
+
+
+def run_in_threads(work: WorkQueue, threads: int, show_progress: bool) -> None:
+    """Each graph holds all batches that are known, such as those of one round. Results are stored
+    as they come. The last ones may still have to be written."""
+    job, memory = work.spec.job(work.writer.harmonics), memory_limit(threads)
+    batches, progress = dict[tuple[str, int], Batch](), Progress(work, show_progress)
+
+    def store(key: tuple[str, int], outcome: tuple[Records, float], *_: Any) -> None:
+        settled = work.finish(batches.pop(key).points, *outcome)
+        outcome[0].clear()  # Dask keeps it until the graph is done
+        work.writer.flush_if_due()
+        progress.advance(settled, threads, [])
+        if caught:
+            raise _Stopped
+
+    with deferred_signals() as caught, progress.bar, suppress(_Stopped):
+        while work.has_work and not caught:
+            while work.has_work:
+                batches["solve_batch", len(batches)] = work.next_batch(threads)
+            graph = {
+                key: (
+                    partial(
+                        _within,
+                        memory,
+                        partial(solve_batch, __version__, job, work.spec.table(batch.points)),
+                    ),
+                )
+                for key, batch in batches.items()
+            }
+            progress.advance(0, threads, [])
+            callbacks = [Callback(posttask=store)._callback]
+            dask.threaded.get(graph, [*graph], num_workers=threads, callbacks=callbacks)
