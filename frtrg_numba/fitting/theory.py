@@ -50,9 +50,9 @@ def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
         options = replace(options, tol=_TOLERANCE)
 
     def solve(drive: Harmonic, model: Model, nodes: NDArray) -> Observed:
-        if rough:
-            return {"g_avg": rough_conductances(drive, model, nodes, options), "error": 0 * nodes}
         points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
+        if rough:
+            return {"g_avg": rough_conductances(points, options), "error": 0 * nodes}
         results = [*on_all_cores(points, options)]
         return {name: [getattr(each, name) for each in results] for name in ("g_avg", "error")}
 

@@ -258,21 +258,24 @@ class Forecast:
         of_gate = EDGE_PER_DEPTH * self.problem.depth * bool(self.photons)
         return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))) + of_gate)
 
-    def sufficient_n_max(self, last_mode: float) -> float:
+    def sufficient_n_max(self, last_mode: float, caution: float) -> float:
         """For a harmonic drive: the size that needs no check against another.
 
         It holds the modes down to `last_mode`. If the drive reaches the resonance and the spin
         outlives a period, the edge also reflects into the low modes. Two hops must then fit with
         a margin that grows with the drive's speed, but need not fit more than with the bias.
+        `caution` is a factor on those margins.
         """
         problem, of_modes = self.problem, 1 + max(1, int((self.modes > last_mode).sum()))
         photons, turns = problem.swing / problem.omega, abs(problem.v_avg) / problem.omega
         speed = problem.omega / self.decay_rate
         if speed < ECHO_FROM_SPEED or turns > photons + 1:
             return of_modes
-        least = ECHO_PER_PHOTON * photons + ECHO_MARGIN
+        least = ECHO_PER_PHOTON * photons + caution * ECHO_MARGIN
         is_loudest = LOUDEST_ECHO[0] < photons - turns < LOUDEST_ECHO[1]
-        wanted = least + float(np.interp(speed, ECHO_SPEEDS, (0, ECHO_MARGINS_IF_FAST[is_loudest])))
+        wanted = least + caution * ECHO_MARGINS_IF_FAST[is_loudest] * float(
+            np.interp(speed, ECHO_SPEEDS, (0, 1))
+        )
         return max(of_modes, least, min(wanted, 2 * (photons + turns) + ECHO_MARGIN_WITH_BIAS))
 
 

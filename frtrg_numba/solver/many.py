@@ -6,22 +6,17 @@ then still does not depend on the others, but it differs from that of `solve` wi
 
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..core.errors import FrtrgError
 from ..core.model import Model
 from ..core.options import Options
 from ..drives import Drive, Harmonic
 from ..engine.linalg.jit import load_kernels
 from ..kondo.flow.problem import Request
-from ..kondo.flow.run import peak_bytes
-from ..kondo.forecast import Forecast
 from ..kondo.theory import relative_cost
 from ..system.machine import available_threads, memory_limit
 from . import tuning
 from .api import estimate_point
-from .plan import Plan, check_size, make_plan
+from .plan import Plan, rough_flows
 from .point import prepare_point, restate, search_point
 from .result import Result
 from .searches import Search, run_all, side_by_side
@@ -75,24 +70,12 @@ def on_all_cores(
             yield result
 
 
-def rough_conductances(drive: Harmonic, model: Model, biases: NDArray, options: Options) -> NDArray:
-    """G_avg from one coarse flow with two shifts each. It has no error estimate.
-
-    All take the truncation that suits zero bias, so that they fill their lanes. A higher bias
-    would need more for its modes, but not for the average.
-    """
-    at_rest = restate(Harmonic(0, drive.v_osc, drive.omega), model, options).problem
-    plan = make_plan(at_rest, options.tol, "potential", together=True)
-    check_size(at_rest, shared := plan.rough(plan.forecast))
-    requests = []
-    for bias in biases.tolist():
-        problem = restate(Harmonic(bias, drive.v_osc, drive.omega), model, options).problem
-        requests.append(Request(problem, plan.rough(Forecast(problem))))
-    threads = memory_limit() // (
-        _MEMORY_MARGIN * peak_bytes(at_rest, shared) + plan.lanes_bytes() + 1
-    )
-    runs = run_all(requests, workers=min(available_threads(), threads) if shared.n_max else 1)
-    return np.array([run.outcome.conductance[0].real for run in runs])
+def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> list[float]:
+    """G_avg without an error estimate, for points that differ in V_avg alone."""
+    problems = [restate(*point, options).problem for point in points]
+    settings, workers = rough_flows(problems[0], options.tol), _useful_threads(points[:1], options)
+    runs = run_all([Request(problem, settings(problem)) for problem in problems], workers=workers)
+    return [float(run.outcome.conductance[0].real) for run in runs]
 
 
 def _photons(point: tuple[Harmonic, Model]) -> float:

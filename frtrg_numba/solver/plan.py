@@ -9,6 +9,7 @@ A *direct* plan has only one size. It needs no coarse flows, unless its fine one
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -185,12 +186,6 @@ class Plan(NamedTuple):
         bands = (max(least, math.ceil(share * self.large)),) * self._starts_narrow
         return self._settings(self.level - 1, n_max, step)._replace(early_bands=bands)
 
-    def rough(self, other: Forecast) -> Settings:
-        """A coarse flow for another bias, with the instructions of this plan's."""
-        own, start = self.coarse(self.small), self._replace(forecast=other).coarse(self.small)
-        kept = {name: getattr(own, name) for name in ("rule", "reaches", "early_bands")}
-        return start._replace(shifts=2, **kept)
-
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
         if half < self.small and not self.probe_in_full:
@@ -319,7 +314,10 @@ def _direct_size(forecast: Forecast, tol: float) -> int:
     )
     if not (is_plain and len(problem.modes) == 1 and problem.v_avg and tol >= tuning.DIRECT_TOL):
         return 0
-    least = forecast.sufficient_n_max(tuning.DIRECT_LAST_MODE * tol)
+    caution = math.log(
+        tuning.LOOSEST_SIZE_ERROR / tol, tuning.LOOSEST_SIZE_ERROR / tuning.DIRECT_TOL
+    )
+    least = forecast.sufficient_n_max(tuning.DIRECT_LAST_MODE * tol, caution)
     return min((n for n in tuning.SIZES_IN_LANES if n >= least), default=0)
 
 
@@ -340,6 +338,26 @@ def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
     nearest = min(reversed(tuning.SIZES_IN_LANES), key=lambda size: abs(size - small))
     small = nearest if well_above(nearest) <= tuning.LARGEST_IN_LANES else small
     return small, min(n for n in tuning.SIZES_IN_LANES if n >= max(large, well_above(small)))
+
+
+def rough_flows(like: Problem, tol: float) -> Callable[[Problem], Settings]:
+    """For G_avg of problems `like` this one, at any bias: one coarse flow with two shifts.
+
+    All take the size that suits a low bias, so that they fill their lanes. A higher bias would
+    need more for its modes, but not for the average.
+    """
+    plan = make_plan(like.with_bias(1.0, like.modes), tol, "potential", together=True)
+    size = plan.forecast.n_max(tuning.SMALL_ERROR * tol, "potential")
+    in_lanes = plan.together and size <= _largest_in_lanes(plan.forecast)
+    plan = plan._replace(small=size, large=size, together=in_lanes)
+    is_plain = like.model.x_left == 0.5 and plan.banded and not like.depth
+    reaches = tuning.REACHES if plan._reaches and is_plain else plan._reaches
+
+    def settings(problem: Problem) -> Settings:
+        own = plan._replace(forecast=Forecast(problem))
+        return own.coarse(size)._replace(shifts=2, reaches=reaches)
+
+    return settings
 
 
 def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:

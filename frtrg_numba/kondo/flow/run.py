@@ -9,6 +9,7 @@ truncation error, since its products keep fewer terms.
 """
 
 import math
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -46,6 +47,7 @@ from .start import start_bytes, starts_in_lanes, write_start
 _WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
 _STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
 MOST_FLOWS = 128  # in one call, whose starts are all in memory; a multiple of any number of lanes
+_assembling = threading.Lock()
 
 
 @cache
@@ -187,7 +189,8 @@ def run_alike(requests: list[Request], halvings: int = 0) -> list[Run]:
     structure, truncation, dtype = _kind(requests[0])
     watched = {name: by for by, names in enumerate(watched_in(structure)) for name in names}
     columns, whole = structure.theory.observed_columns, structure.theory.observed_matrices
-    assembled = assemble(structure, truncation, dtype, (*watched,), columns, whole)
+    with _assembling:  # or threads would each do the same
+        assembled = assemble(structure, truncation, dtype, (*watched,), columns, whole)
     ends = [end_for(problem, settings) for problem, settings, *_ in requests]
     first_s, starts = starts_in_lanes(structure, requests, ends)
     schedules = [

@@ -39,6 +39,7 @@ class Reach(NamedTuple):
         return self._replace(band=(kept + 0.5) / n_max)
 
 
+@lru_cache(maxsize=256)
 def part_of(n_max: int, part: str) -> Mask:
     """The elements of a result that are computed, where symmetry gives the others."""
     n, m = np.indices((2 * n_max + 1,) * 2) - n_max
@@ -54,6 +55,7 @@ class Product(NamedTuple):
     flops: int
 
 
+@lru_cache(maxsize=256)
 def _cuts(size: int, most: int) -> NDArray[np.int64]:
     """Edges of blocks of at most this size, symmetric about the centre, as the equations are."""
     centre = min(size, most - 1 + most % 2)
@@ -165,6 +167,7 @@ def banded_product(size: int, left: int, right: int, adds: int = 0) -> NDArray[n
     return tiles
 
 
+@lru_cache(maxsize=4096)
 def _even_cuts(span: range, most: int) -> list[tuple[int, int]]:
     """The start and the size of each block."""
     count = -(-len(span) // most)
