@@ -9,6 +9,7 @@ the voltage. That model is a kernel, since a sweep asks for it at every point.
 """
 
 import cmath
+import copy
 import math
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from numpy.typing import NDArray
 from ..engine.linalg.dense import roots_of_unity, transform
 from ..engine.linalg.jit import entry_point, keep_loops_rolled, load_kernels
 from . import scales
+from .flow.basis import to_coefficients
 from .flow.problem import Problem
 from .thermal import Rule, rules_with_errors
 
@@ -46,10 +48,9 @@ LEAST_ENERGY_PER_FIELD, SHARPNESS_EXPONENT = 2, 3
 CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
 LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 3, 3  # a bias is low if 3|V_avg| < Ω + 3
 NOTABLE_BIAS = 0.15  # times the swing plus Ω; by `calibration-sweep`
-# For `sufficient_n_max`, from 5,100 random harmonic drives. A speed is Ω over the decay rate.
-ECHO_FROM_SPEED, ECHO_PER_PHOTON, ECHO_MARGIN = 0.5, 2.1, 5.6
-ECHO_SPEEDS, ECHO_MARGINS_IF_FAST, ECHO_MARGIN_WITH_BIAS = (0.8, 2.6), (3, 11), 3
-LOUDEST_ECHO = 0.3, 4  # (V_osc - V_avg)/Ω; the resonance then meets the largest Bessel weights
+# For `in_basis`: of one hop and of two at the edge, and of two hops two functions further in. With
+# these, none of 1,000 random harmonic drives was off by more than 1.5 times the forecast.
+SAFE_WEIGHTS = 1.7, 1.3 * TWO_HOP_WEIGHT, 0.33 * TWO_HOP_WEIGHT
 
 
 class Tunnelling(NamedTuple):
@@ -157,6 +158,8 @@ def _models(problem: Problem, rate: float, omega: float, times: int) -> list[Tun
 
 
 class Forecast:
+    pole: complex = 0  # of the basis that its sizes are for
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.driven = problem, problem.is_driven
         temperature, is_lo = problem.model.temperature, problem.scheme == "lo"
@@ -201,9 +204,8 @@ class Forecast:
         omega, times = _grid(problem, swing)
         models = _models(problem, self.decay_rate, omega, times)
         once, twice = reduce(np.maximum, (model.sizes for model in models))
-        self._amplitudes = models[0].photons
+        self._modes, _, self._amplitudes = models[0]
         self._stretch = omega / problem.omega
-        self.modes = _largest_beyond(once + TWO_HOP_WEIGHT * twice)  # from each order on
         # The edge of the matrices reflects the two-hop processes into the low modes, unless they
         # decay within a period. That error is flat in n_max until they fit, so two sizes do not
         # reveal it, and cutting into them costs more than the modes that it drops.
@@ -258,29 +260,30 @@ class Forecast:
         of_gate = EDGE_PER_DEPTH * self.problem.depth * bool(self.photons)
         return math.ceil(max(size + abs(turns) / 2, hops * (self.photons + abs(turns))) + of_gate)
 
-    def sufficient_n_max(self, last_mode: float, caution: float) -> float:
-        """For a harmonic drive: the size that needs no check against another.
+    def in_basis(self, pole: complex, most: int) -> "Forecast":
+        """With sizes that count the functions of `flow/basis.py`, of which it looks at so many.
 
-        It holds the modes down to `last_mode`. If the drive reaches the resonance and the spin
-        outlives a period, the edge also reflects into the low modes. Two hops must then fit with
-        a margin that grows with the drive's speed, but need not fit more than with the bias.
-        `caution` is a factor on those margins.
+        Those sizes have a margin for what the edge reflects, so that they need no check.
         """
-        problem, of_modes = self.problem, 1 + max(1, int((self.modes > last_mode).sum()))
-        photons, turns = problem.swing / problem.omega, abs(problem.v_avg) / problem.omega
-        speed = problem.omega / self.decay_rate
-        if speed < ECHO_FROM_SPEED or turns > photons + 1:
-            return of_modes
-        least = ECHO_PER_PHOTON * photons + caution * ECHO_MARGIN
-        is_loudest = LOUDEST_ECHO[0] < photons - turns < LOUDEST_ECHO[1]
-        wanted = least + caution * ECHO_MARGINS_IF_FAST[is_loudest] * float(
-            np.interp(speed, ECHO_SPEEDS, (0, 1))
-        )
-        return max(of_modes, least, min(wanted, 2 * (photons + turns) + ECHO_MARGIN_WITH_BIAS))
+        rows = self._modes.reshape(4, -1)
+        rows = to_coefficients(pole, rows, most) if pole else rows
+        once, twice = _largest_beyond(np.maximum(abs(rows[::2]), abs(rows[1::2])))
+        further_in = np.concatenate([twice[:1], twice[:1], twice[:-2]])
+        other, (a, b, c) = copy.copy(self), SAFE_WEIGHTS
+        other.pole, other._tail = pole, a * once + b * twice + c * further_in
+        return other
+
+    @property
+    def direction(self) -> complex:
+        """exp(iΩt) at the time when the drive is strongest; or zero, if there is no such time."""
+        modes = self.problem.modes
+        moment = complex((np.arange(1, len(modes)) * modes[1:] * modes[:-1].conj()).sum())
+        moment = moment or complex(modes[0]) * self.problem.v_avg
+        return moment and moment / abs(moment)
 
 
 def _largest_beyond(values: NDArray) -> NDArray:
-    return np.maximum.accumulate(values[::-1])[::-1]
+    return np.maximum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 def cutting_error(whole: Problem, cut: Problem) -> float:

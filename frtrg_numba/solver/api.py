@@ -12,8 +12,9 @@ from ..engine.compiler.dormand_prince import STAGES
 from ..engine.linalg.jit import load_kernels
 from ..kondo.flow.problem import end_for, layout_for
 from ..kondo.flow.run import lay_out_steps, peak_bytes
+from ..kondo.forecast import Forecast
 from ..system.machine import available_threads
-from . import static
+from . import static, tuning
 from .plan import check_size
 from .point import model_and_options, model_for, plan_for, restate, solve_point
 from .result import Result
@@ -172,4 +173,7 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     memory = max(peak_bytes(problem, settings) for settings, _ in flows)
     if not pinned:
         memory = max(memory, plan_for(task, options, together=True)[0].lanes_bytes())
-    return Estimate(max(flow.n_max for flow, _ in flows), memory, flops)
+    n_max = max(flow.n_max for flow, _ in flows)
+    if plan.forecast.pole:  # then a result has more modes than its matrices have functions
+        n_max = Forecast(problem).n_max(tuning.KEPT_MODES * options.tol, "potential")
+    return Estimate(n_max, memory, flops)

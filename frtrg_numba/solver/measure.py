@@ -38,4 +38,12 @@ def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
     first = terms[0][1]
     numbers = {name: sum(w * each.numbers[name] for w, each in terms) for name in first.numbers}
     response = sum(weight * outcome.response for weight, outcome in terms)
-    return Outcome(modes[0], modes[1], numbers, first.own_energy, response)
+    return Outcome(modes[0], modes[1], numbers, first.own_energy, response, first.edge)
+
+
+def trimmed(outcome: Outcome, negligible: float) -> Outcome:
+    """Without the modes at its end that are below this relative size."""
+    conductance, current = scales(outcome)
+    sizes = np.maximum(abs(outcome.conductance) / conductance, abs(outcome.current) / current)
+    end = 1 + np.flatnonzero(~(sizes < negligible)).max(initial=1)
+    return outcome._replace(conductance=outcome.conductance[:end], current=outcome.current[:end])

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from ..core.errors import TooLargeError
 from ..engine.compiler.lanes.tiling import Reach
 from ..engine.linalg.product import NO_BAND
+from ..kondo.flow.basis import stretch_of
 from ..kondo.flow.gate_expansion import start_below
 from ..kondo.flow.problem import Problem, Settings
 from ..kondo.flow.run import lanes_bytes, peak_bytes
@@ -25,6 +26,7 @@ from ..kondo.scales import EQUILIBRIUM_RATE
 from ..kondo.thermal import Rule
 from ..system.machine import memory_limit
 from . import tuning
+from .poles import best_basis
 from .response import AmplitudeStep, amplitude_step, narrowed
 
 LARGEST_N_MAX = 600
@@ -128,14 +130,14 @@ class Plan(NamedTuple):
         return is_plain and self.banded and bool(self._reaches)
 
     def _band(self, n_max: int) -> int:
-        if self.together and not self.forecast.problem.depth:
+        if self.together and not (self.forecast.problem.depth or self.forecast.pole):
             n_max = math.ceil(tuning.BAND_IF_TOGETHER * n_max)
         return n_max if self.banded else NO_BAND
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
-        energy, halvings = self.forecast.energy, 2**level
+        energy, pole, halvings = self.forecast.energy, self.forecast.pole, 2**level
         problem, of_terms = self.forecast.problem, tuning.GATE_TERMS_SHARE * nominal_error(level)
-        at_edge = tuning.START_PER_EDGE * self.large * problem.omega
+        at_edge = tuning.START_PER_EDGE * self.large * problem.omega * stretch_of(pole)
         start = max(tuning.START_PER_ENERGY * energy, at_edge) * halvings
         if problem.depth:
             start = max(start, _start_for_the_gate(problem, nominal_error(level)))
@@ -156,6 +158,7 @@ class Plan(NamedTuple):
             band=self._band(n_max),
             reversible=self.reversible and start < math.inf,
             reaches=self._reaches,
+            pole=pole,
             gate_terms=terms_for(problem.depth, of_terms) if problem.depth else 0,
         )
 
@@ -223,9 +226,7 @@ class Plan(NamedTuple):
     def with_two_sizes(self) -> "Plan":
         """What follows a direct plan."""
         large = well_above(self.small)
-        return self._replace(
-            large=min((n for n in tuning.SIZES_IN_LANES if n >= large), default=large)
-        )
+        return self._replace(large=_rounded_up(large) or large)
 
     def check_size(self) -> None:
         if surely_fits(self.forecast.problem, self.large):
@@ -263,10 +264,20 @@ def make_plan(
     shifts = 0 where the coupling gauge allows it.
     """
     forecast, target = Forecast(problem), min(tol, tuning.LOOSEST_SIZE_ERROR)
-    direct = together and not (smooth or gauge == "coupling") and _direct_size(forecast, target)
-    turns = None if direct else _turns_to_absorb(forecast, target, gauge, absorb)
+    aim = min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
+    is_free = gauge is None and not smooth and _may_have_a_pole(forecast, together, aim)
+    is_direct = is_free and together and _may_be_direct(problem, tol)
+    best = (
+        best_basis(forecast, tuning.LARGE_ERROR * target if is_direct else aim)
+        if is_free
+        else forecast
+    )
+    direct = _rounded_up(best.n_max(tuning.LARGE_ERROR * target, "potential")) if is_direct else 0
+    turns = None if direct else _turns_to_absorb(forecast, best, target, gauge, absorb)
     gauge = gauge or ("potential" if turns is None else "coupling")
-    errors = tuning.SMALL_ERROR * target, min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
+    if direct or (turns is None and _is_worth_it(best, forecast, aim)):
+        forecast = best
+    errors = tuning.SMALL_ERROR * target, aim
     small, large = (direct or forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven and not direct:
         large = max(large, well_above(small))
@@ -296,6 +307,7 @@ def make_plan(
         # it would leave a trace in the modes that the half-period symmetry forbids.
         banded=is_potential
         and not (smooth or symmetries.half_period)
+        and abs(forecast.pole) < tuning.LARGEST_BANDED_POLE
         and _gate_fits(problem, small, tol),
         reversible=is_potential
         and forecast.driven
@@ -306,19 +318,30 @@ def make_plan(
     ).within_memory()
 
 
-def _direct_size(forecast: Forecast, tol: float) -> int:
-    """The n_max of a direct plan. It is zero where the forecast is not good enough for one."""
-    problem, model = forecast.problem, forecast.problem.model
-    is_plain = (
-        problem.scheme == "nlo" and model.x_left == 0.5 and not (model.field or problem.depth)
+def _may_have_a_pole(forecast: Forecast, together: bool, error: float) -> bool:
+    """A single harmonic gains too little from one, unless its flows run in lanes."""
+    problem = forecast.problem
+    return (
+        len(problem.modes) > (not together)
+        and not (problem.depth or problem.theory.observed_matrices)
+        and forecast.n_max(error, "potential") <= LARGEST_N_MAX
     )
-    if not (is_plain and len(problem.modes) == 1 and problem.v_avg and tol >= tuning.DIRECT_TOL):
-        return 0
-    caution = math.log(
-        tuning.LOOSEST_SIZE_ERROR / tol, tuning.LOOSEST_SIZE_ERROR / tuning.DIRECT_TOL
-    )
-    least = forecast.sufficient_n_max(tuning.DIRECT_LAST_MODE * tol, caution)
-    return min((n for n in tuning.SIZES_IN_LANES if n >= least), default=0)
+
+
+def _is_worth_it(best: Forecast, plain: Forecast, error: float) -> bool:
+    sizes = [each.n_max(error, "potential") for each in (best, plain)]
+    return bool(best.pole) and sizes[0] <= tuning.WORTH_A_POLE * sizes[1]
+
+
+def _may_be_direct(problem: Problem, tol: float) -> bool:
+    """Where the forecast has been shown to be good enough."""
+    is_plain = problem.scheme == "nlo" and problem.model.x_left == 0.5 and len(problem.modes) == 1
+    return is_plain and problem.v_avg != 0 and tol >= tuning.DIRECT_TOL
+
+
+def _rounded_up(size: int) -> int:
+    """To the next size of flows in lanes; or zero, if there is none."""
+    return min((n for n in tuning.SIZES_IN_LANES if n >= size), default=0)
 
 
 def _gate_fits(problem: Problem, band: int, tol: float) -> bool:
@@ -337,7 +360,7 @@ def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
     """Only flows of one size share their lanes, so points that are solved together use few."""
     nearest = min(reversed(tuning.SIZES_IN_LANES), key=lambda size: abs(size - small))
     small = nearest if well_above(nearest) <= tuning.LARGEST_IN_LANES else small
-    return small, min(n for n in tuning.SIZES_IN_LANES if n >= max(large, well_above(small)))
+    return small, _rounded_up(max(large, well_above(small)))
 
 
 def rough_flows(like: Problem, tol: float) -> Callable[[Problem], Settings]:
@@ -387,7 +410,7 @@ def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float 
 
 
 def _turns_to_absorb(
-    forecast: Forecast, error: float, gauge: str | None, insist: bool
+    forecast: Forecast, best: Forecast, error: float, gauge: str | None, insist: bool
 ) -> int | None:
     """k, if V_avg = kΩ and the coupling gauge should absorb it, so that no shifts are needed."""
     problem = forecast.problem
@@ -397,6 +420,7 @@ def _turns_to_absorb(
     if turns and not insist and (too_many or problem.omega < tuning.SLOWEST_ABSORBED):
         return None
     absorbed, plain = forecast.n_max(error, "coupling", turns), forecast.n_max(error, "potential")
+    plain = min(plain, best.n_max(error, "potential"))
     return None if gauge is None and absorbed**3 > tuning.RESONANT_SAVING * plain**3 else turns
 
 

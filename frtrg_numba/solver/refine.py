@@ -16,14 +16,15 @@ The functions that need flows are searches: they yield their requests, as `searc
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..core.errors import TooLargeError
+from ..kondo.flow.basis import stretch_of
 from ..kondo.flow.problem import Checks, Outcome, Problem, Request, Tolerances
 from ..kondo.flow.run import Run
 from . import tuning
-from .measure import difference, scales, weighted_sum
+from .measure import difference, scales, trimmed, weighted_sum
 from .plan import Flow, Flows, Plan, check_size, make_plan, nominal_error, well_above
 from .response import g_osc_error, g_osc_of, mean_to_centre, on_either_side
 from .searches import Search, alone
@@ -40,10 +41,12 @@ class Solution:
     error: float
     flops: int
     g_osc_error: float | None = None
+    negligible: float = 0.0  # modes, relative as errors are, that are cut off its end
 
     @property
     def outcome(self) -> Outcome:
-        return weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
+        total = weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
+        return trimmed(total, self.negligible) if self.negligible else total
 
 
 class _Runs:
@@ -109,31 +112,35 @@ def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan |
     if not (is_last or error <= goal) and (better := _improved(plan, errors, 0.0)):
         return better
     yield from runs.fetch(filter(None, [flows.centre]))
-    return _solution(plan, flows, runs, math.inf if math.isnan(error) else error)
+    solution = _solution(plan, flows, runs, math.inf if math.isnan(error) else error)
+    return replace(solution, negligible=tuning.KEPT_MODES * goal if plan.forecast.pole else 0.0)
+
+
+def _inner_modes(plan: Plan, n_max: int) -> int:
+    """How many the edge of a flow of this size does not spoil."""
+    return int(n_max * stretch_of(plan.forecast.pole)) // 2 + 1
 
 
 def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     if plan.shift_error is not None:
         return {_more_shifts: plan.shift_error}
     ours, fewer = (runs[probe].outcome for probe in flows.probes)
-    inner = len(ours.current) // 2 + 1  # the modes that the probes' edge does not spoil
+    inner = _inner_modes(plan, flows.probes[0].settings.n_max)
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
 
 
 def _outermost(outcome: Outcome) -> float:
-    conductance, current = scales(outcome)
+    assert outcome.edge
     return max(
-        weight
-        * max(
-            abs(outcome.conductance.item(n)) / conductance, abs(outcome.current.item(n)) / current
-        )
+        weight * abs(last.item(n)) / scale
+        for last, scale in zip(outcome.edge, scales(outcome), strict=True)
         for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
     )
 
 
 def _direct_errors(plan: Plan, outcome: Outcome) -> ErrorsByRemedy:
     measured = tuning.DIRECT_EDGE_WEIGHT * _outermost(outcome)
-    forecast = tuning.DIRECT_FORECAST_WEIGHT * plan.forecast.modes[plan.large :].max(initial=0)
+    forecast = tuning.DIRECT_FORECAST_WEIGHT * plan.forecast.beyond(plan.large - 1)
     return {Plan.with_two_sizes: max(measured, forecast)}
 
 
@@ -149,7 +156,7 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
         left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
     return {
         _more_modes: max(outermost, tuning.FORECAST_TAIL_WEIGHT * plan.forecast.beyond(plan.large)),
-        _further_edge: left_over * difference(large, middle, plan.middle // 2 + 1),
+        _further_edge: left_over * difference(large, middle, _inner_modes(plan, plan.middle)),
         _larger_fine_flow: 0.0 if is_coupling else difference(large, small) / tuning.CARRY_GAIN,
     }
 

@@ -128,13 +128,23 @@ WIDER_AT_HIGH_BIAS, WIDER_FROM_ENERGY = 1.15, 45
 BAND_IF_TOGETHER = 0.85  # of n_max, for a flow that is too large for lanes; whole tiles add to it
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
 
-# ---- A direct plan: one flow, whose size is not compared with another. Set on 5,100 random
+# ---- A direct plan: one flow, whose size is not compared with another. Set on 1,000 random
 # harmonic drives, and checked by `calibration-map`.
 
 DIRECT_TOL = 1e-4  # the finest
-DIRECT_LAST_MODE = 1.3  # of `tol`, that the forecast allows the last mode that is kept
-# The error of the size is the larger of these shares of the last mode, as measured and as forecast.
-DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 0.45
+# The error of the size is the larger of these multiples of the last coefficient, as it is measured
+# and as it is forecast.
+DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 1.2
+
+# ---- The pole of the basis: first guesses. Set by `release-sweeps` and `calibration-sharp`.
+
+POLE_SPACING, TOP_RUNG = 0.08, 20  # in artanh|p|; at the top it stretches time 25 times
+TOP_RUNG_IF_HARMONIC = 3  # a larger pole would not fit the early bands
+LARGEST_BANDED_POLE = 0.25  # with a larger one, the matrices are full
+SIZE_AT_BEST_POLE = 10  # for pulses, whose best pole stretches time by about n_max over this
+SMALLEST_WITH_POLE, MOST_FUNCTIONS = 7, 96  # the n_max without a pole, and the largest with one
+WORTH_A_POLE = 0.9  # of the size without it, in a plan that is not direct
+KEPT_MODES = 0.25  # of `tol`; a result ends after the last mode that is larger
 
 # ---- G_osc. Set by `calibration-g_osc`.
 

@@ -12,6 +12,7 @@ from functools import cache
 
 import numba
 import numpy as np
+from scipy.linalg import toeplitz
 
 from frtrg_numba.engine.compiler import program
 from frtrg_numba.engine.compiler.evaluate import ScalarSource
@@ -113,9 +114,8 @@ def in_lanes(system, start, diagonal, mus, schedule, dtype=np.complex128, unit=1
     count, series = len(mus), _series(system, start, unit)[:, word_order()]
     truncation = Truncation(len(diagonal) // 2, mus.shape[1] - 1, (Reach(math.inf),))
     code = assemble(system, truncation, dtype, (), system.names[:1], system.names)
-    diagonals = np.tile(diagonal / unit, (count, 1))
-    starts = Starts(
-        [series] * count, np.ones((count, len(series))), diagonals, mus / unit, np.zeros((count, 0))
-    )
+    columns = np.pad(mus, ((0, 0), (0, len(diagonal))))[:, : len(diagonal)]
+    letters = [np.array([np.diag(diagonal), toeplitz(column)]) / unit for column in columns]
+    starts = Starts([series] * count, np.ones((count, len(series))), letters, np.zeros((count, 0)))
     ends = integrate_together(code, starts, [schedule] * count, [scalar_source()] * count)
     return [dict(zip(system.names, matrices, strict=True)) for matrices in ends.matrices]

@@ -36,7 +36,7 @@ import numpy as np
 from numba import types, uint64
 from numpy.typing import NDArray
 
-from ..linalg.dense import aligned_zeros, lanes_of, stride_of
+from ..linalg.dense import aligned_zeros, lanes_of, matmul, stride_of
 from ..linalg.jit import entry_point, inlined, kernel
 from ..linalg.product import NO_BAND, NOTHING_UPCOMING, PANEL_BYTES, Place, multiply, padded
 from ..linalg.series import ORDER, WORDS
@@ -223,3 +223,14 @@ def substitutions(by_letter: bool) -> NDArray[np.float64]:
                 derivative[word, word | 1 << position if by_letter else dropped] += 1
     powers = [np.linalg.matrix_power(derivative, k) / math.factorial(k) for k in range(ORDER + 1)]
     return np.array(powers)
+
+
+def multiply_out(series: NDArray, letters: NDArray) -> NDArray:
+    """The sums of some series, if N and μ are both whole matrices. Nothing is folded then."""
+    size = letters.shape[-1]
+    words = np.zeros((WORDS, size, size), complex)
+    words[ONE], words[N : MU + 1] = np.eye(size), letters
+    for first in 2 ** np.arange(1, ORDER):  # the words of one length
+        for number, letter in enumerate(letters):
+            words[2 * first + number : 4 * first : 2] = matmul(words[first : 2 * first], letter)
+    return matmul(series, words.reshape(WORDS, -1)).reshape(-1, size, size)

@@ -121,6 +121,13 @@ class Workspace:
     def write_series(self, blocks: NDArray, series: NDArray, letters: Letters) -> None:
         write_series(self._work, blocks, series, letters)
 
+    def write_matrices(self, matrices: NDArray) -> None:
+        """One for each variable and then each constant, if they have no blocks."""
+        names, size = [name for some in inventory(self.layout) for name in some], len(matrices[0])
+        for name, matrix in zip(names, matrices, strict=True):
+            rows = matrix[None, :, size // 2] if name.shape[1] == COLUMN else matrix
+            self._work[self.layout.places[name]].reshape(len(rows), -1)[:, :size] = rows
+
     def read_column(self, family: str) -> NDArray:
         """Column 0 at shift 0."""
         values = np.zeros(2 * self.layout.extent + 1, complex)

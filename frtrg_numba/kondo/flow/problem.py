@@ -97,6 +97,7 @@ class Settings(NamedTuple):
     reaches: tuple[Reach, ...] = ()  # if it runs in lanes; they then take the place of the band
     gate_terms: int = 0  # of its Chebyshev series, if there is a gate
     early_bands: tuple[int, ...] = ()  # in lanes, the harmonics that each of the first steps keeps
+    pole: complex = 0  # of the basis, in the potential gauge; see `basis.py`
 
     @property
     def envelopes(self) -> int:
@@ -122,6 +123,8 @@ class Outcome(NamedTuple):
     numbers: dict[str, float]  # the further observables that the flow gives, by name
     own_energy: float = 0.0  # of the model; the rounding of the current grows with it
     response: complex = 0j  # dI_1/dV_osc, if it was asked for
+    # The last two coefficients of G and of I. They are modes, unless the basis has a pole.
+    edge: tuple[NDArray, NDArray] | None = None
 
     @property
     def observed(self) -> Observed:

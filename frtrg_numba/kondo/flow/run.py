@@ -27,6 +27,7 @@ from ...engine.compiler.program import lay_out, tables_of
 from ...engine.compiler.workspace import UNCHECKED, Workspace
 from ...engine.linalg.jit import load_kernels
 from ..equilibrium import End
+from .basis import to_modes
 from .deviation import Structure
 from .problem import (
     Checks,
@@ -136,7 +137,11 @@ def outcome_of(
     conductance = math.pi * modes["δΓL"]
     conductance[: np.size(end.conductance)] += 4 * x_left * (1 - x_left) * end.conductance
     numbers = {"gamma": end.gamma + float(modes["Γ"][0].real)}
-    return Outcome(conductance, modes["ΓL"], numbers, problem.model.own_energy)
+    current = modes["ΓL"]
+    edge = conductance[-2:], current[-2:]
+    if settings.pole:
+        conductance, current = to_modes(settings.pole, np.array([conductance, current]))
+    return Outcome(conductance, current, numbers, problem.model.own_energy, edge=edge)
 
 
 def peak_bytes(problem: Problem, settings: Settings) -> int:
@@ -162,9 +167,17 @@ def _kind(request: Request) -> tuple:
     problem, settings, *_ = request
     # Rounded up, so that drives with a few harmonics more or less still go together.
     harmonics = 1 << (len(problem.modes) - 1).bit_length()
-    harmonics = harmonics if 2 * harmonics < settings.n_max else 2 * settings.n_max
+    if settings.pole or 2 * harmonics >= settings.n_max:
+        harmonics = 2 * settings.n_max
     bands = tuple(band for band in settings.early_bands if band < settings.n_max)
-    truncation = Truncation(settings.n_max, harmonics, settings.reaches, settings.envelopes, bands)
+    truncation = Truncation(
+        settings.n_max,
+        harmonics,
+        settings.reaches,
+        settings.envelopes,
+        bands,
+        ("N",) if settings.pole else (),
+    )
     return structure_for(problem, settings), truncation, settings.dtype
 
 

@@ -29,6 +29,7 @@ from ...engine.compiler.series_matrices import (
     ORDER,
     Letters,
     N,
+    multiply_out,
     scratch_size,
     substitutions,
     words_with,
@@ -37,6 +38,7 @@ from ...engine.compiler.system import Variable
 from ...engine.compiler.workspace import Workspace, block_of, inventory
 from ...engine.linalg.dense import exponential, matmul
 from ..equilibrium import End
+from .basis import multiplication_by, photon_number
 from .deviation import Structure
 from .expansion import Expansion, expand, polynomial
 from .gate_expansion import GateKey, expand_with_gate, first_s
@@ -168,6 +170,19 @@ def _blocks(layout: Layout) -> NDArray[np.int64]:
     return np.array(rows + [(*block_of(layout, name), name.name == "U") for name in constants])
 
 
+def _letters(problem: Problem, settings: Settings, lag: complex) -> NDArray:
+    """N and μ as whole matrices, in the potential gauge."""
+    pole, n_max, size = settings.pole, settings.n_max, 2 * settings.n_max + 1
+    letters = np.empty((2, size, size), complex)
+    letters[0] = problem.omega * photon_number(abs(pole), n_max)
+    letters[0].flat[:: size + 1] += lag
+    if pole:
+        letters[1] = multiplication_by(problem.series["bias"], pole, n_max)
+    else:
+        letters[1] = _toeplitz(problem.v_avg, problem.modes, size)
+    return letters
+
+
 def _write_matrices(
     space: Workspace,
     problem: Problem,
@@ -188,9 +203,12 @@ def _write_matrices(
     constants = np.zeros((len(space.layout.places) - len(series), series.shape[1]))
     for row, (name, _) in zip(constants, inventory(space.layout).constants, strict=True):
         row[_word_of(step if name == "M" else name, settings.envelopes)] = factors.get(name, 1)
+    series = np.concatenate([series, constants])
+    if settings.pole:
+        space.write_matrices(multiply_out(series, _letters(problem, settings, lag) / lam))
+        return
     energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + lag / lam
     mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam
-    series = np.concatenate([series, constants])
     space.write_series(
         _blocks(space.layout), series, Letters(energies, mu, U, _envelopes(problem, settings))
     )
@@ -212,22 +230,18 @@ def starts_in_lanes(
     structure: Structure, requests: Sequence[Request], ends: Sequence[End]
 ) -> tuple[list[float], Starts]:
     """For flows of one size, in the potential gauge. Also returns the s at which each starts."""
-    n_max, names = requests[0].settings.n_max, [name[0] for name in tables_of(structure).inputs]
-    harmonics = min(2 * n_max, max(len(request.problem.modes) for request in requests))
-    mu = np.zeros((len(requests), 1 + harmonics), complex)
-    firsts, series, numbers = [], [], []
-    for row, (problem, settings, *_), end in zip(mu, requests, ends, strict=True):
+    names, declared = [name[0] for name in tables_of(structure).inputs], structure.theory.variables
+    firsts, series, letters, numbers = [], [], [], []
+    for (problem, settings, *_), end in zip(requests, ends, strict=True):
         expansion, index = _starting_point(problem, settings)
         firsts.append(expansion.s.item(index))
         lam, by_power = math.exp(firsts[-1]), _series_of_inputs(expansion, index, structure)
         series.append(expansion.summed(by_power, problem.model, lam))
-        row[0], row[1 : 1 + len(problem.modes)] = problem.v_avg, problem.modes[:harmonics]
-        numbers.append((lam, 1 / lam, lam + settings.scale, problem.omega, end.offset))
-    lams, inverses, q, omega, offset = np.transpose(numbers)[:, :, None]
-    declared = structure.theory.variables
+        letters.append(_letters(problem, settings, -1j * end.offset) * (1 / lam))
+        numbers.append((lam, lam + settings.scale))
+    lams, q = np.transpose(numbers)[:, :, None]
     is_letter = [_CONSTANT_WORDS.get(name, ONE) != ONE for name in names]
     is_scaled = [name in declared and declared[name].scaled for name in names]
     factors = np.where(is_scaled, q, np.where(is_letter, lams, 1.0))
-    energies = omega * inverses * np.arange(-n_max, n_max + 1) - 1j * (offset * inverses)
     envelopes = np.array([_envelopes(*request[:2]) for request in requests])
-    return firsts, Starts(series, factors, energies, mu * inverses, envelopes)
+    return firsts, Starts(series, factors, letters, envelopes)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ...linalg.dense import lanes_of
 from ...linalg.lanes import TILE_COLUMNS, TILE_ROWS, tile_code
-from ...linalg.series import WORDS
+from ...linalg.series import ORDER, WORDS
 from ...linalg.simd import VECTOR_BYTES
 from ..dormand_prince import COUPLINGS, ERROR, STAGES
 from ..program import tables_of
-from ..series_matrices import MU, MU_COUNTS, ONE, N, words_with
+from ..series_matrices import LENGTHS, MU, MU_COUNTS, ONE, N, words_with
 from ..stacks import COLUMN
 from ..system import NO_PAIR, Constant, SystemKey
 from . import tiling
@@ -32,6 +32,7 @@ class Truncation(NamedTuple):
     reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
     envelopes: int = 0  # of the start; E_k has at most k diagonals on either side
     early_bands: tuple[int, ...] = ()  # the diagonals that the first steps keep on either side
+    tridiagonal: tuple[str, ...] = ()  # constants that are else diagonal; then the letter N is too
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class _Translation(NamedTuple):
 
 
 def _degrees(envelopes: int) -> NDArray[np.int64]:
-    """Each word reaches at most so many times as far from the diagonal as μ does."""
+    """Each word reaches at most so many times as far from the diagonal as μ does, if N does not."""
     k, word = words_with(envelopes).T
     return k + MU_COUNTS[word]
 
@@ -67,24 +68,26 @@ def word_order(envelopes: int = 0) -> NDArray[np.int64]:
     return 1 + np.argsort(-_degrees(envelopes)[1:], kind="stable")
 
 
-def _write_start(tape: Translator, regions: tiling.Regions, harmonics: int, envelopes: int) -> int:
+def _write_start(tape: Translator, regions: tiling.Regions, truncation: Truncation) -> int:
     """Multiply out the words, and sum each input's series. Returns where the kernel's inputs go:
-    the series, a 1, the diagonal of N, the diagonals of μ from the highest down, and the E_k."""
+    the series, a 1, N, μ and the E_k."""
     out, size, count = tape.out, tape.out.size, len(tape.tables.inputs)
-    order = word_order(envelopes)
+    harmonics, envelopes = truncation.harmonics, truncation.envelopes
+    order, of_n = word_order(envelopes), int(bool(truncation.tridiagonal))
     series, one = out.reserve(count * len(order)), out.reserve(1)
-    energies, line = out.reserve(size), out.reserve(2 * size - 1)
+    letters = [Operand(out.reserve(size**2)) for _ in (N, MU)]
     halves = [Operand(out.reserve(size**2), 0.5) for _ in range(envelopes)]
     word = {number: Operand(out.reserve(size**2)) for number in order.tolist()}
 
     below = np.subtract.outer(np.arange(size), np.arange(size))
-    diagonal, band = (listed(np.flatnonzero(abs(below) <= width)) for width in (0, harmonics))
+    diagonal = listed(np.flatnonzero(below == 0))
     out.sum(word[ONE], diagonal, [Operand(one, read=0 * diagonal)])
-    out.sum(word[N], diagonal, [Operand(energies, read=diagonal // size)])
-    out.sum(word[MU], band, [Operand(line, read=below.ravel()[band] + size - 1)])
+    for letter, given in zip((N, MU), letters, strict=True):
+        out.sum(word[letter], listed(np.arange(size**2)), [given])
     for shorter in range(N, WORDS // 2):
-        for letter, width in ((N, 0), (MU, harmonics)):
-            tiles = tiling.banded_product(size, MU_COUNTS.item(shorter) * harmonics, width)
+        reach = MU_COUNTS.item(shorter) * harmonics + LENGTHS.item(shorter) * of_n
+        for letter, width in ((N, of_n), (MU, harmonics)):
+            tiles = tiling.banded_product(size, reach, width)
             out.product(word[2 * shorter + (letter == MU)], tiles, word[shorter], word[letter])
     for number, (k, plain) in enumerate(words_with(envelopes)[WORDS:].tolist(), WORDS):
         width, half = MU_COUNTS.item(plain) * harmonics, halves[k - 1]
@@ -93,6 +96,7 @@ def _write_start(tape: Translator, regions: tiling.Regions, harmonics: int, enve
 
     # All sums are one product, of (inputs × words) and (words × elements).
     needed = np.searchsorted(-_degrees(envelopes)[order], -abs(below) // harmonics, side="right")
+    needed[abs(below) <= ORDER * of_n] = len(order)
     tiles = _tiles_of_series((needed * regions.mask(0, "whole")).ravel(), count)
     out.product(Operand(tape.inputs), tiles, Operand(series), word[order[0]], (len(order), size**2))
     return series
@@ -200,9 +204,11 @@ def _joined(lists: Iterable[NDArray]) -> NDArray:
 def bytes_in_lanes(source: SystemKey, n_max: int, flows: int, envelopes: int = 0) -> int:
     """The memory for so many flows, without assembling them. Each element is a whole vector."""
     tables, words, square = tables_of(source), len(words_with(envelopes)), (2 * n_max + 1) ** 2
-    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + words + envelopes
+    matrices = len(tables.shapes) + (1 + STAGES) * tables.variables + words + envelopes + 2
     work = _WITH_INSTRUCTIONS * matrices * square * VECTOR_BYTES
-    return int(work + flows * (len(tables.inputs) * words + envelopes * square) * _BYTES_PER_WORD)
+    return int(
+        work + flows * (len(tables.inputs) * words + (envelopes + 2) * square) * _BYTES_PER_WORD
+    )
 
 
 @lru_cache(maxsize=128)
@@ -223,6 +229,7 @@ def assemble(
         for name, slot in tables.inputs.items()
         if isinstance(name, Constant)
         and name.name in source.diagonal_constants
+        and name.name not in truncation.tridiagonal
         and name.shape[1] != COLUMN
     }
     tape, tapes = Translator(tables, out, diagonal), dict[int, _Translation]()
@@ -232,7 +239,7 @@ def assemble(
         tapes[band] = _Translation(begin, len(out), regions, tape.flops)
     begin, steps = len(out), _Steps(tape, tapes[0].regions, watched, observed, whole)
     steps.clear()
-    inputs = _write_start(tape, tapes[0].regions, truncation.harmonics, truncation.envelopes)
+    inputs = _write_start(tape, tapes[0].regions, truncation)
     steps.mirror()
     steps.keep_state()
     routines, by_step = [(begin, len(out), 0)], [tapes[b] for b in (*truncation.early_bands, 0)]

@@ -109,20 +109,16 @@ class Starts(NamedTuple):
 
     series: list[NDArray]  # [input of the tape, word in `word_order`]
     factors: NDArray  # on each of those series
-    energies: NDArray  # the diagonal of N
-    mu: NDArray  # the diagonal of μ, and those below it
+    letters: list[NDArray]  # [N or μ, n, m]
     envelopes: NDArray  # [flow, k, n, m]
 
     def as_inputs(self, dtype: np.dtype) -> NDArray:
-        (count, size), length = self.energies.shape, self.series[0].size
-        inputs = np.zeros((count, length + 3 * size + self.envelopes[0].size), dtype)
-        for row, series, factors in zip(inputs, self.series, self.factors[..., None], strict=True):
-            row[:length] = (series * factors).ravel()
-        inputs[:, length], inputs[:, length + 1 : length + 1 + size] = 1, self.energies
-        middle, harmonics = length + 2 * size, self.mu.shape[1] - 1
-        inputs[:, middle - harmonics : middle] = self.mu[:, :0:-1].conj()
-        inputs[:, middle : middle + harmonics + 1] = self.mu
-        inputs[:, length + 3 * size :] = self.envelopes.reshape(count, -1)
+        ends = np.cumsum([self.series[0].size, 1, self.letters[0].size, self.envelopes[0].size])
+        inputs = np.ones((len(self.series), ends[-1]), dtype)
+        inputs[:, ends[2] :] = self.envelopes.reshape(len(inputs), -1)
+        for row, series, factors, letters in zip(inputs, *self[:3], strict=True):
+            row[: ends[0]] = (series * factors[:, None]).ravel()
+            row[ends[1] : ends[2]] = letters.ravel()
         return inputs
 
 
@@ -138,7 +134,7 @@ def integrate_together(
     schedules: list[NDArray],
     scalars: list[ScalarSource],
 ) -> Ends:
-    dtype, (count, size) = assembled.code.weights.dtype, starts.energies.shape
+    dtype, count, size = assembled.code.weights.dtype, len(schedules), starts.letters[0].shape[-1]
     width, steps = lanes_of(dtype), np.array([len(schedule) - 1 for schedule in schedules])
     order, s = np.argsort(-steps, kind="stable"), np.empty((count, steps.max() + 1))
     for row, schedule in zip(s, schedules, strict=True):
