@@ -173,7 +173,9 @@ class Plan(NamedTuple):
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
         widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
         step, bands = min(step, widest), tuple[int, ...]()
-        if self._starts_narrow:
+        if abs(self.forecast.pole) > tuning.SHARP_POLE:
+            step *= tuning.STEP_AT_SHARP_POLE
+        elif self._starts_narrow:
             is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS[0]
             is_long = self.forecast.energy > tuning.WIDER_FROM_ENERGY
             step *= tuning.WIDER_AT_HIGH_BIAS if is_high and is_long else 1
@@ -277,7 +279,7 @@ def make_plan(
     gauge = gauge or ("potential" if turns is None else "coupling")
     if direct or (turns is None and _is_worth_it(best, forecast, aim)):
         forecast = best
-    errors = tuning.SMALL_ERROR * target, aim
+    errors = (tuning.SMALL_ERROR_WITH_POLE if forecast.pole else tuning.SMALL_ERROR) * target, aim
     small, large = (direct or forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven and not direct:
         large = max(large, well_above(small))
@@ -307,7 +309,6 @@ def make_plan(
         # it would leave a trace in the modes that the half-period symmetry forbids.
         banded=is_potential
         and not (smooth or symmetries.half_period)
-        and abs(forecast.pole) < tuning.LARGEST_BANDED_POLE
         and _gate_fits(problem, small, tol),
         reversible=is_potential
         and forecast.driven

@@ -154,10 +154,11 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     left_over = min(tuning.MOST_EDGE_SHARE, (plan.middle / plan.large) ** tuning.EDGE_EXPONENT)
     if is_coupling := plan.gauge == "coupling":
         left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
+    gain = tuning.CARRY_GAIN_WITH_POLE if plan.forecast.pole else tuning.CARRY_GAIN
     return {
         _more_modes: max(outermost, tuning.FORECAST_TAIL_WEIGHT * plan.forecast.beyond(plan.large)),
         _further_edge: left_over * difference(large, middle, _inner_modes(plan, plan.middle)),
-        _larger_fine_flow: 0.0 if is_coupling else difference(large, small) / tuning.CARRY_GAIN,
+        _larger_fine_flow: 0.0 if is_coupling else difference(large, small) / gain,
     }
 
 

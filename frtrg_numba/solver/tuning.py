@@ -140,7 +140,9 @@ DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 1.2
 
 POLE_SPACING, TOP_RUNG = 0.08, 20  # in artanh|p|; at the top it stretches time 25 times
 TOP_RUNG_IF_HARMONIC = 3  # a larger pole would not fit the early bands
-LARGEST_BANDED_POLE = 0.25  # with a larger one, the matrices are full
+SHARP_POLE, STEP_AT_SHARP_POLE = 0.25, 0.8  # a drive that needs a larger one takes narrower steps
+# These replace SMALL_ERROR and CARRY_GAIN, since coarse steps get the last functions less well.
+SMALL_ERROR_WITH_POLE, CARRY_GAIN_WITH_POLE = 1.5, 2
 SIZE_AT_BEST_POLE = 10  # for pulses, whose best pole stretches time by about n_max over this
 SMALLEST_WITH_POLE, MOST_FUNCTIONS = 7, 96  # the n_max without a pole, and the largest with one
 WORTH_A_POLE = 0.9  # of the size without it, in a plan that is not direct
