@@ -101,13 +101,14 @@ class Plan(NamedTuple):
         return step + (sharp_step - step) * self.forecast.sharpness
 
     @property
+    def in_lanes(self) -> bool:
+        fits = self.is_direct or 0 < self.large <= _largest_in_lanes(self.forecast)
+        return self.together and self.gauge == "potential" and fits
+
+    @property
     def _reaches(self) -> tuple[Reach, ...]:
         """How far the products of its flows reach in lanes; empty if they run one by one."""
-        if not (
-            self.together
-            and self.gauge == "potential"
-            and (self.is_direct or 0 < self.large <= _largest_in_lanes(self.forecast))
-        ):
+        if not self.in_lanes:
             return ()
         if not self.banded:
             return (Reach(math.inf),)
@@ -115,9 +116,11 @@ class Plan(NamedTuple):
         if self.forecast.problem.model.x_left != 0.5:
             whole_shifts += tuning.WHOLE_SHIFTS_IF_ASYMMETRIC
         # The lower the bias, the more the outer shifts matter.
-        halves = sum(self.forecast.bias_per_photon < limit for limit in tuning.WHOLE_BELOW_BIAS)
-        halves = max(halves, not self.forecast.is_biased)
+        whole_shifts += self.forecast.bias_per_photon < tuning.WHOLE_BELOW_BIAS
         whole_shifts += bool(self.forecast.problem.depth and self.forecast.has_low_bias)
+        halves = (
+            not self.forecast.is_biased and self.forecast.bias_per_photon >= tuning.WHOLE_BELOW_BIAS
+        )
         return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES
 
     @property
@@ -127,7 +130,7 @@ class Plan(NamedTuple):
         is_plain = (
             len(problem.modes) == 1 and not problem.depth and self.level == tuning.LOWEST_LEVEL
         )
-        return is_plain and self.banded and bool(self._reaches)
+        return is_plain and self.banded and self.in_lanes
 
     def _band(self, n_max: int) -> int:
         if self.together and not (self.forecast.problem.depth or self.forecast.pole):
@@ -176,7 +179,7 @@ class Plan(NamedTuple):
         if abs(self.forecast.pole) > tuning.SHARP_POLE:
             step *= tuning.STEP_AT_SHARP_POLE
         elif self._starts_narrow:
-            is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS[0]
+            is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS
             is_long = self.forecast.energy > tuning.WIDER_FROM_ENERGY
             step *= tuning.WIDER_AT_HIGH_BIAS if is_high and is_long else 1
             bands = tuple(
@@ -193,6 +196,7 @@ class Plan(NamedTuple):
 
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
+        half = min(n for n in tuning.PROBES_IN_LANES if n >= half) if self.in_lanes else half
         if half < self.small and not self.probe_in_full:
             # It serves nothing else, and a few percent of its outcome do not matter.
             probe = self.coarse(half)._replace(rule=self.thermal_rule(self.level - 2)[0])
@@ -214,7 +218,7 @@ class Plan(NamedTuple):
 
     def lanes_bytes(self) -> int:
         """The memory of its flows in lanes; zero if they run one by one."""
-        flows = (self.fine, self.coarse(self.large)) if self._reaches else ()
+        flows = (self.fine, self.coarse(self.large)) if self.in_lanes else ()
         return max((lanes_bytes(self.forecast.problem, each) for each in flows), default=0)
 
     def within_memory(self) -> "Plan":
@@ -372,10 +376,10 @@ def rough_flows(like: Problem, tol: float) -> Callable[[Problem], Settings]:
     """
     plan = make_plan(like.with_bias(1.0, like.modes), tol, "potential", together=True)
     size = plan.forecast.n_max(tuning.SMALL_ERROR * tol, "potential")
-    in_lanes = plan.together and size <= _largest_in_lanes(plan.forecast)
-    plan = plan._replace(small=size, large=size, together=in_lanes)
+    together = plan.together and size <= _largest_in_lanes(plan.forecast)
+    plan = plan._replace(small=size, large=size, together=together)
     is_plain = like.model.x_left == 0.5 and plan.banded and not like.depth
-    reaches = tuning.REACHES if plan._reaches and is_plain else plan._reaches
+    reaches = tuning.REACHES if plan.in_lanes and is_plain else plan._reaches
 
     def settings(problem: Problem) -> Settings:
         own = plan._replace(forecast=Forecast(problem))

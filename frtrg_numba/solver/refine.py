@@ -164,6 +164,7 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
 
 def _step_tolerances(plan: Plan, guide: Outcome) -> Tolerances:
     allowed = tuning.EMBEDDED_ALLOWANCE * nominal_error(plan.level)
+    allowed *= tuning.LAXER_IN_LANES if plan.in_lanes else 1
     conductance, current = scales(guide)
     return Tolerances(
         allowed * conductance / math.pi, allowed * current, allowed * guide.numbers["gamma"]

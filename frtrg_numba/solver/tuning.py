@@ -29,6 +29,7 @@ COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
 WIDEST_SHARP_STEP, COARSE_SHARP_STEP = 0.9, 1.0  # at full `sharpness`, by `calibration-field`
 PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up
 EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
+LAXER_IN_LANES = 2.5  # where it lacks the seventh slope, and so is larger by about this
 COARSE_OVER_FINE = 60  # the error of a coarse flow over that of the fine one
 LEAST_STEP_ERROR = 0.8  # of the level's nominal error, in case a coarse flow is right by accident
 THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
@@ -84,6 +85,7 @@ FIRST_CHECK_DIVISOR, FINEST_FIRST_CHECK, LAST_CHECK_DIVISOR = 2, 1e-4, 3
 
 SMALLEST_HALVED = 10  # n_max; below it, probing at half the size saves less than it costs
 SMALLEST_PROBE = 3  # n_max
+PROBES_IN_LANES = 4, 6, 9, 12, 18  # few sizes, since few points need a probe
 RESONANT_SAVING = 5  # in work, of shifts = 0 at the same n_max
 # V_avg = kΩ is absorbed only for |k| ≤ 1 + 0.6·photons and Ω ≥ 3. Else the error falls in steps,
 # which two sizes cannot reveal.
@@ -106,9 +108,9 @@ SIZES_IN_LANES = (*range(1, 11), 12, 14, 16, 18, 21, 24, 27, 30, 33, LARGEST_IN_
 # and raise the rms error of the size from 0.21 to 0.26 of `tol`.
 SHIFTS_OF_REACHES = 3
 WHOLE_SHIFTS_IF_ASYMMETRIC = 1  # more; the stronger lead's higher orders are then hardly weaker
-# Below each of these values of `Forecast.bias_per_photon`, half a shift more is kept whole. On 900
-# points, two thirds of them drawn as for `calibration-hard`, the reaches then cost at most 2.5e-5.
-WHOLE_BELOW_BIAS = 1.0, 0.2
+# Below this `Forecast.bias_per_photon`, one shift more is kept whole. On 900 points, two thirds of
+# them drawn as for `calibration-hard`, the reaches then cost at most 2.5e-5.
+WHOLE_BELOW_BIAS = 1.0
 REACHES = (
     *[Reach(1, 1.75, 0.5)] * 2,
     *[Reach(1, 1.5, 0.5)] * 2,
@@ -144,7 +146,7 @@ SHARP_POLE, STEP_AT_SHARP_POLE = 0.25, 0.8  # a drive that needs a larger one ta
 # These replace SMALL_ERROR and CARRY_GAIN, since coarse steps get the last functions less well.
 SMALL_ERROR_WITH_POLE, CARRY_GAIN_WITH_POLE = 1.5, 2
 SIZE_AT_BEST_POLE = 10  # for pulses, whose best pole stretches time by about n_max over this
-SMALLEST_WITH_POLE, MOST_FUNCTIONS = 7, 96  # the n_max without a pole, and the largest with one
+SMALLEST_WITH_POLE, MOST_FUNCTIONS = 8, 96  # the n_max without a pole, and the largest with one
 WORTH_A_POLE = 0.9  # of the size without it, in a plan that is not direct
 KEPT_MODES = 0.25  # of `tol`; a result ends after the last mode that is larger
 

@@ -42,6 +42,11 @@ def rough_size(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     )
 
 
+def has_low_bias(table: PointTable) -> NDArray[np.bool_]:
+    """Roughly, where the solver keeps more terms. For other drives than harmonic ones, nowhere."""
+    return abs(table.get("v_avg", np.inf)) < (table["omega"] + 0.9) * (table["omega"] > 0)
+
+
 def rough_seconds(spec: Spec, table: PointTable) -> NDArray[np.float64]:
     size = rough_size(spec, table)
     if spec.options.n_max is not None:

@@ -4,12 +4,12 @@ The kernels release Python's lock, so a few threads are as fast as processes. Th
 and share what they load and assemble.
 """
 
+from collections import deque
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import dask.threaded
-from dask.callbacks import Callback
+from numpy.typing import NDArray
 
 from .. import __version__
 from ..system.machine import available_cores, available_threads, memory_limit, memory_share
@@ -17,8 +17,9 @@ from ..system.signals import deferred_signals
 from .batch import solve_batch
 from .costs import SECONDS_IN_PYTHON
 from .progress import Progress
+from .recipe import PointTable
 from .store.schema import Records
-from .work_queue import Batch, WorkQueue
+from .work_queue import WorkQueue
 
 _TO_START_PROCESSES = 3.0  # seconds
 _PYTHONS_SHARE = 0.15  # of the time of a dear point, which threads cannot share; by `waiting`
@@ -42,20 +43,21 @@ def useful_threads(work: WorkQueue) -> int:
     return threads if is_short else 0
 
 
-def _within(memory: float, call: partial) -> tuple[Records, float]:
-    memory_share.set(memory)  # each thread has its own
-    return call()
-
-
 def run_in_threads(work: WorkQueue, threads: int, show_progress: bool) -> None:
     """Each graph holds all batches that are known, such as those of one round. Results are stored
     as they come. The last ones may still have to be written."""
     job, memory = work.spec.job(work.writer.harmonics), memory_limit(threads)
-    batches, progress = dict[tuple[str, int], Batch](), Progress(work, show_progress)
+    waiting, progress = deque[tuple[NDArray, PointTable]](), Progress(work, show_progress)
 
-    def store(key: tuple[str, int], outcome: tuple[Records, float], *_: Any) -> None:
-        settled = work.finish(batches.pop(key).points, *outcome)
-        outcome[0].clear()  # Dask keeps it until the graph is done
+    def solve_next() -> tuple[NDArray, Records, float]:
+        """Dask has no order among equal tasks, but the dearest batches must come first."""
+        points, table = waiting.popleft()
+        memory_share.set(memory)  # each thread has its own
+        return points, *solve_batch(__version__, job, table)
+
+    def store(_: Any, outcome: tuple[NDArray, Records, float], *__: Any) -> None:
+        settled = work.finish(*outcome)
+        outcome[1].clear()  # Dask keeps it until the graph is done
         work.writer.flush_if_due()
         progress.advance(settled, threads, [])
         if caught:
@@ -64,17 +66,9 @@ def run_in_threads(work: WorkQueue, threads: int, show_progress: bool) -> None:
     with deferred_signals() as caught, progress.bar, suppress(_Stopped):
         while work.has_work and not caught:
             while work.has_work:
-                batches["solve_batch", len(batches)] = work.next_batch(threads)
-            graph = {
-                key: (
-                    partial(
-                        _within,
-                        memory,
-                        partial(solve_batch, __version__, job, work.spec.table(batch.points)),
-                    ),
-                )
-                for key, batch in batches.items()
-            }
+                points = work.next_batch(threads, is_hurried=False).points
+                waiting.append((points, work.spec.table(points)))
+            graph = {("solve_batch", number): (solve_next,) for number in range(len(waiting))}
             progress.advance(0, threads, [])
-            callbacks = [Callback(posttask=store)._callback]
+            callbacks = [(None, None, None, store, None)]  # the fourth follows each task
             dask.threaded.get(graph, [*graph], num_workers=threads, callbacks=callbacks)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.observables import mirrored
-from .costs import DRIVER_SECONDS_PER_TASK, rough_seconds, useful_workers
+from .costs import DRIVER_SECONDS_PER_TASK, has_low_bias, rough_seconds, useful_workers
 from .spec import Spec
 from .store.chunking import Chunking
 from .store.schema import Records, Status, StoredVariable
@@ -19,8 +19,8 @@ _BATCH_SECONDS = (0.4, 2.0)  # the shortest and the longest, on a small cluster
 _DRIVERS_SHARE_FOR_TASKS = 0.4  # of its time; on a large cluster, batches grow to keep to that
 _CUT_SECONDS = 3.0  # a batch that turns out slower than planned is cut short, but not before this
 _LAST_SECONDS = 0.05  # of the last batches
-_FILLS_THE_LANES = 96  # points; then about a twentieth of the SIMD lanes stay empty
-_WORTH_A_BATCH = 48  # points, even at the end of a stage; by the README's map
+_FILLS_THE_LANES = 192  # points; then few SIMD lanes stay empty
+_WORTH_A_BATCH = 96  # points, even at the end of a stage; by the README's map
 _LONGEST_TO_FILL = 4.0  # seconds, of a batch that is made longer for that
 _FEWEST_TO_FILL = 16  # points that must fit in that time; dearer ones hardly share their sizes
 _MEMORY_OF_PACE = 0.7  # the weight that earlier results keep when new ones arrive
@@ -82,8 +82,7 @@ class WorkQueue(ABC):
 
     @property
     def dearest_left(self) -> float:
-        """The cost of the next point."""
-        return float(self._queue[0].costs[0])
+        return max(float(group.costs[0]) for group in self._queue)
 
     def _begin(self, stage: Stage) -> None:
         self.stage, self.cost_left, self._cost_unassigned = stage, stage.cost, stage.cost
@@ -106,9 +105,10 @@ class WorkQueue(ABC):
     @property
     def has_work(self) -> bool:
         while not self._queue and (points := self._next_group()) is not None:
-            if len(points):
-                group = Batch(points, self.cost(points))
-                self._queue.append(group.part(np.argsort(-group.costs, kind="stable")))
+            whole, is_low = Batch(points, self.cost(points)), has_low_bias(self.spec.table(points))
+            for group in map(whole.part, (is_low, ~is_low)):  # which share no lanes
+                if len(group.points):
+                    self._queue.append(group.part(np.argsort(-group.costs, kind="stable")))
         return bool(self._queue)
 
     def _usual_seconds(self, workers: int) -> float:
@@ -129,7 +129,8 @@ class WorkQueue(ABC):
     def longest_seconds(self, workers: int) -> float:
         return max(_CUT_SECONDS, 1.5 * self._usual_seconds(workers))
 
-    def next_batch(self, workers: int) -> Batch:
+    def next_batch(self, workers: int, is_hurried: bool = True) -> Batch:
+        """If it `is_hurried`, each worker's first batch is short, and soon tells its pace."""
         group, target = self._queue.popleft(), self._usual_seconds(workers)
         # Points that are dearer than they seem must not leave one worker to end the stage alone.
         most = min(_LARGEST_BATCH, math.ceil(self.stage.points / self._useful(workers)))
@@ -137,7 +138,7 @@ class WorkQueue(ABC):
         self._batches += 1
         shortest = 0.0
         if self.spec.is_large and _FEWEST_TO_FILL * running[0] < _LONGEST_TO_FILL:
-            if self._batches > workers:
+            if self._batches > workers or not is_hurried:
                 target = max(target, min(running[:_FILLS_THE_LANES][-1], _LONGEST_TO_FILL))
             # A few points take as long as several times as many, which would fill their lanes.
             shortest = min(running[:_WORTH_A_BATCH][-1], self.stage.cost * self._pace / workers / 2)

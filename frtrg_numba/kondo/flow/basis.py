@@ -54,6 +54,7 @@ def _modes_of_basis(radius: float, n_max: int) -> NDArray[np.float64]:
     return np.fft.ifft(functions, axis=0)[: highest + 1].real.T.copy()
 
 
+@lru_cache(maxsize=256)
 def _turns(pole: complex, count: int) -> NDArray[np.complex128]:
     """What moves a pole from the positive axis to its place, as factors on modes 0, 1, …"""
     return np.cumprod(np.append(1, np.full(count - 1, pole / abs(pole), complex)))
@@ -66,10 +67,10 @@ def to_modes(pole: complex, coefficients: NDArray) -> NDArray[np.complex128]:
 
 
 def to_coefficients(pole: complex, modes: NDArray, n_max: int) -> NDArray[np.complex128]:
-    """The inverse of `to_modes`."""
+    """The inverse of `to_modes`. It serves only a forecast, whose last bits do not matter."""
     table = _modes_of_basis(abs(pole), n_max)[:, : modes.shape[-1]]
     count = table.shape[1]
-    return matmul(modes[..., :count] * _turns(pole, count).conj(), table.T)
+    return (modes[..., :count] * _turns(pole, count).conj()) @ table.T
 
 
 @lru_cache(maxsize=256)

@@ -235,7 +235,7 @@ def assemble(
     tape, tapes = Translator(tables, out, diagonal), dict[int, _Translation]()
     for band in dict.fromkeys((0, *truncation.early_bands)):
         begin = len(out)
-        tape.translate(regions := tiling.Regions(truncation.n_max, truncation.reaches, band))
+        tape.translate(regions := tiling.regions_for(truncation.n_max, truncation.reaches, band))
         tapes[band] = _Translation(begin, len(out), regions, tape.flops)
     begin, steps = len(out), _Steps(tape, tapes[0].regions, watched, observed, whole)
     steps.clear()

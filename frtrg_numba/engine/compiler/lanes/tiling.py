@@ -157,6 +157,9 @@ class Regions:
         return self._lists[key]
 
 
+regions_for = lru_cache(maxsize=128)(Regions)
+
+
 @lru_cache(maxsize=1024)
 def banded_product(size: int, left: int, right: int, adds: int = 0) -> NDArray[np.int64]:
     """The exact product of two matrices that have so many diagonals on either side."""
