@@ -3,9 +3,7 @@
 import dataclasses
 import tomllib
 from pathlib import Path
-from typing import Any
-
-from pydantic import ValidationError
+from typing import TYPE_CHECKING, Any
 
 from ..core.arguments import real
 from ..core.errors import InputError, choice, once, suggestion
@@ -16,14 +14,26 @@ from ..drives import KINDS, Drive, Sampled
 from ..files.text import read_text
 from ..files.waveform import read_waveform
 from .spec import Spec
-from .workers.queue_table import Queue
+
+if TYPE_CHECKING:
+    from .workers.queue_table import Queue
 
 TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
     "model": (*PARAMETERS, "scheme", "unit", "t_k", "g_factor"),
     "numerics": ("tol", "interpolate", "lambda0", "n_max", "shifts", "gauge"),
     "output": ("g_osc", "harmonics", "title"),
-    "cluster": tuple(Queue.model_fields),
+    "cluster": (
+        "kind",
+        "jobs",
+        "cores",
+        "memory",
+        "walltime",
+        "queue",
+        "account",
+        "interface",
+        "options",
+    ),
 }
 _DEEPEST = 8  # tables and lists within each other; a valid spec has up to four
 _ABSURD = "it nests too deeply, or has an integer beyond 64 bits. Simplify that entry."
@@ -35,7 +45,7 @@ def drive_keys(kind: type[Drive]) -> list[str]:
     return [*(field.name for field in dataclasses.fields(kind)), *further]
 
 
-def read_spec(path: Path) -> tuple[Spec, Queue | None]:
+def read_spec(path: Path) -> tuple[Spec, "Queue | None"]:
     text = read_text(path)
     try:
         document = tomllib.loads(text)
@@ -75,7 +85,7 @@ def _check_keys(table: str, entries: dict[str, Any], valid: tuple[str, ...]) -> 
             raise InputError(f"Unknown key {key!r} in {table}. {hint}")
 
 
-def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, Queue | None]:
+def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, "Queue | None"]:
     title = document.pop("title", "")
     _check_keys("the top level", document, tuple(TABLES))
     for name, table in document.items():
@@ -115,7 +125,11 @@ def _complex_numbers(modes: Any) -> list[complex]:
     return [complex(real("modes", a), real("modes", b)) for a, b in pairs]
 
 
-def _queue(table: dict[str, Any]) -> Queue:
+def _queue(table: dict[str, Any]) -> "Queue":
+    from pydantic import ValidationError  # which would be a twentieth of a short sweep
+
+    from .workers.queue_table import Queue
+
     try:
         return Queue(**table)
     except ValidationError as error:
