@@ -32,6 +32,7 @@ SETS = {
     "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
     "thermal": (random_points.thermal, 200, TOLERANCES),
     "sweep": (random_points.small, 400, LOOSER),
+    "map": (random_points.of_a_map, 200, LOOSER[:2]),
     "hard": (random_points.hard, 400, LOOSER),
     "field": (random_points.in_field, 200, LOOSER),
     "gate": (random_points.gated, 200, LOOSER),
@@ -162,8 +163,10 @@ def errors_on_both_paths(point: Point, tolerances: Sequence[float]) -> list[tupl
 def _holds(name: str) -> bool:
     draw, count, tolerances = SETS[name]
     points = [*map(draw, range(count))]
-    measure = dict.fromkeys(("field", "hard", "gate"), errors_on_both_paths).get(name, errors_at)
-    measure = sweep_errors_at if name == "sweep" else measure
+    measure = dict.fromkeys(("sharp", "field", "hard", "gate"), errors_on_both_paths).get(
+        name, errors_at
+    )
+    measure = sweep_errors_at if name in ("sweep", "map") else measure
     errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
     rows, holds, most = [], True, 1.5 if name == "hard" else 3
     for number, (true, estimated) in enumerate(errors):

@@ -15,7 +15,7 @@ from frtrg_numba.sweeping.workers.local import local
 from tests.kondo import oracle
 
 from .common import CASES, ROOT, child_environment, median_seconds, print_table, save, true_errors
-from .grids import GRIDS, Grid
+from .grids import GRIDS, Grid, wide_grid
 
 # name: (drive, x_left). The rival's n_max is the smallest that gives G_avg and I_avg to 1e-4.
 NEARBY = {
@@ -25,6 +25,7 @@ NEARBY = {
     "nearby: 71, 110, 22": (fr.Harmonic(71, 110, 22), 0.5),
     "low bias: 2, 125, 25": (fr.Harmonic(2, 125, 25), 0.5),
 }
+_SAMPLE = 8  # points of a wide grid, each of which takes the rival many seconds
 
 
 class Rival:
@@ -112,26 +113,31 @@ def speed(rival: Rival) -> None:
     print_table(f"Against {rival.name}", header, (_row(rival, *case) for case in cases))
 
 
-def _sweep_row(rival: Rival, client: Any, name: str, grid: Grid) -> list[str]:
+def _sweep_row(rival: Rival, client: Any, name: str, grid: Grid, sample: int = 0) -> list[str]:
+    """The rival solves the centre of the grid, or a seeded `sample` of its points."""
+
     def seconds_a_point() -> float:
         started = time.process_time()
         fr.sweep(type(grid.centre), **grid.keywords(), unit="rg", client=client, progress=False)
         return (time.process_time() - started) / grid.size
 
-    centre = grid.centre
-    n_max = CASES[name][1] if name in CASES else _smallest_n_max(centre, 0.5)
+    drives = grid.sample(sample) if sample else [grid.centre]
+    sizes = [CASES[name][1] if name in CASES else _smallest_n_max(each, 0.5) for each in drives]
     # The first sweep is cold. Ours is timed before and after, as in `_row`.
     _, before = seconds_a_point(), seconds_a_point()
-    theirs = rival.solve(centre, 0.5, n_max, 1e9, 1e-8)[0]
+    theirs = np.mean(
+        [rival.solve(d, 0.5, n, 1e9, 1e-8)[0] for d, n in zip(drives, sizes, strict=True)]
+    )
     ours = (before + seconds_a_point()) / 2
     times = f"{ours * 1e3:.3g} ms", f"{theirs:.3g} s"
     return [name, f"{grid.size:,}", *times, f"**{theirs / ours:,.0f}×**"]
 
 
 def sweep_speed(rival: Rival) -> None:
-    """Our CPU time for a point of a whole sweep, and the rival's for the centre of its grid."""
+    """Our CPU time for a point of a whole sweep, against the rival's for one point."""
+    cases = [*GRIDS.items(), ("a wide map", wide_grid(), _SAMPLE)]
     with local(0, PREPARE) as workers:
-        rows = (_sweep_row(rival, workers.client, *case) for case in GRIDS.items())
+        rows = (_sweep_row(rival, workers.client, *case) for case in cases)
         header = ["grid", "points", "ours, a point", rival.name, "speed-up"]
         print_table(f"Sweeps against {rival.name}", header, rows)
 

@@ -29,6 +29,25 @@ class Grid(NamedTuple):
             ).tolist()
         return given | self.options
 
+    def sample(self, count: int) -> list[Any]:
+        """Seeded drives of the grid. A Latin hypercube spreads them along each axis."""
+        random, values = np.random.default_rng(0), self.keywords()
+        shares = {
+            name: (random.permutation(count) + random.random(count)) / count for name in self.axes
+        }
+        return [
+            dataclasses.replace(
+                self.centre, **{n: values[n][int(shares[n][k] * self.axes[n])] for n in self.axes}
+            )
+            for k in range(count)
+        ]
+
+
+def wide_grid() -> Grid:
+    """From 0 to 75 T_K in V_avg and in V_osc, at Ω = 7.55 T_K."""
+    centre = fr.Harmonic(*(fr.kondo_ratio() * x for x in (37.5, 37.5, 7.55)))
+    return Grid(centre, {"v_avg": 25, "v_osc": 24}, reach=1)
+
 
 def around(drive: Any, side: int = 20, **options: Any) -> Grid:
     names = ("v_avg", "v_osc") if isinstance(drive, fr.Harmonic) else ("phase", "fwhm")

@@ -19,7 +19,7 @@ SEED, FIELD_SEED, HARD_SEED = (
     1227,
     1228,
 )  # choose another once its points have shaped the solver
-GATE_SEED = 1229
+GATE_SEED, MAP_SEED = 1229, 1230
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -155,6 +155,19 @@ def small(number: int) -> Point:
     random = np.random.default_rng([SEED, number, 5])
     candidates = (draw(int(random.integers(10**8, 10**9))) for _ in itertools.count())
     return next(filter(runs_in_lanes, candidates))
+
+
+def of_a_map(number: int) -> Point:
+    """What a sweep solves with one flow: harmonic drives with equal leads. A tenth are warm."""
+    random = np.random.default_rng([MAP_SEED, number])
+    omega = _log_uniform(random, *((1, 30) if number % 3 else (0.05, 100)))
+    v_osc = omega * random.uniform(0, 10)
+    reach = random.choice([omega + 1, *[1.2 * v_osc + omega] * 3, 3 * v_osc + 10])
+    v_avg = random.uniform(0, reach)
+    if number % 7 == 0:
+        v_avg = omega * math.ceil(v_avg / omega)
+    temperature = 0.0 if number % 10 else _log_uniform(random, 0.01, 30)
+    return Point(fr.Harmonic(v_avg, v_osc * random.choice([1, -1]), omega), 0.5, "nlo", temperature)
 
 
 def _overtone(random: np.random.Generator) -> Drive:

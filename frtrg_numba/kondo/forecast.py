@@ -49,7 +49,7 @@ CUTTING_MARGIN = 3  # on the model's estimate of what cutting a spectrum does
 LOW_BIAS_FACTOR, LOW_BIAS_WIDTH = 3, 3  # a bias is low if 3|V_avg| < Ω + 3
 NOTABLE_BIAS = 0.15  # times the swing plus Ω; by `calibration-sweep`
 # For `in_basis`: of one hop and of two at the edge, and of two hops two functions further in. With
-# these, none of 1,000 random harmonic drives was off by more than 1.5 times the forecast.
+# these, the worst of 1,000 random harmonic drives was off by 0.67 `tol` in a direct plan.
 SAFE_WEIGHTS = 1.7, 1.3 * TWO_HOP_WEIGHT, 0.33 * TWO_HOP_WEIGHT
 
 

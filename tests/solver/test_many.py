@@ -14,7 +14,8 @@ from frtrg_numba.kondo.flow.run import run
 from frtrg_numba.solver.many import solve_many
 from frtrg_numba.solver.measure import difference
 from frtrg_numba.solver.plan import make_plan
-from frtrg_numba.solver.searches import run_all
+from frtrg_numba.solver.refine import refine, refining
+from frtrg_numba.solver.searches import run_all, side_by_side
 
 WHOLE = (Reach(math.inf),)
 
@@ -98,3 +99,25 @@ def test_a_flow_that_diverges_spoils_no_other():
     assert np.isnan(found[0].outcome.current).all()
     for each in (found[1], *found[16:]):
         assert each.outcome.current.tobytes() == expected.outcome.current.tobytes()
+
+
+def test_a_plain_point_takes_one_flow_unless_its_edge_casts_doubt_on_it():
+    problem = Problem.biased(60.0, np.array([45 + 0j]), 25.0, Model(), "nlo", 1e9)
+    exact = refine(problem, make_plan(problem, 1e-6, None), 1e-6, 1).outcome
+    plan = make_plan(problem, 1e-4, None, together=True)
+    too_small = plan._replace(small=5, middle=5, large=5)
+    direct, mended = side_by_side([refining(problem, each, 1e-4) for each in (plan, too_small)])
+    assert direct.flops == direct.terms[0][1].flops
+    assert len(mended.terms) == 3
+    for found in (direct, mended):
+        assert difference(exact, found.outcome) < found.error < 1e-4
+
+
+def test_narrow_early_steps_spare_work_and_leave_nothing_for_the_next_flows():
+    problem = Problem.biased(60.0, np.array([60 + 0j]), 25.0, Model(), "nlo", 1e9)
+    narrow = make_plan(problem, 1e-4, None, together=True).fine
+    (whole,) = run_all([Request(problem, narrow._replace(early_bands=()))])
+    first, *_, last = run_all([Request(problem, narrow)] * 17)
+    assert first.flops < 0.9 * whole.flops
+    assert difference(whole.outcome, first.outcome) < 1e-5
+    assert first.outcome.current.tobytes() == last.outcome.current.tobytes()

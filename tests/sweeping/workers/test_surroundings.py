@@ -42,9 +42,9 @@ def test_without_numbas_compiler_the_variable_is_named(sweep):
     assert "Unset NUMBA_DISABLE_JIT" in sweep(environment={"NUMBA_DISABLE_JIT": "1"})
 
 
-@pytest.mark.parametrize("table", ["", QUEUE])
-def test_required_encryption_without_certificates_is_named(sweep, table):
-    assert "no usable certificate" in sweep(spec=SMALL + table, environment=ENCRYPTION)
+@pytest.mark.parametrize(("options", "table"), [(("--workers", 1), ""), ((), QUEUE)])
+def test_required_encryption_without_certificates_is_named(sweep, options, table):
+    assert "no usable certificate" in sweep(*options, spec=SMALL + table, environment=ENCRYPTION)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="makes a certificate with openssl")
