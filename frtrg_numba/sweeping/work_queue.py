@@ -20,7 +20,7 @@ _DRIVERS_SHARE_FOR_TASKS = 0.4  # of its time; on a large cluster, batches grow 
 _CUT_SECONDS = 3.0  # a batch that turns out slower than planned is cut short, but not before this
 _LAST_SECONDS = 0.05  # of the last batches
 _FILLS_THE_LANES = 192  # points; then few SIMD lanes stay empty
-_WORTH_A_BATCH = 96  # points, even at the end of a stage; by the README's map
+_WORTH_A_BATCH, _LONGEST_LAST = 96, 1.4  # points and seconds, at the end of a stage; by `waiting`
 _LONGEST_TO_FILL = 4.0  # seconds, of a batch that is made longer for that
 _FEWEST_TO_FILL = 16  # points that must fit in that time; dearer ones hardly share their sizes
 _MEMORY_OF_PACE = 0.7  # the weight that earlier results keep when new ones arrive
@@ -142,6 +142,7 @@ class WorkQueue(ABC):
                 target = max(target, min(running[:_FILLS_THE_LANES][-1], _LONGEST_TO_FILL))
             # A few points take as long as several times as many, which would fill their lanes.
             shortest = min(running[:_WORTH_A_BATCH][-1], self.stage.cost * self._pace / workers / 2)
+            shortest = min(shortest, _LONGEST_LAST)
         if workers > 1:
             target = min(target, max(self._seconds_near_the_end(workers), shortest))
         count = max(1, int(np.searchsorted(running, target, side="right")))

@@ -34,8 +34,8 @@ def test_the_number_of_tasks_a_second_stays_within_what_the_driver_can_do(worker
     assert max(sizes[-workers:]) * SECONDS_PER_POINT < max(1.5, 0.004 * workers)
 
 
-@pytest.mark.parametrize("slow", ["the disk", "the queue"])
-def test_points_are_solved_while_something_hangs(tmp_path, monkeypatch, slow):
+@pytest.mark.parametrize(("slow", "workers"), [("the disk", None), ("the queue", 1)])
+def test_points_are_solved_while_something_hangs(tmp_path, monkeypatch, slow, workers):
     all_solved, commit, finish, waits = (
         threading.Event(),
         folder.Folder.commit,
@@ -61,7 +61,7 @@ def test_points_are_solved_while_something_hangs(tmp_path, monkeypatch, slow):
         monkeypatch.setattr(folder.Folder, "commit", hanging)
     else:
         monkeypatch.setattr(_LocalWorkers, "tend", lambda *_: waits.append(all_solved.wait(60)))
-    ds = fr.sweep(fr.Harmonic, temperature=range(1, 60), store=tmp_path / "s.zarr", progress=False)
+    ds = fr.sweep(fr.Harmonic, temperature=range(1, 60), store=tmp_path / "s.zarr", workers=workers)
     assert waits
     assert all(waits)
     assert (ds.status == 1).all()
