@@ -267,18 +267,14 @@ def make_plan(
     """The first plan to try.
 
     `smooth` asks for float64 and whole products, as a root finder needs. `absorb` insists on
-    shifts = 0 where the coupling gauge allows it.
+    shifts = 0 where the coupling gauge allows it. With a given `gauge`, the basis has no pole.
     """
     forecast, target = Forecast(problem), min(tol, tuning.LOOSEST_SIZE_ERROR)
     aim = min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
     is_free = gauge is None and not smooth and _may_have_a_pole(forecast, together, aim)
-    is_direct = is_free and together and _may_be_direct(problem, tol)
-    best = (
-        best_basis(forecast, tuning.LARGE_ERROR * target if is_direct else aim)
-        if is_free
-        else forecast
-    )
-    direct = _rounded_up(best.n_max(tuning.LARGE_ERROR * target, "potential")) if is_direct else 0
+    best, direct = best_basis(forecast, aim) if is_free else forecast, 0
+    if is_free and together and _may_be_direct(problem, tol):
+        direct = _rounded_up(best.n_max(aim, "potential"))
     turns = None if direct else _turns_to_absorb(forecast, best, target, gauge, absorb)
     gauge = gauge or ("potential" if turns is None else "coupling")
     if direct or (turns is None and _is_worth_it(best, forecast, aim)):
