@@ -116,11 +116,9 @@ class Plan(NamedTuple):
         if self.forecast.problem.model.x_left != 0.5:
             whole_shifts += tuning.WHOLE_SHIFTS_IF_ASYMMETRIC
         # The lower the bias, the more the outer shifts matter.
-        whole_shifts += self.forecast.bias_per_photon < tuning.WHOLE_BELOW_BIAS
         whole_shifts += bool(self.forecast.problem.depth and self.forecast.has_low_bias)
-        halves = (
-            not self.forecast.is_biased and self.forecast.bias_per_photon >= tuning.WHOLE_BELOW_BIAS
-        )
+        is_low = self.forecast.bias_per_photon < tuning.WHOLE_BELOW_BIAS
+        halves = 2 if is_low else int(not self.forecast.is_biased)
         return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES
 
     @property
@@ -273,7 +271,7 @@ def make_plan(
     aim = min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
     is_free = gauge is None and not smooth and _may_have_a_pole(forecast, together, aim)
     best, direct = best_basis(forecast, aim) if is_free else forecast, 0
-    if is_free and together and _may_be_direct(problem, tol):
+    if is_free and together and _may_be_direct(forecast, tol):
         direct = _rounded_up(best.n_max(aim, "potential"))
     turns = None if direct else _turns_to_absorb(forecast, best, target, gauge, absorb)
     gauge = gauge or ("potential" if turns is None else "coupling")
@@ -334,10 +332,11 @@ def _is_worth_it(best: Forecast, plain: Forecast, error: float) -> bool:
     return bool(best.pole) and sizes[0] <= tuning.WORTH_A_POLE * sizes[1]
 
 
-def _may_be_direct(problem: Problem, tol: float) -> bool:
+def _may_be_direct(forecast: Forecast, tol: float) -> bool:
     """Where the forecast has been shown to be good enough."""
+    problem, is_within = forecast.problem, forecast.energy < tuning.DIRECT_ENERGY
     is_plain = problem.scheme == "nlo" and problem.model.x_left == 0.5 and len(problem.modes) == 1
-    return is_plain and problem.v_avg != 0 and tol >= tuning.DIRECT_TOL
+    return is_plain and is_within and problem.v_avg != 0 and tol >= tuning.DIRECT_TOL
 
 
 def _rounded_up(size: int) -> int:

@@ -112,8 +112,9 @@ def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan |
     if not (is_last or error <= goal) and (better := _improved(plan, errors, 0.0)):
         return better
     yield from runs.fetch(filter(None, [flows.centre]))
-    solution = _solution(plan, flows, runs, math.inf if math.isnan(error) else error)
-    return replace(solution, negligible=tuning.KEPT_MODES * goal if plan.forecast.pole else 0.0)
+    cut = tuning.KEPT_MODES * goal if plan.forecast.pole else 0.0
+    error = math.inf if math.isnan(error) else max(error, cut)
+    return replace(_solution(plan, flows, runs, error), negligible=cut)
 
 
 def _inner_modes(plan: Plan, n_max: int) -> int:

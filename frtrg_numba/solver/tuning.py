@@ -133,7 +133,7 @@ WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few sec
 # ---- A direct plan: one flow, whose size is not compared with another. Set on 1,000 random
 # harmonic drives, and checked by `calibration-map`.
 
-DIRECT_TOL = 1e-4  # the finest
+DIRECT_TOL, DIRECT_ENERGY = 1e-4, 1e4  # the finest and the highest that were checked
 # The error of the size is the larger of these multiples of the last coefficient, as it is measured
 # and as it is forecast.
 DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 1.2
