@@ -15,7 +15,7 @@ from frtrg_numba.core.model import Model
 from frtrg_numba.core.observables import in_energy_unit, mirrored, with_derived
 from frtrg_numba.core.options import Options
 from frtrg_numba.kondo.flow.run import run
-from frtrg_numba.solver.plan import make_plan
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.point import restate
 from frtrg_numba.sweeping.batch import solve_batch
 from frtrg_numba.sweeping.spec import MOST_HARMONICS, Spec

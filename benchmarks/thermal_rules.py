@@ -14,8 +14,8 @@ from frtrg_numba.kondo.flow.problem import Outcome, Problem
 from frtrg_numba.kondo.flow.run import run
 from frtrg_numba.kondo.forecast import decay_rate
 from frtrg_numba.kondo.thermal import TABLE, Rule
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.measure import difference
-from frtrg_numba.solver.plan import make_plan
 
 from .thermal_fit import fit_rule
 

@@ -16,7 +16,8 @@ from ..kondo.theory import relative_cost
 from ..system.machine import available_threads, memory_limit
 from . import tuning
 from .api import estimate_point
-from .plan import Plan, rough_flows
+from .first_plan import rough_flows
+from .plan import Plan
 from .point import prepare_point, restate, search_point
 from .result import Result
 from .searches import Search, run_all, side_by_side

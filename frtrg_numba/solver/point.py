@@ -21,7 +21,8 @@ from ..kondo.bias_scale import BiasScale, bias_scale
 from ..kondo.flow.problem import Outcome, Problem
 from ..kondo.forecast import cutting_error
 from ..kondo.theory import check_scheme
-from .plan import Flow, Plan, make_plan, smooth_plan
+from .first_plan import make_plan, smooth_plan
+from .plan import Flow, Plan
 from .refine import pinned, refining
 from .response import either_side, g_osc_of, mean_and_slope
 from .result import Result

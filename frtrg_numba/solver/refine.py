@@ -24,8 +24,9 @@ from ..kondo.flow.basis import stretch_of
 from ..kondo.flow.problem import Checks, Outcome, Problem, Request, Tolerances
 from ..kondo.flow.run import Run
 from . import tuning
+from .first_plan import make_plan
 from .measure import difference, scales, trimmed, weighted_sum
-from .plan import Flow, Flows, Plan, check_size, make_plan, nominal_error, well_above
+from .plan import Flow, Flows, Plan, check_size, nominal_error, well_above
 from .response import g_osc_error, g_osc_of, mean_to_centre, on_either_side
 from .searches import Search, alone
 

@@ -25,7 +25,7 @@ from ..kondo.flow.problem import Problem
 from ..kondo.flow.run import run
 from ..kondo.gate import nodes, to_series
 from .bias_curve import BiasCurve
-from .plan import make_plan
+from .first_plan import make_plan
 from .refine import refine
 
 _MOST_TIMES = 2**20

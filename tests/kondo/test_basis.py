@@ -11,8 +11,8 @@ from frtrg_numba.drives.series import Series
 from frtrg_numba.kondo.flow import basis
 from frtrg_numba.kondo.flow.problem import Request
 from frtrg_numba.kondo.flow.run import run
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.measure import difference
-from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.point import restate
 from frtrg_numba.solver.searches import run_all
 

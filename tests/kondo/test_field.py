@@ -11,8 +11,8 @@ import frtrg_numba as fr
 from frtrg_numba.core.model import Model
 from frtrg_numba.kondo.flow.problem import Problem
 from frtrg_numba.kondo.flow.run import run
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.measure import difference
-from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.static import half_temperature
 
 from . import oracle_field

@@ -7,7 +7,7 @@ import frtrg_numba as fr
 from frtrg_numba.core.model import Model
 from frtrg_numba.core.observables import mirrored
 from frtrg_numba.kondo.flow.problem import Problem
-from frtrg_numba.solver.plan import make_plan
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.refine import refine
 
 SCHEMES = ("nlo", "lo", "nlo-ga", "nlo-ga-exact")

@@ -15,8 +15,8 @@ from frtrg_numba.core.model import Model
 from frtrg_numba.kondo.flow.problem import Problem
 from frtrg_numba.kondo.flow.run import run
 from frtrg_numba.kondo.thermal import rules_with_errors
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.measure import difference
-from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.refine import refine
 
 NRG = json.loads((Path(__file__).parents[2] / "data/reference/nrg.json").read_text("utf-8"))

@@ -17,7 +17,7 @@ from benchmarks.random_points import (
 from frtrg_numba.core.model import Model
 from frtrg_numba.kondo.flow.problem import Problem
 from frtrg_numba.kondo.flow.run import Tolerances, run
-from frtrg_numba.solver.plan import make_plan
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.refine import refine
 
 

@@ -11,9 +11,9 @@ from frtrg_numba.core.options import Options
 from frtrg_numba.engine.compiler.lanes.tiling import Reach
 from frtrg_numba.kondo.flow.problem import Problem, Request, Tolerances
 from frtrg_numba.kondo.flow.run import run
+from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.many import solve_many
 from frtrg_numba.solver.measure import difference
-from frtrg_numba.solver.plan import make_plan
 from frtrg_numba.solver.refine import refine, refining
 from frtrg_numba.solver.searches import run_all, side_by_side
 
