@@ -19,7 +19,7 @@ SEED, FIELD_SEED, HARD_SEED = (
     1227,
     1228,
 )  # choose another once its points have shaped the solver
-GATE_SEED, MAP_SEED = 1229, 1230
+GATE_SEED, MAP_SEED = 1231, 1230
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 

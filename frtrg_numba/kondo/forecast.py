@@ -265,7 +265,7 @@ class Forecast:
 
         Those sizes have a margin for what the edge reflects, so that they need no check.
         """
-        rows = self._modes.reshape(4, -1)
+        rows = self._modes.reshape(4, -1).conj()  # the model has the modes of exp(+inΩt)
         rows = to_coefficients(pole, rows, most) if pole else rows
         once, twice = _largest_beyond(np.maximum(abs(rows[::2]), abs(rows[1::2])))
         further_in = np.concatenate([twice[:1], twice[:1], twice[:-2]])

@@ -9,7 +9,16 @@ from ..kondo.flow.problem import Problem, Settings
 from ..kondo.forecast import Forecast
 from ..kondo.scales import EQUILIBRIUM_RATE
 from . import tuning
-from .plan import LARGEST_N_MAX, Plan, largest_in_lanes, rounded_up, start_for_the_gate, well_above
+from .plan import (
+    LARGEST_N_MAX,
+    Plan,
+    carries_poorly,
+    has_slow_gate,
+    largest_in_lanes,
+    rounded_up,
+    start_for_the_gate,
+    well_above,
+)
 from .poles import best_basis
 from .response import amplitude_step, narrowed
 
@@ -38,7 +47,8 @@ def make_plan(
     gauge = gauge or ("potential" if turns is None else "coupling")
     if direct or (turns is None and _is_worth_it(best, forecast, aim)):
         forecast = best
-    errors = (tuning.SMALL_ERROR_WITH_POLE if forecast.pole else tuning.SMALL_ERROR) * target, aim
+    of_small = tuning.SMALL_ERROR_IF_POOR if carries_poorly(forecast) else tuning.SMALL_ERROR
+    errors = of_small * target, aim
     small, large = (direct or forecast.n_max(error, gauge, turns or 0) for error in errors)
     if forecast.driven and not direct:
         large = max(large, well_above(small))
@@ -107,6 +117,7 @@ def _gate_fits(problem: Problem, band: int, tol: float) -> bool:
     defect = start * j**2 * (j * problem.depth) ** min(band + 1, 99)
     return not problem.depth or (
         problem.depth <= tuning.SHALLOW_GATE
+        and not has_slow_gate(problem)
         and defect < tol
         and start_below(problem.cutoff, problem.depth, start) < math.inf
     )

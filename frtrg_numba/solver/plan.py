@@ -54,6 +54,15 @@ def start_for_the_gate(problem: Problem, error: float) -> float:
     return tuning.GATE_START_ERROR * problem.depth * problem.omega / error
 
 
+def has_slow_gate(problem: Problem) -> bool:
+    return bool(problem.depth) and problem.omega < tuning.SLOW_GATE
+
+
+def carries_poorly(forecast: Forecast) -> bool:
+    """Whether the difference of two coarse flows is a poor guide to that of fine ones."""
+    return bool(forecast.pole) or has_slow_gate(forecast.problem)
+
+
 class Flow(NamedTuple):
     settings: Settings
     amplitude_step: AmplitudeStep | None = None  # then it runs twice, on either side of V_osc
@@ -175,8 +184,8 @@ class Plan(NamedTuple):
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
         widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
         step, bands = min(step, widest), tuple[int, ...]()
-        if abs(self.forecast.pole) > tuning.SHARP_POLE:
-            step *= tuning.STEP_AT_SHARP_POLE
+        if abs(self.forecast.pole) > tuning.SHARP_POLE or has_slow_gate(self.forecast.problem):
+            step *= tuning.NARROWER_STEP
         elif self._starts_narrow:
             is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS
             is_long = self.forecast.energy > tuning.WIDER_FROM_ENERGY

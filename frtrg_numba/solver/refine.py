@@ -26,7 +26,7 @@ from ..kondo.flow.run import Run
 from . import tuning
 from .first_plan import make_plan
 from .measure import difference, scales, trimmed, weighted_sum
-from .plan import Flow, Flows, Plan, check_size, nominal_error, well_above
+from .plan import Flow, Flows, Plan, carries_poorly, check_size, nominal_error, well_above
 from .response import g_osc_error, g_osc_of, mean_to_centre, on_either_side
 from .searches import Search, alone
 
@@ -156,7 +156,7 @@ def _size_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     left_over = min(tuning.MOST_EDGE_SHARE, (plan.middle / plan.large) ** tuning.EDGE_EXPONENT)
     if is_coupling := plan.gauge == "coupling":
         left_over = max(tuning.MOST_EDGE_SHARE, tuning.COUPLING_EDGE_FACTOR * left_over)
-    gain = tuning.CARRY_GAIN_WITH_POLE if plan.forecast.pole else tuning.CARRY_GAIN
+    gain = tuning.CARRY_GAIN_IF_POOR if carries_poorly(plan.forecast) else tuning.CARRY_GAIN
     return {
         _more_modes: max(outermost, tuning.FORECAST_TAIL_WEIGHT * plan.forecast.beyond(plan.large)),
         _further_edge: left_over * difference(large, middle, _inner_modes(plan, plan.middle)),

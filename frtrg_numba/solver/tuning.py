@@ -27,6 +27,7 @@ SCALE_PER_ENERGY = 0.15  # q - λ, in terms of the energy scale
 STEP_IN_EQUILIBRIUM, STEP_PER_WIDTH, WIDEST_STEP = 0.86, 0.07, 1.2
 COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
 WIDEST_SHARP_STEP, COARSE_SHARP_STEP = 0.9, 1.0  # at full `sharpness`, by `calibration-field`
+NARROWER_STEP = 0.8  # a factor on the fine step, for a sharp pole or a slow gate
 PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up
 EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
 LAXER_IN_LANES = 2.5  # where it lacks the seventh slope, and so is larger by about this
@@ -45,6 +46,7 @@ SPREAD_UNIT, SPREAD_EXPONENT, SPREAD_OFFSET, MOST_SPREAD = 2, 0.25, 0.6, 2.2
 GATE_START_ERROR = 1e-2  # a start at λ is off by this·depth·Ω/λ
 GATE_TERMS_SHARE = 0.2  # of the level's nominal error, for cutting the Chebyshev series
 SHALLOW_GATE = 1.2  # a deeper one gets no band and no reaches, and its shifts are always probed
+SLOW_GATE = 1.0  # Ω; a slower one gets no band either, and narrower steps
 LOWEST_GATE_START = 30  # for judging whether a band holds
 SINGLE_ROUNDING_PER_START = 1e-9  # float32 needs this times the start to be below `tol`
 
@@ -62,6 +64,8 @@ EDGE_EXPONENT = 5  # the edge's effect on the inner modes falls as n_max^-this
 MOST_EDGE_SHARE = 0.5  # of the gap between two sizes, that counts as left in the larger
 COUPLING_EDGE_FACTOR = 3  # that share is so much larger in the coupling gauge, and at least 0.5
 CARRY_GAIN = 12  # a coarse flows' difference in size is right for fine ones to one part in this
+# With a pole or a slow gate, coarse steps get the edge less well, and these take their place.
+SMALL_ERROR_IF_POOR, CARRY_GAIN_IF_POOR = 1.5, 2
 
 # ---- The shifts. Set by `calibration-harmonic`, and near zero bias by `calibration-mixed`.
 
@@ -142,9 +146,7 @@ DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 1.2
 
 POLE_SPACING, TOP_RUNG = 0.08, 20  # in artanh|p|; at the top it stretches time 25 times
 TOP_RUNG_IF_HARMONIC = 3  # a larger pole would not fit the early bands
-SHARP_POLE, STEP_AT_SHARP_POLE = 0.25, 0.8  # a drive that needs a larger one takes narrower steps
-# These replace SMALL_ERROR and CARRY_GAIN, since coarse steps get the last functions less well.
-SMALL_ERROR_WITH_POLE, CARRY_GAIN_WITH_POLE = 1.5, 2
+SHARP_POLE = 0.25  # a drive that needs a larger one takes narrower steps
 SIZE_AT_BEST_POLE = 10  # for pulses, whose best pole stretches time by about n_max over this
 SMALLEST_WITH_POLE, MOST_FUNCTIONS = 8, 96  # the n_max without a pole, and the largest with one
 WORTH_A_POLE = 0.9  # of the size without it, in a plan that is not direct

@@ -85,7 +85,7 @@ def photon_number(radius: float, n_max: int) -> NDArray[np.float64]:
 @lru_cache(maxsize=256)
 def _first_harmonic(radius: float, n_max: int) -> NDArray[np.float64]:
     """The matrix of z."""
-    points = _points_for(highest_mode(radius, n_max))
+    points = _points_for(2 * highest_mode(radius, n_max) + 1)
     z = np.exp(-2j * np.pi * np.arange(points) / points)
     return _matrix_of(z, radius, n_max).real
 
