@@ -138,12 +138,7 @@ class Plan(NamedTuple):
         is_plain = (
             len(problem.modes) == 1 and not problem.depth and self.level == tuning.LOWEST_LEVEL
         )
-        return is_plain and self.banded and self.in_lanes
-
-    def _band(self, n_max: int) -> int:
-        if self.together and not (self.forecast.problem.depth or self.forecast.pole):
-            n_max = math.ceil(tuning.BAND_IF_TOGETHER * n_max)
-        return n_max if self.banded else NO_BAND
+        return is_plain and problem.theory.has_calibrated_shifts and self.banded and self.in_lanes
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, pole, halvings = self.forecast.energy, self.forecast.pole, 2**level
@@ -166,7 +161,7 @@ class Plan(NamedTuple):
             nodes=1 + math.ceil(nodes * min(spread, tuning.MOST_SPREAD)),
             rule=self.thermal_rule(level)[0],
             extra_width=self.forecast.extra_width,
-            band=self._band(n_max),
+            band=n_max if self.banded else NO_BAND,
             reversible=self.reversible and start < math.inf,
             reaches=self.reaches,
             pole=pole,

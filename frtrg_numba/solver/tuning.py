@@ -131,7 +131,6 @@ UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
 EARLY_BANDS, EARLY_BAND_IF_COARSE = ((6, 0.26, 1), (11, 0.58, 2)), (10, 0.58)
 # Its fine steps are wider at a high bias, if that leaves four. They then err by at most 4.1e-5.
 WIDER_AT_HIGH_BIAS, WIDER_FROM_ENERGY = 1.15, 45
-BAND_IF_TOGETHER = 0.85  # of n_max, for a flow that is too large for lanes; whole tiles add to it
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds
 
 # ---- A direct plan: one flow, whose size is not compared with another. Set on 1,000 random
