@@ -105,7 +105,7 @@ def plot(
     from ..display.plots import plot
 
     check_picture_name(output)
-    with checked_store(store) as (whole, _):
+    with checked_store(store) as whole:
         dataset = _as_wished(whole, flags)
         by: Any = False if lines == "none" else lines and lines.replace("-", "_")
         figure = plot(dataset, _names(variable) or None, solved=flags["solved"], lines=by)
@@ -134,7 +134,7 @@ def export(store: Location, output: Path, variable: tuple[str, ...], **flags: An
     """
     from ..display.export import export
 
-    with checked_store(store) as (whole, _):
+    with checked_store(store) as whole:
         export(_as_wished(whole, flags), output, _names(variable))
         click.echo(f"Wrote {output}", err=True)
 
@@ -166,6 +166,6 @@ def explore(store: Location, output: Path | None, trace: Path | None, **reading:
         )
     measured = read_trace(trace, **reading) if trace else None
     output = output or Path(Path(store).resolve().stem + ".html")
-    with checked_store(store) as (whole, _):
+    with checked_store(store) as whole:
         page = explore(_as_wished(whole, flags), output, trace=measured)
         click.echo("\n".join([*page.notes, f"Wrote {output}"]), err=True)

@@ -142,11 +142,11 @@ def status(store: Location, as_json: bool) -> None:
 
 
 @contextmanager
-def checked_store(store: Location) -> Iterator[tuple[Any, list[str]]]:
-    """What is whole in a store, and the damaged files. They end the command with an error."""
+def checked_store(store: Location) -> Iterator[Any]:
+    """What is whole in a store. Any damage ends the command with an error afterwards."""
     from ..sweeping.store.dataset import open_surveyed
 
     dataset, found = open_surveyed(store)
-    yield dataset, [flaw.file for flaw in found.flaws]
+    yield dataset
     if found.damage:
         raise StoreError(found.advice(store))

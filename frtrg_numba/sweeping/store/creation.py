@@ -29,8 +29,8 @@ from .schema import (
     stored_for,
 )
 
-# By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
 _ZSTD_LEVEL = -1  # the digits of results do not compress at any level, and zeros do at each
+# By default Zarr leaves out a chunk of fill values, which could not be told from a lost one.
 EVERY_CHUNK: Any = {"write_empty_chunks": True}
 
 _AMBIGUOUS = ("phase", "scale", "height")  # in a user's function, they need not be those of a pulse
