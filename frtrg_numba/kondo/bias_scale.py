@@ -32,7 +32,8 @@ from .scales import finest_width
 _FAINTEST_SATELLITE = 0.03
 _CLOSEST_SATELLITES = 0.1  # Ω/w; closer ones merge, and this keeps the formulas finite at Ω = 0
 _SATELLITES_OF_A_GATE = 2  # more; even its first is only a shoulder of 1%
-_HALVINGS = 64  # of an interval, which is then below rounding
+_MARK_SPACING, _SECANTS, _ROUNDING = 0.25, 5, 1e-14  # so many steps then come down to rounding
+_LAST_MARK = 600  # beyond the last satellite; sinh would soon overflow
 _SPLIT_WEIGHT = 0.7  # of each shifted scale; from 0.5 to 1, 20 random curves took 30 to 34 solves
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
 
@@ -89,13 +90,29 @@ class SplitBiasScale(BiasScale):
         return _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
 
     def voltage(self, position: NDArray) -> NDArray:
-        """The inverse of `position`, by bisection."""
-        low = np.zeros_like(position)
-        width = self._peak + super().voltage(position / (2 * _SPLIT_WEIGHT))
-        for _ in range(_HALVINGS):
-            width = width / 2
-            low += width * (self.position(low + width) <= position)
-        return np.where(position > 0, low, 0.0)
+        """The inverse of `position`, by secants. They start from marks on the scales of both
+        peaks, between which it is nearly straight."""
+        position = np.maximum(position, 0)
+        end = position.max(initial=0) / _SPLIT_WEIGHT + super().position(np.array([self._peak]))[0]
+        about = super().voltage(
+            np.arange(0, min(end, self._edge_position + _LAST_MARK) + 1, _MARK_SPACING)
+        )
+        marks = np.unique(abs(np.concatenate([[0], about + self._peak, about - self._peak])))
+        at_marks = np.maximum.accumulate(self.position(marks))
+        above = np.minimum(at_marks.searchsorted(position, "right"), len(marks) - 1)
+        old, new = marks[above], marks[above - 1]
+        old_miss, miss = at_marks[above] - position, at_marks[above - 1] - position
+        for _ in range(_SECANTS):
+            is_open = abs(miss) > _ROUNDING * (1 + position)
+            step = np.divide(
+                miss * (old - new),
+                miss - old_miss,
+                np.zeros_like(new),
+                where=is_open & (miss != old_miss),
+            )
+            old, old_miss, new = new, miss, new + step
+            miss = self.position(new) - position
+        return np.where(position > 0, new, 0.0)
 
 
 def bias_scale(problem: Problem, tol: float, unit: float = 1.0) -> BiasScale:
