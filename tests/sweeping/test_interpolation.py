@@ -261,8 +261,8 @@ def test_the_map_sharpens_and_resumes_to_the_same_bits(finished, cli, monkeypatc
 
 
 def _write_all_that_is_due(self):
-    for chunk in self.outdated():
-        self.paint(chunk)
+    for chunk, picture in self.pictures(self.outdated()):
+        self.store(chunk, picture)
 
 
 def test_a_damaged_chunk_is_mended_to_the_same_bits(finished, cli):

@@ -2,11 +2,14 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.observables import error_scale
+from ...system.machine import available_threads
 from ..store.schema import Records, Status, blank
 from ..store.writer import Writer
 from .interpolant import Interpolant
@@ -16,6 +19,9 @@ _PAUSE = 12  # after writing a chunk, in units of the time that it took
 _QUIET_SECONDS = 0.15  # without a result; only then is the first picture hurried
 _SHORTEST_PASS_SECONDS = 2.0
 _MOST_WAITING_BYTES = 100e6
+_MOST_PAINTERS = 2  # threads; more would wait for the one that stores
+
+Picture = tuple[NDArray, Records] | None  # the interpolated points of a chunk
 
 
 class PreviewWriter:
@@ -83,8 +89,8 @@ class PreviewWriter:
         self._look_at_refinement()
         if self._refinement.check is None:  # stopped early, so do not keep the user waiting
             self._outdated.clear()
-        for chunk in sorted(self._waiting):
-            self._write(chunk)
+        for chunk, picture in self.pictures(sorted(self._waiting)):
+            self.store(chunk, picture)
         self._writer.flush()
 
     def outdated(self) -> list[int]:
@@ -92,21 +98,34 @@ class PreviewWriter:
         return sorted(self._outdated)
 
     def _write(self, chunk: int) -> None:
+        self.store(chunk, self._picture(chunk))
+
+    def pictures(self, chunks: list[int]) -> Iterator[tuple[int, Picture]]:
+        """Threads interpolate the next few, while the caller stores one."""
+        threads, ahead = min(available_threads(), _MOST_PAINTERS), deque[tuple[int, Future]]()
+        with ThreadPoolExecutor(threads) as pool:
+            for chunk in chunks:
+                ahead.append((chunk, pool.submit(self._picture, chunk)))
+                while len(ahead) > threads * (chunk != chunks[-1]):
+                    yield ahead[0][0], ahead.popleft()[1].result()
+
+    def store(self, chunk: int, picture: Picture) -> None:
         for points, records in self._waiting.pop(chunk, []):
             self._writer.record(points, records)
             self._waiting_bytes -= _bytes(records)
         if chunk in self._outdated:
-            self.paint(chunk)
+            self._outdated.discard(chunk)
+            self._empty.discard(chunk)
+        if picture:
+            self._writer.record(*picture)
         self._writer.start_flush()
 
-    def paint(self, chunk: int) -> None:
-        """Interpolate the points of a chunk that were not tried."""
-        self._outdated.discard(chunk)
-        self._empty.discard(chunk)
+    def _picture(self, chunk: int) -> Picture:
+        """Interpolates the points of an outdated chunk that were not tried."""
         points, lattice = self.chunking.points(chunk), self._solves.lattice
         untried = np.isin(self.status[points], (Status.PENDING, Status.INTERPOLATED))
-        if self._latest is None or not untried.any():
-            return
+        if self._latest is None or chunk not in self._outdated or not untried.any():
+            return None
         region = zip(lattice.axes, self.chunking.region(chunk), strict=True)
         values, bounds = self._latest.on_block([a.node_of[part] for a, part in region])
         if (kept := untried & np.isfinite(bounds["error"])).any():  # not beside a failure
@@ -117,8 +136,8 @@ class PreviewWriter:
                 records["g_osc_error"] += records["error"] * error_scale("g_osc", records)
             records["converged"] = records["error"] <= lattice.spec.interpolate
             records["status"][:] = Status.INTERPOLATED
-            self._writer.record(points[kept], records)
-            self._writer.start_flush()
+            return points[kept], records
+        return None
 
 
 def _bytes(records: Records) -> int:

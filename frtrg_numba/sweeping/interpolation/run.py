@@ -36,8 +36,11 @@ def solve_and_interpolate(
         rounds = ((name, [*map(lattice.points, parts)]) for name, parts in refinement.rounds())
         failed = np.flatnonzero(writer.status == Status.FAILED)
         work_off(InRounds(spec, preview, failed, rounds))
-        for chunk in tqdm(preview.outdated(), "filling in", delay=2, disable=not progress):
+        pictures = preview.pictures(chunks := preview.outdated())
+        for chunk, picture in tqdm(
+            pictures, "filling in", len(chunks), delay=2, disable=not progress
+        ):
             with deferred_signals():
-                preview.paint(chunk)
+                preview.store(chunk, picture)
     writer.flush()
     writer.set_self_check(refinement.check)
