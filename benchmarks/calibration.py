@@ -26,17 +26,6 @@ from .random_points import Point
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
 LOOSER = (1e-3, 1e-4, 1e-5)
-SETS = {
-    "harmonic": (random_points.harmonic, 300, TOLERANCES),
-    "mixed": (random_points.mixed, 150, TOLERANCES),
-    "sharp": (random_points.sharp, 100, LOOSER),  # the truth for 1e-6 would take hours
-    "thermal": (random_points.thermal, 200, TOLERANCES),
-    "sweep": (random_points.small, 400, LOOSER),
-    "map": (random_points.of_a_map, 200, LOOSER[:2]),
-    "hard": (random_points.hard, 400, LOOSER),
-    "field": (random_points.in_field, 200, LOOSER),
-    "gate": (random_points.gated, 200, LOOSER),
-}
 
 
 class Truth(NamedTuple):
@@ -160,15 +149,33 @@ def errors_on_both_paths(point: Point, tolerances: Sequence[float]) -> list[tupl
     return errors_at(point, tolerances, exact) + sweep_errors_at(point, tolerances, exact)
 
 
+class PointSet(NamedTuple):
+    draw: Callable[[int], Point]
+    size: int
+    tolerances: Sequence[float]
+    measure: Callable[..., list[tuple[float, float]]]
+    worst_allowed: float = 3  # true error over `tol`
+
+
+SETS = {
+    "harmonic": PointSet(random_points.harmonic, 300, TOLERANCES, errors_at),
+    "mixed": PointSet(random_points.mixed, 150, TOLERANCES, errors_at),
+    # The truth for 1e-6 would take hours.
+    "sharp": PointSet(random_points.sharp, 100, LOOSER, errors_on_both_paths),
+    "thermal": PointSet(random_points.thermal, 200, TOLERANCES, errors_at),
+    "sweep": PointSet(random_points.small, 400, LOOSER, sweep_errors_at),
+    "map": PointSet(random_points.of_a_map, 200, LOOSER[:2], sweep_errors_at),
+    "hard": PointSet(random_points.hard, 400, LOOSER, errors_on_both_paths, 1.5),
+    "field": PointSet(random_points.in_field, 200, LOOSER, errors_on_both_paths),
+    "gate": PointSet(random_points.gated, 200, LOOSER, errors_on_both_paths),
+}
+
+
 def _holds(name: str) -> bool:
-    draw, count, tolerances = SETS[name]
+    draw, count, tolerances, measure, most = SETS[name]
     points = [*map(draw, range(count))]
-    measure = dict.fromkeys(("sharp", "field", "hard", "gate"), errors_on_both_paths).get(
-        name, errors_at
-    )
-    measure = sweep_errors_at if name in ("sweep", "map") else measure
     errors = _on_all_cores(partial(measure, tolerances=tolerances), points)
-    rows, holds, most = [], True, 1.5 if name == "hard" else 3
+    rows, holds = [], True
     for number, (true, estimated) in enumerate(errors):
         is_again, tol = number >= len(tolerances), tolerances[number % len(tolerances)]
         marked = estimated <= tol
