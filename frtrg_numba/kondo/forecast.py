@@ -266,6 +266,8 @@ class Forecast:
         Those sizes have a margin for what the edge reflects, so that they need no check.
         """
         rows = self._modes.reshape(4, -1).conj()  # the model has the modes of exp(+inΩt)
+        if self.problem.depth:
+            rows = _times_gate(rows, self.problem)
         rows = to_coefficients(pole, rows, most) if pole else rows
         once, twice = _largest_beyond(np.maximum(abs(rows[::2]), abs(rows[1::2])))
         further_in = np.concatenate([twice[:1], twice[:1], twice[:-2]])
@@ -280,6 +282,14 @@ class Forecast:
         moment = complex((np.arange(1, len(modes)) * modes[1:] * modes[:-1].conj()).sum())
         moment = moment or complex(modes[0]) * self.problem.v_avg
         return moment and moment / abs(moment)
+
+
+def _times_gate(rows: NDArray, problem: Problem) -> NDArray:
+    """The modes of these functions, each times one whose harmonics fall as those of the gate do."""
+    (mode,) = problem.series["gate"].modes
+    ratio = scales.gate_harmonics(problem.model, problem.omega) * mode / abs(mode)
+    factor = np.fft.irfft(ratio ** np.arange(rows.shape[1]), norm="forward")
+    return np.fft.rfft(np.fft.irfft(rows) * factor)
 
 
 def _largest_beyond(values: NDArray) -> NDArray:

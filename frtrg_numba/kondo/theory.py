@@ -28,7 +28,8 @@ class Theory(Protocol):
 
     always_fits: int  # an n_max whose solve is over sooner than the memory limit is looked up
     largest_in_lanes: int  # the n_max beyond which the work of the lanes outgrows the cache
-    has_calibrated_shifts: bool  # so that a sweep may assume their error, and need not measure it
+    # Then a sweep may assume the error of the shifts, and keep few harmonics in the first steps.
+    has_calibrated_shortcuts: bool
 
     def __hash__(self) -> int: ...
 

@@ -89,11 +89,13 @@ def make_plan(
 
 
 def _may_have_a_pole(forecast: Forecast, together: bool, error: float) -> bool:
-    """A single harmonic gains too little from one, unless its flows run in lanes."""
+    """A single harmonic gains too little from one, unless it runs in lanes and has no gate."""
     problem = forecast.problem
     return (
-        len(problem.modes) > (not together)
-        and not (problem.depth or problem.theory.observed_matrices)
+        len(problem.modes) > (not together or problem.depth > 0)
+        and not problem.theory.observed_matrices
+        and problem.depth <= tuning.SHALLOW_GATE
+        and not has_slow_gate(problem)
         and forecast.n_max(error, "potential") <= LARGEST_N_MAX
     )
 
@@ -170,7 +172,7 @@ def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float 
     """Away from zero bias, three shifts reliably suffice for the default tolerance."""
     problem = forecast.problem
     is_known = together and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
-    is_known = is_known and problem.theory.has_calibrated_shifts and forecast.is_biased
+    is_known = is_known and problem.theory.has_calibrated_shortcuts and forecast.is_biased
     is_known = is_known and forecast.bias_per_photon > tuning.UNPROBED_PER_PHOTON
     is_known = is_known and problem.depth <= tuning.SHALLOW_GATE
     return tuning.UNPROBED_ERROR if is_known else None

@@ -26,7 +26,7 @@ from . import tuning
 from .response import AmplitudeStep
 
 LARGEST_N_MAX = 600
-_ROOM_FOR_ANY_LANES = 2e9  # bytes; a warm, asymmetric point in a field takes the most, up to half
+ROOM_FOR_ANY_LANES = 2e9  # bytes; a warm, asymmetric point in a field takes the most, up to half
 
 
 def nominal_error(level: float) -> float:
@@ -72,7 +72,7 @@ class Flows(NamedTuple):
     """All flows of a plan. Some are often the same, and then run once."""
 
     probes: list[Flow]  # two cheap ones that differ in the number of shifts alone, or none
-    small: Flow  # three coarse ones that differ in their size alone
+    small: Flow  # three coarse ones that differ in their size alone; in a direct plan, the fine one
     middle: Flow
     large: Flow
     fine: Flow
@@ -135,10 +135,10 @@ class Plan(NamedTuple):
     def _starts_narrow(self) -> bool:
         """Whether its first steps may keep few harmonics."""
         problem = self.forecast.problem
-        is_plain = (
-            len(problem.modes) == 1 and not problem.depth and self.level == tuning.LOWEST_LEVEL
+        is_plain = len(problem.modes) == 1 and self.level == tuning.LOWEST_LEVEL
+        return (
+            is_plain and problem.theory.has_calibrated_shortcuts and self.banded and self.in_lanes
         )
-        return is_plain and problem.theory.has_calibrated_shifts and self.banded and self.in_lanes
 
     def _settings(self, level: float, n_max: int, step: float) -> Settings:
         energy, pole, halvings = self.forecast.energy, self.forecast.pole, 2**level
@@ -165,6 +165,9 @@ class Plan(NamedTuple):
             reversible=self.reversible and start < math.inf,
             reaches=self.reaches,
             pole=pole,
+            among_poles=self._starts_narrow
+            and not problem.depth
+            and n_max >= tuning.SMALLEST_WITH_POLE,
             gate_terms=terms_for(problem.depth, of_terms) if problem.depth else 0,
         )
 
@@ -183,7 +186,9 @@ class Plan(NamedTuple):
             step *= tuning.NARROWER_STEP
         elif self._starts_narrow:
             is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS
-            is_long = self.forecast.energy > tuning.WIDER_FROM_ENERGY
+            is_long = (
+                self.forecast.energy > tuning.WIDER_FROM_ENERGY and not self.forecast.problem.depth
+            )
             step *= tuning.WIDER_AT_HIGH_BIAS if is_high and is_long else 1
             bands = tuple(
                 max(least, math.ceil(share * n_max)) + more * (not is_high)
@@ -206,17 +211,18 @@ class Plan(NamedTuple):
         return [Flow(probe), Flow(probe._replace(shifts=self.shifts - 1))]
 
     def flows(self) -> Flows:
+        fine = Flow(self.fine, step := self.amplitude_step)
+        probes = self._probes(self.coarse(self.small)) if self.shift_error is None else []
+        if self.is_direct:
+            return Flows(probes, fine, fine, fine, fine, None)
         coarse = {n_max: self.coarse(n_max) for n_max in {self.small, self.middle, self.large}}
-        step = self.amplitude_step
         return Flows(
-            probes=self._probes(coarse[self.small]) if self.shift_error is None else [],
+            probes=probes,
             small=Flow(coarse[self.small], step),
             middle=Flow(coarse[self.middle], step),
             large=Flow(coarse[self.large], step),
-            fine=Flow(self.fine, step),
-            centre=Flow(coarse[self.small])
-            if step and self.single and not self.is_direct
-            else None,
+            fine=fine,
+            centre=Flow(coarse[self.small]) if step and self.single else None,
         )
 
     def lanes_bytes(self) -> int:
@@ -226,7 +232,7 @@ class Plan(NamedTuple):
 
     def within_memory(self) -> "Plan":
         """Lanes take several times the memory of one flow. Without it, flows run one by one."""
-        if not self.together or (limit := memory_limit()) > _ROOM_FOR_ANY_LANES:
+        if not self.together or (limit := memory_limit()) > ROOM_FOR_ANY_LANES:
             return self
         if self.lanes_bytes() <= limit:
             return self

@@ -175,7 +175,7 @@ def _step_tolerances(plan: Plan, guide: Outcome) -> Tolerances:
 
 def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     """From the fine flow against the coarse one of its size, and from the thermal rule."""
-    twin = flows.fine if plan.is_direct else flows.large if flows.fine_is_large else flows.small
+    twin = flows.large if flows.fine_is_large else flows.small
     gap = difference(runs[flows.fine].outcome, runs[twin].outcome)
     least = tuning.LEAST_STEP_ERROR * nominal_error(plan.level)
     of_steps = max(gap / tuning.COARSE_OVER_FINE, least)
@@ -190,9 +190,7 @@ def _solution(plan: Plan, flows: Flows, runs: _Runs, error: float) -> Solution:
         terms += mean_to_centre(runs[flows.small], runs[flows.centre])
     if (step := flows.fine.amplitude_step) is None:
         return Solution(terms, error, runs.flops)
-    sizes = (
-        runs[flows.fine if plan.is_direct else each].outcome for each in (flows.middle, flows.large)
-    )
+    sizes = runs[flows.middle].outcome, runs[flows.large].outcome
     return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
 
 

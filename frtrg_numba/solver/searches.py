@@ -19,7 +19,7 @@ from ..kondo.flow.run import MOST_FLOWS, Run, groups_alike, run, run_alike
 T = TypeVar("T")
 Search = Generator[list[Request], list[Run], T]
 
-_FILLS_THE_LANES = 8  # flows; a multiple of any number of lanes
+_WHOLE_VECTORS = 8  # flows; a multiple of any number of lanes
 
 
 def alone(search: Search[T], threads: int = 1) -> T:
@@ -45,8 +45,8 @@ def run_all(requests: Sequence[Request], threads: int = 1, workers: int = 1) -> 
         if not each.settings.reaches
     ]
     for group in groups_alike({number: requests[number] for number in in_lanes}):
-        share = _FILLS_THE_LANES * math.ceil(len(group) / (_FILLS_THE_LANES * workers))
-        most = min(share, MOST_FLOWS if workers == 1 else 2 * _FILLS_THE_LANES)
+        share = _WHOLE_VECTORS * math.ceil(len(group) / (_WHOLE_VECTORS * workers))
+        most = min(share, MOST_FLOWS if workers == 1 else 2 * _WHOLE_VECTORS)
         jobs += [(run_alike, group[start : start + most]) for start in range(0, len(group), most)]
     calls = [partial(how, [requests[number] for number in numbers]) for how, numbers in jobs]
     if min(workers, len(calls)) > 1:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.quantities import RATIO
+from ..kondo.forecast import LOW_BIAS_WIDTH
 from ..kondo.theory import relative_cost
 from ..solver import tuning
 from ..solver.api import Estimate, estimate_point
@@ -18,6 +19,7 @@ from .static_points import may_use_a_curve
 
 DRIVER_SECONDS_PER_TASK = 3e-3  # with its scheduler; by the benchmark `cluster`
 _ADIABATIC_HARMONICS = 64
+_RG_UNIT = 0.3  # T_K' in T_K, about
 _SIZE_PER_DEPTH = 3  # of a gate; by `calibration-gate`
 SECONDS_ON_A_CURVE, SECONDS_IN_PYTHON = 1e-5, 6e-4  # of a point; by `release-sweeps`
 
@@ -44,7 +46,8 @@ def rough_size(spec: Spec, table: PointTable) -> NDArray[np.float64]:
 
 def has_low_bias(table: PointTable) -> NDArray[np.bool_]:
     """Roughly, where the solver keeps more terms. For other drives than harmonic ones, nowhere."""
-    return abs(table.get("v_avg", np.inf)) < (table["omega"] + 0.9) * (table["omega"] > 0)
+    limit = tuning.WHOLE_BELOW_BIAS * (table["omega"] + LOW_BIAS_WIDTH * _RG_UNIT)
+    return abs(table.get("v_avg", np.inf)) < limit * (table["omega"] > 0)
 
 
 def rough_seconds(spec: Spec, table: PointTable) -> NDArray[np.float64]:

@@ -12,7 +12,6 @@ from ..core.options import Options
 from ..core.quantities import RATIO
 from ..drives import KINDS, Drive, Sampled
 from ..files.text import read_text
-from ..files.waveform import read_waveform
 from .spec import Spec
 
 if TYPE_CHECKING:
@@ -109,6 +108,8 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, "Queue | N
     if reading:
         if "values" in drive or not isinstance(reading.get("file"), str):
             raise InputError('Give the waveform once: as values = [...], or as file = "name.csv".')
+        from ..files.waveform import read_waveform  # the readers would slow every start
+
         drive["values"], unit = read_waveform(folder / reading.pop("file"), **reading)
         drive.setdefault("values_unit", unit)
     points, harmonics = drive.pop("points", None), settings.pop("harmonics", None)

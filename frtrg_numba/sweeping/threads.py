@@ -12,6 +12,7 @@ import dask.threaded
 from numpy.typing import NDArray
 
 from .. import __version__
+from ..solver.plan import ROOM_FOR_ANY_LANES
 from ..system.machine import available_cores, available_threads, memory_limit, memory_share
 from ..system.signals import deferred_signals
 from .batch import solve_batch
@@ -25,7 +26,7 @@ _TO_START_PROCESSES = 3.0  # seconds
 _PYTHONS_SHARE = 0.15  # of the time of a dear point, which threads cannot share; by `waiting`
 # A thread cannot be stopped, nor replaced if it runs out of memory. So long work gets processes.
 _LONGEST_SWEEP, _LONGEST_POINT = 40.0, 2.0  # seconds
-_BYTES_PER_THREAD = 2.1e9  # more than any lanes take, so that threads change no point's path
+_BYTES_PER_THREAD = 1.05 * ROOM_FOR_ANY_LANES  # so that threads change no point's path
 
 
 class _Stopped(Exception):

@@ -50,6 +50,7 @@ def test_the_matrices_are_those_of_fourier_space_in_an_orthonormal_basis(pole, m
         (PULSE, Model()),
         (delayed(PULSE, 2.0), Model(x_left=0.3)),
         (fr.Harmonic(20, -25, 7), Model()),
+        (PULSE, Model(gate_depth=0.5, gate_phase=1.0)),
     ],
 )
 def test_a_flow_with_a_pole_is_a_larger_flow_without(drive, model):

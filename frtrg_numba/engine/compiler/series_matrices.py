@@ -225,12 +225,15 @@ def substitutions(by_letter: bool) -> NDArray[np.float64]:
     return np.array(powers)
 
 
-def multiply_out(series: NDArray, letters: NDArray) -> NDArray:
+def multiply_out(series: NDArray, letters: NDArray, envelopes: NDArray) -> NDArray:
     """The sums of some series, if N and μ are both whole matrices. Nothing is folded then."""
-    size = letters.shape[-1]
-    words = np.zeros((WORDS, size, size), complex)
+    size, listed = letters.shape[-1], words_with(len(envelopes)).tolist()
+    words = np.zeros((len(listed), size, size), complex)
     words[ONE], words[N : MU + 1] = np.eye(size), letters
     for first in 2 ** np.arange(1, ORDER):  # the words of one length
         for number, letter in enumerate(letters):
             words[2 * first + number : 4 * first : 2] = matmul(words[first : 2 * first], letter)
-    return matmul(series, words.reshape(WORDS, -1)).reshape(-1, size, size)
+    for target, (k, word) in zip(words[WORDS:], listed[WORDS:], strict=True):
+        half = envelopes[k - 1] / 2
+        target[:] = matmul(half, words[word]) + matmul(words[word], half)
+    return matmul(series, words.reshape(len(words), -1)).reshape(-1, size, size)

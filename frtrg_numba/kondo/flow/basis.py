@@ -18,7 +18,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...drives.series import Series
+from ...drives.series import Series, cosine
 from ...engine.linalg.dense import matmul
 
 _SPARE = 8  # functions; with this margin, the modes that are cut off are below 1e-7
@@ -105,3 +105,13 @@ def multiplication_by(series: Series, pole: complex, n_max: int) -> NDArray[np.c
         lower = _matrix_of(np.fft.fft(np.append(0, modes), points), radius, n_max)
         lower = lower if modes.imag.any() else lower.real + 0j
     return lower + lower.conj().T + series.average * np.eye(2 * n_max + 1)
+
+
+@lru_cache(maxsize=8)  # the flows of one point follow each other
+def polynomials_in_basis(phase: float, n_max: int, terms: int, pole: complex) -> NDArray:
+    """[k, n, m]: the Chebyshev polynomials T_k(C) of a gate; see `gate.py`."""
+    C = multiplication_by(Series(0.0, np.array([cosine(1, phase)])), pole, n_max)
+    T = [np.eye(len(C), dtype=complex), C]
+    while len(T) < terms:
+        T.append(2 * matmul(C, T[-1]) - T[-2])
+    return np.array(T)

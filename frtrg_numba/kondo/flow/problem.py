@@ -19,6 +19,7 @@ from ..gate import end_with_gate, gate_scalars_for, polynomials
 from ..theory import Theory, theory_for
 from ..thermal import Rule
 from ..zero_field.equations import SCHEMES
+from .basis import polynomials_in_basis
 from .deviation import Structure
 
 
@@ -98,6 +99,7 @@ class Settings(NamedTuple):
     gate_terms: int = 0  # of its Chebyshev series, if there is a gate
     early_bands: tuple[int, ...] = ()  # in lanes, the harmonics that each of the first steps keeps
     pole: complex = 0  # of the basis, in the potential gauge; see `basis.py`
+    among_poles: bool = False  # it shares its lanes with flows that have one, even if it has none
 
     @property
     def envelopes(self) -> int:
@@ -151,6 +153,9 @@ def end_for(problem: Problem, settings: Settings) -> End:
 
 
 def polynomials_for(problem: Problem, settings: Settings) -> NDArray:
+    if settings.pole:
+        given = settings.n_max, settings.gate_terms, settings.pole
+        return polynomials_in_basis(problem.model.gate_phase, *given)
     is_cyclic = settings.gauge == "coupling"
     return polynomials(problem.model.gate_phase, settings.n_max, settings.gate_terms, is_cyclic)
 

@@ -48,7 +48,6 @@ from .start import start_bytes, starts_in_lanes, write_start
 _WIDENING, _WIDEST_FROM, _WIDEST = 0.4, 6, 2.1
 _STRETCH = 0.2  # of a step; a schedule that is only this much too long gets no further step
 MOST_FLOWS = 128  # in one call, whose starts are all in memory; a multiple of any number of lanes
-_POLES_FROM = 8  # the n_max from which flows in lanes often have one
 _assembling = threading.Lock()
 
 
@@ -168,8 +167,7 @@ def _kind(request: Request) -> tuple:
     problem, settings, *_ = request
     # Rounded up, so that drives with a few harmonics more or less still go together.
     harmonics = 1 << (len(problem.modes) - 1).bit_length()
-    # Those without a pole go with the others, where there may be others.
-    is_full = settings.pole or (settings.early_bands and settings.n_max >= _POLES_FROM)
+    is_full = settings.pole or settings.among_poles
     if is_full or 2 * harmonics >= settings.n_max:
         harmonics = 2 * settings.n_max
     bands = tuple(band for band in settings.early_bands if band < settings.n_max)

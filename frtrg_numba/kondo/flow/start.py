@@ -205,7 +205,8 @@ def _write_matrices(
         row[_word_of(step if name == "M" else name, settings.envelopes)] = factors.get(name, 1)
     series = np.concatenate([series, constants])
     if settings.pole:
-        space.write_matrices(multiply_out(series, _letters(problem, settings, lag) / lam))
+        letters = _letters(problem, settings, lag) / lam
+        space.write_matrices(multiply_out(series, letters, _envelopes(problem, settings)))
         return
     energies = problem.omega / lam * np.arange(-n_max, n_max + 1) + lag / lam
     mu = np.concatenate([[complex(problem.v_avg)], problem.modes[: size - 1]]) / lam

@@ -38,7 +38,7 @@ class InField:
 
     # By the benchmark `field`. The sizes leave room for about five times the memory.
     cost, always_fits, largest_in_lanes = 14.0, 13, 18
-    has_calibrated_shifts = False
+    has_calibrated_shortcuts = False
 
     def rates(self, flow: "Deviation") -> dict[str, Any]:
         def operator(name: str, pair: Pair = NO_PAIR, spins: str = "") -> Operator:

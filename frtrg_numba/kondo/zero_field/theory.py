@@ -20,7 +20,7 @@ class ZeroField:
     observed_matrices: tuple[str, ...] = ()
 
     always_fits, largest_in_lanes = 40, 36  # by the benchmark `release-sweeps`
-    has_calibrated_shifts = True
+    has_calibrated_shortcuts = True
 
     def rates(self, flow: "Deviation") -> dict[str, Any]:
         flowing: dict[str, Any] = {

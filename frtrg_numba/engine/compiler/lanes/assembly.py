@@ -32,7 +32,8 @@ class Truncation(NamedTuple):
     reaches: tuple[Reach, ...]  # by `Tape.distances`; the last also holds for all beyond
     envelopes: int = 0  # of the start; E_k has at most k diagonals on either side
     early_bands: tuple[int, ...] = ()  # the diagonals that the first steps keep on either side
-    tridiagonal: tuple[str, ...] = ()  # constants that are else diagonal; then the letter N is too
+    # Constants that are else diagonal. Then the letter N is tridiagonal too, and the E_k are full.
+    tridiagonal: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +85,15 @@ def _write_start(tape: Translator, regions: tiling.Regions, truncation: Truncati
     out.sum(word[ONE], diagonal, [Operand(one, read=0 * diagonal)])
     for letter, given in zip((N, MU), letters, strict=True):
         out.sum(word[letter], listed(np.arange(size**2)), [given])
+    reaches = (MU_COUNTS * harmonics + LENGTHS * of_n).tolist()
     for shorter in range(N, WORDS // 2):
-        reach = MU_COUNTS.item(shorter) * harmonics + LENGTHS.item(shorter) * of_n
         for letter, width in ((N, of_n), (MU, harmonics)):
-            tiles = tiling.banded_product(size, reach, width)
+            tiles = tiling.banded_product(size, reaches[shorter], width)
             out.product(word[2 * shorter + (letter == MU)], tiles, word[shorter], word[letter])
     for number, (k, plain) in enumerate(words_with(envelopes)[WORDS:].tolist(), WORDS):
-        width, half = MU_COUNTS.item(plain) * harmonics, halves[k - 1]
-        out.product(word[number], tiling.banded_product(size, k, width), half, word[plain])
-        out.product(word[number], tiling.banded_product(size, width, k, 1), word[plain], half)
+        width, own, half = reaches[plain], size if of_n else k, halves[k - 1]
+        out.product(word[number], tiling.banded_product(size, own, width), half, word[plain])
+        out.product(word[number], tiling.banded_product(size, width, own, 1), word[plain], half)
 
     # All sums are one product, of (inputs × words) and (words × elements).
     needed = np.searchsorted(-_degrees(envelopes)[order], -abs(below) // harmonics, side="right")
