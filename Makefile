@@ -11,7 +11,7 @@ QUICK := $(addprefix tests/, test_released.py cli core drives analysis \
 	files/test_files.py fitting/test_fit.py fitting/test_saving.py display/test_export.py)
 
 .PHONY: install map docs test test-quick lint test-slow test-slurm test-faults test-systems figures benchmark
-.PHONY: nrg-table nrg-errors
+.PHONY: test-firefox nrg-table nrg-errors
 
 install: $(READY)
 
@@ -53,11 +53,15 @@ test-slurm: $(DEV)
 test-faults: $(DEV)
 	$(BIN)/pytest -m faults --numprocesses 2
 
+test-firefox: $(DEV)
+	BROWSER_FOR_TESTS=firefox $(BIN)/pytest tests/display/test_explorer*.py tests/docs/test_site.py
+
 test-systems:
 	tests/systems.sh
 
 figures: $(READY)
-	for script in workflows/[!_]*.py; do $(BIN)/python $$script $(RESOLUTION) || exit; done
+	mkdir -p output/$(RESOLUTION) && cd output/$(RESOLUTION) && for script in ../../workflows/*.py; \
+		do ../../$(BIN)/python $$script $(RESOLUTION) || exit; done
 
 nrg-table: $(READY)
 	$(BIN)/python -m nrg table

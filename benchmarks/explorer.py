@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import frtrg_numba as fr
-from tests.browser import Explorer, chromium
+from tests.browser import Explorer, launched
 
 from .common import OUTPUT, ROOT, print_table
 
@@ -39,7 +39,7 @@ def page() -> None:
     started = time.perf_counter()
     made = fr.explore(fr.open_sweep(store), OUTPUT / "map.html")
     writing, loading = time.perf_counter() - started, []
-    with chromium() as browser:
+    with launched() as browser:
         for _ in range(5):
             started = time.perf_counter()
             explorer = Explorer(browser, made.path)

@@ -1,13 +1,21 @@
-"""Headless Chromium and an explorer's page in it, for the tests and the benchmark."""
+"""A headless browser and an explorer's page in it, for the tests and the benchmark.
+
+The browser is Chromium, or with BROWSER_FOR_TESTS=firefox the system's Firefox.
+"""
 
 import csv
+import os
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import sync_playwright
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+IS_FIREFOX = os.environ.get("BROWSER_FOR_TESTS") == "firefox"
+_NAMES = ("firefox-esr", "firefox") if IS_FIREFOX else ("chromium", "chromium-browser")
+BROWSER = next(filter(None, map(shutil.which, _NAMES)), None)
+needs_a_browser = pytest.mark.skipif(not BROWSER, reason=f"there is no {_NAMES[0]} on the PATH")
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 375, "height": 667}
 
 _PLACE = """([id, x, y]) => {
@@ -22,18 +30,29 @@ _PLACE = """([id, x, y]) => {
 
 
 @contextmanager
-def chromium():
+def launched():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        if IS_FIREFOX:
+            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=BROWSER)
+        else:
+            browser = playwright.chromium.launch(executable_path=BROWSER)
         yield browser
         browser.close()
+
+
+def new_page(browser, viewport=LAPTOP, **options):
+    """It emulates no media features, since Firefox has no command for that."""
+    features = dict.fromkeys(
+        ("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null"
+    )
+    return browser.new_page(viewport=viewport, **features, **options)
 
 
 class Explorer:
     """`problems` has each error or warning that the page logs, and all that it asks for."""
 
     def __init__(self, browser, path, viewport=LAPTOP):
-        self.page, self.problems = browser.new_page(viewport=viewport), []
+        self.page, self.problems = new_page(browser, viewport), []
         address = Path(path).resolve().as_uri()
 
         def asked(request):
@@ -70,6 +89,36 @@ class Explorer:
 
     def click(self, plot, x, y=None):
         self.page.mouse.click(*self.point_at(plot, x, y))
+        self.wait()
+
+    def drag(self, plot, start, end):
+        start, end = self.point_at(plot, *start), self.point_at(plot, *end)
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+
+    def double_click(self, plot, x, y=None):
+        self.page.mouse.dblclick(*self.point_at(plot, x, y))
+        self.view.evaluate("new Promise((resolve) => setTimeout(resolve, 50))")
+        self.wait()
+
+    def ranges(self, plot):
+        script = (
+            "id => ['xaxis', 'yaxis'].flatMap(a => document.getElementById(id).layout[a].range)"
+        )
+        return self.view.evaluate(script, plot)
+
+    def type(self, control, text, key="Enter"):
+        """Key by key, over what was there."""
+        self.view.locator(f"#{control}").select_text()
+        self.page.keyboard.press("Delete")
+        self.page.keyboard.type(text)
+        self.press(key)
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
         self.wait()
 
     def text(self, name):

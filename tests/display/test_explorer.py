@@ -10,47 +10,11 @@ from pytest import approx
 import frtrg_numba as fr
 from frtrg_numba.display.explorer import api
 
-from ..browser import CHROMIUM, PHONE, Explorer, chromium
+from ..browser import PHONE, needs_a_browser
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
+pytestmark = needs_a_browser
 HOSTILE = '</script><img src=x onerror="alert(1)"> <b>$x$</b> {{sweep}} \\1 & <!--'
 TRACE = Path(__file__).parents[2] / "data" / "synthetic-trace.csv"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a dataset or a file. No page may log an error or ask for anything."""
-    opened = []
-
-    def open_page(subject, *viewport, **options):
-        if not isinstance(subject, Path):
-            subject = fr.explore(subject, tmp_path / f"{len(opened)}.html", **options).path
-        opened.append(Explorer(browser, subject, *viewport))
-        return opened[-1]
-
-    yield open_page
-    for explorer in opened:
-        explorer.page.close()
-        assert not explorer.problems
-
-
-@pytest.fixture(scope="module")
-def store(tmp_path_factory):
-    path = tmp_path_factory.mktemp("explorer") / "volume.zarr"
-    axes = {"v_avg": [3, -2, 0, 1, 6], "v_osc": [0, 2, 4, 6], "omega": [0, 5, 8]}
-    fr.sweep(fr.Harmonic, **axes, x_left=0.4, g_osc=True, store=path, progress=False)
-    return path
-
-
-@pytest.fixture(scope="module")
-def volume(store):
-    return fr.open_sweep(store).compute().sortby("v_avg")
 
 
 def assert_curves(explorer, point, drive, **factors):
@@ -101,12 +65,7 @@ def test_the_choice_of_axes_variable_and_colour(show, volume):
 
 def test_zooming_keeps_the_clicks_right(show, volume):
     explorer = show(volume)
-    start, end = explorer.point_at("map", 0.6, 6.8), explorer.point_at("map", 4, 3.2)
-    mouse = explorer.page.mouse
-    mouse.move(*start)
-    mouse.down()
-    mouse.move(*end, steps=3)
-    mouse.up()
+    explorer.drag("map", (0.6, 6.8), (4, 3.2))
     explorer.enter("slider-omega", 2)
     assert explorer.view.evaluate("map.layout.xaxis.range") == approx([0.6, 4], abs=0.05)
     x, y = explorer.point_at("map", 3, 4)

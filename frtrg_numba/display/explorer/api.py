@@ -21,11 +21,11 @@ from ...sweeping.reading import options_of, parameters_of
 from ...sweeping.store.meaning import scale_of, with_scales
 from ...sweeping.store.schema import HARMONIC, STORED, SelfCheck, Status
 from ...system.disk import replacing
-from . import labels
+from . import labels, limits
 from .points import MOST_ON_AN_AXIS, MOST_POINTS, NEEDED, packed_points, strides, thinned
 
 MOST_BYTES = 15_000_000
-_SCRIPTS = ("unpack.js", "sweep.js", "text.js", "map.js", "curves.js", "trace.js", "main.js")
+_SCRIPTS = ("unpack", "sweep", "text", "fields", "coordinates", "map", "curves", "trace", "main")
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,6 +115,8 @@ def _contents(whole: xr.Dataset, most_points: int) -> dict[str, Any]:
     return {
         "title": str(dataset.attrs.get("title") or ""),
         "conditions": labels.conditions(dataset),
+        "isDriven": limits.is_driven(dataset),
+        "limits": limits.of_the_theory(dataset),
         "notes": _notes(whole, steps),
         "knowsKondoTemperature": "unit_uev" in dataset.attrs,
         "kondoTemperature": t_k_in_unit(options_of(dataset)),
@@ -160,7 +162,7 @@ def _frame() -> str:
     parts = {
         "style": read("style.css"),
         "plotly": get_plotlyjs(),
-        "scripts": "\n".join(map(read, _SCRIPTS)),
+        "scripts": "\n".join(read(f"{name}.js") for name in _SCRIPTS),
     }
     return re.sub(
         r"\{\{(style|plotly|scripts)\}\}", lambda slot: parts[slot[1]], read("index.html")

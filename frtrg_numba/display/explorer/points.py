@@ -114,9 +114,10 @@ def packed_points(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def _colours(values: NDArray) -> dict[str, Any]:
-    """From all points, so that the colours stay as a slider moves. `sizes` is for a log scale."""
+    """From all points, so that the colours stay as a slider moves. `sizes` is for a log scale,
+    which a variable lacks that is zero everywhere."""
     sizes = abs(values[np.isfinite(values) & (values != 0)])
-    ends = [float(sizes.min()), float(sizes.max())] if sizes.size else [1, 1]
+    ends = [float(sizes.min()), float(sizes.max())] if sizes.size else None
     return colour_range(values)._asdict() | {"sizes": ends, "negative": bool((values < 0).any())}
 
 

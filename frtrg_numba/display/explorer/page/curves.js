@@ -1,8 +1,15 @@
 // The cuts through the chosen point, and V(t), I(t) and G(t) there.
 
 const CURVE = "#1f5fa8";
-const CURVE_MARGIN = { l: 76, r: 18, t: 10, b: 44, autoexpand: false };
-const CURVE_CONFIG = { responsive: true, displayModeBar: false };
+const CURVE_MARGIN = { l: 90, r: 18, t: 10, b: 50, autoexpand: false };
+const CURVE_CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
+const FLATTEST = 2e-3; // relative; finer detail is mostly numerical error, and would need long tick labels
+
+function valueAxis(text, values, others) {
+  const some = values.find(Number.isFinite) ?? 0;
+  const include = [some * (1 - FLATTEST), some * (1 + FLATTEST)];
+  return axisLayout(text, "linear", { autorangeoptions: { include }, minexponent: 2, ...others });
+}
 
 function drawCut(view, id, direction) {
   const { sweep, units, point, variable } = view;
@@ -25,10 +32,12 @@ function drawCut(view, id, direction) {
     layer("missed", points.filter((each) => sweep.missed(each)), { marker: { symbol: "x", color: MISSED } }),
     layer("point", [point], { marker: { symbol: "circle-open", size: 10, color: "#000" } }),
   ];
+  // A zoom along the cut outlasts a move to another cut. One across it would lose the curve.
+  const along = view.zoomKey(id, direction.name, direction.isAxis || points[0]);
+  const across = view.zoomKey(id, direction.name, points[0], variable);
   const layout = {
-    xaxis: axisLayout(units.label(direction.name), direction.scale),
-    yaxis: axisLayout(units.label(variable), "linear", { nticks: 5 }),
-    uirevision: direction.name + variable + units.system,
+    xaxis: axisLayout(units.label(direction.name), direction.scale, { uirevision: along }),
+    yaxis: valueAxis(units.label(variable), units.values(variable, [point]), { nticks: 5, uirevision: across }),
     margin: CURVE_MARGIN,
     hovermode: "x",
     showlegend: false,
@@ -52,12 +61,13 @@ async function drawPeriod(view) {
     const suffix = row ? row + 1 : "";
     const pitch = 1.035 / names.length;
     const domain = [(names.length - 1 - row) * pitch, Math.min(1, (names.length - row) * pitch - 0.035)];
-    layout[`yaxis${suffix}`] = axisLayout(units.label(name), "linear", { domain, nticks: 4, mirror: false });
     const { cycles, values } = curves[row];
+    const y = values.map((value) => (sweep.isKnown(point) ? value * units.factor(name) : NaN));
+    layout[`yaxis${suffix}`] = valueAxis(units.label(name), y, { domain, nticks: 4, mirror: false });
     return {
       name,
       x: cycles.map((cycle) => cycle * period),
-      y: values.map((value) => (sweep.isKnown(point) ? value * units.factor(name) : NaN)),
+      y,
       yaxis: `y${suffix}`,
       mode: "lines",
       line: { color: row >= names.length - 2 && !sweep.data.modes_converged[point] ? MISSED : CURVE, simplify: false },

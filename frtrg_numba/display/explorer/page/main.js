@@ -5,6 +5,7 @@ class View {
     Object.assign(this, { sweep, point: sweep.firstPoint, hasMap: sweep.directions.length > 1 });
     this.drawing = Promise.resolve();
     this.waiting = null;
+    this.zoomsOut = { map: 0, "cut-x": 0, "cut-y": 0 };
   }
 
   readControls() {
@@ -40,10 +41,10 @@ class View {
 
   async draw(map) {
     const fixed = this.sweep.parameters.filter((each) => each.dimension === null).map((each) => each.name);
-    byId("fixed").textContent = [this.units.equations(fixed, this.point), this.sweep.conditions.join(", ")].filter(Boolean).join("; ");
+    showPhrases("fixed", this.units.equations(fixed, this.point), this.sweep.conditions);
     showReadout(this);
     if (this.sweep.trace) explainTrace(this);
-    const drawn = [drawPeriod(this), drawCut(this, "cut-x", this.x)];
+    const drawn = [this.sweep.isDriven && drawPeriod(this), drawCut(this, "cut-x", this.x)];
     if (this.hasMap) {
       drawn.push(drawCut(this, "cut-y", this.y));
       if (map) await drawMap(this);
@@ -52,34 +53,39 @@ class View {
     await Promise.all(drawn);
   }
 
+  shows(dimension) {
+    return [this.x?.dimension, this.y?.dimension].includes(dimension);
+  }
+
   choose(point) {
+    const moves = (dimension) => this.sweep.place(point, dimension) !== this.sweep.place(this.point, dimension);
+    const map = this.sweep.shape.some((_, dimension) => !this.shows(dimension) && moves(dimension));
     this.point = point;
-    this.redraw();
+    this.coordinates.show();
+    this.redraw({ map });
   }
 
-  makeSliders() {
-    const { sweep } = this;
-    const shown = [this.x?.dimension, this.y?.dimension];
-    const further = sweep.parameters.filter((each) => each.isAxis && !shown.includes(each.dimension));
-    byId("sliders").replaceChildren(...further.map((axis) => this.slider(axis)));
+  /** To the next point of the cut. */
+  step(direction, by) {
+    const points = this.sweep.cut(this.point, direction);
+    this.choose(points[points.indexOf(this.point) + by] ?? this.point);
   }
 
-  slider({ name, dimension, values }) {
-    const { sweep } = this;
-    const value = sweep.place(this.point, dimension);
-    const input = element("input", { type: "range", id: `slider-${name}`, min: 0, max: values.length - 1, value });
-    const output = element("output", {}, this.units.text(name, this.point));
-    input.oninput = () => {
-      this.point = sweep.moved(this.point, dimension, input.valueAsNumber);
-      output.textContent = this.units.text(name, this.point);
-      this.redraw({ map: true });
-    };
-    return element("label", {}, name, input, output);
+  /** Plotly keeps a zoom for as long as this stays the same. */
+  zoomKey(id, ...shown) {
+    return [this.zoomsOut[id], this.units.system, ...shown].join();
+  }
+
+  zoomOut(id, point) {
+    this.zoomsOut[id]++;
+    this.choose(point);
+    this.redraw({ map: id === "map" });
   }
 
   controlsChanged() {
     this.readControls();
-    this.makeSliders();
+    this.coordinates = new Coordinates(this);
+    this.coordinates.show();
     byId("hover").textContent = "";
     return this.redraw({ map: true });
   }
@@ -103,17 +109,44 @@ function fillControls(view) {
     };
     byId(`save-${id}`).onclick = () => saveCut(view, view[id]);
   }
-  if (sweep.trace) addTraceControls(sweep, () => view.redraw({ traceOnly: true }));
+  if (sweep.trace) addTraceControls(view);
+}
+
+/** A click acts at once. If a second one follows, the point from before both comes back. */
+function listenToDoubleClicks(view, id) {
+  let presses = [];
+  const zoomOut = () => setTimeout(() => view.zoomOut(id, presses[0].point)); // after Plotly's click
+  const press = ({ pointerType }) => {
+    presses = [...presses.slice(-1), { point: view.point, pointerType }];
+    byId(id).focus({ preventScroll: true, focusVisible: false });
+  };
+  byId(id).addEventListener("pointerdown", press, true);
+  // The browser counts clicks by when they were made. Plotly would miss one while it is drawing.
+  byId(id).addEventListener("mousedown", ({ detail }) => detail > 1 && addEventListener("mouseup", zoomOut, { once: true, capture: true }), true);
+  byId(id).on("plotly_doubleclick", () => presses[0].pointerType === "touch" && zoomOut());
+}
+
+function showHeaderAndFooter({ title, isDriven, notes, limits }) {
+  document.title = byId("title").textContent = title || (isDriven ? "Driven Kondo dot" : "Kondo dot");
+  byId("notes").append(...notes.map((note) => element("li", {}, note)));
+  byId("chief-limit").textContent = limits[0];
+  byId("limit-list").append(...limits.map((limit) => element("li", {}, limit)));
+  byId("caveat").hidden = byId("limits").hidden = false;
+  byId("to-limits").onclick = (event) => {
+    event.preventDefault(); // in a notebook, the link would load the notebook's own address
+    byId("limits").scrollIntoView();
+  };
 }
 
 function listenToPlots(view) {
-  for (const id of view.hasMap ? ["cut-x", "cut-y"] : ["cut-x"]) {
-    byId(id).on("plotly_click", (event) => view.choose(event.points[0].customdata));
+  for (const id of view.hasMap ? ["map", "cut-x", "cut-y"] : ["cut-x"]) {
+    byId(id).on("plotly_click", (event) => view.choose(pointAt(view, event)));
+    listenToDoubleClicks(view, id);
+    listenToArrows(view, id);
   }
   if (!view.hasMap) return;
   const map = byId("map");
-  map.on("plotly_click", (event) => view.choose(pointOnMap(view, event)));
-  map.on("plotly_hover", (event) => (byId("hover").textContent = hoverText(view, pointOnMap(view, event))));
+  map.on("plotly_hover", (event) => showHover(view, pointAt(view, event)));
   map.on("plotly_unhover", () => (byId("hover").textContent = ""));
   map.on("plotly_relayout", () => placeHairs(view));
 }
@@ -121,8 +154,9 @@ function listenToPlots(view) {
 async function main() {
   const sweep = await Sweep.load(JSON.parse(byId("sweep").textContent));
   const view = new View(sweep);
-  if (sweep.title) document.title = byId("title").textContent = sweep.title;
-  byId("notes").append(...sweep.notes.map((note) => element("li", {}, note)));
+  showHeaderAndFooter(sweep);
+  document.body.classList.toggle("undriven", !sweep.isDriven);
+  document.body.classList.toggle("with-trace", Boolean(sweep.trace));
   document.body.classList.toggle("one-axis", !view.hasMap);
   fillControls(view);
   await view.controlsChanged();

@@ -1,11 +1,6 @@
 // The colour map, and the cross hairs on it.
 
-const PLOT_CONFIG = {
-  responsive: true,
-  displaylogo: false,
-  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-};
-const MAP_MARGIN = { l: 58, r: 92, t: 26, b: 44, autoexpand: false };
+const MAP_MARGIN = { l: 72, r: 100, t: 26, b: 50, autoexpand: false };
 const MISSED = "#e5261f";
 const MOST_DECADES = 6;
 
@@ -13,16 +8,16 @@ function axisLayout(text, type = "linear", others = {}) {
   const look = { zeroline: false, showline: true, mirror: true, linecolor: "#888", ticks: "outside" };
   // Else Plotly measures each tick label, which takes most of the time of a click.
   const unmeasured = { tickangle: 0, ticklabeloverflow: "allow" };
-  return { title: { text }, type, exponentformat: "e", ...look, ...unmeasured, ...others };
+  return { title: { text, standoff: 8 }, type, exponentformat: "e", ...look, ...unmeasured, ...others };
 }
 
 function colouring({ sweep, units, variable, logarithmic }) {
   const factor = units.factor(variable);
   const { low, high, is_signed, saturates, sizes, negative } = sweep.colours[variable];
   const bar = { title: { text: units.label(variable), side: "right" }, thickness: 14, exponentformat: "power" };
-  if (!logarithmic) {
+  if (!logarithmic || !sizes) {
     const colorscale = is_signed ? "RdBu" : "Viridis";
-    return { of: (value) => value, colorscale, bar, min: low * factor, max: high * factor, saturates };
+    return { of: (value) => value, colorscale, bar, min: low * factor, max: high * factor, saturates, isZero: !sizes };
   }
   const [least, max] = sizes.map((size) => Math.log10(size * factor));
   const min = Math.min(Math.max(least, max - MOST_DECADES), max - 0.01);
@@ -83,6 +78,13 @@ function outerEdges(units, { name, scale, values }) {
   return [1.5 * at[0] - 0.5 * (at[1] ?? at[0] + 1), 1.5 * at.at(-1) - 0.5 * (at.at(-2) ?? at[0] - 1)];
 }
 
+/** Plotly's own ways to zoom out go back to the ranges of whatever was drawn first. */
+function mapConfig(view) {
+  const whole = { name: "whole", title: "Zoom out", icon: Plotly.Icons.home, click: () => view.zoomOut("map", view.point) };
+  const modeBarButtons = [["zoom2d", "pan2d", whole, "toImage"]];
+  return { responsive: true, displaylogo: false, doubleClick: false, showTips: false, modeBarButtons };
+}
+
 async function drawMap(view) {
   const { sweep, units, point, x, y } = view;
   const [colours, points, isGrid] = [colouring(view), sweep.plane(point, x, y), x.isAxis && y.isAxis];
@@ -91,7 +93,8 @@ async function drawMap(view) {
   const dots = view.dots && solved.length < points.length;
   if (dots) layers.push(markers(view, solved, { size: 3, color: "#fff", line: { width: 0.5, color: "#000" } }));
   byId("legend").textContent = [
-    "Click for the cuts, drag to zoom, and double-click to zoom out.",
+    "Click for the cuts, and step with the arrow keys. Drag to zoom, and double-click to zoom out.",
+    colours.isZero && `${view.variable} is zero everywhere${view.logarithmic ? ", so it has no logarithm" : ""}.`,
     colours.saturates && "The highest 1% share the brightest colour.",
     points.some((each) => sweep.missed(each)) && "Red points missed their tolerance.",
     points.some((each) => !sweep.isKnown(each)) && "Grey ones have no value.",
@@ -99,14 +102,15 @@ async function drawMap(view) {
   ].filter(Boolean).join(" ");
   const axis = (direction) =>
     axisLayout(units.label(direction.name), direction.scale, {
-      uirevision: direction.name + units.system,
+      uirevision: view.zoomKey("map", x.name, y.name),
       ...(isGrid && { showgrid: false, range: outerEdges(units, direction) }),
     });
   const layout = { xaxis: axis(x), yaxis: axis(y), margin: MAP_MARGIN, showlegend: false };
-  await Plotly.react("map", layers, { ...layout, plot_bgcolor: isGrid ? "#ccc" : "#fff" }, PLOT_CONFIG);
+  view.mapConfig ??= mapConfig(view); // Plotly starts anew if it gets another
+  await Plotly.react("map", layers, { ...layout, plot_bgcolor: isGrid ? "#ccc" : "#fff" }, view.mapConfig);
 }
 
-function pointOnMap({ sweep, point, x, y }, event) {
+function pointAt({ sweep, point, x, y }, event) {
   const [{ customdata, pointNumber }] = event.points;
   if (customdata !== undefined) return customdata;
   return sweep.moved(sweep.moved(point, y.dimension, pointNumber[0]), x.dimension, pointNumber[1]);

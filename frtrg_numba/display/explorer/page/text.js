@@ -1,6 +1,7 @@
 // Numbers in the chosen units: as labels, as the read-out, and as CSV.
 
 const STATES = ["not computed yet", "solved", "failed", "interpolated"];
+const ERROR_KINDS = { error: "relative, numerical", g_osc_error: "numerical" };
 
 const byId = (id) => document.getElementById(id);
 
@@ -52,25 +53,42 @@ class Units {
   }
 
   equations(names, point) {
-    return names.map((name) => `${name} = ${this.text(name, point)}`).join(", ");
+    return names.map((name) => `${name} = ${this.text(name, point)}`);
   }
+}
+
+/** Fills a line with groups of phrases. It wraps only between phrases, and so never in a number. */
+function showPhrases(id, ...groups) {
+  const spans = (group) => group.flatMap((text) => [", ", element("span", { className: "unbroken" }, text)]).slice(1);
+  byId(id).replaceChildren(...groups.filter((group) => group.length).flatMap((group) => ["; ", ...spans(group)]).slice(1));
+}
+
+/** The one that belongs to a variable. None measures gamma. */
+function errorOf(sweep, variable) {
+  if (variable === "gamma") return [];
+  return [variable.startsWith("g_osc") && "g_osc_error" in sweep.data ? "g_osc_error" : "error"];
 }
 
 function stateOf(sweep, point) {
   return STATES[sweep.data.status[point]] + (sweep.missed(point) ? ", MISSED its tolerance" : "");
 }
 
-function hoverText({ sweep, units, x, y, variable }, point) {
-  const error = variable === "g_osc" && "g_osc_error" in sweep.data ? "g_osc_error" : "error";
-  const shown = sweep.isKnown(point) ? [...new Set([variable, error])] : [];
-  return `${units.equations([x.name, y.name, ...shown], point)}; ${stateOf(sweep, point)}`;
+function showHover({ sweep, units, x, y, variable }, point) {
+  const shown = sweep.isKnown(point) ? [...new Set([variable, ...errorOf(sweep, variable)])] : [];
+  const phrases = [x.name, y.name, ...shown].map((name) => {
+    return units.equations([name], point) + (name in ERROR_KINDS ? ` (${ERROR_KINDS[name]})` : "");
+  });
+  showPhrases("hover", phrases, [stateOf(sweep, point)]);
 }
 
-function showReadout({ sweep, units, point }) {
-  const names = [...sweep.directions.map((each) => each.name), ...(sweep.isKnown(point) ? sweep.variables : [])];
+function showReadout({ sweep, units, point, variable }) {
+  const results = sweep.variables.filter((name) => !(name in ERROR_KINDS) || errorOf(sweep, variable).length);
+  const names = [...sweep.directions.map((each) => each.name), ...(sweep.isKnown(point) ? results : [])];
+  const kind = (name) => (name in ERROR_KINDS ? [" ", element("small", {}, ERROR_KINDS[name])] : []);
+  const cell = (name, text) => element("dd", {}, name === "state" ? text : element("span", {}, text), ...kind(name));
   const rows = [...names.map((name) => [name, units.text(name, point)]), ["state", stateOf(sweep, point)]];
   byId("readout").replaceChildren(
-    ...rows.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))),
+    ...rows.map(([name, text]) => element("div", {}, element("dt", {}, name), cell(name, text))),
   );
   const lacksModes = sweep.data.converged[point] && !sweep.data.modes_converged[point];
   const remarks = [

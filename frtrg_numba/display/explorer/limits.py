@@ -1,0 +1,48 @@
+"""How far a sweep can be trusted. A page is sent on without the manual, so it says that itself."""
+
+import xarray as xr
+
+from ...core.quantities import RATIO
+from ...drives import Harmonic
+from ...kondo.exact.table import FLOW_EXCESS
+from ...sweeping.reading import options_of, recipe_of
+
+_OWN = "is this package's own extension of the theory, and is not peer reviewed."
+
+
+def is_driven(dataset: xr.Dataset) -> bool:
+    amplitudes = (name for name in ("v_osc", RATIO, "gate_depth") if name in dataset.coords)
+    is_harmonic = recipe_of(dataset).kind == Harmonic.kind
+    return not is_harmonic or any(dataset[name].any() for name in amplitudes)
+
+
+def of_the_theory(dataset: xr.Dataset) -> list[str]:
+    """Those that apply to this sweep. The first also heads the page."""
+    is_warm, has_field = (bool(dataset[name].any()) for name in ("temperature", "field"))
+    case, where = ("warm", "when warm") if is_warm else ("cold", "at zero temperature")
+    case, where = ("field", "in a magnetic field") if has_field else (case, where)
+    scheme = options_of(dataset).scheme
+    whose = "its conductance" if scheme == "nlo" else "even the conductance of the scheme nlo"
+    applies = {
+        f"The theory is approximate: {where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high. "
+        "The errors shown do not include that.": True,
+        "That figure compares with the exact curves for one very weak lead.": True,
+        "error is the estimated numerical error of solving the equations. It is relative to G_avg, "
+        "and for a current to its largest Fourier mode. It does not measure gamma.": True,
+        "The scheme lo keeps only the leading order, which differs from nlo by about 10%.": (
+            scheme == "lo"
+        ),
+        f"A finite temperature {_OWN} The peak is too wide, and a dip at zero bias from about "
+        "T = T_K/2 on is no physics unless a field causes it.": is_warm,
+        f"A magnetic field {_OWN} A g factor that is read from the height of the peak comes out "
+        "too high, and one from the distance of the split peaks too low.": has_field,
+        f"A shaken gate {_OWN}": bool(dataset["gate_depth"].any()),
+        "Under a drive with two strong leads, no exact result is known to compare with.": (
+            is_driven(dataset)
+        ),
+        "The model is the Kondo limit, so all energies must lie well below the dot's charging "
+        "energy and level spacing.": True,
+        "The method is the Floquet real-time renormalization group of Bruch, Pletyukhov, Schoeller "
+        "and Kennes, Phys. Rev. B 106, 115440 (2022), as solved by frtrg-numba.": True,
+    }
+    return [text for text, holds in applies.items() if holds]
