@@ -4,14 +4,19 @@ The dashed limiting cases are our own estimates, for V_avg = 0 and symmetric cou
 the formulas of Kaminski, Nazarov and Glazman, which the paper draws but does not state.
 """
 
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
-from _common import G_AVG, V_AVG, V_OSC, panels, pick, save, sweep
 from numpy.typing import NDArray
 
 import frtrg_numba as fr
 
-OMEGA, COUNT = 7.55, pick(81, 321)
+FULL = sys.argv[1:] == ["full"]  # the resolution of the manual; else a quick, low one
+V_AVG = r"$V_\mathrm{avg}/T_K$"
+V_OSC = r"$V_\mathrm{osc}/T_K$"
+G_AVG = r"$G_\mathrm{avg}$ ($2e^2/h$)"
+OMEGA, COUNT = 7.55, 321 if FULL else 81
 CUTS = [
     (
         V_AVG,
@@ -55,9 +60,10 @@ def limiting_cases(v_osc: NDArray, omega: NDArray) -> dict[str, NDArray]:
 
 
 lines = {}
-for axes, letter, (label, parameters) in zip(panels(3, 2), "abcdef", CUTS, strict=True):
+_, panels = plt.subplots(3, 2, figsize=(9.6, 10.8), layout="constrained")
+for axes, letter, (label, parameters) in zip(panels.flat, "abcdef", CUTS, strict=True):
     # The extreme frequency of (f) misses the default tolerance, by less than a line's width.
-    cut = sweep(fr.Harmonic, **parameters, tol=3e-3 if letter == "f" else 1e-4)
+    cut = fr.sweep(fr.Harmonic, **parameters, tol=3e-3 if letter == "f" else 1e-4)
     axis, *fixed = parameters
     axes.plot(cut[axis], fr.adiabatic(cut).g_avg, "k:", label="adiabatic")
     axes.plot(cut[axis], fr.photon_assisted(cut).g_avg, linewidth=0.8, label="photon-assisted")
@@ -71,4 +77,4 @@ for axes, letter, (label, parameters) in zip(panels(3, 2), "abcdef", CUTS, stric
     axes.set(xlabel=label, ylabel=G_AVG, title=f"({letter}) {title}")
     lines |= {line.get_label(): line for line in axes.lines}
 plt.figlegend(lines.values(), lines, loc="outside lower center", ncols=3, frameon=False)
-save()
+plt.savefig("cuts.png", dpi=100)

@@ -1,27 +1,29 @@
 """The fit of the synthetic example beside its truth, and fits with other draws of its noise."""
 
-from pathlib import Path
+import sys
+from importlib.resources import files
 
+import matplotlib.pyplot as plt
 import numpy as np
-from _common import panels, pick, save
 
 import frtrg_numba as fr
 
+FULL = sys.argv[1:] == ["full"]  # the resolution of the manual; else a quick, low one
 TRUE = {"t_k": "26ueV", "v_osc": "85uV", "v_shift": "6uV", "scale": 0.4, "offset": 0.05}
 SEEN = {"temperature": "80mK", "lock_in_rms": "3uV", "series_resistance": "2kOhm"}
 NOISE = 0.003  # of the peak's height
 
-example = fr.read_trace(Path(__file__).parent.parent / "data/synthetic-warm-trace.csv")
+example = fr.read_trace(files("frtrg_numba.examples") / "synthetic-warm-trace.csv")
 result, truth = (fr.fit(example, "13.47GHz", **SEEN, fix=known) for known in ({}, TRUE))
 clean, random, found = truth.model(example.voltage), np.random.default_rng(1), []
-for _ in range(pick(10, 50)):
+for _ in range(50 if FULL else 10):
     noisy = clean + NOISE * clean.max() * random.normal(size=len(clean))
     again = fr.fit(
         fr.Trace(example.voltage, noisy, "uV", "e2/h"), "13.47GHz", **SEEN, progress=False
     )
     found.append(again.values["t_k"])
 
-left, right = panels(1, 2)
+_, (left, right) = plt.subplots(1, 2, figsize=(9.6, 3.6), layout="constrained")
 result.plot(axes=left)
 left.plot(example.voltage, clean, "k:", linewidth=1.2)
 left.legend(left.lines, ["data", "fit", "bare theory", "truth"], frameon=False, loc="lower center")
@@ -41,4 +43,4 @@ right.set_title(
     fontsize="medium",
 )
 right.legend(frameon=False, fontsize="small", loc="upper left")
-save()
+plt.savefig("fit.png", dpi=100)

@@ -1,24 +1,27 @@
 """Higher harmonics and ringing of the current, for V(t) = V_osc cos(Ωt)."""
 
+import sys
+
+import matplotlib.pyplot as plt
 import numpy as np
-from _common import panels, pick, save, sweep
 
 import frtrg_numba as fr
 
-OMEGA, TOL = 7.55, pick(1e-4, 1e-6)
-RINGING = np.arange(1, 9) * 2.5
+FULL = sys.argv[1:] == ["full"]  # the resolution of the manual; else a quick, low one
+OMEGA, TOL = 7.55, 1e-6 if FULL else 1e-4
+RINGING, RATIO = np.arange(1, 9) * 2.5, r"$V_\mathrm{osc}/\Omega$"
 
-runs = sweep(fr.Harmonic, v_osc_over_omega=[*RINGING, 40, 80], omega=OMEGA, tol=TOL)
-spectrum, in_time, in_phase = panels(1, 3)
+runs = fr.sweep(fr.Harmonic, v_osc_over_omega=[*RINGING, 40, 80], omega=OMEGA, tol=TOL)
+_, (spectrum, in_time, in_phase) = plt.subplots(3, 1, figsize=(4.8, 9), layout="constrained")
 
 odd = runs.harmonic.values[1::2]
 for index, photons in enumerate((5, 10, 20, 40, 80)):
     modes = abs(runs.current_modes.sel(v_osc_over_omega=photons).values)
     slow = abs(fr.adiabatic(fr.Harmonic(0, photons * OMEGA, OMEGA)).current_modes)
-    spectrum.loglog(odd, modes[odd] / modes[1], ".-", color=f"C{index}", label=f"{photons} Ω")
+    spectrum.loglog(odd, modes[odd] / modes[1], ".-", color=f"C{index}", label=f"{photons}")
     spectrum.loglog(odd, slow[odd] / slow[1], "k", linewidth=0.4)
 spectrum.set(xlabel="$n$", ylabel="$|I_n/I_1|$", ylim=(TOL, 1.5), title="(a) black: adiabatic")
-spectrum.legend(title=r"$V_\mathrm{osc}$")
+spectrum.legend(title=RATIO)
 
 current = fr.micromotion(runs, samples=1024).current.sel(cycle=slice(-0.25, 0.25)).compute()
 for photons in RINGING:
@@ -27,10 +30,10 @@ for photons in RINGING:
     in_phase.plot(turns, curve)
     if photons in (2.5, 5, 10, 20):
         marked = np.flatnonzero(np.diff(np.floor(turns)))
-        in_time.plot(
-            curve.cycle, curve, "-o", markevery=marked, markersize=4, label=f"{photons:g} Ω"
-        )
+        in_time.plot(curve.cycle, curve, "-o", markevery=marked, markersize=4, label=f"{photons:g}")
 in_time.set(xlabel="$t/T$", ylabel="$I$ ($eT_K/ħ$)", title="(b) dots: whole turns of the phase")
-in_time.legend(title=r"$V_\mathrm{osc}$", loc="lower center", ncols=2)
-in_phase.set(xlabel=r"$\int V\,dt\,/\,2π$", ylabel="$I$ ($eT_K/ħ$)", title="(c) 2.5 Ω to 20 Ω")
-save()
+in_time.legend(title=RATIO, loc="lower center", ncols=2)
+in_phase.set(
+    xlabel=r"$\int V\,dt\,/\,2π$", ylabel="$I$ ($eT_K/ħ$)", title=f"(c) {RATIO} = 2.5 to 20"
+)
+plt.savefig("harmonics.png", dpi=100)
