@@ -26,17 +26,19 @@ extensions = [
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "sphinx_copybutton",
+    "docs.site.arguments",
     "docs.site.command_help",
     "docs.site.navigation",
+    "docs.site.search",
     "docs.site.spec_keys",
-    "docs.site.subscripts",
+    "docs.site.translator",
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes_action = "D"  # dashes alone, since the prime of T_K' is no quote
 default_role = "py:obj"
 autodoc_member_order = "bysource"
-autodoc_typehints = "none"  # the docstrings say what each argument can be, with its unit
+autodoc_typehints = "none"  # `arguments.py` gives them in words
 napoleon_use_param = False  # which would repeat an entry that describes several arguments
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_attr_annotations = False
@@ -49,4 +51,3 @@ html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_show_copyright = False
 html_copy_source = False
-html_show_search_summary = False  # a browser may not fetch other pages from the disk

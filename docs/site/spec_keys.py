@@ -14,31 +14,43 @@ from frtrg_numba.drives import KINDS
 from frtrg_numba.sweeping.spec_file import TABLES, drive_keys
 from frtrg_numba.sweeping.workers.queue_table import Queue
 
-from .arguments import described
+from .arguments import described, type_of
 
 # The keys that no Python function takes in the same form.
 _OF_SPECS_ALONE = {
-    "kind": 'The kind of drive, from the list below. By default it is `"harmonic"`.',
-    "points": "A list of points in place of a grid, as in `[{ v_avg = 1, v_osc = 2 }, …]`.",
-    "v_osc_over_omega": "V_osc/Ω, in place of `v_osc`.",
-    "modes": "V_1, V_2, …, in T_K or `modes_unit`. A complex one is a pair `[real, imaginary]`.",
-    "file": "A file with the samples, in place of `values`. Its path starts at the spec's folder.",
+    "kind": ("text", 'The kind of drive, from the list below. By default it is `"harmonic"`.'),
+    "points": (
+        "list of tables",
+        "Points in place of a grid, as in `[{ v_avg = 1, v_osc = 2 }, …]`.",
+    ),
+    "v_osc_over_omega": ("number", "V_osc/Ω, in place of `v_osc`."),
+    "modes": (
+        "list",
+        "V_1, V_2, …, in T_K or `modes_unit`. A complex one is a pair `[real, imaginary]`.",
+    ),
+    "file": (
+        "text",
+        "A file with the samples, in place of `values`. Its path starts at the spec's folder.",
+    ),
 }
 
 
 def _row(key: str, owners: Iterable[Any]) -> str:
     """The first of `owners` that describes the key gives its meaning and its default."""
     if key in _OF_SPECS_ALONE and Queue not in owners:
-        return f"| `{key}` | | {_OF_SPECS_ALONE[key]} |"
+        return "| `{}` | {} | | {} |".format(key, *_OF_SPECS_ALONE[key])
     owner = next(owner for owner in owners if key in described(owner))
     default = inspect.signature(owner).parameters[key].default
     shown = f"{default:g}" if isinstance(default, float) else json.dumps(default, default=str)
     has_default = isinstance(default, str | float | int) and default != ""
-    return f"| `{key}` | {f'`{shown}`' * has_default} | {described(owner)[key]} |"
+    kind = (
+        type_of(owner, key).replace("True or False", "true or false").replace("dictionary", "table")
+    )
+    return f"| `{key}` | {kind} | {f'`{shown}`' * has_default} | {described(owner)[key]} |"
 
 
 def _table(keys: Iterable[str], *owners: Any) -> Iterator[str]:
-    yield "\n| key | default | meaning |\n| --- | --- | --- |"
+    yield "\n| key | type | default | meaning |\n| --- | --- | --- | --- |"
     yield from (_row(key, owners) for key in keys)
 
 

@@ -38,6 +38,7 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
     Args:
         dataset: A sweep, or a selection of one.
         t: The times, in ħ/T_K (or ħ over the sweep's `unit`), or a pair such as `([0, 5], "ps")`.
+            By default they span one period.
         samples: Without `t`, the number of times in one period. They form the axis `cycle`, which
             is the time in periods and starts at -1/2.
 

@@ -26,8 +26,12 @@ class _OutputPath(click.Path):
 
 OUTPUT = _OutputPath()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-t_k_option = click.option("--t-k", help="The Kondo temperature, for lab units: 300mK or 26ueV.")
-g_factor_option = click.option("--g-factor", type=float, help="The g factor, for a field in tesla.")
+t_k_option = click.option(
+    "--t-k", metavar="ENERGY", help="The Kondo temperature, for lab units: 300mK or 26ueV."
+)
+g_factor_option = click.option(
+    "--g-factor", type=float, help="The g factor, for a field in tesla: 0.44."
+)
 units_option = click.option(
     "--units",
     metavar="LIST",
@@ -35,7 +39,9 @@ units_option = click.option(
     help="Lab units for the output, as in mV,GHz,uS,nA,ps.",
 )
 decimal_option = click.option(
-    "--decimal", help="The decimal mark, comma or point, if a file leaves it unclear."
+    "--decimal",
+    metavar="MARK",
+    help="The decimal mark, if a file leaves it unclear: comma or point.",
 )
 
 
@@ -45,9 +51,13 @@ def with_options(*options: Any) -> Any:
 
 
 def _model_option(name: str, facts: ModelParameter) -> Any:
-    kind = str if facts.dimension else float  # text may have a unit
+    kind, shown = (str, "ENERGY") if facts.dimension else (float, None)  # text may have a unit
     return click.option(
-        "--" + name.replace("_", "-"), default=facts.default, type=kind, help=facts.help
+        "--" + name.replace("_", "-"),
+        default=facts.default,
+        type=kind,
+        metavar=shown,
+        help=facts.help,
     )
 
 

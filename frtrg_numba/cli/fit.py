@@ -26,24 +26,36 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 @click.argument("traces", nargs=-1, required=True, type=PATH)
 @click.option(
     "--frequency",
+    metavar="FREQUENCY",
     multiple=True,
     help="Ω/2π: 13.47GHz; once, or for each trace. Without it there is no drive.",
 )
 @click.option(
     "--amplitude",
+    metavar="VOLTAGE",
     multiple=True,
     help="The nominal peak V_osc or power, once for each trace: 30uV or -30dBm.",
 )
 @click.option(
     "--temperature",
+    metavar="ENERGY",
     multiple=True,
-    help="The electrons' temperature: 110mK or 110±10mK; once, or for each trace.",
+    help="The electrons' temperature: 110mK or 110±10mK; once, or for each trace. By default 0.",
 )
-@click.option("--field", multiple=True, help="The magnetic field: 0.5T; once, or for each trace.")
+@click.option(
+    "--field",
+    metavar="ENERGY",
+    multiple=True,
+    help="The magnetic field: 0.5T; once, or for each trace.",
+)
 @click.option("--g-factor", metavar="FLOAT", help="The g factor, for a field in tesla: 2 or 2±0.1.")
-@click.option("--lock-in-rms", help="The lock-in's rms modulation at the sample: 8uV.")
-@click.option("--lock-in-peak", help="The same as a peak amplitude.")
-@click.option("--series-resistance", help="The resistance of filters and leads: 2kOhm.")
+@click.option(
+    "--lock-in-rms", metavar="VOLTAGE", help="The lock-in's rms modulation at the sample: 8uV."
+)
+@click.option("--lock-in-peak", metavar="VOLTAGE", help="The same as a peak amplitude: 11uV.")
+@click.option(
+    "--series-resistance", metavar="RESISTANCE", help="The resistance of filters and leads: 2kOhm."
+)
 @click.option("--window", metavar="LOW:HIGH", help="The range of the bias to fit: -1mV:1mV.")
 @click.option(
     "--fix",
@@ -75,13 +87,22 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 @click.option(
     "--haldane", is_flag=True, help="As --each, then fit Haldane's formula along the gate."
 )
-@click.option("--charging-energy", help="U, for Haldane's formula: 2meV. Give one of these three.")
-@click.option("--coupling", help="The level's full width Γ, for Haldane's formula: 0.5meV.")
-@click.option("--lever-arm", help="The gate's lever arm, for Haldane's formula: 0.1.")
+@click.option(
+    "--charging-energy",
+    metavar="ENERGY",
+    help="U, for Haldane's formula: 2meV. Give one of these three.",
+)
+@click.option(
+    "--coupling", metavar="ENERGY", help="The level's full width Γ, for Haldane's formula: 0.5meV."
+)
+@click.option(
+    "--lever-arm", metavar="FLOAT", help="The gate's lever arm, for Haldane's formula: 0.1."
+)
 @click.option("--stm", is_flag=True, help="One lead is the tip of an STM, and so very weak.")
 @reading_options
 @click.option(
     "--scheme",
+    metavar="NAME",
     help="The theory: nrg, nlo, lo, nlo-ga or nlo-ga-exact. By default the exact line shape nrg "
     "wherever it holds, and otherwise nlo.",
 )
@@ -92,14 +113,18 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     help="The picture; by default TRACE-fit.png, here, unless --json is given.",
 )
 @click.option(
-    "--save-curve", type=OUTPUT, help="A CSV file for the data, the fit and the residuals."
+    "--save-curve",
+    type=OUTPUT,
+    help="A CSV file for the data, the fit and the residuals: curve.csv.",
 )
 @click.option(
     "--save-parameters",
     type=OUTPUT,
-    help="A CSV file for the parameters; with --each, for the table.",
+    help="A CSV file for the parameters, or with --each for the table: values.csv.",
 )
-@click.option("--save", type=OUTPUT, help="A JSON file for the whole fit, which fr.load_fit opens.")
+@click.option(
+    "--save", type=OUTPUT, help="A file for the whole fit, which fr.load_fit opens: fit.json."
+)
 @click.option("--table", is_flag=True, help="Also print the values, rounded to their errors.")
 @click.option("--methods", is_flag=True, help="Also print a paragraph for a paper's methods.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")

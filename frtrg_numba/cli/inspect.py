@@ -10,11 +10,23 @@ from .common import PATH, assignments, decimal_option, json_option, print_json, 
 
 _MOST_PLACES = 8  # --json has all
 reading_options = with_options(
-    click.option("--v-column", help="The bias column, by name or by number from 1."),
-    click.option("--g-column", help="The dI/dV column."),
-    click.option("--error-column", help="The column of dI/dV's standard errors, or none."),
-    click.option("--v-unit", help="The bias unit, if the header has none: uV, mV or V."),
-    click.option("--g-unit", help="The dI/dV unit: e2/h, 2e2/h, uS, S or a.u."),
+    click.option(
+        "--v-column",
+        metavar="COLUMN",
+        help="The bias column, by name or by number from 1; by default found by its name.",
+    ),
+    click.option(
+        "--g-column", metavar="COLUMN", help="The dI/dV column; by default found by its name."
+    ),
+    click.option(
+        "--error-column",
+        metavar="COLUMN",
+        help="The column of dI/dV's standard errors, or none; by default found by its name.",
+    ),
+    click.option(
+        "--v-unit", metavar="UNIT", help="The bias unit, if the header has none: uV, mV or V."
+    ),
+    click.option("--g-unit", metavar="UNIT", help="The dI/dV unit: e2/h, 2e2/h, uS, S or a.u."),
     click.option(
         "--where",
         multiple=True,
@@ -25,7 +37,9 @@ reading_options = with_options(
     click.option(
         "--v-factor", default=1.0, help="Multiplies the bias: 1e-4 for a 1:10000 divider."
     ),
-    click.option("--direction", help="forward (measured first) or backward; by default both."),
+    click.option(
+        "--direction", metavar="NAME", help="forward (measured first) or backward; by default both."
+    ),
     click.option("--differentiate", is_flag=True, help="Take the slope of a current."),
     click.option("--matrix", is_flag=True, help="The first row holds the second axis of a map."),
     decimal_option,

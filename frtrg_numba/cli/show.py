@@ -25,7 +25,7 @@ from .common import (
 from .inspect import reading_options
 from .stores import checked_store
 
-_title_option = click.option("--title", help="A title in place of the sweep's.")
+_title_option = click.option("--title", help="The title; by default the sweep's.")
 _view_options = with_options(
     click.option(
         "--select",
@@ -81,11 +81,14 @@ def _as_wished(dataset: Any, flags: dict[str, Any]) -> Any:
 @click.command()
 @click.argument("store", type=LOCATION)
 @click.option("-o", "--output", type=OUTPUT, help="The picture; without it, a window opens.")
-@click.option("--variable", multiple=True, help="What to show; by default g_avg and g_osc.")
+@click.option(
+    "--variable", multiple=True, metavar="LIST", help="What to show; by default g_avg and g_osc."
+)
 @click.option(
     "--lines",
     metavar="AXIS",
-    help="Draw a line for each value of this axis; or none, for a colour map.",
+    help="Draw a line for each value of this axis; or none, for a colour map. By default an axis "
+    "of up to six values.",
 )
 @click.option("--solved", is_flag=True, help="Mark the points that were solved.")
 @_title_option
@@ -123,7 +126,9 @@ def plot(
 @click.option(
     "--variable",
     multiple=True,
-    help="What to write beside the parameters, converged and status, as in g_avg,i_avg.",
+    metavar="LIST",
+    help="What to write beside the parameters, converged and status, as in g_avg,i_avg. By "
+    "default all.",
 )
 @_view_options
 def export(store: Location, output: Path, variable: tuple[str, ...], **flags: Any) -> None:
@@ -144,7 +149,9 @@ def export(store: Location, output: Path, variable: tuple[str, ...], **flags: An
 @click.option("-o", "--output", type=OUTPUT, help="The page; by default STORE.html, here.")
 @_title_option
 @_view_options
-@click.option("--trace", type=PATH, help="A measured trace, to lay over the cut along V_avg.")
+@click.option(
+    "--trace", type=PATH, help="A measured trace, to lay over the cut along V_avg: trace.csv."
+)
 @reading_options
 def explore(store: Location, output: Path | None, trace: Path | None, **reading: Any) -> None:
     """Write a web page for moving through a sweep.

@@ -22,39 +22,93 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 
 
 @click.command()
-@click.option("--v-avg", help="The average bias: 7.55, or with a unit, 200uV.")
-@click.option("--v-osc", help="The peak amplitude of a harmonic drive: 12, or 80uV.")
-@click.option("--omega", help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz.")
-@click.option("--v-first", help="The peak amplitude of the first of two tones: 12, or 80uV.")
-@click.option("--v-second", help="The peak amplitude of the second tone.")
-@click.option("--relative-phase", help="The phase of the second tone, in radians.")
+@click.option(
+    "--v-avg", metavar="ENERGY", help="The average bias: 7.55, or with a unit, 200uV. By default 0."
+)
+@click.option(
+    "--v-osc",
+    metavar="ENERGY",
+    help="The peak amplitude of a harmonic drive: 12, or 80uV. By default 0.",
+)
+@click.option(
+    "--omega",
+    metavar="ENERGY",
+    help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz. Without it, a "
+    "harmonic drive is adiabatic.",
+)
+@click.option(
+    "--v-first", metavar="ENERGY", help="The peak amplitude of the first of two tones: 12, or 80uV."
+)
+@click.option(
+    "--v-second", metavar="ENERGY", help="The peak amplitude of the second tone; by default 0."
+)
+@click.option(
+    "--relative-phase",
+    metavar="FLOAT",
+    help="The phase of the second tone, in radians; by default 0.",
+)
 @click.option(
     "--orders", nargs=2, type=int, help="The two tones as multiples of --omega; by default 1 2."
 )
 @click.option(
-    "--pulse", help="A pulse drive: gaussian (implied by --fwhm), alternating or up-down."
+    "--pulse",
+    metavar="NAME",
+    help="A pulse drive: gaussian (implied by --fwhm), alternating or up-down.",
 )
-@click.option("--phase", help="A pulse's area, in radians.")
-@click.option("--height", help="A pulse's height, instead of its area.")
-@click.option("--fwhm", help="A pulse's full width at half maximum: 0.1 (in ħ/T_K), or 5ps.")
-@click.option("--separation", help="The time from the up to the down pulse.")
-@click.option("--baseline", help="A constant voltage under a pulse or a waveform.")
-@click.option("--waveform", type=PATH, help="A table with one period of the voltage.")
-@click.option("--column", help="The waveform's column, by name or number.")
+@click.option("--phase", metavar="FLOAT", help="A pulse's area, in radians: 3.14.")
+@click.option(
+    "--height", metavar="ENERGY", help="A pulse's height, instead of its area: 20, or 0.5mV."
+)
+@click.option(
+    "--fwhm", metavar="TIME", help="A pulse's full width at half maximum: 0.1 (in ħ/T_K), or 5ps."
+)
+@click.option(
+    "--separation",
+    metavar="TIME",
+    help="The time from the up to the down pulse; by default twice --fwhm.",
+)
+@click.option(
+    "--baseline",
+    metavar="ENERGY",
+    help="A constant voltage under a pulse or a waveform; by default 0.",
+)
+@click.option("--waveform", type=PATH, help="A table with one period of the voltage: wave.csv.")
+@click.option(
+    "--column",
+    metavar="COLUMN",
+    help="The waveform's column, by name or number; by default the only voltage.",
+)
 @decimal_option
-@click.option("--max-harmonic", type=int, help="The highest harmonic of the waveform to keep.")
+@click.option(
+    "--max-harmonic", type=int, help="The highest harmonic of the waveform to keep; by default 64."
+)
 @model_options
 @click.option(
-    "--scheme", default="nlo", help="The order of the theory: nlo, lo, nlo-ga or nlo-ga-exact."
+    "--scheme",
+    metavar="NAME",
+    default="nlo",
+    help="The order of the theory: nlo, lo, nlo-ga or nlo-ga-exact.",
 )
 @click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
-@click.option("--unit", default="tk", help="The energy unit of plain numbers: tk or rg.")
+@click.option(
+    "--unit", metavar="NAME", default="tk", help="The energy unit of plain numbers: tk or rg."
+)
 @click.option("--g-osc", is_flag=True, help="Also compute G_osc = π dI_osc/dV_osc.")
 @click.option("--lambda0", default=1e9, help="The cutoff, in T_K'.")
-@click.option("--n-max", type=int, help="Pin the largest Floquet index.")
-@click.option("--shifts", type=int, help="Pin the largest energy shift.")
-@click.option("--gauge", help="Pin the gauge: potential or coupling.")
-@click.option("--threads", type=int, help="The most threads for large matrices.")
+@click.option(
+    "--n-max", type=int, help="Pin the largest Floquet index. By default it follows --tol."
+)
+@click.option(
+    "--shifts", type=int, help="Pin the largest energy shift. By default it follows --tol."
+)
+@click.option(
+    "--gauge",
+    metavar="NAME",
+    help="Pin the gauge: potential or coupling. By default the cheaper one.",
+)
+@click.option(
+    "--threads", type=int, help="The most threads for large matrices; by default one a core."
+)
 @t_k_option
 @g_factor_option
 @units_option

@@ -23,9 +23,19 @@ SOME_POINTS_FAILED = 3
 @click.command()
 @click.argument("spec_file", metavar="SPEC.toml", type=PATH)
 @click.option("-o", "--output", type=OUTPUT, help="The store; by default SPEC.zarr, here.")
-@click.option("--workers", type=int, help="How many worker processes; by default one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
-@click.option("--reuse", type=LOCATION, help="Copy matching points from an older store.")
+@click.option(
+    "--workers",
+    type=int,
+    help="How many worker processes; by default one a core, or threads for a short sweep.",
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="A running Dask scheduler: tcp://10.0.0.1:8786. By default the sweep starts its own.",
+)
+@click.option(
+    "--reuse", type=LOCATION, help="Copy matching points from an older store: coarse.zarr."
+)
 @click.option("--dry-run", is_flag=True, help="Only estimate time, memory and size.")
 @click.option("--quiet", is_flag=True, help="Show no progress bar.")
 @click.option("--dashboard", is_flag=True, help="Start Dask's dashboard, and print its address.")

@@ -123,7 +123,7 @@ def energy(value: str, unit: str, *, g_factor: float | None = None) -> float:
     Args:
         value: A number with its unit, such as "13.47GHz" or "80mK".
         unit: The unit of the result, such as "uV".
-        g_factor: The dot's g factor, for a value or a result in tesla.
+        g_factor: The dot's g factor. Without it, neither the value nor the result can be in tesla.
 
     Returns:
         A plain number, in `unit`.

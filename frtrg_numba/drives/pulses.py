@@ -22,9 +22,9 @@ class GaussianPulse(Drive):
 
     Args:
         phase: The pulse's area (e/ħ)∫V dt, in radians. Give either this or `height`.
-        fwhm: The pulse's full width at half maximum, in ħ/T_K or such as "5ps".
-        omega: The repetition rate, as ħΩ in T_K or as Ω/2π such as "5GHz".
-        height: The pulse's height, in T_K or such as "1mV".
+        fwhm: The pulse's full width at half maximum, in ħ/T_K or such as "5ps". It is needed.
+        omega: The repetition rate, as ħΩ in T_K or as Ω/2π such as "5GHz". It is needed too.
+        height: The pulse's height, in T_K or such as "1mV". Give either this or `phase`.
         baseline: A constant bias under the pulses, in T_K or such as "10uV".
 
     Raises:

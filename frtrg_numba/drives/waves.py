@@ -170,7 +170,7 @@ class Fourier(_Listed):
             A real V_n gives 2·V_n·cos(n·omega·t).
         omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz".
         scale: A factor on all modes, so that a sweep can vary their size.
-        modes_unit: The lab unit of the modes, such as "uV".
+        modes_unit: The lab unit of the modes, such as "uV". Without it they are in T_K.
 
     Raises:
         InputError: If `modes` is not a flat list of numbers, or another value is invalid.
@@ -218,7 +218,7 @@ class Sampled(_Listed):
         omega: The repetition rate, as ħΩ in T_K or as Ω/2π such as "5GHz".
         scale: A factor on all samples, so that a sweep can vary their size.
         baseline: A constant bias that is added, in T_K or such as "10uV".
-        values_unit: The lab unit of the samples, such as "uV".
+        values_unit: The lab unit of the samples, such as "uV". Without it they are in T_K.
         max_harmonic: Higher harmonics are cut. The result notes that, and counts it in its `error`.
 
     Raises:

@@ -29,7 +29,7 @@ def read_map(path: Any, *, decimal: str | None = None, **options: Any) -> list[T
     field. A file that sweeps the temperature or the field in place of the bias is read too.
 
     Args:
-        path: The file, or an xarray or pandas object.
+        path (path, or xarray or pandas object): What to read.
         decimal: The decimal mark, "comma" or "point", if the file leaves it unclear.
         **options: Those of `read_trace`. Any other axis, such as a gate voltage, needs `where`.
 
@@ -174,14 +174,18 @@ def read_trace(
 ) -> Trace:
     """Read a trace from a file, or from an xarray or pandas object.
 
-    The options are needed only where the file is unclear; a unit is never guessed.
+    An option that is None is read from the file. Where the file is unclear, an error asks for the
+    option; a unit is never guessed.
 
     Args:
-        path: The file or the object.
-        v_column, g_column: The bias and dI/dV, by name or by number from 1.
-        v_unit, g_unit: The units of those columns, such as "mV" and "uS". `g_unit` can be "a.u.".
-        decimal: The decimal mark, "comma" or "point".
+        path (path, or xarray or pandas object): What to read.
+        v_column, g_column: The bias and dI/dV, by name or by number from 1. By default they are
+            told by their names.
+        v_unit, g_unit: The units of those columns, such as "mV" and "uS"; by default the header's.
+            `g_unit` can be "a.u.".
+        decimal: The decimal mark, "comma" or "point", if the file leaves it unclear.
         where: Picks the nearest cut of a map, as in {"Vgate": -0.5}, or a block: {"block": 2}.
+            Without it, the file must hold one trace.
         v_factor: Multiplies the bias, as a voltage divider does.
         direction: "forward", the one measured first, or "backward". By default both are kept.
         differentiate: Whether to take the slope of a current as dI/dV.

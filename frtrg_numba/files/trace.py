@@ -47,13 +47,13 @@ class Trace:
         g_unit: The unit of the conductance, such as "uS" or "e2/h", or "a.u." if it is arbitrary.
         name: What messages and figures call the trace.
         missing: How many points were dropped. Those that are NaN, masked or overloaded add to it.
-        temperature_k: The temperature that the file states, in kelvin.
-        lock_in_rms_uv: The lock-in's modulation that the file states, in µV rms.
+        temperature_k: The temperature that the file states, in kelvin, or None.
+        lock_in_rms_uv: The lock-in's modulation that the file states, in µV rms, or None.
         notes: Remarks on how the file was read.
-        field_t: The magnetic field that the file states, in tesla.
+        field_t: The magnetic field that the file states, in tesla, or None.
         axis: What was swept: the "bias"; or, at zero bias, the "temperature" or the "field".
         conductance_error: The standard error of each conductance, in `g_unit`. A fit weighs the
-            points by it.
+            points by it, and without it equally.
 
     Raises:
         InputError: If the arrays differ in length, a unit is unknown, or an error is not positive.
@@ -134,7 +134,7 @@ class Trace:
         """Draw the points, joined in the order of measurement.
 
         Args:
-            axes: Matplotlib axes of your own to draw into.
+            axes (Matplotlib Axes): Where to draw; by default into a new figure.
 
         Returns:
             The Matplotlib figure.

@@ -52,22 +52,24 @@ def fit(
 ) -> FitResult:
     """Fit the theory to measured dI/dV traces by least squares. It needs no starting values.
 
-    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. Any condition
-    or fixed value may have an uncertainty, as in "50±10mK" or "50+-10mK", which reaches the errors.
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. By default
+    it fits t_k, v_shift, scale and offset, and under a drive v_osc. Any condition or fixed value
+    may have an uncertainty, as in "50±10mK" or "50+-10mK", which reaches the errors.
 
     Args:
-        traces: One or several files, or `Trace` objects such as `read_trace` and `read_map` return.
-            A map against the drive's amplitude, power or frequency, the temperature or the magnetic
-            field is fitted whole. So is a file of G against the temperature or the field.
+        traces (path or Trace, or a list of them): Files, or what `read_trace` and `read_map`
+            return. A map against the drive's amplitude, power or frequency, the temperature or the
+            magnetic field is fitted whole. So is a file of G against the temperature or the field.
         frequency: Ω/2π, such as "13.47GHz", or one for each trace. Without it there is no drive.
         amplitudes: The nominal peak V_osc or power of each trace, such as ["20uV", "-30dBm"]. Then
-            `calibration` = true/nominal V_osc replaces `v_osc`, once for each frequency.
-        fix: A dictionary with values for any parameter, such as {"t_k": "300mK", "offset": 0}.
+            `calibration` = true/nominal V_osc replaces `v_osc`, once for each frequency. Without
+            them, all traces share one `v_osc`.
+        fix: Parameters to hold, such as {"t_k": "300mK", "offset": 0}; by default none.
             Energies, voltages and the resistance take a unit; a plain offset is in the first
             trace's unit, a slope in that per µV, a curvature per µV², and the phase in radians.
             The calibration can be given as "attenuation", in dB.
-        bounds: A dictionary with (low, high) for any of them; None leaves a side as it is.
-        free: What to fit beside t_k, v_osc, v_shift, scale and offset. Any of "slope", "curvature",
+        bounds: Limits, such as {"v_osc": ("20uV", "90uV")}. None leaves a side as it is.
+        free: What to fit beside the usual parameters. Any of "slope", "curvature",
             "fano_phase", "x_left", "temperature", "base_temperature", "g_factor",
             "series_resistance" and "gate_depth". Bounds free them too. A `gate_depth` brings a
             `gate_phase`, which is free unless you fix it. In a series, it is the depth at the
@@ -78,15 +80,16 @@ def fit(
         progress: Whether to show the progress.
         temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
             it is zero.
-        lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV".
-        lock_in_peak: The same as a peak amplitude.
-        series_resistance: The resistance of filters and leads, such as "2kOhm". If it is free, this
-            is only a start.
+        lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV"; by default zero.
+        lock_in_peak: The same as a peak amplitude. Give either, but not both.
+        series_resistance: The resistance of filters and leads, such as "2kOhm"; by default zero.
+            If it is free, this is only a start.
         window: The range of the bias to fit, such as ("-1mV", "1mV"); or that of a swept
-            temperature.
+            temperature. None leaves a side open, and by default all points are fitted.
         field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
-            such as "80uV". With a g factor, the default is what the files state.
-        g_factor: The dot's g factor, for a field in tesla. If it is free, this is only a start.
+            such as "80uV". By default it is zero, or with a g factor what the files state.
+        g_factor: The dot's g factor, for a field in tesla, such as 2 or "2±0.1". By default it is
+            unknown. If it is free, this is only a start.
         stm: Whether one lead is the tip of an STM, and so far weaker than the other. Then x_left
             is zero, `scale` is the peak's height at T = 0 in 2e²/h, and "nrg" holds under a drive.
         per_trace: What each trace fits for itself, and each direction of a trace that goes there

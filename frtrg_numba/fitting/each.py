@@ -57,8 +57,8 @@ def fit_each(
     in each fit. Otherwise a map is cut along all its axes. `plot` draws the table.
 
     Args:
-        traces: One or several files, `Trace` objects, or xarray or pandas objects.
-        frequency: As for `fit`.
+        traces (path, Trace, xarray or pandas object, or a list of them): What to fit.
+        frequency (text or list of texts): As for `fit`.
         workers: The most processes; by default one for each core.
         progress: Whether to show the progress.
         **options: Those of `fit` and of `read_trace`. A list of frequencies, amplitudes,

@@ -110,10 +110,11 @@ def fit_haldane(
 
     Args:
         table: From `fit_each`, of a map against the gate voltage.
-        coupling: The level's full width Γ, such as "0.5meV".
-        charging_energy: U, such as "2meV".
-        lever_arm: How many meV the level moves for each mV on the gate.
-        gate: The table's column with the gate voltage, if it is not the map's only axis. Its name
+        coupling: The level's full width Γ, such as "0.5meV". Give one of these three; without any,
+            only the valley's centre and its T* are found.
+        charging_energy: U, such as "2meV". By default it is fitted.
+        lever_arm: How many meV the level moves for each mV on the gate. By default it is fitted.
+        gate: The table's column with the gate voltage; by default the map's only axis. Its name
             must have its unit, as in "Vgate (mV)".
 
     Returns:

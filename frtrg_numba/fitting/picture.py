@@ -19,7 +19,7 @@ from .signal import v_osc_of
 if TYPE_CHECKING:
     from .result import FitResult
 
-_COLUMN, _PAGE = 3.375, 7.0  # inches, the widths of the Physical Review journals
+_COLUMN = 3.375  # inches, the width of one in the Physical Review journals
 _FONTS: Any = {"font.size": 8, "legend.fontsize": 7, "axes.titlesize": 7}
 # The colours are of Okabe and Ito, which colour-blind readers can tell apart.
 _DATA: Any = {"marker": "o", "ls": "none", "mfc": "none", "mec": "0.15", "ms": 2.5, "mew": 0.5}
@@ -46,9 +46,11 @@ def draw(result: "FitResult", given: Any) -> Figure:
         return panels[0].figure
     with plt.rc_context(_FONTS):
         if is_map:
-            figure, panels = new_figure(1, 3, sharey=True, figsize=(_PAGE, 2.9))
+            figure, panels = new_figure(3, sharex=True, figsize=(_COLUMN, 5.2))
             _draw_map(result, *panels)
-            figure.suptitle(_caption(result, 2 * _LINE_LETTERS), fontsize=7)
+            for upper in panels[:2]:
+                upper.set_xlabel("")
+            figure.suptitle(_caption(result, _LINE_LETTERS), fontsize=7)
         else:
             height = 2.6 + 0.25 * min(len(places) - 1, 12)
             figure, panels = new_figure(
@@ -194,8 +196,8 @@ def _draw_map(result: "FitResult", *panels: Axes) -> None:
                 **colours,
             )
         label = f"{title}: $dI/dV$ ({first.g_unit})"
-        axes.figure.colorbar(image, ax=axes, location="top", label=label)
+        axes.figure.colorbar(image, ax=axes, label=label)
         axes.set_xlabel(f"$V$ ({first.v_unit})")
+        axes.set_ylabel(axis, parse_math=False)
     for spikes in result._data.spikes:
         panels[0].plot(spikes.x / size, np.full(len(spikes.x), levels[spikes.trace]), **_SPIKE)
-    panels[0].set_ylabel(axis, parse_math=False)

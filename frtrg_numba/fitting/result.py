@@ -117,7 +117,7 @@ class FitResult:
         """Give the fitted conductance as the instrument sees it, at any bias.
 
         Args:
-            voltage_uv: The bias in µV, or text with a unit such as "1mV"; one value or an array.
+            voltage_uv (number, array or text): The bias in µV, or such as "1mV".
                 Beyond the fitted range, the theory is solved anew. For a trace that sweeps the
                 temperature or the field, it is that, in kelvin or in tesla.
             trace: The number of the trace, counted from 0.
@@ -140,7 +140,8 @@ class FitResult:
         """Give the fitted conductance without the lock-in and the series resistance.
 
         Args:
-            voltage_uv, trace, sweep: As for `model`.
+            voltage_uv (number, array or text): As for `model`.
+            trace, sweep: As for `model`.
 
         Returns:
             The conductance in the first trace's unit, with the fitted scale and offset.
@@ -314,8 +315,8 @@ class FitResult:
         Several traces are offset from each other, and a map gets three panels across a page.
 
         Args:
-            axes: Matplotlib axes of your own: one for the data and the fit, two to add the
-                residuals, or three for the panels of a map.
+            axes (Matplotlib Axes, or a list of them): One for the data and the fit, two to add the
+                residuals, or three for the panels of a map. By default it makes a new figure.
 
         Returns:
             The Matplotlib figure.

@@ -69,8 +69,9 @@ def solve(
             ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase), at the drive's Ω. That is our own
             derivation. It does not work in a field, or in the scheme "nlo-ga-exact".
         gate_phase: The phase in that formula, in radians.
-        g_factor: The dot's g factor, which a field in tesla needs.
-        t_k: The Kondo temperature with a unit, such as "300mK". Any other lab unit needs it.
+        g_factor: The dot's g factor. Without it, a field cannot be in tesla.
+        t_k: The Kondo temperature with a unit, such as "300mK". Without it, no other value can
+            have a lab unit.
         threads: The most threads for large matrices; by default one for each core. They never
             change the result.
 

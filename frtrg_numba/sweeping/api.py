@@ -35,22 +35,24 @@ def sweep(
     Calling it again with the same store resumes the sweep, and retries the points that failed.
 
     Args:
-        drive: A kind of drive, such as `Harmonic`; or a drive, whose parameters are defaults; or
-            any function that returns a drive. Its arguments are then the parameters. It gets
-            them as plain numbers in `unit`, and runs only in this process.
+        drive (class, Drive or function): A kind of drive, such as `Harmonic`; or a drive, whose
+            parameters are defaults; or any function that returns a drive. Its arguments are then
+            the parameters. It gets them as plain numbers in `unit`, and runs only in this process.
         store: The folder of the Zarr store to write. Without one, results stay in memory.
-        client: A `dask.distributed.Client`, or a scheduler's address. By default, local workers.
+        client (dask.distributed.Client or text): A cluster, or its scheduler's address such as
+            "tcp://10.0.0.1:8786". By default, the sweep runs on this machine.
         workers: How many worker processes. By default one for each core, or threads of this
             process if the sweep is short.
-        points: A list of points in place of a grid, each with the same parameters. It becomes the
-            dimension "point". In Python it looks like `[{"v_avg": 1, "v_osc": 2}, …]`.
+        points (list of dictionaries): Points in place of the grid that is swept by default, such as
+            `[{"v_avg": 1, "v_osc": 2}, …]`. They become the dimension "point".
         harmonics: The highest Fourier mode to store; by default there is room for all.
         reuse: An older store, as `open_sweep` takes it, or the dataset of a sweep. Its matching
-            points are copied if they are within `tol`.
+            points are copied if they are within `tol`. By default nothing is copied.
         title: A text that is kept in the store, and heads plots.
         progress: Whether to show a progress bar, and the outcome of an interpolation.
         interpolate: A relative tolerance, such as 1e-3. Only as many points are solved as it takes
-            to interpolate the others to that; the variable `solved` marks them.
+            to interpolate the others to that; the variable `solved` marks them. By default every
+            point is solved.
         dashboard: Whether to start Dask's dashboard on this machine, and print its address.
         **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature`,
             `field`, `gate_depth` and `gate_phase`, and the options of `solve`, in the same units

@@ -13,7 +13,7 @@ from ..browser import needs_a_browser
 
 pytestmark = needs_a_browser
 TRACE = Path(__file__).parents[2] / "data" / "synthetic-trace.csv"
-# For each plot's axes: how far its tick labels stay from its title, and from the plot's edge.
+# For each plot's axes: how far its tick labels stay from its title.
 GAPS = """() => [...document.querySelectorAll(".js-plotly-plot")].flatMap((plot) =>
   ["x", "y", "y2", "y3"].flatMap((axis) => {
     const title = plot.querySelector(`.${axis}title`)?.getBoundingClientRect();

@@ -14,7 +14,7 @@ from . import pages
 from .pages import PAGES, ROOT
 
 QUICK = {"tutorial/curve", "pitfalls", "solving", "accuracy", "temperature", "files", "xarray"}
-IN_A_CHECKOUT = {"README.md", "docs/install.md", "docs/gallery.md", "benchmarks/README.md"}
+IN_A_CHECKOUT = {"README.md", "docs/install.md", "benchmarks/README.md"}
 
 
 def _marked(page):

@@ -1,8 +1,14 @@
 """The web site builds without a warning, and works from the disk with no network."""
 
+import io
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import frtrg_numba as fr
@@ -10,10 +16,11 @@ from frtrg_numba.cli import frtrg
 from frtrg_numba.drives import KINDS
 from frtrg_numba.sweeping.spec_file import TABLES, drive_keys
 
-from ..browser import CHROMIUM, LAPTOP, chromium
+from ..browser import LAPTOP, launched, needs_a_browser, new_page
 from .pages import PAGES, ROOT
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
+pytestmark = needs_a_browser
+PHONE = {"width": 390, "height": 844}
 
 
 @pytest.fixture(scope="module")
@@ -26,16 +33,21 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def visit(site):
-    with chromium() as browser:
-        page, problems = browser.new_page(viewport=LAPTOP, offline=True), []
+    """A page may ask for nothing outside the site."""
+    with launched() as browser:
+        page, problems, asked = new_page(browser), [], []
+        page.on("request", lambda request: asked.append(request.url))
         page.on("requestfailed", lambda request: problems.append(request.url))
         page.on("pageerror", problems.append)
 
-        def go_to(address):
+        def go_to(address, viewport=LAPTOP, root=None):
             problems.clear()
-            page.goto(f"{site.as_uri()}/{address}")
-            page.evaluate("window.MathJax?.startup?.promise")
+            asked.clear()
+            page.set_viewport_size(viewport)
+            page.goto(f"{(root := root or site.as_uri())}/{address}")
+            page.evaluate("window.MathJax?.startup?.promise.then(() => null)")
             assert not problems
+            assert all(url.startswith((root, "data:")) for url in asked)
             return page
 
         yield go_to
@@ -50,9 +62,57 @@ def test_a_page_has_its_pictures_and_typeset_mathematics(visit, name):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_the_search_finds_a_word(visit):
-    page = visit("search.html?q=Wilson")
-    page.wait_for_selector("ul.search a[href*=pitfalls]")
+def test_a_picture_opens_in_full(visit):
+    page = visit("docs/gallery.html", PHONE)
+    ratios = page.evaluate("[...document.images].map(i => i.naturalWidth / i.naturalHeight)")
+    assert max(ratios) < 3  # as three panels in a row would be
+    page.locator("article img").first.click()
+    page.wait_for_url("**/map.png")
+
+
+@pytest.mark.parametrize(("name", "kind"), [("field", ".math-wrapper"), ("arrays", "pre")])
+def test_a_shadow_shows_that_a_block_is_cut_off(visit, name, kind):
+    blocks = visit(f"docs/{name}.html", PHONE).locator(f"article {kind}").all()
+    cut = next(each for each in blocks if each.evaluate("e => e.scrollWidth > e.clientWidth + 60"))
+
+    def darkness_of_its_right_edge():
+        picture = plt.imread(io.BytesIO(cut.screenshot()))[..., :3]
+        return np.median(picture[:, picture.shape[1] // 2]) - np.median(picture[:, -4])
+
+    assert darkness_of_its_right_edge() > 0.1
+    cut.evaluate("e => e.scrollLeft = e.scrollWidth")
+    assert darkness_of_its_right_edge() < 0.02
+
+
+def found(page):
+    page.wait_for_selector("p.search-summary:has-text('Search finished')")
+    return page.locator("ul.search li")
+
+
+@pytest.mark.parametrize(
+    ("word", "page", "shown"),
+    [
+        ("T_K", "glossary.html#term-kondo-temperature", "screen the dot's spin"),
+        ("satellite", "glossary.html#term-satellite", "A copy of the Kondo peak"),
+        ("sbatch", "clusters.html", "Clusters"),
+        ("Wilson", "tutorial/fit.html", "a fit"),
+    ],
+)
+def test_the_search_leads_with_the_definition_and_then_follows_the_menu(visit, word, page, shown):
+    first = found(visit(f"search.html?q={word}")).first
+    assert page in first.locator("a").get_attribute("href")
+    assert shown in first.inner_text()
+
+
+def test_from_a_server_the_search_gives_excerpts(visit, site):
+    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        results = found(
+            visit("search.html?q=sbatch", root=f"http://127.0.0.1:{server.server_port}")
+        )
+        assert "sbatch" in results.first.locator("p.context").inner_text()
+        server.shutdown()
     assert "frtrg-numba" in visit("index.html").inner_text("h1")
 
 
@@ -61,6 +121,8 @@ def test_the_reference_is_complete(visit):
     assert not [
         name for name in fr.__all__ if not page.locator(f"[id='frtrg_numba.{name}']").count()
     ]
+    of_fit = page.locator("[id='frtrg_numba.fit'] + dd").inner_text()
+    assert "fix (dictionary; default None)" in of_fit
     text = visit("docs/reference/commands.html").inner_text("article")
     for name, command in frtrg.commands.items():
         assert f"frtrg {name}" in text

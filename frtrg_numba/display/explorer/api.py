@@ -55,8 +55,8 @@ def explore(
 
     Args:
         dataset: As from `sweep`, `open_sweep` or `convert`. A large one is thinned, with a note.
-        path: Where to save the page, with a name that ends in .html.
-        trace: A measured trace, to lay over the cut along V_avg. This needs a known T_K.
+        path: Where to save the page, with a name that ends in .html. By default it is not saved.
+        trace: A measured trace to lay over the cut along V_avg, or None. It needs a known T_K.
 
     Returns:
         The page, which a notebook shows inline. It has the attributes `html`, `path` and `notes`.

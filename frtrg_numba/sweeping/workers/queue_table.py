@@ -22,13 +22,13 @@ class Queue(BaseModel):
         kind: The batch system, "slurm" or "pbs".
         jobs: How many jobs to keep in the queue.
         cores: The cores of one job. Each gets a worker.
-        memory: The memory of one job, with its unit.
+        memory: The memory of one job, with its unit, such as "32GB".
         walltime: The time limit of one job, as "HH:MM:SS" or "D-HH:MM:SS".
-        queue: The queue, which Slurm calls a partition.
-        account: The account to charge.
+        queue: The queue, which Slurm calls a partition. By default the batch system chooses.
+        account: The account to charge; by default your usual one.
         interface: The network that the nodes share, such as "ib0". Without it, only workers on
             the driver's own machine can connect.
-        options: Further arguments for dask-jobqueue, such as `job_script_prologue`.
+        options: Further arguments for dask-jobqueue, such as `{ log_directory = "logs" }`.
     """
 
     model_config = ConfigDict(extra="forbid")

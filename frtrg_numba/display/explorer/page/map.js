@@ -1,6 +1,6 @@
 // The colour map, and the cross hairs on it.
 
-const MAP_MARGIN = { l: 72, r: 100, t: 26, b: 50, autoexpand: false };
+const MAP_MARGIN = { l: 72, r: 108, t: 26, b: 50, autoexpand: false };
 const MISSED = "#e5261f";
 const MOST_DECADES = 6;
 
@@ -14,7 +14,7 @@ function axisLayout(text, type = "linear", others = {}) {
 function colouring({ sweep, units, variable, logarithmic }) {
   const factor = units.factor(variable);
   const { low, high, is_signed, saturates, sizes, negative } = sweep.colours[variable];
-  const bar = { title: { text: units.label(variable), side: "right" }, thickness: 14, exponentformat: "power" };
+  const bar = { title: { text: units.label(variable), side: "right" }, thickness: 14, ticksuffix: "  ", exponentformat: "power" };
   if (!logarithmic || !sizes) {
     const colorscale = is_signed ? "RdBu" : "Viridis";
     return { of: (value) => value, colorscale, bar, min: low * factor, max: high * factor, saturates, isZero: !sizes };
@@ -22,7 +22,7 @@ function colouring({ sweep, units, variable, logarithmic }) {
   const [least, max] = sizes.map((size) => Math.log10(size * factor));
   const min = Math.min(Math.max(least, max - MOST_DECADES), max - 0.01);
   const ticks = logarithmicTicks(min, max);
-  Object.assign(bar, { tickvals: ticks.map(Math.log10), ticktext: ticks.map((tick) => rounded(tick, 2)) });
+  Object.assign(bar, { tickvals: ticks.map(Math.log10), ticktext: ticks.map((tick) => `${rounded(tick, 2)}  `) });
   if (negative) bar.title.text = units.label(variable, (symbol) => `|${symbol}|`);
   return { of: (value) => Math.max(min, Math.log10(Math.abs(value))), colorscale: "Viridis", bar, min, max };
 }

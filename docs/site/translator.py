@@ -1,6 +1,6 @@
-"""Typesets symbols such as T_K and V_osc, which pages and docstrings write as plain text.
+"""Changes to the HTML alone: symbols get their subscripts, and pictures link to their full size.
 
-Only the HTML changes, so that a search for "T_K" still finds them.
+Pages and docstrings write T_K and V_osc as plain text, so that a search finds them.
 """
 
 import re
@@ -21,6 +21,12 @@ class _Translator(HTML5Translator):
             holder = holder.parent
         if holder is None:
             self.body[start:] = [_SYMBOL.sub(r"\1<sub>\2</sub>", t) for t in self.body[start:]]
+
+    def visit_image(self, node: nodes.image) -> None:
+        start = len(self.body)
+        super().visit_image(node)  # which also gives the node its address on the site
+        self.body.insert(start, self.starttag({}, "a", "", href=node["uri"], title="Full size"))
+        self.body.append("</a>")
 
 
 def setup(app: Sphinx) -> None:
