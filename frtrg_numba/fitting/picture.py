@@ -26,6 +26,7 @@ _DATA: Any = {"marker": "o", "ls": "none", "mfc": "none", "mec": "0.15", "ms": 2
 _FIT: Any = {"color": "#D55E00", "linewidth": 1.2}
 _BARE: Any = {"color": "#0072B2", "linewidth": 0.9, "linestyle": "--"}
 _SPIKE: Any = {"marker": "x", "ls": "none", "color": "#CC79A7", "ms": 4, "clip_on": False}
+_SPIKE["in_layout"] = False  # or an empty line would count as lying in the figure's corner
 _HIDDEN = ("v_shift", "scale", "nominal", "largest_nominal", *BACKGROUND)  # from the caption
 _LINE_LETTERS = 50  # that fit above one column
 
@@ -46,7 +47,7 @@ def draw(result: "FitResult", given: Any) -> Figure:
         return panels[0].figure
     with plt.rc_context(_FONTS):
         if is_map:
-            figure, panels = new_figure(3, sharex=True, figsize=(_COLUMN, 5.2))
+            figure, panels = new_figure(3, sharex=True, figsize=(_COLUMN, 6))
             _draw_map(result, *panels)
             for upper in panels[:2]:
                 upper.set_xlabel("")
@@ -195,8 +196,8 @@ def _draw_map(result: "FitResult", *panels: Axes) -> None:
                 rasterized=True,
                 **colours,
             )
-        label = f"{title}: $dI/dV$ ({first.g_unit})"
-        axes.figure.colorbar(image, ax=axes, label=label)
+        axes.figure.colorbar(image, ax=axes, label=f"$dI/dV$ ({first.g_unit})")
+        axes.set_title(title)
         axes.set_xlabel(f"$V$ ({first.v_unit})")
         axes.set_ylabel(axis, parse_math=False)
     for spikes in result._data.spikes:

@@ -26,7 +26,7 @@ def of_the_theory(dataset: xr.Dataset) -> list[str]:
     applies = {
         f"The theory is approximate: {where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high. "
         "The errors shown do not include that.": True,
-        "That figure compares with the exact curves for one very weak lead.": True,
+        "That percentage is from the one case that is known exactly, a very weak lead.": True,
         "error is the estimated numerical error of solving the equations. It is relative to G_avg, "
         "and for a current to its largest Fourier mode. It does not measure gamma.": True,
         "The scheme lo keeps only the leading order, which differs from nlo by about 10%.": (
