@@ -6,6 +6,7 @@ The browser is Chromium, or with BROWSER_FOR_TESTS=firefox the system's Firefox.
 import csv
 import os
 import shutil
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,32 +28,32 @@ _PLACE = """([id, x, y]) => {
   const { xaxis, yaxis } = plot.layout;
   return [left + width * share(xaxis, x), top + height * (1 - share(yaxis, y))];
 }"""
+# Firefox's remote control sends each click as a first one, so the second is numbered here.
+_COUNT_CLICKS = """() => {
+  const next = (act) => addEventListener("mousedown", act, { once: true, capture: true });
+  next(() => next((event) => Object.defineProperty(event, "detail", { value: 2 })));
+}"""
 
 
 @contextmanager
 def launched():
-    with sync_playwright() as playwright:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as downloads:
+        options = {"executable_path": BROWSER, "downloads_path": downloads}
         if IS_FIREFOX:
-            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=BROWSER)
+            browser = playwright.firefox.launch(channel="moz-firefox", **options)
         else:
-            browser = playwright.chromium.launch(executable_path=BROWSER)
+            browser = playwright.chromium.launch(**options)
+        browser.downloads = Path(downloads)
         yield browser
         browser.close()
-
-
-def new_page(browser, viewport=LAPTOP, **options):
-    """It emulates no media features, since Firefox has no command for that."""
-    features = dict.fromkeys(
-        ("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null"
-    )
-    return browser.new_page(viewport=viewport, **features, **options)
 
 
 class Explorer:
     """`problems` has each error or warning that the page logs, and all that it asks for."""
 
     def __init__(self, browser, path, viewport=LAPTOP):
-        self.page, self.problems = new_page(browser, viewport), []
+        self.page, self.problems = browser.new_page(viewport=viewport), []
+        self.downloads = browser.downloads
         address = Path(path).resolve().as_uri()
 
         def asked(request):
@@ -65,7 +66,7 @@ class Explorer:
 
         self.page.on("request", asked)
         self.page.on("console", logged)
-        self.page.on("pageerror", self.problems.append)
+        self.page.on("pageerror", lambda error: self.problems.append(error))
         self.page.goto(address)
         self.view = self.page.frames[-1]
         self.wait()
@@ -99,6 +100,8 @@ class Explorer:
         self.page.mouse.up()
 
     def double_click(self, plot, x, y=None):
+        if IS_FIREFOX:
+            self.view.evaluate(_COUNT_CLICKS)
         self.page.mouse.dblclick(*self.point_at(plot, x, y))
         self.view.evaluate("new Promise((resolve) => setTimeout(resolve, 50))")
         self.wait()
@@ -137,7 +140,13 @@ class Explorer:
         return {layer.get("name", number): layer for number, layer in enumerate(layers)}
 
     def saved(self, button):
-        with self.page.expect_download() as download:
+        if IS_FIREFOX:  # whose remote control does not report the download
             self.view.click(f"#{button}")
-        with download.value.path().open(encoding="utf-8-sig") as file:
+            self.page.wait_for_timeout(2000)
+            path = max(self.downloads.glob("*.csv"), key=os.path.getmtime)
+        else:
+            with self.page.expect_download() as download:
+                self.view.click(f"#{button}")
+            path = download.value.path()
+        with path.open(encoding="utf-8-sig") as file:
             return list(csv.DictReader(file))

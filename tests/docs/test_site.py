@@ -16,7 +16,7 @@ from frtrg_numba.cli import frtrg
 from frtrg_numba.drives import KINDS
 from frtrg_numba.sweeping.spec_file import TABLES, drive_keys
 
-from ..browser import LAPTOP, launched, needs_a_browser, new_page
+from ..browser import LAPTOP, launched, needs_a_browser
 from .pages import PAGES, ROOT
 
 pytestmark = needs_a_browser
@@ -35,10 +35,10 @@ def site(tmp_path_factory):
 def visit(site):
     """A page may ask for nothing outside the site."""
     with launched() as browser:
-        page, problems, asked = new_page(browser), [], []
+        page, problems, asked = browser.new_page(), [], []
         page.on("request", lambda request: asked.append(request.url))
         page.on("requestfailed", lambda request: problems.append(request.url))
-        page.on("pageerror", problems.append)
+        page.on("pageerror", lambda error: problems.append(error))
 
         def go_to(address, viewport=LAPTOP, root=None):
             problems.clear()

@@ -52,6 +52,14 @@ def test_a_series_is_offset_and_labelled_on_the_users_axes(series):
         series.plot(axes=figure)
 
 
+def test_the_panels_of_a_map_fill_the_figure(tmp_path):
+    path = lab.write_field_map(tmp_path / "map.csv", [0, 2, 5], 60, 250)
+    figure = fr.fit(path, g_factor=0.44, **SEEN).plot()
+    figure.canvas.draw()
+    boxes = [axes.get_position() for axes in figure.axes[:3]]
+    assert all(box.width > 0.5 and box.height > 0.15 for box in boxes)
+
+
 def test_the_names_of_traces_stay_text(traces):
     named = [dataclasses.replace(traces[0], name=name) for name in ("$a_{$", "b")]
     figure = fr.fit(named, **SEEN).plot()
