@@ -58,6 +58,8 @@ def as_typed(name: str, value: Any) -> Any:
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float within bounds."""
+    if type(value) is float and low < value < high:  # the checks below would slow a static solve
+        return value + 0.0
     value, symbol = unwrapped(name, value)
     if symbol:
         raise InputError(f"{name} is a pure number and takes no unit, so not {symbol}.")

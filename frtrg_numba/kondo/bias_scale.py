@@ -15,6 +15,8 @@ V = nΩ ± iw, and so its ripple fades as fast as that of G_avg where the satell
 is an elliptic integral, and V(u) a Jacobi amplitude.
 
 A magnetic field splits each peak in two, and its scale is the sum of two that are shifted apart.
+It also leaves a faint step at half the splitting, where two electrons together can flip the spin.
+Even steps in u would stride over that, and so the scale is finer there too.
 """
 
 import math
@@ -35,11 +37,14 @@ _SATELLITES_OF_A_GATE = 2  # more; even its first is only a shoulder of 1%
 _MARK_SPACING, _SECANTS, _ROUNDING = 0.25, 5, 1e-14  # so many steps then come down to rounding
 _LAST_MARK = 600  # beyond the last satellite; sinh would soon overflow
 _SPLIT_WEIGHT = 0.7  # of each shifted scale; from 0.5 to 1, 20 random curves took 30 to 34 solves
+_HALFWAY_WEIGHT = 0.4  # from 0.25 to 0.55, this left the least error on 72 curves in a field
 _FURTHEST_SATELLITES = 3e4  # Ω/w; beyond it SciPy's elliptic functions lose their digits
 
 
 class BiasScale:
     """Voltages are not negative, and in a `unit` whose size is given in T_K'."""
+
+    loosest_tol = 1e-3  # steps as wide as a larger one would allow could hide their own error
 
     def __init__(self, problem: Problem, tol: float, unit: float) -> None:
         width = finest_width(problem.model, decay_rate(problem)) / unit
@@ -81,23 +86,33 @@ class BiasScale:
 class SplitBiasScale(BiasScale):
     """For two peaks at opposite biases."""
 
+    loosest_tol = 1e-4  # on 60 random curves, wider steps missed a `tol` of 1e-3 by up to 40%
+
     def __init__(self, problem: Problem, tol: float, unit: float) -> None:
         super().__init__(problem, tol, unit)
         self._peak = max(problem.theory.peaks(problem.model)) / unit
 
     def position(self, voltage: NDArray) -> NDArray:
         about_peak = super().position(abs(voltage - self._peak)) * np.sign(voltage - self._peak)
-        return _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
+        of_peaks = _SPLIT_WEIGHT * (about_peak + super().position(voltage + self._peak))
+        half = self._peak / 2
+        return of_peaks + self._about_step(voltage - half) + self._about_step(voltage + half)
+
+    def _about_step(self, distance: NDArray) -> NDArray:
+        """It levels off at the distance of the peaks, and vanishes with the field."""
+        reach = math.hypot(self.width, self._peak / 2)
+        return _HALFWAY_WEIGHT * (np.arcsinh(distance / self.width) - np.arcsinh(distance / reach))
 
     def voltage(self, position: NDArray) -> NDArray:
-        """The inverse of `position`, by secants. They start from marks on the scales of both
-        peaks, between which it is nearly straight."""
+        """The inverse of `position`, by secants. They start from marks about the peaks and
+        the steps, between which it is nearly straight."""
         position = np.maximum(position, 0)
         end = position.max(initial=0) / _SPLIT_WEIGHT + super().position(np.array([self._peak]))[0]
         about = super().voltage(
             np.arange(0, min(end, self._edge_position + _LAST_MARK) + 1, _MARK_SPACING)
         )
-        marks = np.unique(abs(np.concatenate([[0], about + self._peak, about - self._peak])))
+        centres = self._peak * np.array([-1, -0.5, 0.5, 1])
+        marks = np.unique(np.append(0, abs(about + centres[:, None])))
         at_marks = np.maximum.accumulate(self.position(marks))
         above = np.minimum(at_marks.searchsorted(position, "right"), len(marks) - 1)
         old, new = marks[above], marks[above - 1]

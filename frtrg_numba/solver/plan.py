@@ -140,7 +140,7 @@ class Plan(NamedTuple):
             is_plain and problem.theory.has_calibrated_shortcuts and self.banded and self.in_lanes
         )
 
-    def _settings(self, level: float, n_max: int, step: float) -> Settings:
+    def _settings(self, level: float, n_max: int, step: float, bands: tuple[int, ...]) -> Settings:
         energy, pole, halvings = self.forecast.energy, self.forecast.pole, 2**level
         problem, of_terms = self.forecast.problem, tuning.GATE_TERMS_SHARE * nominal_error(level)
         at_edge = tuning.START_PER_EDGE * self.large * problem.omega * stretch_of(pole)
@@ -164,10 +164,11 @@ class Plan(NamedTuple):
             band=n_max if self.banded else NO_BAND,
             reversible=self.reversible and start < math.inf,
             reaches=self.reaches,
+            early_bands=bands,
             pole=pole,
-            among_poles=self._starts_narrow
-            and not problem.depth
-            and n_max >= tuning.SMALLEST_WITH_POLE,
+            among_poles=n_max >= tuning.SMALLEST_WITH_POLE
+            and self._starts_narrow
+            and not problem.depth,
             gate_terms=terms_for(problem.depth, of_terms) if problem.depth else 0,
         )
 
@@ -194,13 +195,13 @@ class Plan(NamedTuple):
                 max(least, math.ceil(share * n_max)) + more * (not is_high)
                 for least, share, more in tuning.EARLY_BANDS
             )
-        return self._settings(self.level, n_max, step)._replace(early_bands=bands)
+        return self._settings(self.level, n_max, step, bands)
 
     def coarse(self, n_max: int) -> Settings:
         step = self._narrowed(tuning.COARSE_STEP, tuning.COARSE_SHARP_STEP)
         least, share = tuning.EARLY_BAND_IF_COARSE  # the same for all sizes, so that it cancels
         bands = (max(least, math.ceil(share * self.large)),) * self._starts_narrow
-        return self._settings(self.level - 1, n_max, step)._replace(early_bands=bands)
+        return self._settings(self.level - 1, n_max, step, bands)
 
     def _probes(self, probe: Settings) -> list[Flow]:
         half = max(tuning.SMALLEST_PROBE, (self.small + 1) // 2)
@@ -212,10 +213,14 @@ class Plan(NamedTuple):
 
     def flows(self) -> Flows:
         fine = Flow(self.fine, step := self.amplitude_step)
-        probes = self._probes(self.coarse(self.small)) if self.shift_error is None else []
+        is_probed = self.shift_error is None
+        sizes = (
+            [self.small] * is_probed if self.is_direct else {self.small, self.middle, self.large}
+        )
+        coarse = {n_max: self.coarse(n_max) for n_max in sizes}
+        probes = self._probes(coarse[self.small]) if is_probed else []
         if self.is_direct:
             return Flows(probes, fine, fine, fine, fine, None)
-        coarse = {n_max: self.coarse(n_max) for n_max in {self.small, self.middle, self.large}}
         return Flows(
             probes=probes,
             small=Flow(coarse[self.small], step),

@@ -81,14 +81,15 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
     def lazy(name: str) -> dask.array.Array:
         array = contents.arrays[name]
         modes = array.shape[status.ndim :]
-        return dask.array.map_blocks(
+        blocks = dask.array.map_blocks(
             partial(_read_block, contents, name),
             vouched,
             name=f"{name}-{token}",
             chunks=vouched.chunks + tuple((size,) for size in modes),
             new_axis=[status.ndim] if modes else None,
             meta=np.empty((0,) * array.ndim, object if name == "reason" else array.dtype),
-        ).rechunk(sides)
+        )
+        return blocks if tuple(sides.values()) == vouched.chunks else blocks.rechunk(sides)
 
     variables = {
         name: variable(name, status if name == "status" else lazy(name))
