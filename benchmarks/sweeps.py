@@ -70,12 +70,12 @@ def scaling() -> None:
 
 def idle_cores() -> None:
     """A sweep of one large point, on one worker and on two, in turns."""
-    pulse = {"phase": [4.7], "fwhm": 0.058, "omega": 2.0, "progress": False}
+    point = {"v_avg": [100.0], "v_osc": 240.0, "omega": 2.0, "progress": False}
     with local(1, PREPARE) as one, local(2, PREPARE) as two:
         two.client.wait_for_workers(2)
-        sweeps = [partial(fr.sweep, fr.GaussianPulse, **pulse, client=w.client) for w in (one, two)]
+        sweeps = [partial(fr.sweep, fr.Harmonic, **point, client=w.client) for w in (one, two)]
         times = seconds_in_turns(sweeps)
-    n_max = fr.estimate(fr.GaussianPulse(4.7, 0.058, 2.0)).n_max
+    n_max = fr.estimate(fr.Harmonic(100, 240, 2)).n_max
     row = [2 * n_max + 1, *(f"{seconds:.1f} s" for seconds in times), f"{times[0] / times[1]:.2f}×"]
     print_table("One large point", ["N", "one worker", "two workers", "speed-up"], [row])
 
