@@ -120,11 +120,7 @@ def test_a_map_against_the_temperature(cli):
     apart = fr.fit(traces, temperature=["50mK", "150mK", "0.4K"], **SEEN)
     assert apart.values["t_k"] == pytest.approx(report["t_k_uev"])
     panels = fr.fit("map.csv", **SEEN).plot().axes
-    assert [axes.get_xlabel().split(":")[0] for axes in panels[3:]] == [
-        "data",
-        "fit",
-        "residuals",
-    ]
+    assert [axes.get_title() for axes in panels[:3]] == ["data", "fit", "residuals"]
 
 
 def test_a_map_against_the_power(tmp_path):
