@@ -11,7 +11,7 @@ QUICK := $(addprefix tests/, test_released.py cli core drives analysis \
 	files/test_files.py fitting/test_fit.py fitting/test_saving.py display/test_export.py)
 
 .PHONY: install map docs test test-quick lint test-slow test-slurm test-faults test-systems figures benchmark
-.PHONY: test-firefox nrg-table nrg-errors
+.PHONY: test-firefox nrg-table nrg-errors flow-table
 
 install: $(READY)
 
@@ -68,6 +68,9 @@ nrg-table: $(READY)
 
 nrg-errors: $(READY)
 	$(BIN)/python -m nrg errors
+
+flow-table: $(READY)
+	$(BIN)/python -m nrg flow
 
 benchmark: $(DEV)
 	$(BIN)/python -m benchmarks $(if $(PEER),--peer $(PEER))

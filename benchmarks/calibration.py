@@ -15,8 +15,10 @@ from frtrg_numba.core.model import Model
 from frtrg_numba.core.observables import in_energy_unit, mirrored, with_derived
 from frtrg_numba.core.options import Options
 from frtrg_numba.kondo.flow.run import run
+from frtrg_numba.solver.corrected import amendment
 from frtrg_numba.solver.first_plan import make_plan
 from frtrg_numba.solver.point import restate
+from frtrg_numba.solver.refine import Solution
 from frtrg_numba.sweeping.batch import solve_batch
 from frtrg_numba.sweeping.spec import MOST_HARMONICS, Spec
 
@@ -50,7 +52,8 @@ def truth(point: Point, tol: float = 2e-7, scale: float = 1.0) -> Truth:
     plan = plan._replace(level=plan.level + 0.5 * bool(point.gate_depth))
     settings = plan._replace(shifts=plan.shifts + 1, small=size, large=size, banded=True).fine
     problem = task.problem.with_bias(task.problem.v_avg, scale * task.problem.modes)
-    values = in_energy_unit(run(problem, settings).outcome.observed, fr.kondo_ratio(point.scheme))
+    solution = amendment(point.scheme, problem, tol)(Solution(run(problem, settings).outcome, 0.0))
+    values = in_energy_unit(solution.outcome.observed, fr.kondo_ratio(point.scheme))
     values = with_derived(mirrored(values) if task.reflected else values)
     return Truth._make(values[name] for name in Truth._fields)
 
@@ -69,7 +72,7 @@ def errors_at(
 def in_a_sweep(point: Point, tol: float, g_osc: bool = False) -> dict[str, Any]:
     """What a large sweep stores for this point."""
     model = point.model | {"x_left": [point.x_left]}
-    spec = Spec(point.drive, model, Options(point.scheme, tol, g_osc=g_osc))
+    spec = Spec(point.drive, model, {"scheme": point.scheme, "tol": tol, "g_osc": g_osc})
     job = spec.job(MOST_HARMONICS)._replace(together=True, uses_curves=True)
     records, _ = solve_batch(fr.__version__, job, spec.table(np.arange(1)))
     return {name: values[0] for name, values in records.items()}
@@ -168,6 +171,7 @@ SETS = {
     "hard": PointSet(random_points.hard, 400, LOOSER, errors_on_both_paths, 1.5),
     "field": PointSet(random_points.in_field, 200, LOOSER, errors_on_both_paths),
     "gate": PointSet(random_points.gated, 200, LOOSER, errors_on_both_paths),
+    "nrg": PointSet(random_points.corrected, 200, LOOSER, errors_on_both_paths),
 }
 
 

@@ -2,48 +2,52 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import jv
 
 import frtrg_numba as fr
-from frtrg_numba.fitting.theory import t_half_of
-from frtrg_numba.kondo.exact.line_shape import TIP, WEAKEST_LEAD, transmission
+from frtrg_numba.core.model import Model
+from frtrg_numba.core.options import DEFAULT_CUTOFF
+from frtrg_numba.kondo.exact.correction import TIP, error_of_tunnelling_limit, transmission
+from frtrg_numba.solver.static import half_temperature
 
-from .common import print_table
+from . import random_points
+from .common import print_table, true_errors
+from .random_points import Point
 
-_AMPLITUDES = (1, 3, 10, 30, 100, 300)  # in T_K
-_PHOTONS = (0.3, 1, 1.8, 3, 10)  # V_osc/Ω
-_LEADS = (1e-4, 1e-3, WEAKEST_LEAD, 0.01, 0.05)
+_WEAK = 1e-3  # a lead whose effect is linear, and far above the flow's error
 
 
 def universal(scheme: str, bias: NDArray, temperature: float = 0, field: float = 0) -> NDArray:
     """G/(4 x_L x_R) in the tunnelling limit, with energies in T*."""
-    given = {"temperature": temperature, "field": field, "t_k": 1 / t_half_of(scheme)}
+    given = {"temperature": temperature, "field": field, "t_half": 1}
     return fr.conductance(bias, **given, x_left=TIP, scheme=scheme) / transmission(TIP)
 
 
-def dephasing(x_left: float, v_osc: float, omega: float, **model: float) -> float:
-    """How far the driven flow is from the Tien–Gordon sum of its own curve, over 4 x_L x_R."""
-    reach = round(v_osc / omega)
-    bias = omega * np.unique([0, 0.5, 1, 2, reach])  # the satellites suffer most
-    orders, model = np.arange(-reach - 12, reach + 13), {"x_left": x_left, **model}
-    copies = fr.conductance(bias[:, None] + orders * omega, **model)
-    driven = [fr.solve(fr.Harmonic(v, v_osc, omega), **model).g_avg for v in bias]
-    return float(abs(copies @ jv(orders, v_osc / omega) ** 2 - driven).max()) / transmission(x_left)
+def gap_to_the_limit(point: Point, x_left: float, tol: float) -> float:
+    """How far the corrected flow is from the tunnelling limit, in the measure of `tol`."""
+    limit = point._replace(x_left=TIP).solve(tol=tol)
+    flow = point._replace(x_left=x_left).solve(tol=tol, gauge="potential")  # which asks for a flow
+    factor = transmission(TIP) / transmission(x_left)
+    return max(true_errors(factor * flow.conductance_modes, factor * flow.current_modes, limit))
 
 
-def tunnelling_limit() -> None:
-    rows = (
-        [v, *(f"{max(dephasing(x, v, v / n) for n in _PHOTONS):.4f}" for x in _LEADS)]
-        for v in _AMPLITUDES
-    )
-    header = ["V_osc/T_K", *(f"x_L = {x:g}" for x in _LEADS)]
-    print_table("What the drive's dephasing changes in G/(4 x_L x_R), at T = 0", header, rows)
-    bias, x, rows = np.append(0, np.geomspace(0.1, 1000, 60)), 1e-3, []
-    for field in (0, 1, 10, 100):
-        weak, tip = (fr.conductance(bias, field=field, x_left=each, tol=1e-6) for each in (x, TIP))
-        change = weak / transmission(x) / (tip / transmission(TIP)) - 1
-        rows.append([field, f"{abs(change).max() / x:.2f}"])
-    print_table("Without a drive", ["h/T_K", "largest relative change, over x_L"], rows)
+def bound_of(point: Point, x_left: float) -> float:
+    size, spectrum = fr.kondo_ratio("nrg"), point.drive.spectrum()
+    model = Model(**point.model | {"x_left": x_left}).for_the_flow(size)
+    energies = size * np.array([spectrum[0].real, 2 * abs(spectrum[1:]).sum(), point.drive.omega])
+    return float(error_of_tunnelling_limit(model, *energies, DEFAULT_CUTOFF))
+
+
+def tunnelling_limit(count: int = 120) -> bool:
+    """Returns whether the bound holds, under which the solver runs no flow."""
+    points = [*map(random_points.of_a_tip, range(count))]
+    gaps = [gap_to_the_limit(point, TIP, 1e-5) for point in points]
+    shares = [gap_to_the_limit(point, _WEAK, 1e-4) / bound_of(point, _WEAK) for point in points]
+    rows = [
+        ["the flow, against Tucker's formula for its table", *np.quantile(gaps, [0.5, 1]).round(7)],
+        ["a weak lead's effect, over its bound", *np.quantile(shares, [0.5, 1]).round(2)],
+    ]
+    print_table(f"{count} points with one very weak lead", ["", "median", "worst"], rows)
+    return max(shares) <= 1
 
 
 def flow_excess(temperature: float, field: float) -> float:
@@ -58,7 +62,7 @@ def fitted_over_true(temperature: float, reach: float, scheme: str) -> float:
     bias = np.linspace(-reach, reach, 201)
     trace = fr.Trace(bias, universal("nrg", bias, temperature), "meV", "2e2/h")
     options = {"temperature": f"{temperature}meV", "scheme": scheme, "progress": False}
-    return fr.fit(trace, stm=True, **options).values["t_k"] * t_half_of(scheme) / 1000
+    return fr.fit(trace, stm=True, **options).values["t_k"] * half_temperature(scheme) / 1000
 
 
 def flow_error() -> None:

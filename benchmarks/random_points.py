@@ -19,7 +19,7 @@ SEED, FIELD_SEED, HARD_SEED = (
     1227,
     1228,
 )  # choose another once its points have shaped the solver
-GATE_SEED, MAP_SEED = 1231, 1230
+GATE_SEED, MAP_SEED, NRG_SEED = 1231, 1230, 1232
 _PULSES = (fr.GaussianPulse, fr.AlternatingPulses, fr.UpDownPulses)
 
 
@@ -229,3 +229,25 @@ def gated(number: int) -> Point:
     phase = random.choice([0, math.pi, *random.uniform(-math.pi, math.pi, 4)])
     scheme = point.scheme.removesuffix("-exact")
     return point._replace(scheme=scheme, gate_depth=float(depth), gate_phase=float(phase))
+
+
+def corrected(number: int) -> Point:
+    """In the scheme "nrg". Of each five, two are warm, two are in a field, and one has a gate.
+
+    The weaker lead's share is ½, or from 1e-6 up to that.
+    """
+    random, kind = np.random.default_rng([NRG_SEED, number]), number % 5
+    draw = [thermal, thermal, in_field, in_field, gated][kind]
+    candidates = (draw(int(random.integers(10**8, 10**9))) for _ in itertools.count())
+    point = next(each for each in candidates if each.scheme == "nlo" and runs_in_lanes(each))
+    return point._replace(scheme="nrg", x_left=float(random.choice([0.5, 0.5, 0.2, 0.01, 1e-6])))
+
+
+def of_a_tip(number: int) -> Point:
+    """Within the exact table, and without a gate. A third are cold, where the peak is sharpest."""
+    random = np.random.default_rng([NRG_SEED, number, 1])
+    while True:
+        point = corrected(5 * int(random.integers(10**8)) + number % 4)
+        point = point._replace(temperature=point.temperature if number % 3 else 0.0)
+        if math.hypot(point.temperature, point.field) < 90:
+            return point

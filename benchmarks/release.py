@@ -18,7 +18,7 @@ from .common import CASES, ROOT, child_environment, in_turns, print_table
 from .comparison import NEARBY
 from .grids import Grid
 
-LAST_RELEASE = "c904317"
+LAST_RELEASE = "8e8d1cb"
 _ROUNDS, _SWEEP_ROUNDS = 15, 3
 _NEIGHBOURS = 8  # of each case, with every energy changed by up to 15%
 

@@ -22,9 +22,10 @@ def save(name: str, lines: list[str], voltage: np.ndarray, conductance: np.ndarr
 
 voltage = np.linspace(-200, 200, 81)
 drives = (fr.Harmonic(f"{v - 6}uV", "85uV", "13.47GHz") for v in voltage)
-clean = 0.05 + 0.4 * np.array([fr.solve(d, t_k="26ueV").to("g_avg", "e2/h") for d in drives])
+results = (fr.solve(drive, scheme="nrg", t_k="26ueV") for drive in drives)
+clean = 0.05 + 0.4 * np.array([result.to("g_avg", "e2/h") for result in results])
 noisy = clean + 0.01 * clean.max() * np.random.default_rng(0).normal(size=len(clean))
-title = "# SYNTHETIC data, not a measurement: the theory at 13.47 GHz"
+title = "# SYNTHETIC data, not a measurement: the scheme nrg at 13.47 GHz"
 save("synthetic-trace.csv", [f"{title} with 1% noise.", TRUE], voltage, noisy)
 
 truth = lab.MAP | {"v_osc": 85, "v_shift": 6}
@@ -58,7 +59,7 @@ write(
     lab.gate_map(random, np.linspace(-518, -506, 9)),
 )
 kelvin = np.geomspace(0.03, 3, 40)
-cooled = 0.05 + 1.6 * fr.conductance(0, temperature=kelvin, t_k=0.45, scheme="nrg")
+cooled = 0.05 + 1.6 * fr.conductance(0, temperature=kelvin, t_k=0.45)
 write(
     "synthetic-cooldown.csv",
     ["at zero bias, with noise.", "# True value: T_K 450 mK.", "T (K),G (e^2/h)"],
@@ -66,7 +67,7 @@ write(
 )
 bias = np.linspace(-400, 400, 121)
 bias = np.append(bias, bias[::-1])
-rough = 0.1 + 1.6 * fr.conductance(bias, temperature=50 * lab.MILLIKELVIN, t_k=50, scheme="nrg")
+rough = 0.1 + 1.6 * fr.conductance(bias, temperature=50 * lab.MILLIKELVIN, t_k=50)
 rough += 0.1 * (bias / 400) ** 2 + 0.03 * (np.arange(len(bias)) > 120)
 rough[40] += 0.5
 write(

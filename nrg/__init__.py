@@ -8,4 +8,5 @@ runs         all fields and shifts, on all cores
 broadening   from the lines to g(V)
 tabulate     the grid and the table
 errors       the table's own error
+flow         a second table, of the flow that the first one corrects
 """

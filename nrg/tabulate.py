@@ -6,10 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-import frtrg_numba as fr
-from frtrg_numba.kondo.exact.line_shape import TIP, transmission
 from frtrg_numba.kondo.exact.table import BiasAxis, LineShapeTable, SinhAxis
-from frtrg_numba.solver.static import half_temperature
 
 from .broadening import conductances
 from .runs import HYBRIDISATION, REPULSION, Settings, mean_weights
@@ -57,16 +54,4 @@ def tabulate(settings: Settings, folder: Path) -> LineShapeTable:
     }
     fields, temperatures = (x._replace(scale=x.scale / t_half) for x in (FIELDS, TEMPERATURES))
     biases = BIASES._replace(scale=BIASES.scale / t_half)
-    table = LineShapeTable(fields, temperatures, biases, values, record)
-    record["t_k_over_t_half"] = _half_bias(table)
-    return table
-
-
-def _half_bias(table: LineShapeTable) -> float:
-    """T_K/T* of the scheme "nrg": the bias at which G is halved, for two equal leads at T = 0."""
-
-    def excess(bias: float) -> float:
-        equal, tip = fr.conductance(bias * half_temperature("nlo"), x_left=[0.5, TIP], tol=1e-7)
-        return table.curve(0, 0)(np.array(bias)) + equal - tip / transmission(TIP) - 0.5
-
-    return brentq(excess, 1, 2, xtol=1e-9)
+    return LineShapeTable(fields, temperatures, biases, values, record)

@@ -9,12 +9,18 @@ from .interface import describe
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.json"))
 # What gave a wrong result, which is no break to correct: a default, and a repeat that was dropped.
+_BY_CONDITIONS = {"positional_or_keyword scheme='nlo'": "positional_or_keyword scheme=None"}
+_NO_DEFAULT_SCHEME = {
+    "--scheme takes 1, multiple False, required False, default nlo": (
+        "--scheme takes 1, multiple False, required False"
+    )
+}
 CORRECTED = {
+    **dict.fromkeys(("solve", "conductance", "current"), _BY_CONDITIONS),
+    "frtrg solve": _NO_DEFAULT_SCHEME,
     "fit": {"keyword_only scheme='nlo'": "keyword_only scheme=None"},
     "frtrg fit": {
-        "--scheme takes 1, multiple False, required False, default nlo": (
-            "--scheme takes 1, multiple False, required False"
-        ),
+        **_NO_DEFAULT_SCHEME,
         "--frequency takes 1, multiple False, required False": (
             "--frequency takes 1, multiple True, required False"
         ),

@@ -5,7 +5,6 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import brentq
 
 import frtrg_numba as fr
 
@@ -15,10 +14,6 @@ BIAS, TEMPERATURE = (
     np.linspace(0, 15, 601 if FULL else 151),
     np.geomspace(0.01, 30, 161 if FULL else 41),
 )
-T_STAR = {
-    scheme: brentq(lambda T, s=scheme: fr.conductance(0, temperature=T, scheme=s) - 0.5, 0.1, 2)
-    for scheme in ("nlo", "nrg")
-}
 
 
 def compare(row: NDArray, x: NDArray, bias: ArrayLike, curves: dict[str, dict]) -> None:
@@ -26,8 +21,8 @@ def compare(row: NDArray, x: NDArray, bias: ArrayLike, curves: dict[str, dict]) 
     left, right = row
     for number, (label, conditions) in enumerate(curves.items()):
         flow, exact = (
-            fr.conductance(bias, **conditions, t_k=1 / t_star, x_left=WEAK, scheme=scheme)
-            for scheme, t_star in T_STAR.items()
+            fr.conductance(bias, **conditions, t_half=1, x_left=WEAK, scheme=scheme)
+            for scheme in ("nlo", "nrg")
         )
         left.plot(x, exact / (4 * WEAK), f"C{number}", label=label)
         left.plot(x, flow / (4 * WEAK), f"C{number}--")

@@ -15,9 +15,8 @@ OFFSET, SPACING = 0.055, 0.04  # in e²/h
 
 v_avg = np.linspace(-3.5 * OMEGA, 3.5 * OMEGA, 449 if FULL else 113)
 axis = {"v_avg": v_avg, "v_osc_over_omega": PHOTONS, "x_left": [*SCALES], "temperature": [0, WARM]}
-lab = fr.convert(
-    fr.sweep(fr.Harmonic, **axis, omega=OMEGA), "uV", "e2/h", t_k=f"{13.47 / OMEGA}GHz"
-)
+curves = fr.sweep(fr.Harmonic, **axis, omega=OMEGA, scheme="nlo")  # the paper's flow, warm too
+lab = fr.convert(curves, "uV", "e2/h", t_k=f"{13.47 / OMEGA}GHz")
 
 _, both = plt.subplots(1, 2, sharey=True, figsize=(10.5, 5.5), layout="constrained")
 titles = "$T$ = 0, rescaled as in the paper", "$T = T_K/3$, without the factor 0.62"
@@ -31,5 +30,5 @@ for axes, temperature, title in zip(both, (0, WARM), titles, strict=True):
     axes.set(xlabel=r"$V_\mathrm{avg}$ (µV)", title=title, xlim=(None, 270))
 both[0].set_ylabel(r"scaled and offset $G_\mathrm{avg}$ ($e^2/h$)")
 both[0].legend()
-plt.suptitle("Ω/2π = 13.47 GHz, Ω = 2.11 $T_K$; at the right of each curve, $V_\\mathrm{osc}$/Ω")
+plt.suptitle("Scheme nlo, Ω/2π = 13.47 GHz = 2.11 $T_K$; beside each curve, $V_\\mathrm{osc}$/Ω")
 plt.savefig("experiment.png", dpi=100)

@@ -10,27 +10,38 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..core.errors import InputError, TooLargeError
+from ..core.errors import InputError
 from ..core.model import PARAMETERS, Model
-from ..core.observables import FROM_MODES, Observed, in_energy_unit
-from ..core.options import Options
+from ..core.observables import (
+    FROM_MODES,
+    MODES,
+    Observed,
+    error_scale,
+    in_energy_unit,
+    with_derived,
+)
+from ..core.options import NRG, Options
 from ..core.quantities import UNCHANGED
 from ..core.units import find_unit
 from ..drives import Drive
-from ..drives.series import phase_factor
+from ..kondo.exact.correction import correction
+from ..kondo.flow.problem import Problem
+from ..kondo.photons import Oscillation, Resolution, driven_average, driven_modes
+from ..kondo.scales import narrowest_feature
+from ..solver.corrected import oscillation_of
 from ..solver.point import model_and_options, restate, solve_point, unit_size
-from ..solver.static import InstantCurve, adiabatic_limit, instant_curve, times_needed
+from ..solver.static import adiabatic_limit, instant_curve, static_curve, times_needed
 from ..sweeping.reading import in_unit, options_of, parameters_of, recipe_of, table_of
 from ..sweeping.spec import spec_from_keywords
 from ..sweeping.store.dataset import as_dataset
 from ..sweeping.store.opening import in_memory
-from ..sweeping.store.schema import attributes
+from ..sweeping.store.schema import attributes, fit_modes
 
 _BLOCK = 256  # points that are worked on together
-_MOST_PHOTONS, _SAMPLES_AT_ONCE = 2**17, 2**19
+_SAMPLES_AT_ONCE = 2**19
 
-# Of a static curve, the spectra and the frequencies of some drives in T_K', and a tolerance.
-Formula = Callable[[InstantCurve, NDArray, NDArray, float], Observed]
+# For problems that share a model, in T_K'.
+Formula = Callable[[list[Problem], Options], Observed]
 
 
 class Averages(NamedTuple):
@@ -43,7 +54,8 @@ def adiabatic(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywords: An
     """Compute the adiabatic approximation, in which the dot follows the bias instantly.
 
     It averages I(t) = I_static(V(t)) and G(t) = G_static(V(t)) over a period, and holds for a slow
-    drive. Its `error` is the numerical error, not that of the approximation.
+    drive. Its `error` is the numerical error, not that of the approximation. It equals the limit
+    omega = 0 of `solve`, so the scheme "nrg" smears its correction by the mean rate of a period.
 
     Args:
         subject: One drive; or a sweep, whose grid is used; or a kind of drive, such as `Harmonic`,
@@ -84,7 +96,7 @@ def photon_assisted(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywor
 
     Raises:
         InputError: If an argument is invalid, or if keywords come with a sweep.
-        TooLargeError: If the drive is so slow that there are too many photons to sum.
+        TooLargeError: If the drive is so strong and slow that there are too many photons to sum.
 
     Example:
         >>> round(fr.photon_assisted(fr.Harmonic(v_avg=7.55, v_osc=12, omega=7.55)).g_avg, 3)
@@ -96,56 +108,72 @@ def photon_assisted(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywor
     return Averages(*(float(found[name][0]) for name in Averages._fields))
 
 
-def _instantly(curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
+def _instantly(problems: list[Problem], options: Options) -> Observed:
+    spectra = np.zeros((len(problems), 2 + max(len(each.modes) for each in problems)), complex)
+    for row, problem in zip(spectra, problems, strict=True):
+        row[: 1 + len(problem.modes)] = problem.v_avg, *problem.modes
     if times_needed(spectra) * len(spectra) > _SAMPLES_AT_ONCE and len(spectra) > 1:
-        return _in_halves(_instantly, curve, spectra, omega, tol)
-    values, _ = adiabatic_limit(curve, spectra, tol)
+        middle = (len(problems) + 1) // 2
+        first, second = (
+            _instantly(half, options) for half in (problems[:middle], problems[middle:])
+        )
+        return {name: np.concatenate([first[name], second[name]]) for name in first}
+    curve = instant_curve(problems[0].scheme, problems[0].model, options.lambda0, options.tol)
+    values, _ = adiabatic_limit(curve, spectra, options.tol)
+    if options.scheme == NRG:
+        values = _with_correction(values, problems, options.tol)
     return {name: values[name] for name in (*FROM_MODES, "error")}
 
 
-def _with_photons(curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float) -> Observed:
-    if not omega.any():
-        values = _instantly(curve, spectra, omega, tol)
-        return {name: values[name] for name in Averages._fields}
-    if not omega.all():
-        return _in_halves(_with_photons, curve, spectra, omega, tol)
-    ratios = spectra[:, 1:] / omega[:, None]
-    reach = 2 * abs(ratios).sum(axis=1).max() + 4 * ratios.shape[1]
-    if reach > _MOST_PHOTONS:
-        raise TooLargeError("The drive has too many photons to sum; use the adiabatic limit.")
-    points = 2 ** math.ceil(math.log2(3 * reach + 40))
-    if points * len(spectra) > _SAMPLES_AT_ONCE and len(spectra) > 1:
-        return _in_halves(_with_photons, curve, spectra, omega, tol)
-    weights = abs(np.fft.ifft(phase_factor(ratios, points))) ** 2
-    voltages = spectra[:, :1].real + omega[:, None] * np.fft.fftfreq(points, 1 / points)
-    static = curve(np.where(weights > 1e-18, voltages, 0))
-    averages = {name: (weights * static[name]).sum(axis=-1) for name in ("g_avg", "i_avg")}
-    return averages | {"error": static["error"].max(axis=-1)}
+def _with_correction(flow: Observed, problems: list[Problem], tol: float) -> Observed:
+    modes, model = np.array([flow[name][:, :2] for name in MODES]), problems[0].model
+    for rows, bias, drive in _by_oscillation(problems):
+        adiabatic = drive._replace(omega=0.0)
+        added = correction(driven_modes, model, bias, flow["gamma"][rows], adiabatic, tol)
+        modes[:, rows] += fit_modes(added, 2)[0]
+    values = with_derived(dict(zip(MODES, modes, strict=True)))
+    return values | {"error": flow["error"] * flow["g_avg"] / error_scale("g_avg", values)}
 
 
-def _in_halves(
-    formula: Formula, curve: InstantCurve, spectra: NDArray, omega: NDArray, tol: float
-) -> Observed:
-    halves = np.array_split(np.arange(len(omega)), 2)
-    first, second = (formula(curve, spectra[rows], omega[rows], tol) for rows in halves)
-    return {name: np.concatenate([first[name], second[name]]) for name in first}
-
-
-def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Options) -> Observed:
-    size, plain = unit_size(options.scheme, options.unit), dataclasses.replace(options, g_osc=False)
-    tasks = [restate(drive, model, plain, adiabatic=True) for drive in drives]
-    spectra = np.zeros((len(tasks), 2 + max(len(task.problem.modes) for task in tasks)), complex)
-    for row, task in zip(spectra, tasks, strict=True):
-        row[0] = -task.problem.v_avg if task.reflected else task.problem.v_avg
-        row[1 : 1 + len(task.problem.modes)] = task.problem.modes
-    if model.gate_depth and formula is _with_photons:
+def _with_photons(problems: list[Problem], options: Options) -> Observed:
+    if (model := problems[0].model).gate_depth:
         raise InputError(
             "Photon-assisted tunnelling knows no shaken gate. Leave out gate_depth, or use "
             "adiabatic or solve."
         )
-    curve = instant_curve(options.scheme, tasks[0].problem.model, options.lambda0, options.tol)
-    omega = size * np.array([task.drive.omega for task in tasks])
-    return in_energy_unit(formula(curve, spectra, omega, options.tol), size)
+    curve = static_curve(options.scheme, model.without_gate(), options.lambda0, options.tol)
+
+    def undriven(bias: NDArray) -> NDArray:
+        values = curve(bias)
+        return np.array([values["g_avg"], values["i_avg"], values["error"]])
+
+    averages = np.empty((3, len(problems)))
+    resolution = Resolution(narrowest_feature(model), options.tol)
+    for rows, bias, drive in _by_oscillation(problems):
+        averages[:, rows] = driven_average(undriven, bias, drive, resolution)
+    return dict(zip(Averages._fields, averages, strict=True))
+
+
+def _by_oscillation(problems: list[Problem]) -> Iterator[tuple[list[int], NDArray, Oscillation]]:
+    """The numbers of those that differ in V_avg alone, their V_avg, and what they share."""
+    groups: dict[tuple[bytes, float], list[int]] = {}
+    for number, problem in enumerate(problems):
+        groups.setdefault((problem.modes.tobytes(), problem.omega), []).append(number)
+    for rows in groups.values():
+        bias = np.array([problems[row].v_avg for row in rows])
+        yield rows, bias, oscillation_of(problems[rows[0]])
+
+
+def _evaluate(formula: Formula, drives: list[Drive], model: Model, options: Options) -> Observed:
+    size, plain = unit_size(options.scheme, options.unit), dataclasses.replace(options, g_osc=False)
+    problems = []
+    for drive in drives:
+        task = restate(drive, model, plain, adiabatic=True)  # which cuts no harmonic
+        problem = task.problem._replace(omega=size * float(task.drive.omega))
+        problems.append(
+            problem.with_bias(-problem.v_avg, problem.modes) if task.reflected else problem
+        )
+    return in_energy_unit(formula(problems, options), size)
 
 
 def _blocks(table: Observed) -> Iterator[NDArray]:
@@ -179,9 +207,8 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
     values["converged"] = values["error"] <= options.tol
     variables = {}
     for name, flat in values.items():
-        array = xr.Variable(
-            grid.dims, flat.reshape(grid.shape), attributes(name, options.unit), UNCHANGED
-        )
+        notes = attributes(name, options.unit) | {"scheme": options.scheme}
+        array = xr.Variable(grid.dims, flat.reshape(grid.shape), notes, UNCHANGED)
         unit = find_unit(subject[name].attrs.get("units", "")) if name in subject else None
         variables[name] = in_unit(array, subject, unit) if unit else array
     return xr.Dataset(variables, grid.coords, subject.attrs)

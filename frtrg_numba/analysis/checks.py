@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from ..core.model import PARAMETERS, Model
 from ..drives import KINDS, Drive
 from ..kondo.theory import check_scheme
-from ..solver.point import t_k_in_unit
+from ..solver.point import t_k_in_unit, t_k_micro_ev
 from ..sweeping.api import sweep
 from ..sweeping.reading import (
     in_theory_units,
@@ -79,7 +79,7 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     It runs that sweep in the scheme "lo", and interpolates if the given one did.
 
     Args:
-        dataset: A sweep at next-to-leading order, without a field, and with `unit="tk"`.
+        dataset: A sweep in any other scheme, without a field, and with `unit="tk"`.
         **running: Arguments of `sweep` that say how to run, such as `store="lo.zarr"`.
 
     Returns:
@@ -95,7 +95,7 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
     """
     options, recipe = options_of(dataset), recipe_of(dataset)
     if options.unit != "tk" or options.scheme == "lo":
-        raise InputError('This check needs a next-to-leading-order sweep with unit="tk".')
+        raise InputError('This check needs a sweep in another scheme than "lo", with unit="tk".')
     values = {name: in_theory_units(dataset, name) for name in parameters_of(dataset)}
     try:
         check_scheme(Model.checked({n: float(abs(v).max()) for n, v in values.items()}), "lo")
@@ -106,11 +106,15 @@ def check_leading_order(dataset: xr.Dataset, **running: Any) -> xr.DataArray:
         name: array.values for name, array in values.items() if name not in listed
     }
     drive, shape = KINDS.get(recipe.kind) or _stored_function(dataset), recipe.shape
+    t_k = t_k_micro_ev(options)  # the same for both, since a waveform may be in lab units
+    settings = dataclasses.replace(
+        options, scheme="lo", g_osc=False, t_k=f"{t_k!r}ueV" if t_k else None, t_half=None
+    )
     leading = sweep(
         drive,
         points=listed or None,
         harmonics=0,
-        **{**dataclasses.asdict(options), "scheme": "lo", "g_osc": False},
+        **dataclasses.asdict(settings),
         **shape if recipe.kind in KINDS else {},
         **parameters,
         **{"interpolate": dataset.attrs.get("interpolate"), **running},
@@ -129,5 +133,5 @@ def _stored_function(dataset: xr.Dataset) -> Callable[..., Drive]:
 def _relative(dataset: xr.Dataset, other: Any, difference: str) -> xr.DataArray:
     conductance = in_theory_units(dataset, "g_avg")
     relative = ((conductance - other) / conductance).drop_attrs(deep=False)
-    notes = {"long_name": f"({difference})/G", "units": "1"}
+    notes = {"long_name": f"({difference})/G", "units": "1", "scheme": dataset.attrs["scheme"]}
     return as_ours(relative.rename("deviation").assign_attrs(notes))

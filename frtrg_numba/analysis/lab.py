@@ -1,5 +1,7 @@
 """A sweep in lab units."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from ..core.arguments import checked_g_factor
@@ -13,7 +15,11 @@ from ..sweeping.store.schema import parameters_in
 
 
 def convert(
-    dataset: xr.Dataset, *units: str, t_k: str | None = None, g_factor: float | None = None
+    dataset: xr.Dataset,
+    *units: str,
+    t_k: str | None = None,
+    g_factor: float | None = None,
+    t_half: str | None = None,
 ) -> xr.Dataset:
     """Convert a sweep to lab units.
 
@@ -23,6 +29,7 @@ def convert(
             coordinate takes the one that suits it. A field that is in tesla stays in tesla.
         t_k: The Kondo temperature, such as "300mK"; by default that of the sweep.
         g_factor: The dot's g factor, for a field in tesla; by default that of the sweep.
+        t_half: T*, the temperature at which G is halved, in place of `t_k`.
 
     Returns:
         A new dataset, in which the attribute `units` of each variable gives its unit.
@@ -38,7 +45,7 @@ def convert(
     options = options_of(dataset)
     wanted = [find_any_unit(str(unit)) or parse_unit("units", unit) for unit in units]
     given = {
-        "unit_uev": unit_micro_ev(options.scheme, options.unit, t_k),
+        "unit_uev": unit_micro_ev(replace(options, t_k=t_k, t_half=t_half)),
         "g_factor": checked_g_factor(g_factor),
     }
     scales = {name: size for name, size in given.items() if size is not None}

@@ -74,7 +74,10 @@ def micromotion(dataset: xr.Dataset, t: ArrayLike | None = None, samples: int = 
     result = xr.Dataset(attrs=dataset.attrs)
     for name in ("current", "conductance"):
         modes = dataset[f"{name}_modes"]
-        notes = attributes(name, options.unit) | {"units": modes.attrs["units"]}
+        notes = attributes(name, options.unit) | {
+            "units": modes.attrs["units"],
+            "scheme": options.scheme,
+        }
         result[name] = (
             xr.dot(modes, waves, dim=HARMONIC).real.drop_attrs(deep=False).assign_attrs(notes)
         )
@@ -208,14 +211,18 @@ def _for_each_pulse(subject: Result | xr.Dataset, name: str, measure: Callable[.
             return math.nan
         return measure(modes, recipe.drive(point), Model.checked(point), options)
 
-    return xr.apply_ufunc(
-        np.vectorize(at_point, [float], signature="(n)" + ",()" * len(values) + "->()"),
-        in_theory_units(subject, name),
-        *values,
-        input_core_dims=[[HARMONIC]] + [[]] * len(values),
-        dask="parallelized",
-        dask_gufunc_kwargs={"meta": np.empty(0)},
-    ).drop_attrs(deep=False)
+    return (
+        xr.apply_ufunc(
+            np.vectorize(at_point, [float], signature="(n)" + ",()" * len(values) + "->()"),
+            in_theory_units(subject, name),
+            *values,
+            input_core_dims=[[HARMONIC]] + [[]] * len(values),
+            dask="parallelized",
+            dask_gufunc_kwargs={"meta": np.empty(0)},
+        )
+        .drop_attrs(deep=False)
+        .assign_attrs(scheme=options.scheme)
+    )
 
 
 def _as_pulse(drive: Drive) -> GaussianPulse:

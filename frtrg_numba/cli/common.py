@@ -26,9 +26,6 @@ class _OutputPath(click.Path):
 
 OUTPUT = _OutputPath()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-t_k_option = click.option(
-    "--t-k", metavar="ENERGY", help="The Kondo temperature, for lab units: 300mK or 26ueV."
-)
 g_factor_option = click.option(
     "--g-factor", type=float, help="The g factor, for a field in tesla: 0.44."
 )
@@ -48,6 +45,18 @@ decimal_option = click.option(
 def with_options(*options: Any) -> Any:
     """One decorator for several options."""
     return lambda command: reduce(lambda done, option: option(done), reversed(options), command)
+
+
+kondo_options = with_options(
+    click.option(
+        "--t-k", metavar="ENERGY", help="The Kondo temperature, for lab units: 300mK or 26ueV."
+    ),
+    click.option(
+        "--t-half",
+        metavar="ENERGY",
+        help="In place of --t-k: T*, the temperature at which G is halved, such as 200mK.",
+    ),
+)
 
 
 def _model_option(name: str, facts: ModelParameter) -> Any:

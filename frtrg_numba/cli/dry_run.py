@@ -37,7 +37,7 @@ def print_budget(spec: Spec, queue: Queue | None, workers: int | None) -> None:
     found = budget(spec)
     work = found.expected
     axes = " × ".join(f"{dimension.size} {dimension.name}" for dimension in spec.dimensions)
-    rows = {"points": f"{spec.size} ({axes})"}
+    rows = {"points": f"{spec.size} ({axes})", "scheme": spec.options.scheme}
     hours = f"{found.every_point.seconds / 3600:.2g}, on cores like this one"
     if spec.interpolate:
         rows["solves"] = f"about {found.solves}; the other points are interpolated"

@@ -61,7 +61,7 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     "--fix",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Hold a parameter, as in t_k=300mK or offset=0.",
+    help="Hold a parameter, as in t_k=300mK, t_half=200mK or offset=0.",
 )
 @click.option(
     "--bound",
@@ -103,8 +103,7 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
 @click.option(
     "--scheme",
     metavar="NAME",
-    help="The theory: nrg, nlo, lo, nlo-ga or nlo-ga-exact. By default the exact line shape nrg "
-    "wherever it holds, and otherwise nlo.",
+    help="The theory: nrg, nlo, lo, nlo-ga or nlo-ga-exact. By default nrg.",
 )
 @click.option(
     "-o",

@@ -16,15 +16,16 @@ from .common import (
     assignments,
     check_picture_name,
     g_factor_option,
+    kondo_options,
     prepare_drawing,
     save_picture,
-    t_k_option,
     units_option,
     with_options,
 )
 from .inspect import reading_options
 from .stores import checked_store
 
+_SCALES = ("t_k", "t_half", "g_factor")
 _title_option = click.option("--title", help="The title; by default the sweep's.")
 _view_options = with_options(
     click.option(
@@ -33,7 +34,7 @@ _view_options = with_options(
         metavar="AXIS=VALUE",
         help="Keep only the nearest value of an axis, as in v_osc=80uV.",
     ),
-    t_k_option,
+    kondo_options,
     g_factor_option,
     units_option,
 )
@@ -68,12 +69,12 @@ def _names(lists: tuple[str, ...]) -> list[str]:
 
 def _as_wished(dataset: Any, flags: dict[str, Any]) -> Any:
     """Applies the title and the `_view_options`."""
-    units, t_k, g_factor = (flags[name] for name in ("units", "t_k", "g_factor"))
-    if units or t_k or g_factor is not None:
+    units, scales = flags["units"], {name: flags[name] for name in _SCALES}
+    if units or any(value is not None for value in scales.values()):
         from ..analysis.lab import convert
 
-        usual = [*USUAL_LAB_UNITS, *["T"] * (g_factor is not None)]
-        dataset = convert(dataset, *(units or usual), t_k=t_k, g_factor=g_factor)
+        usual = [*USUAL_LAB_UNITS, *["T"] * (scales["g_factor"] is not None)]
+        dataset = convert(dataset, *(units or usual), **scales)
     dataset = _select(dataset, assignments("--select", flags["select"], "omega=7.55"))
     return dataset if (title := flags.get("title")) is None else dataset.assign_attrs(title=title)
 
@@ -164,7 +165,7 @@ def explore(store: Location, output: Path | None, trace: Path | None, **reading:
     from ..display.explorer.api import explore
     from ..files.readers import read_trace
 
-    flags = {name: reading.pop(name) for name in ("select", "title", "t_k", "g_factor", "units")}
+    flags = {name: reading.pop(name) for name in ("select", "title", "units", *_SCALES)}
     source_of = click.get_current_context().get_parameter_source
     given = [name for name in reading if source_of(name) != ParameterSource.DEFAULT]
     if given and not trace:

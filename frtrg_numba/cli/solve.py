@@ -12,9 +12,9 @@ from .common import (
     decimal_option,
     g_factor_option,
     json_option,
+    kondo_options,
     model_options,
     print_json,
-    t_k_option,
     units_option,
 )
 
@@ -86,8 +86,8 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @click.option(
     "--scheme",
     metavar="NAME",
-    default="nlo",
-    help="The order of the theory: nlo, lo, nlo-ga or nlo-ga-exact.",
+    help="The theory: nrg, nlo, lo, nlo-ga or nlo-ga-exact. By default nrg if there is a "
+    "temperature or a field, and otherwise the paper's nlo.",
 )
 @click.option("--tol", default=1e-4, help="The relative numerical error to stay within.")
 @click.option(
@@ -109,7 +109,7 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @click.option(
     "--threads", type=int, help="The most threads for large matrices; by default one a core."
 )
-@t_k_option
+@kondo_options
 @g_factor_option
 @units_option
 @json_option
@@ -117,20 +117,23 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     """Compute the current and the conductance under one drive.
 
     The bias is V(t) = v_avg + v_osc·cos(omega·t), unless you ask for two tones, a pulse or a
-    waveform. Plain numbers are in T_K, and values with a unit need --t-k.
+    waveform. Plain numbers are in T_K, and values with a unit need --t-k or --t-half.
 
     \b
         frtrg solve --v-avg 7.55 --v-osc 12 --omega 7.55
         frtrg solve --v-avg 50uV --temperature 100mK --t-k 300mK
     """
-    from ..core.arguments import kondo_micro_ev
     from ..core.observables import MODES
+    from ..core.options import Options
     from ..core.quantities import QUANTITIES
     from ..core.units import parse_unit, theory_symbol, unit_for
     from ..solver.api import solve
+    from ..solver.point import t_k_micro_ev
 
     drive = _drive(flags)
-    wanted = [parse_unit("--units", unit) for unit in (*units, *["nA", "µeV"] * bool(flags["t_k"]))]
+    kondo = {name: flags[name] for name in ("t_k", "t_half")}
+    usual = ["nA", "µeV"] if any(kondo.values()) else []
+    wanted = [parse_unit("--units", unit) for unit in (*units, *usual)]
     result = solve(drive, **flags)
     values = {}
     for name in (*result._values(), *["g_osc_error"] * flags["g_osc"], *MODES):
@@ -152,10 +155,8 @@ def solve(as_json: bool, units: list[str], **flags: Any) -> None:
     symbols = {name: symbol for name, (_, symbol) in values.items()} | {"lambda0": "T_K'"}
     for name in (name for name, facts in PARAMETERS.items() if facts.dimension):
         symbols[name] = theory_symbol(PARAMETERS[name].dimension, result.unit)
-    print_json(
-        report
-        | {"t_k_uev": kondo_micro_ev(flags["t_k"]), "g_factor": flags["g_factor"], "units": symbols}
-    )
+    t_k = t_k_micro_ev(Options(result.scheme, **kondo))
+    print_json(report | {"t_k_uev": t_k, "g_factor": flags["g_factor"], "units": symbols})
 
 
 def _drive(flags: dict[str, Any]) -> Any:

@@ -69,8 +69,10 @@ def sweep(
         frtrg sweep map.toml -o map.zarr
     """
     from ..sweeping.spec_file import read_spec
+    from ..sweeping.store.opening import scheme_of_older_store
 
-    spec, queue = read_spec(spec_file)
+    output = output or Path(spec_file.stem + ".zarr")
+    spec, queue = read_spec(spec_file, scheme_of_older_store(output))
     if workers is not None or scheduler is not None:
         queue = None
     if dry_run:
@@ -80,7 +82,6 @@ def sweep(
         return
     from ..sweeping.running import run_sweep, worker_source
 
-    output = output or Path(spec_file.stem + ".zarr")
     source = worker_source(scheduler, workers, dashboard, queue)
     contents, status, reused = run_sweep(spec, output, source, reuse, not quiet)
     if reuse:

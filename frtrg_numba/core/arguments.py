@@ -154,11 +154,12 @@ def checked_g_factor(value: Any) -> float | None:
     return value
 
 
-def kondo_micro_ev(t_k: Any) -> float | None:
-    if t_k is None:
+def kondo_micro_ev(name: str, given: Any) -> float | None:
+    """A Kondo temperature that may be left out, in µeV."""
+    if given is None:
         return None
-    if (size := micro_ev("t_k", t_k)) <= 0:
-        raise InputError(f"t_k must be positive, not {t_k!r}.")
+    if (size := micro_ev(name, given)) <= 0:
+        raise InputError(f"{name} must be positive, not {given!r}.")
     return size
 
 

@@ -171,7 +171,8 @@ def theory_size(dimension: str, energy_uev: float | None, g_factor: float | None
         return 1.0
     if energy_uev is None or math.isnan(energy_uev):
         raise InputError(
-            "Lab units need the Kondo temperature: give t_k (--t-k), as in '300mK' or '26ueV'."
+            "Lab units need the Kondo temperature: give t_k (--t-k) or t_half (--t-half), as in "
+            "'300mK' or '26ueV'."
         )
     if dimension == MAGNETIC:
         if g_factor is None:

@@ -141,7 +141,8 @@ def _frame(dataset: xr.Dataset) -> pd.DataFrame:
     title = dataset.attrs.get("title")
     frame = frame.assign(title=as_cell(title)) if title else frame
     frame = frame.assign(**(legend := _legend(dataset)))
-    return frame[_in_order_of_release(dataset, [*frame], legend)].rename(columns=as_cell)
+    frame = frame[_in_order_of_release(dataset, [*frame], legend)].rename(columns=as_cell)
+    return frame.assign(scheme=dataset.attrs["scheme"])
 
 
 def _in_order_of_release(dataset: xr.Dataset, headings: list, legend: Iterable[str]) -> list:

@@ -61,6 +61,11 @@ def place_label(dataset: xr.Dataset, axis: str, index: int) -> str:
     return ", ".join(texts)
 
 
+def _name_the_theory(figure: Figure, scheme: str) -> None:
+    """In the lower left corner, where the layout makes room for it."""
+    figure.supxlabel(f"theory: {scheme}", x=0.01, ha="left", fontsize="small", parse_math=False)
+
+
 def plot_period(result: Result) -> Figure:
     modes = {
         "V(t)": result.drive.spectrum(),
@@ -86,6 +91,7 @@ def plot_period(result: Result) -> Figure:
         axes.plot(cycle * math.tau / omega if omega else cycle, values)
         axes.set_ylabel(named(name))
     panels[-1].set_xlabel(named("t") if omega else "time in periods")
+    _name_the_theory(figure, result.scheme)
     if not result.converged:
         figure.suptitle(f"Missed tol: the error is {result.error:.1e}", color="red")
     return figure
@@ -165,6 +171,8 @@ def plot(
             axes.set_axis_off()
     if title := dataset.attrs.get("title"):
         figure.suptitle(title, parse_math=False, usetex=False, wrap="$" not in title)
+    if scheme := dataset[names[0]].attrs.get("scheme", dataset.attrs.get("scheme")):
+        _name_the_theory(figure, scheme)
     return figure
 
 

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..core.model import Model
+from ..core.options import NRG, checked_scheme, flow_of
 from ..engine.linalg.jit import load_kernels
 from ..files.readers import read_map
 from ..files.trace import Trace
+from ..kondo.theory import check_scheme
+from ..solver.static import half_temperature
 from . import quality, spikes
 from .conditions import Conditions, gather
 from .data import Data
@@ -20,9 +24,8 @@ from .misfit import noise_and_misfit
 from .report import values_of
 from .requests import requests_of, with_requests
 from .result import FitResult
-from .schemes import scheme_for, theory_error
 from .search import Theories, refit, search, theories_for
-from .theory import Curves, t_half_of
+from .theory import Curves
 from .uncertainty import UNDETERMINED, Linear, errors_of, limits_of_t_k
 
 _MOST_SPIKE_ROUNDS = 3
@@ -67,16 +70,14 @@ def fit(
         fix: Parameters to hold, such as {"t_k": "300mK", "offset": 0}; by default none.
             Energies, voltages and the resistance take a unit; a plain offset is in the first
             trace's unit, a slope in that per µV, a curvature per µV², and the phase in radians.
-            The calibration can be given as "attenuation", in dB.
+            T_K can be given as "t_half", which is T*, and the calibration as "attenuation", in dB.
         bounds: Limits, such as {"v_osc": ("20uV", "90uV")}. None leaves a side as it is.
         free: What to fit beside the usual parameters. Any of "slope", "curvature",
             "fano_phase", "x_left", "temperature", "base_temperature", "g_factor",
             "series_resistance" and "gate_depth". Bounds free them too. A `gate_depth` brings a
             `gate_phase`, which is free unless you fix it. In a series, it is the depth at the
             largest amplitude.
-        scheme: The theory, as for `conductance`. None takes the exact line shape "nrg" wherever
-            it holds, and otherwise "nlo". That is needed only under a drive with two strong leads,
-            or with a gate.
+        scheme: The theory, as for `solve`. By default it is "nrg", under any conditions.
         progress: Whether to show the progress.
         temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
             it is zero.
@@ -91,7 +92,7 @@ def fit(
         g_factor: The dot's g factor, for a field in tesla, such as 2 or "2±0.1". By default it is
             unknown. If it is free, this is only a start.
         stm: Whether one lead is the tip of an STM, and so far weaker than the other. Then x_left
-            is zero, `scale` is the peak's height at T = 0 in 2e²/h, and "nrg" holds under a drive.
+            is zero, `scale` is the peak's height at T = 0 in 2e²/h, and the theory is exact.
         per_trace: What each trace fits for itself, and each direction of a trace that goes there
             and back. Any of "offset", "scale", "slope", "curvature" and "v_shift".
         keep_spikes: Whether to keep single points that lie far off. By default they are left out.
@@ -112,14 +113,20 @@ def fit(
     conditions = (frequency, amplitudes, temperature, *instrument, window, field)
     gathered = gather(read, Conditions(*conditions, requests.has_g_factor))
     is_spike = spikes.gross(gathered) & (not keep_spikes)
-    data = with_requests(spikes.without(gathered, is_spike), requests, read[0].g_unit)
-    scheme = scheme_for(scheme, data)
+    scheme = NRG if scheme is None else checked_scheme(scheme)
+    data = with_requests(spikes.without(gathered, is_spike), requests, read[0].g_unit, scheme)
+    features = Model(
+        temperature=float(data.is_warm),
+        field=float(data.has_field),
+        gate_depth=float(data.has_gate),
+    )
+    check_scheme(features, flow_of(scheme))
     load_kernels()  # a first compile says so, before the progress bar starts
     with tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
     ) as bar:
         theories = theories_for(data, scheme, bar)
-        data, minima = search(data, scheme, theories, bar)
+        data, minima = search(data, theories, bar)
         pairs = zip(gathered.sweeps, data.sweeps, strict=True)
         whole = replace(data, sweeps=[sweep._replace(keys=fitted.keys) for sweep, fitted in pairs])
         data = spikes.without(whole, is_spike)
@@ -143,16 +150,15 @@ def _judged(
     (fitted := data.at(point)).residuals(point, theories.full)
     has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
     noise, misfit = noise_and_misfit(linear, traces)
-    theory = theory_error(scheme, linear)
-    errors, correlations, budget, by_noise_alone = errors_of(linear, noise, theory.shifts)
+    errors, correlations, budget, by_noise_alone = errors_of(linear, noise)
     limits, by_noise = None, {key: parts["noise"] for key, parts in budget.items()}
-    if not by_noise.get("t_k", 0) < UNDETERMINED * point["t_k"]:
+    of_t_k = [budget["t_k"][source] for source in ("noise", "theory")] if "t_k" in budget else []
+    if not math.hypot(*of_t_k) < UNDETERMINED * point["t_k"]:
         inflation = by_noise["t_k"] ** 2 / (linear.white_covariance()[0, 0] + 1e-300)
         limits = limits_of_t_k(linear, theories.scout, inflation)
     warnings = [
         *quality.file_warnings(fitted, traces),
         *quality.peak_warnings(fitted, traces, errors),
-        *theory.warnings,
         *quality.limit_warnings(limits),
         *quality.parameter_warnings(data, minima, by_noise),
         *quality.pair_warnings(by_noise_alone),
@@ -171,7 +177,7 @@ def _judged(
         _data=data.at(point),  # without what the search remembers
         _curves=Curves(data.at(point), scheme, theories.full),
         _scheme=scheme,
-        _t_half=t_half_of(scheme),
+        _t_half=half_temperature(scheme),
         _remarks=tuple(dict.fromkeys(quality.remarks(fitted, traces))),
         _budget=budget,
         _t_k_limits=limits,

@@ -2,30 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import jv
 
-from ..core.model import Model
-from ..core.options import NRG, Options
+from ..core.options import NRG
 from ..core.units import BOHR_MAGNETON
-from ..drives import Harmonic
-from ..kondo.scales import equivalent_bias
-from ..solver.point import bias_scale_for
-from ..solver.static import kondo_ratio, static_curve
 from .data import Data, Sweep
 from .least_squares import Minimum, minimise, with_best_line, without_resistance
 from .parameters import AMPLITUDES, Point
 from .requests import amplitude_of_a_photon
 from .scan import scan
-from .signal import Peak, Peaks, energy_per_unit
-from .theory import PeakTheory, flow_options, table_shapes
+from .signal import energy_per_unit
+from .theory import PeakTheory, stand_in_shapes
 
-_WEAKEST_FIELD, _STRONGEST_FIELD, _FIELD_RATIO = 0.1, 300, 1.8  # in T_K, of the ladder of rows
-_SIDES = np.array([-1.2, 0, 1.2])  # times the broadening; three such points have about its variance
 _MOST_STARTS = 4
 _PHOTON_STEP = 0.2
 _FEWEST_PHOTONS = 0.4  # of a start; nothing depends on V_osc near zero, so it could not leave
@@ -34,62 +25,12 @@ _MOST_SCANNED, _MOST_POINTS = 4, 200  # sweeps, and points of each
 _SCANNED_SPLITTINGS = np.geomspace(1 / 40, 0.6, 18)  # the largest, over the range of the bias
 
 
-class FirstGuess:
-    """Photon-assisted tunnelling, with peaks that the drive, heat and the lock-in broaden.
-
-    `blur` is the lock-in's part of that, in µV.
-    """
-
-    def __init__(self, options: Options, blur: float) -> None:
-        self.options, self.blur, self.x = options, blur, np.linspace(0, 9, 600)
-        self._row = cache(self._new_row)
-
-    def _new_row(self, x_left: float, number: int | None) -> NDArray:
-        """G at T = 0, at the biases sinh(x), in one field of a fixed ladder or in none."""
-        ratio, options = kondo_ratio(self.options.scheme), self.options
-        field = 0.0 if number is None else ratio * _WEAKEST_FIELD * _FIELD_RATIO**number
-        model = Model(x_left=x_left, field=field)
-        curve = static_curve(options.scheme, model, options.lambda0, 1e-3 if not field else 1e-2)
-        return curve(ratio * np.sinh(self.x))["g_avg"]
-
-    def _cold(self, bias: NDArray, model: Model) -> NDArray:
-        """Between the two nearest rows, each stretched so that its peak is in place."""
-        x_left, field = model.x_left, model.field
-        if field < _WEAKEST_FIELD:
-            return np.interp(np.arcsinh(bias), self.x, self._row(x_left, None))
-        place = math.log(min(field, _STRONGEST_FIELD) / _WEAKEST_FIELD, _FIELD_RATIO)
-        total = np.zeros_like(bias)
-        for number in (int(place), int(place) + 1):
-            stretch = (1 + _WEAKEST_FIELD * _FIELD_RATIO**number) / (1 + field)
-            row = np.interp(np.arcsinh(stretch * bias), self.x, self._row(x_left, number))
-            total += (1 - abs(place - number)) * row
-        return total
-
-    def __call__(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
-        v_osc, omega = float(drive.v_osc), float(drive.omega)
-        last = math.ceil(v_osc / omega + 3) if v_osc else 0
-        orders = np.arange(-last, last + 1)
-        weights = jv(orders, v_osc and v_osc / omega) ** 2
-        broadening = math.hypot(equivalent_bias(model, v_osc), self.blur / t_k)
-        # That broadens a peak at zero bias. One that is split off takes an average.
-        spread = _SIDES * broadening * model.field / (model.field + 1 + broadening)
-        sides = abs(np.sinh(self.x) + np.unique(spread)[:, None])
-        row = self._cold(sides, model).mean(axis=0)
-
-        def at(voltage: NDArray) -> NDArray:
-            squares = (voltage[:, None] / t_k + orders * omega) ** 2 + broadening**2
-            return np.interp(np.arcsinh(np.sqrt(squares)), self.x, row) @ weights
-
-        return Peak(at, lambda: bias_scale_for(drive, model, self.options), t_k)
-
-
-def starting_points(data: Data, scheme: str) -> list[Minimum]:
+def starting_points(data: Data) -> list[Minimum]:
     """The best few, best first. Each frequency has a scan of its own, for its own amplitude."""
     if len(amplitudes := data.free_keys(*AMPLITUDES)) < 2:
-        return _scan(data, data.sweeps, scheme)
+        return _scan(data, data.sweeps)
     scans = {
-        key: _scan(data, [s for s in data.sweeps if key in s.keys.values()], scheme)
-        for key in amplitudes
+        key: _scan(data, [s for s in data.sweeps if key in s.keys.values()]) for key in amplitudes
     }
     best = {key: found[0].point[key] for key, found in scans.items()}
     rivals = [
@@ -100,14 +41,11 @@ def starting_points(data: Data, scheme: str) -> list[Minimum]:
     return sorted(rivals, key=lambda each: each.squares)[: 2 * _MOST_STARTS]
 
 
-def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
+def _scan(given: Data, sweeps: Sequence[Sweep]) -> list[Minimum]:
     """The best few local minima. Their `squares` are relative to the data's."""
-    lock_in = given.point.get("lock_in_rms", 0.0)
     whole = given.changing(given.keys("lock_in_rms"), value=0.0)  # which is too dear to scan with
     data = _thinned(whole, sweeps)
-    cheap: Peaks = PeakTheory(scheme, table_shapes)
-    if scheme != NRG and all(sweep.axis == "bias" for sweep in data.sweeps):
-        cheap = FirstGuess(flow_options(scheme), lock_in / math.sqrt(2))
+    cheap = PeakTheory(NRG, stand_in_shapes)
     blank, grids = _grids(whole, data, data.sweeps[0])
 
     def point_of(values: tuple[float, ...]) -> dict[str, float]:
@@ -116,11 +54,9 @@ def _scan(given: Data, sweeps: Sequence[Sweep], scheme: str) -> list[Minimum]:
 
     trials = scan(lambda values: with_best_line(data, cheap, point_of(values)), [*grids.values()])
     key = next(iter(data.free_keys(*AMPLITUDES)), None)
-    # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K,
-    # which only the table is true enough to show.
-    along = key or ("t_k" if scheme == NRG else None)
+    # The best trial at each amplitude. Without one to find, heat and a field make minima in T_K.
     worst_first = sorted(trials, key=lambda each: -each.squares)
-    best = {each.point[along] if along else 0.0: each for each in worst_first}
+    best = {each.point[key or "t_k"]: each for each in worst_first}
     profile = [best[value] for value in sorted(best)]
     heights = np.array([np.inf, *(trial.squares for trial in profile), np.inf])
     is_hopeful = (heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:])

@@ -20,7 +20,8 @@ def gate_warnings(linear: Linear, noise: Noise) -> Iterator[str]:
     for pair in (pair for pair in data.gates if pair[0] in keys):
         if pair[1] in keys:
             places = [*map(keys.index, pair)]
-            covariance = linear.noise_covariance(noise)[np.ix_(places, places)]
+            moved = linear.by_the_theory()[places]
+            covariance = linear.noise_covariance(noise)[np.ix_(places, places)] + moved @ moved.T
             yield from _combination(pair, linear.point, covariance)
         if _is_like_a_slope(linear, noise, pair):
             yield (

@@ -22,7 +22,7 @@ from ..core.errors import InputError, choice
 from ..core.units import ENERGY, lab_units
 from ..display.fit_table import axis_columns, is_determined
 from ..files.tables.headings import parse_heading
-from ..kondo.exact.table import shipped_table
+from ..kondo.exact.table import exact_table
 from ..system.console import printable
 from .methods import with_error
 from .quantities import energy, uncertain
@@ -221,7 +221,7 @@ def _gate_column(table: Any, given: str | None) -> str:
 
 def _dot(t_half_min: float, curvature: float, name: str, given: float) -> dict[str, float]:
     """Γ, U and α, from one of them. T* is in mK, and the curvature in 1/mV²."""
-    t_0 = t_half_min * lab_units()["mK"].size / 1000 / shipped_table().record["t_half_over_t_0"]
+    t_0 = t_half_min * lab_units()["mK"].size / 1000 / exact_table().record["t_half_over_t_0"]
 
     def dot(ratio: float) -> dict[str, float]:
         """The one with this U/Γ that has the measured parabola."""

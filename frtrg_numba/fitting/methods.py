@@ -9,11 +9,10 @@ import numpy as np
 
 from ..core.options import NRG
 from ..core.units import lab_units
-from ..kondo.exact.line_shape import is_tunnelling
 from ..kondo.exact.table import FLOW_EXCESS, TABLE_ERROR
+from ..solver.static import half_temperature
 from .data import Data
 from .parameters import KINDS, PER_TRACE, quoted_unit
-from .theory import t_half_of
 
 if TYPE_CHECKING:
     from .result import FitResult
@@ -77,11 +76,16 @@ def _listed(parts: list[str]) -> str:
 
 
 def theory_name(scheme: str) -> str:
-    return f"{scheme}, the exact line shape" if scheme == NRG else f"{scheme}, the RG flow"
+    return (
+        f"{scheme}, the flow corrected by the exact line shape"
+        if scheme == NRG
+        else f"{scheme}, the RG flow"
+    )
 
 
 def _needs_no_flow(data: Data) -> bool:
-    return is_tunnelling(data.point["x_left"]) or not data.keys("v_shift")
+    """For a tip, or at zero bias."""
+    return not (data.point["x_left"] and data.keys("v_shift")) and not data.has_gate
 
 
 def theory_caveat(scheme: str, data: Data) -> str:
@@ -90,8 +94,8 @@ def theory_caveat(scheme: str, data: Data) -> str:
         return f"The line shape is exact to about {TABLE_ERROR:.1%} of the peak's height at T = 0."
     if scheme == NRG:
         return (
-            "The line shape is exact at zero bias and for one weak lead. Its correction for two "
-            "strong leads is frtrg-numba's own construction, and is not peer reviewed."
+            "The theory is exact for one very weak lead. For two strong leads it is frtrg-numba's "
+            "own construction, which is not peer reviewed, and may be off by a few percent."
         )
     case, where = "cold", "At zero temperature"
     if data.is_warm:
@@ -100,7 +104,7 @@ def theory_caveat(scheme: str, data: Data) -> str:
         case, where = "field", "In a field"
     whose = "the flow's conductance" if scheme == "nlo" else 'even the conductance of "nlo"'
     excess = f"{where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high."
-    shortfall = 1 - t_half_of("nlo") / t_half_of(NRG)
+    shortfall = 1 - half_temperature("nlo") / half_temperature(NRG)
     return excess + f" Its T* is {shortfall:.0%} too low for a given T_K." * (scheme == "nlo")
 
 
@@ -108,22 +112,33 @@ def _how_solved(fit: "FitResult") -> list[str]:
     data, scheme = fit._data, fit.scheme
     program = f"The model was solved with frtrg-numba {fit._version}, in its scheme {scheme}"
     flow = f"the Floquet real-time renormalization group {_FLOWS.get(scheme, _FLOWS['nlo'])}"
+    exact = f"the numerical renormalization group (NRG) [{_NRG_CITATION}]"
+    if scheme == NRG and _needs_no_flow(data):
+        sentences = [f"{program}, by {exact}."]
+        if not data.point["x_left"]:
+            sentences.append(
+                "One lead was taken to be far weaker than the other, as the tip of an STM is."
+            )
+        if data.is_driven:
+            sentences.append(f"The drive entered as photon-assisted tunnelling [{_TIEN_GORDON}].")
+        return sentences
+    sentences = [f"{program}, by {flow} [{_CITATION}]."]
+    has = {
+        "finite temperature": data.is_warm,
+        "a magnetic field": data.has_field,
+        "a periodic T_K(t)": data.has_gate,
+    }
+    if extensions := [name for name, is_there in has.items() if is_there]:
+        sentences.append(
+            f"The extension to {_listed(extensions)} is that package's own, and is not peer "
+            "reviewed."
+        )
     if scheme == NRG:
-        return [
-            f"{program}, by the numerical renormalization group (NRG) [{_NRG_CITATION}].",
-            "One lead was taken to be far weaker than the other, as the tip of an STM is."
-            * (not data.point["x_left"]),
-            f"The drive entered as photon-assisted tunnelling [{_TIEN_GORDON}]." * data.is_driven,
-            f"The effect of the current on the dot was taken from {flow} [{_CITATION}]."
-            * (not _needs_no_flow(data)),
-        ]
-    extensions = ["finite temperature"] * data.is_warm + ["a magnetic field"] * data.has_field
-    extensions += ["a periodic T_K(t)"] * data.has_gate
-    return [
-        f"{program}, by {flow} [{_CITATION}].",
-        f"The extension to {_listed(extensions)} is that package's own, and is not peer reviewed."
-        * bool(extensions),
-    ]
+        sentences.append(
+            "The result was corrected by that method's error for one very weak lead, which is "
+            f"known from {exact}."
+        )
+    return sentences
 
 
 def _which_points(data: Data) -> list[str]:

@@ -75,11 +75,12 @@ def limit_warnings(limits: tuple[float | None, float | None] | None) -> Iterator
     low, high = (
         each and f"{each:.3g} µeV ({float(f'{each / millikelvin:.3g}'):g} mK)" for each in limits
     )
+    how = "by two standard errors of the noise and the theory together"
     if low and high:
-        yield f"The error of T_K is lopsided. With 95% confidence it lies between {low} and {high}."
+        yield f"The error of T_K is lopsided. It lies between {low} and {high}, {how}."
     elif low or high:
         side = f"at least {low}" if low else f"at most {high}"
-        yield f"The data only bound T_K: it is {side}, by two standard errors. Quote that bound."
+        yield f"The data only bound T_K: it is {side}, {how}. Quote that bound."
     else:
         yield "The data do not even bound T_K. Fix the scale, or measure at a lower temperature."
 

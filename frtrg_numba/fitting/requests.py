@@ -14,6 +14,7 @@ from ..core.array_arguments import count_of
 from ..core.errors import InputError, TooLargeError, choice, once
 from ..core.model import DEEPEST_GATE
 from ..core.units import ARBITRARY, BOHR_MAGNETON, CONDUCTANCE, lab_units
+from ..solver.static import half_temperature
 from . import quantities
 from .data import Data, Sweep
 from .parameters import AMPLITUDES, GATE, KINDS, PER_TRACE, Parameter
@@ -23,7 +24,7 @@ _MOST_PHOTONS = 14
 _MOST_DERIVATIVES = 50_000_000  # points times free parameters; 400 MB, and a few copies
 _USUALLY_FREE = ("t_k", *AMPLITUDES, "v_shift", "scale", "offset")
 _OF_THE_BIAS = ("v_shift", "slope", "curvature", "fano_phase")  # which no other axis has
-_ALIASES = {"shift": "v_shift", "attenuation": "calibration"}
+_ALIASES = {"shift": "v_shift", "attenuation": "calibration", "t_half": "t_k"}
 _NUMBERED = re.compile(r"(.*?)((?:_\d+)?)")
 
 
@@ -70,7 +71,7 @@ def requests_of(
     )
 
 
-def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
+def with_requests(data: Data, requests: Requests, g_unit: str, scheme: str) -> Data:
     """`data` has the conditions. This adds the model's own parameters, and frees some."""
     ranges = _ranges(data)
     if requests.has_g_factor and "g_factor" not in ranges:
@@ -79,7 +80,7 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
         n.startswith(GATE) for n in (*requests.fix, *requests.bounds, *requests.free)
     ):
         raise InputError("A shaken gate needs the drive's frequency. Give --frequency.")
-    valid = [*ranges, *["attenuation"] * ("calibration" in ranges)]
+    valid = [*ranges, "t_half", *["attenuation"] * ("calibration" in ranges)]
 
     def name_of(key: str) -> str:
         name = _NUMBERED.fullmatch(key)[1]  # type: ignore[index]
@@ -111,7 +112,7 @@ def with_requests(data: Data, requests: Requests, g_unit: str) -> Data:
         keys = data.keys(name)
         return [choice(f"A key of {name}", name + number, keys)] if number else keys
 
-    table, read = dict(data.parameters), partial(_number, data.quantum, g_unit)
+    table, read = dict(data.parameters), partial(_number, data.quantum, g_unit, scheme)
     table["x_left"] = Parameter("x_left", 0.0 if requests.stm else 0.5)
     if requests.g_factor is not None:
         table["g_factor"] = Parameter("g_factor", *_stated("g_factor", requests.g_factor, read))
@@ -244,13 +245,13 @@ def _stated(given: str, value: Any, read: Any) -> tuple[float, float]:
     number, uncertainty = quantities.uncertain(given, value, partial(read, given))
     if given == "g_factor" and not number:
         raise InputError("g_factor cannot be zero. For no splitting, set the field to 0.")
-    if given in ("t_k", "x_left") and not number:
+    if given in ("t_k", "t_half", "x_left") and not number:
         hint = " For the tip of an STM, give --stm instead." * (given == "x_left")
         raise InputError(f"{given} cannot be fixed at 0; give a positive value.{hint}")
     return number, uncertainty
 
 
-def _number(quantum: float, g_unit: str, given: str, value: Any) -> float:
+def _number(quantum: float, g_unit: str, scheme: str, given: str, value: Any) -> float:
     if (name := _NUMBERED.fullmatch(given)[1]) == "attenuation":  # type: ignore[index]
         return quantities.calibration_of_attenuation(value)
     if name == "series_resistance":
@@ -268,7 +269,7 @@ def _number(quantum: float, g_unit: str, given: str, value: Any) -> float:
         return abs(number)
     if (number < 0 and not kind.is_signed) or (name == "x_left" and number >= 1):
         raise InputError(f"{given} cannot be {value}: keep it positive, and x_left below 1.")
-    return number
+    return number / half_temperature(scheme) if name == "t_half" else number
 
 
 def _check(data: Data, g_unit: str) -> None:

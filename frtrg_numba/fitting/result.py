@@ -72,7 +72,7 @@ class FitResult:
 
     @property
     def scheme(self) -> str:
-        """The theory that was fitted: "nrg" for the exact line shape, or a scheme of the flow."""
+        """The theory that was fitted: "nrg", unless another scheme was asked for."""
         return self._scheme
 
     @property
@@ -88,7 +88,8 @@ class FitResult:
     def t_k_limits(self) -> tuple[float | None, float | None] | None:
         """If the error of T_K exceeds 30%, its lowest and highest value in µeV; otherwise None.
 
-        They lie two standard errors of the noise away. An end that the data leave open is None.
+        That error and these limits, which lie two errors away, count the noise and the theory. An
+        end that the data leave open is None.
         """
         return self._t_k_limits
 

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.options import any_scheme
+from ..core.options import checked_scheme
 from ..files.trace import Trace
 from ..system.disk import local_path, path_to_write, replacing
 from .data import Data, Sweep
+from .older_fits import CurvesOfFormat1
 from .parameters import KINDS, Parameter
 from .report import finite, values_of
 from .result import FitResult
 from .theory import Curves
 
-_FORMAT, _FORMAT_VERSION = "frtrg-numba fit", 1
+_FORMAT, _FORMAT_VERSION = "frtrg-numba fit", 2
 # By their keys in the file, which stay when the code renames something.
 _OF_A_TRACE = {
     **{name: name for name in ("name", "axis", "v_unit", "g_unit", "missing", "notes")},
@@ -50,7 +51,7 @@ def save(fit: FitResult, path: str | PathLike[str]) -> None:
     data = fit._data
     content = {
         "format": _FORMAT,
-        "format_version": _FORMAT_VERSION,
+        "format_version": 1 if isinstance(fit._curves, CurvesOfFormat1) else _FORMAT_VERSION,
         **{key: getattr(fit, name) for key, name in _OF_THE_RESULT.items()},
         "window_uv": data.window,
         "conductance_quantum": data.quantum,
@@ -113,10 +114,10 @@ def load_fit(path: str | PathLike[str]) -> FitResult:
             f"{path} is no saved fit. Write one with --save or FitResult.save; what --json prints "
             "lacks the data."
         )
-    if content.get("format_version") != _FORMAT_VERSION:
+    if content.get("format_version") not in range(1, _FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {content.get('format_version')}, from frtrg-numba "
-            f"{content.get('version')}, and this release reads version {_FORMAT_VERSION}. "
+            f"{content.get('version')}, and this release reads up to version {_FORMAT_VERSION}. "
             "Upgrade it."
         )
     try:
@@ -162,11 +163,11 @@ def _restored(content: dict[str, Any]) -> FitResult:
         "errors": _numbers(found["errors"], math.inf),
         "correlations": {k: _numbers(row, math.nan) for k, row in found["correlations"].items()},
         "_budget": {key: _numbers(parts, math.inf) for key, parts in found["_budget"].items()},
-        "_scheme": any_scheme(found["_scheme"]),
+        "_scheme": checked_scheme(found["_scheme"]),
         "_t_k_limits": found["_t_k_limits"] and (*found["_t_k_limits"],),
         **{name: (*found[name],) for name in ("warnings", "_remarks")},
     }
-    curves = Curves(data, found["_scheme"])
+    curves = (CurvesOfFormat1 if content["format_version"] == 1 else Curves)(data, found["_scheme"])
     fit = FitResult(values=values_of(data), traces=traces, _data=data, _curves=curves, **found)
     repr(fit)  # which finds a missing part now, and not in the user's next line
     return fit

@@ -27,6 +27,7 @@ class Theories(NamedTuple):
     full: PeakTheory
     guide: PeakTheory  # gives the last steps and the derivatives
     scout: PeakTheory  # finds the minima
+    default: PeakTheory  # the scheme "nrg", by which the budget judges any other
 
 
 def theories_for(data: Data, scheme: str, bar: Any) -> Theories:
@@ -34,22 +35,22 @@ def theories_for(data: Data, scheme: str, bar: Any) -> Theories:
     is_dear = data.is_driven and (
         data.is_warm or data.has_field or data.has_gate or len(data.rows_of_traces) > 3
     )
-    if not is_dear and scheme != NRG:  # which takes two flows for each curve
-        return Theories(full, full, full)
-    guide = PeakTheory(scheme, shapes_of(scheme, rough=True), bar.update)
-    # The table alone costs next to nothing, and gets very near.
-    return Theories(full, guide, PeakTheory(scheme, table_shapes) if scheme == NRG else guide)
+    rough = PeakTheory(scheme, shapes_of(scheme, rough=True), bar.update)
+    default = full if scheme == NRG else PeakTheory(NRG, shapes_of(NRG, rough=True))
+    if scheme == NRG and not data.is_driven:  # the table costs next to nothing, and gets very near
+        return Theories(full, rough, PeakTheory(NRG, table_shapes), default)
+    guide = rough if is_dear else full
+    return Theories(full, guide, guide, default)
 
 
-def search(data: Data, scheme: str, theories: Theories, bar: Any) -> tuple[Data, list[Minimum]]:
+def search(data: Data, theories: Theories, bar: Any) -> tuple[Data, list[Minimum]]:
     """The data, whose scale may now be negative; and the minima, best first."""
-    starts, scales = starting_points(data.without_gate(), scheme), data.keys("scale")
+    starts, scales = starting_points(data.without_gate()), data.keys("scale")
     is_usual = all(data.free.get(key) == (0, math.inf) for key in scales)
     if starts[0].squares > _POOR_START and is_usual and not data.keys("fano_phase"):
         turned = data.changing(scales, bounds=(-math.inf, 0.0))
-        if (dips := starting_points(turned.without_gate(), scheme))[0].squares < starts[
-            0
-        ].squares / 2:
+        dips = starting_points(turned.without_gate())
+        if dips[0].squares < starts[0].squares / 2:
             data, starts = turned, dips
     if data.has_gate:
         starts = [

@@ -12,7 +12,7 @@ from ..core.model import DEEPEST_GATE, Model
 from ..core.units import BOHR_MAGNETON, lab_units
 from ..drives import Harmonic
 from ..kondo.bias_scale import BiasScale
-from ..kondo.exact.line_shape import TIP, transmission
+from ..kondo.exact.correction import TIP, transmission
 from .parameters import BACKGROUND, Point
 
 Curve = Callable[[NDArray], NDArray]

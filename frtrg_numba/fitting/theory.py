@@ -1,53 +1,42 @@
-"""G_avg(V) for traces in µV, from the flow or from the exact table."""
+"""G_avg(V) for traces in µV, in any scheme."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..core.model import Model
 from ..core.observables import Observed
 from ..core.options import NRG, Options
 from ..drives import Harmonic
-from ..kondo.exact.line_shape import CurveWithErrors, exact_conductance, exact_half_temperature
+from ..kondo.exact.correction import transmission
+from ..kondo.exact.line_shape import exact_conductance
+from ..kondo.photons import Oscillation, Resolution, Undriven, driven_average
+from ..kondo.scales import equivalent_temperature, narrowest_feature
 from ..solver.bias_curve import BiasCurve
 from ..solver.many import on_all_cores, rough_conductances
-from ..solver.point import bias_scale_for
-from ..solver.static import half_temperature, in_half_temperatures
+from ..solver.point import bias_scale_for, needs_a_flow, restate
+from ..solver.static import kondo_ratio
 from .data import Data, Sweep
 from .signal import Peak, signal
 
-# For the solves, and again for the interpolation between them. "nrg" takes only the difference of
-# two flows, whose errors largely cancel, and its table has a larger error of its own.
-_TOLERANCE, _TOLERANCE_IN_NRG = 3e-4, 1e-3
+TOLERANCE = 3e-4  # for the solves, and again for the interpolation between them
 _REMEMBERED = 4096  # curves
 
-Shapes = Callable[
-    [Harmonic, Model], CurveWithErrors
-]  # G_avg against the bias, with energies in T_K
+# At a flat array of biases: G_avg, and the largest relative error among them.
+Shape = Callable[[NDArray], tuple[NDArray, float]]
+Shapes = Callable[[Harmonic, Model], Shape]  # with energies in T_K
 
 
-def flow_options(scheme: str) -> Options:
-    return Options("nlo", _TOLERANCE_IN_NRG) if scheme == NRG else Options(scheme, _TOLERANCE)
-
-
-def t_half_of(scheme: str) -> float:
-    """T*/T_K."""
-    return exact_half_temperature() if scheme == NRG else half_temperature(scheme)
-
-
-def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
+def shapes_of(scheme: str, rough: bool = False) -> Shapes:
     """Each is a `BiasCurve`, which is solved on a few nodes and interpolated.
 
     So the cost does not grow with the number of data points, and v_shift costs hardly a solve.
     A `rough` one takes each node from one coarse flow, and does not check its error.
     """
-    options = flow_options(scheme)
-    if rough:  # its slopes give the standard errors, which a looser plan would move by a tenth
-        options = replace(options, tol=_TOLERANCE)
+    options = Options(scheme, TOLERANCE)
 
     def solve(drive: Harmonic, model: Model, nodes: NDArray) -> Observed:
         points = [(Harmonic(v, drive.v_osc, drive.omega), model) for v in nodes.tolist()]
@@ -57,36 +46,41 @@ def flow_shapes(scheme: str, rough: bool = False) -> Shapes:
         return {name: [getattr(each, name) for each in results] for name in ("g_avg", "error")}
 
     @cache
-    def shape(drive: Harmonic, model: Model) -> CurveWithErrors:
+    def shape(drive: Harmonic, model: Model) -> Shape:
+        if not needs_a_flow(restate(drive, model, options).problem, options):
+            return table_shapes(drive, model)
         scale = bias_scale_for(drive, model, options)
         curve = BiasCurve(
             partial(solve, drive, model), scale, options.tol, not rough, bool(model.gate_depth)
         )
 
-        def with_absolute_errors(bias: NDArray) -> NDArray:
-            found = curve(bias)
-            return np.stack([found["g_avg"], abs(found["g_avg"]) * found["error"]])
+        def with_error(bias: NDArray) -> tuple[NDArray, float]:
+            values = curve(bias)
+            return values["g_avg"], values["error"].max()
 
-        return with_absolute_errors
+        return with_error
 
     return shape
 
 
-def table_shapes(drive: Harmonic, model: Model) -> CurveWithErrors:
-    """The table alone, without what a current through the dot changes. It needs no solve."""
-    return exact_conductance(drive, model, None, _TOLERANCE)
+def table_shapes(drive: Harmonic, model: Model) -> Shape:
+    """The tunnelling limit, without what a current through the dot changes. It needs no solve."""
+    size = kondo_ratio(NRG)
+    exact, height = exact_conductance(model.for_the_flow(size)), transmission(model.x_left)
+    return with_photons(lambda bias: height * exact(bias), drive, model, size)
 
 
-def shapes_of(scheme: str, rough: bool = False) -> Shapes:
-    flows = flow_shapes(scheme, rough)
-    if scheme != NRG:
-        return flows
+def stand_in_shapes(drive: Harmonic, model: Model) -> Shape:
+    """As cheap as the table, with heat in place of the dephasing by the drive."""
+    heat = equivalent_temperature(model, float(drive.v_osc))
+    return table_shapes(drive, replace(model, temperature=heat))
 
-    @in_half_temperatures
-    def undriven(model: Model, bias: NDArray) -> NDArray:
-        return flows(Harmonic(), model)(bias)
 
-    return lambda drive, model: exact_conductance(drive, model, undriven, _TOLERANCE)
+def with_photons(undriven: Undriven, drive: Harmonic, model: Model, size: float) -> Shape:
+    """From a curve that takes T_K', in which T_K has this `size`."""
+    oscillation = Oscillation(size * drive.spectrum()[1:], size * float(drive.omega))
+    resolution = Resolution(narrowest_feature(model.for_the_flow(size)), TOLERANCE)
+    return lambda bias: (driven_average(undriven, size * bias, oscillation, resolution), 0.0)
 
 
 class PeakTheory:
@@ -95,13 +89,11 @@ class PeakTheory:
     def __init__(
         self, scheme: str, shapes: Shapes, tick: Callable[[], object] | None = None
     ) -> None:
-        self._options, self._tick = flow_options(scheme), tick
+        self._options, self._tick = Options(scheme, TOLERANCE), tick
         self._shape, self._peak = (
             lru_cache(_REMEMBERED)(shapes),
             lru_cache(_REMEMBERED)(self._new_peak),
         )
-        # Of solves and of interpolation; "nrg" is the difference of two such curves.
-        self._allowed_error = 2 * self._options.tol * (2 if scheme == NRG else 1)
         self.misses = 0  # how often a value was given that missed its tolerance
 
     def _new_peak(self, t_k: float, drive: Harmonic, model: Model) -> Peak:
@@ -110,8 +102,8 @@ class PeakTheory:
         shape = self._shape(drive, model)
 
         def at(voltage: NDArray) -> NDArray:
-            values, errors = shape(voltage.ravel() / t_k)
-            self.misses += bool((errors > self._allowed_error * abs(values)).any())
+            values, error = shape(voltage.ravel() / t_k)
+            self.misses += bool(error > 2 * TOLERANCE)
             return values.reshape(voltage.shape)
 
         return Peak(

@@ -1,12 +1,14 @@
 """How well a fit knows its parameters: their errors, a budget of them, and limits of T_K."""
 
 import math
-from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.options import NRG
+from ..kondo.exact.correction import DOUBTFUL_SHARE
 from ..kondo.exact.table import TABLE_ERROR
 from .data import Data
 from .least_squares import minimise, with_best_line
@@ -14,6 +16,7 @@ from .noise import Noise
 from .parameters import Point
 from .search import Theories
 from .signal import Peaks, energy_per_unit
+from .theory import PeakTheory, table_shapes
 
 _RIPPLES = (1, 2, 3)  # radians for each e-fold of the energy, as in the errors of `make nrg-errors`
 UNDETERMINED = 0.3  # an error of this share of the value is no longer linear
@@ -81,9 +84,15 @@ class Linear:
         moved = influence_of(wider)[: len(self.influence)] - self.influence
         return abs(moved @ self.residuals)
 
-    def by_the_exact_theory(self) -> NDArray:
-        """The table's own error, as smooth ripples; and all that two strong leads change."""
-        data, point, table = self.data, self.point, self._theories.scout
+    @cached_property
+    def doubts(self) -> NDArray:
+        """A column for each way in which the theory may be off: how the residuals would change.
+
+        They are the table's own error, as smooth ripples; a share of all that the flow adds to
+        the tunnelling limit; and, in another scheme than "nrg", its difference from that.
+        """
+        data, point, table = self.data, self.point, PeakTheory(NRG, table_shapes)
+        by_default = data.residuals(point, self._theories.default)
         by_table = data.residuals(point, table)
         peak = by_table - data.residuals({**point, **dict.fromkeys(data.keys("scale"), 0.0)}, table)
         energies = [
@@ -94,8 +103,15 @@ class Linear:
         angles = np.arcsinh(np.concatenate(energies) / point["t_k"])[:, None] * _RIPPLES
         ripples = np.hstack([np.cos(angles), np.sin(angles)]) / math.sqrt(len(_RIPPLES))
         # The stated error is the largest, which is about twice the typical one.
-        changes = np.c_[TABLE_ERROR / 2 * peak[:, None] * ripples, by_table - self.residuals]
-        return np.linalg.norm(self.influence @ changes, axis=1)
+        return np.c_[
+            TABLE_ERROR / 2 * peak[:, None] * ripples,
+            DOUBTFUL_SHARE * (by_default - by_table),
+            by_default - self.residuals,
+        ]
+
+    def by_the_theory(self) -> NDArray:
+        """A column for each of the `doubts`: how far it moves the free parameters."""
+        return self.influence @ self.doubts
 
 
 class Errors(NamedTuple):
@@ -105,7 +121,7 @@ class Errors(NamedTuple):
     correlations_by_noise: dict[str, dict[str, float]]  # which say what the data cannot tell apart
 
 
-def errors_of(linear: Linear, noise: Noise, by_theory: Mapping[str, float]) -> Errors:
+def errors_of(linear: Linear, noise: Noise) -> Errors:
     keys = list(linear.data.free)
     with np.errstate(over="ignore", invalid="ignore"):  # for a parameter that has no effect
         of_noise, moved = linear.noise_covariance(noise), linear.by_conditions()
@@ -114,7 +130,7 @@ def errors_of(linear: Linear, noise: Noise, by_theory: Mapping[str, float]) -> E
             "noise": np.sqrt(np.diag(of_noise)),
             "conditions": np.linalg.norm(moved, axis=1),
             "background": linear.by_background(),
-            "theory": np.array([by_theory.get(key, 0.0) for key in keys]),
+            "theory": np.linalg.norm(linear.by_the_theory(), axis=1),
         }
         parts["total"] = np.linalg.norm([*parts.values()], axis=0)
 
@@ -136,11 +152,12 @@ def limits_of_t_k(
 ) -> tuple[float | None, float | None]:
     """Where χ² has risen by 4, with the other parameters fitted anew; None where it never does.
 
-    `inflation` is the factor by which correlated noise raises the variance of T_K.
+    `inflation` is the factor by which correlated noise raises the variance of T_K. The doubts of
+    the theory count as further noise, as far as they look like the step from the best fit.
     """
     data, best, residuals = linear.data, linear.point, linear.residuals
     squares, defect = residuals @ residuals, residuals - data.residuals(best, theory)
-    allowed = _TWO_SIGMA * inflation * squares / max(1, len(residuals) - len(data.free)) + 1e-300
+    of_noise = inflation * squares / max(1, len(residuals) - len(data.free))
 
     def limit(factor: float) -> float | None:
         """The outermost crossing, since a hot peak can have a second minimum behind a low hill."""
@@ -150,6 +167,9 @@ def limits_of_t_k(
                 break
             held = data.changing(["t_k"], value=t_k, bounds=None)
             there = minimise(held, theory, with_best_line(held, theory, point).point, 12, defect)
+            step = held.residuals(there.point, theory) + defect - residuals
+            of_theory = np.sum((step @ linear.doubts) ** 2) / (step @ step + 1e-300)
+            allowed = _TWO_SIGMA * (of_noise + of_theory) + 1e-300
             if (rise := math.sqrt(max(there.squares - squares, 0) / allowed)) <= 1:
                 found = None
             elif before <= 1:

@@ -8,5 +8,6 @@ gate                     the equilibrium of each instant, if a gate shakes T_K
 flow                     one RG flow of either theory, from its start to the observables
 scales                   a rough model of the Kondo peak
 forecast, bias_scale     what follows from it for the solver's settings, and for interpolation
-exact                    the exact line shape
+photons                  what a drive makes of an undriven curve, in a tunnel junction
+exact                    the exact line shape, and the correction of the flow by it
 """

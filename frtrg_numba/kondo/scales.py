@@ -15,8 +15,9 @@ EQUILIBRIUM_RATE = 1.6  # the decay rate Γ without a drive
 _RATE_EXPONENT = 0.65  # a bias adds 2·x_L·x_R·V_rms^this to that rate
 _RATE_PER_FIELD = 0.35  # a field h adds this·h^_RATE_EXPONENT, in quadrature with the bias
 _WIDTH_PER_T = 1.5
+_NARROWEST_FEATURE = 1.4  # of the exact peak and the flow's; by the benchmark `tunnelling-limit`
 _SMEARING_PER_RATE, _SMEARING_PER_T = 1.5, 2
-_BIAS_PER_V_OSC, _BIAS_PER_T = 0.9, 1.6  # guesses, which the trials of the fit bear out
+_HEAT_PER_V_OSC = 0.3  # a guess, which the trials of the fit bear out
 _FASTEST_FOLLOWED = 4  # Ω; a guess, which `calibration-gate` bears out
 # G(ln T_K) is smooth within this distance, which grows with ln² Ω. Fitted to the modes under a gate
 # alone, for depths from 0.1 to 3 and Ω from 0.03 to 1000.
@@ -55,19 +56,24 @@ def finest_width(model: Model, rate: Any) -> Any:
     return rate + model.temperature
 
 
+def narrowest_feature(model: Model) -> float:
+    """No undriven curve has a singularity that is nearer to the real axis of the bias."""
+    return _NARROWEST_FEATURE + math.pi * model.temperature
+
+
 def smearing(model: Model, rate: Any) -> Any:
     """The energy by which the peak of equilibrium must be smeared to look like this one."""
     sharpest = EQUILIBRIUM_RATE * math.exp(-abs(model.gate_depth))
     return _SMEARING_PER_RATE * (rate - sharpest) + _SMEARING_PER_T * model.temperature
 
 
-def equivalent_bias(model: Model, v_osc: float) -> float:
-    """The static bias that lowers the cold peak about as much as heat and an oscillation do.
+def equivalent_temperature(model: Model, v_osc: float) -> float:
+    """The one that lowers the peak about as much as the true one and an oscillation do.
 
     It holds in any unit. If it depended on T_K, a fit's scan could run towards T_K = 0.
     """
     return math.hypot(
-        _BIAS_PER_V_OSC * model.x_left * (1 - model.x_left) * v_osc, _BIAS_PER_T * model.temperature
+        _HEAT_PER_V_OSC * model.x_left * (1 - model.x_left) * v_osc, model.temperature
     )
 
 

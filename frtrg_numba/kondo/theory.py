@@ -65,11 +65,11 @@ def relative_cost(model: Model) -> Any:
 
 
 def check_scheme(model: Model, scheme: str) -> None:
-    """Refuses a model for which the equations of this scheme are not known."""
+    """Refuses a model for which the equations of this flow are not known."""
     if model.field and scheme != "nlo":
         raise InputError(
             f'The scheme "{scheme}" is not known in a magnetic field. '
-            'Use "nlo", or leave out the field.'
+            "Leave out the scheme, or the field."
         )
     if model.gate_depth and (model.field or SCHEMES[scheme].exact_integral):
         what = "a magnetic field" if model.field else f'the scheme "{scheme}"'

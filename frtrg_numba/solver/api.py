@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 from ..core.arguments import whole
 from ..core.errors import warn
 from ..core.model import Model
-from ..core.options import NRG, Options, any_scheme
+from ..core.options import Options, checked_scheme
 from ..drives import Drive
 from ..engine.compiler.dormand_prince import STAGES
 from ..engine.linalg.jit import load_kernels
-from ..kondo.flow.problem import end_for, layout_for
+from ..kondo.flow.problem import Problem, end_for, layout_for
 from ..kondo.flow.run import lay_out_steps, peak_bytes
 from ..kondo.forecast import Forecast
 from ..system.machine import available_threads
 from . import static, tuning
 from .plan import check_size
-from .point import model_and_options, model_for, plan_for, restate, solve_point
+from .point import model_and_options, needs_a_flow, plan_for, restate, solve_point
 from .result import Result
 from .tiny_steps import watch_for_tiny_steps
 
@@ -24,7 +24,7 @@ from .tiny_steps import watch_for_tiny_steps
 def solve(
     drive: Drive,
     x_left: float = 0.5,
-    scheme: str = "nlo",
+    scheme: str | None = None,
     tol: float = 1e-4,
     unit: str = "tk",
     g_osc: bool = False,
@@ -39,6 +39,7 @@ def solve(
     gate_phase: float = 0.0,
     g_factor: float | None = None,
     t_k: str | None = None,
+    t_half: str | None = None,
     threads: int | None = None,
 ) -> Result:
     """Compute the current and the conductance of the dot under one drive.
@@ -48,8 +49,9 @@ def solve(
     Args:
         drive: The bias voltage V(t), such as `Harmonic(v_avg, v_osc, omega)`.
         x_left: The left lead's share of the coupling, from 0 to 1.
-        scheme: How many orders of the RG equations to keep: "nlo" (next-to-leading order, as in the
-            paper), "lo", "nlo-ga" or "nlo-ga-exact". For the exact line shape, see `conductance`.
+        scheme: The theory. By default it is the paper's RG flow "nlo" if there is neither a
+            temperature nor a field, and otherwise "nrg", which corrects that flow by the exact line
+            shape. "lo", "nlo-ga" and "nlo-ga-exact" keep other orders of the RG equations.
         tol: The relative numerical error to stay within, from 1e-12 to 0.1.
         unit: The energy unit of plain numbers, in and out. With "tk" it is T_K, the bias at which
             G = e²/h. With "rg" it is T_K', the scale that the RG equations conserve.
@@ -63,15 +65,15 @@ def solve(
             the phase of the "coupling". By default the cheaper one is taken.
         temperature: The temperature of the leads, in `unit`, or such as "100mK" with `t_k`.
         field: The Zeeman splitting g·μ_B·B, in `unit`, or such as "80uV" or "1.5T" with `t_k`. It
-            needs the scheme "nlo". The flow in a field is our own, and its conductance is too high
-            by far more than `error`; the manual's page on the magnetic field says by how much.
+            works in the schemes "nrg" and "nlo".
         gate_depth: How far the microwaves shake the Kondo temperature, from -3 to 3. With it,
             ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase), at the drive's Ω. That is our own
             derivation. It does not work in a field, or in the scheme "nlo-ga-exact".
         gate_phase: The phase in that formula, in radians.
         g_factor: The dot's g factor. Without it, a field cannot be in tesla.
-        t_k: The Kondo temperature with a unit, such as "300mK". Without it, no other value can
-            have a lab unit.
+        t_k: The Kondo temperature with a unit, such as "300mK". Without it or `t_half`, no other
+            value can have a lab unit.
+        t_half: T*, the temperature at which G is halved, in place of `t_k`.
         threads: The most threads for large matrices; by default one for each core. They never
             change the result.
 
@@ -87,11 +89,13 @@ def solve(
         >>> round(result.g_avg, 2), result.converged
         (0.28, True)
     """
-    options = Options(scheme, tol, unit, g_osc, lambda0, n_max, shifts, gauge, t_k, g_factor)
     threads = available_threads() if threads is None else whole("threads", threads, 1)
-    given = {"x_left": x_left, "temperature": temperature, "field": field}
+    given: dict[str, Any] = {"x_left": x_left, "temperature": temperature, "field": field}
     given |= {"gate_depth": gate_depth, "gate_phase": gate_phase}
-    result = solve_point(drive, model_for(drive, given, options), options, threads)
+    given |= {"scheme": scheme, "unit": unit, "t_k": t_k, "t_half": t_half, "g_factor": g_factor}
+    given |= {"tol": tol, "g_osc": g_osc, "lambda0": lambda0}
+    given |= {"n_max": n_max, "shifts": shifts, "gauge": gauge}
+    result = solve_point(drive, *model_and_options(drive, given), threads)
     if result.notes and not result.converged:
         warn(" ".join(result.notes))
     watch_for_tiny_steps(result)
@@ -102,8 +106,8 @@ def kondo_ratio(scheme: str = "nlo") -> float:
     """Compute T_K/T_K', the ratio of the two energy units "tk" and "rg".
 
     Args:
-        scheme: As for `conductance`. Each scheme has its own ratio. "nrg" takes the T_K' of "nlo"
-            at the same T*.
+        scheme: One of those of `solve`. Each has its own ratio. "nrg" takes the T_K' of "nlo" at
+            the same T*.
 
     Returns:
         The ratio, which is a pure number.
@@ -115,13 +119,7 @@ def kondo_ratio(scheme: str = "nlo") -> float:
         >>> round(fr.kondo_ratio(), 3)
         3.307
     """
-    if (scheme := any_scheme(scheme)) != NRG:
-        return static.kondo_ratio(scheme)
-    from ..kondo.exact.line_shape import (
-        exact_half_temperature,  # SciPy's splines would slow every start
-    )
-
-    return static.kondo_ratio("nlo") * static.half_temperature("nlo") / exact_half_temperature()
+    return static.kondo_ratio(checked_scheme(scheme))
 
 
 class Estimate(NamedTuple):
@@ -162,6 +160,8 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
     problem = task.problem
     if problem.omega == 0:
         return Estimate(0, 0, 0)
+    if not needs_a_flow(problem, options):
+        return Estimate(_notable_modes(problem, options), 0, 0)
     plan, _, pinned = plan_for(task, options)
     flows = [pinned] if pinned else plan.flows().distinct()
     flops = 0
@@ -176,5 +176,9 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
         memory = max(memory, plan_for(task, options, together=True)[0].lanes_bytes())
     n_max = max(flow.n_max for flow, _ in flows)
     if plan.forecast.pole:  # then a result has more modes than its matrices have functions
-        n_max = Forecast(problem).n_max(tuning.KEPT_MODES * options.tol, "potential")
+        n_max = _notable_modes(problem, options)
     return Estimate(n_max, memory, flops)
+
+
+def _notable_modes(problem: Problem, options: Options) -> int:
+    return Forecast(problem).n_max(tuning.KEPT_MODES * options.tol, "potential")

@@ -5,23 +5,23 @@ An optimiser takes derivatives from steps of about 1e-8, so the values must be s
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ..core.errors import InputError, warn
 from ..core.model import ENERGIES, PARAMETERS, Model
-from ..core.observables import OBSERVABLES, Observed
-from ..core.options import Options
+from ..core.observables import OBSERVABLES, Observed, in_energy_unit
+from ..core.options import NRG, Options
 from ..drives import Harmonic
-from ..kondo.exact import line_shape
+from ..kondo.exact.correction import tunnelling_limit
+from ..kondo.photons import Oscillation, driven_average
 from .bias_curve import BiasCurve
+from .corrected import error_without_flow
 from .many import on_all_cores
-from .point import bias_scale_for, restate
-from .static import in_half_temperatures
+from .point import bias_scale_for, restate, unit_size
 
 HarmonicDot = tuple[Harmonic, Model]
 
@@ -51,12 +51,10 @@ class _Setting(NamedTuple):
 
 
 Groups = list[tuple[_Setting, NDArray]]  # each with the places in the flat result that have it
-# Fills in the values and their relative errors, which are the two rows of its last argument.
-Method = Callable[[str, NDArray, Groups, Options, NDArray], None]
 
 
 def evaluate(
-    method: Method, observable: str, arrays: dict[str, NDArray], options: Options
+    observable: str, arrays: dict[str, NDArray], options: Options
 ) -> tuple[NDArray, NDArray]:
     """The values, and their relative errors."""
     least, depth = _SHALLOWEST * math.sqrt(options.tol), arrays["gate_depth"]
@@ -65,7 +63,6 @@ def evaluate(
         # a straight line keeps the values free of that jump.
         low, high = (
             evaluate(
-                method,
                 observable,
                 arrays | {"gate_depth": np.where(is_shallow, end, depth)},
                 options,
@@ -83,14 +80,37 @@ def evaluate(
         if len(known := places[~np.isnan(voltage[places])])
     ]
     found = np.repeat([[math.nan], [0.0]], voltage.size, axis=1)
-    method(observable, voltage, groups, options, found)
+    if options.scheme == NRG:
+        groups = _fill_without_flow(observable, voltage, groups, options, found)
+    _fill_by_the_flow(observable, voltage, groups, options, found)
     unit = arrays["t_k"] if observable == "i_avg" else 1
     return np.asarray(unit * found[0].reshape(shape)), found[1]
 
 
-def by_the_flow(
+def _fill_without_flow(
+    observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
+) -> Groups:
+    """Where the tunnelling limit holds. Returns the places that are left."""
+    size, left = unit_size(options.scheme, options.unit), []
+    for setting, places in groups:
+        model, bias = setting.model.for_the_flow(size), size * voltage[places]
+        swing, omega = size * abs(setting.v_osc), size * setting.omega
+        errors = error_without_flow(model, bias, swing, omega, options)
+        holds = np.isfinite(errors)
+        if holds.any():
+            drive = Oscillation(np.array([swing / 2]), omega)
+            g_avg, i_avg = tunnelling_limit(driven_average, model, bias[holds], drive, options.tol)
+            values = in_energy_unit({"g_avg": g_avg, "i_avg": i_avg}, size)
+            found[:, places[holds]] = values[observable], errors[holds]
+        if not holds.all():
+            left.append((setting, places[~holds]))
+    return left
+
+
+def _fill_by_the_flow(
     observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
 ) -> None:
+    """The two rows of `found` are the values and their relative errors."""
     singly: list[tuple[NDArray, NDArray, Any]] = []  # places in the result and in `points`; signs
     points: list[HarmonicDot] = []
     with tqdm(total=0, unit=" solves", delay=_QUIET_SECONDS, leave=False) as bar:
@@ -108,42 +128,6 @@ def by_the_flow(
     for places, rows, signs in singly:
         signs = signs if OBSERVABLES[observable].parity < 0 else 1
         found[:, places] = signs * solved[observable][rows], solved["error"][rows]
-
-
-def by_the_table(
-    observable: str, voltage: NDArray, groups: Groups, options: Options, found: NDArray
-) -> None:
-    """The scheme "nrg". The errors are those of the flows that it takes."""
-    if any(setting.model.gate_depth for setting, _ in groups):
-        raise InputError(line_shape.NO_GATE)
-    driven = [setting for setting, _ in groups if setting.v_osc]
-    for setting in driven:
-        line_shape.refuse_strong_leads(setting.model.x_left)
-    doubts = (
-        line_shape.dephasing_warning(each.v_osc, each.model.x_left) for each in reversed(driven)
-    )
-    if doubt := next(filter(None, doubts), None):
-        warn(doubt)
-    tighter = Options(tol=max(line_shape.FLOWS_SHARE * options.tol, 1e-12))
-
-    @in_half_temperatures
-    def flow(model: Model, bias: NDArray) -> NDArray:
-        given = {"v_avg": bias, "v_osc": 0.0, "omega": 0.0, "t_k": 1.0, **vars(model)}
-        arrays = {name: np.asarray(value) for name, value in given.items()}
-        values, errors = evaluate(by_the_flow, "g_avg", arrays, tighter)
-        return np.stack([values, values * errors])
-
-    for setting, places in tqdm(groups, unit=" curves", delay=_QUIET_SECONDS, leave=False):
-        drive, model = setting.at(0)
-        if observable == "i_avg":
-            scale = bias_scale_for(Harmonic(), model, Options())
-            curve = line_shape.exact_current(drive, model, flow, options.tol, scale)
-        else:
-            curve = line_shape.exact_conductance(drive, model, flow, options.tol)
-        values, errors = curve(voltage[places])
-        # At V = 0, a driven current is nothing but rounding.
-        sizes = abs(values) + 1e-12 * line_shape.transmission(setting.model.x_left) + math.ulp(0)
-        found[:, places] = values, abs(errors) / sizes
 
 
 def _groups(

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core.array_arguments import MOST_VALUES, needs_a_unit, numbers_and_unit
 from ..core.errors import InputError, TooLargeError, warn
-from ..core.model import DEEPEST_GATE
-from ..core.options import NRG, Options, any_scheme
+from ..core.model import DEEPEST_GATE, ENERGIES
+from ..core.options import TWO_KONDO_TEMPERATURES, Options, default_scheme
 from ..core.quantities import UNCHANGED
 from ..core.units import ENERGY
-from .array_values import by_the_flow, by_the_table, evaluate
+from .array_values import evaluate
+from .static import half_temperature
 
 _PURE = ("x_left", "gate_depth", "gate_phase")  # all other arguments are energies
 # The lowest and the highest value, and how to say that.
@@ -23,6 +24,7 @@ _RANGES = {
     "x_left": (0, 1, "between 0 and 1"),
     "gate_depth": (-DEEPEST_GATE, DEEPEST_GATE, f"between -{DEEPEST_GATE} and {DEEPEST_GATE}"),
     "t_k": (math.ulp(0), math.inf, "positive"),
+    "t_half": (math.ulp(0), math.inf, "positive"),
 }
 
 
@@ -35,50 +37,49 @@ def conductance(
     x_left: ArrayLike = 0.5,
     t_k: ArrayLike = 1,
     tol: float = 1e-4,
-    scheme: str = "nlo",
+    scheme: str | None = None,
     *,
     gate_depth: ArrayLike = 0,
     gate_phase: ArrayLike = 0,
+    t_half: ArrayLike | None = None,
 ) -> Any:
     """Compute the average conductance G_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
     The arguments are numbers or arrays, which broadcast as in NumPy, or by name if they are
     xarray's. All energies share one unit of your choice; `energy` converts to it. If they all
-    have units, as text or as quantities, that is the unit of `t_k`. The values are smooth enough
-    for the finite differences of `curve_fit` and other optimisers.
+    have units, as text or as quantities, that is the unit of `t_k` or `t_half`. The values are
+    smooth enough for the finite differences of `curve_fit` and other optimisers.
 
     Args:
         v_avg: The average bias voltage.
         v_osc: The peak amplitude of the drive.
         omega: ħΩ, the energy of one photon of the drive. Zero gives the adiabatic limit.
         temperature: The temperature of the leads.
-        field: The Zeeman splitting g·μ_B·B. With a field or a temperature, the flow's line
-            shape is too high, so use the scheme "nrg" where it holds.
+        field: The Zeeman splitting g·μ_B·B.
         x_left: The left lead's share of the coupling, from 0 to 1.
         t_k: The Kondo temperature, defined by G(V = T_K) = e²/h. With 1, energies are in T_K.
         tol: The relative numerical error to stay within. A warning counts any values that miss it.
-        scheme: One of those of `solve`, or "nrg" for the exact line shape. That holds without a
-            drive for any `x_left`, and under a drive if one lead's share is at most 0.002. It
-            comes from a table, whose own error `tol` does not cover.
+        scheme: The theory, as for `solve`. By default all values are in "nrg" if any has a
+            temperature or a field, and otherwise in "nlo".
         gate_depth, gate_phase: Pure numbers, with which the microwaves also shake the Kondo
             temperature: ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase). See `solve`.
+        t_half: T*, the temperature at which G is halved, in place of `t_k`.
 
     Returns:
         G_avg in 2e²/h, as an array of the broadcast shape, or as a float if all arguments are
         single numbers. It is NaN where an argument is NaN.
 
     Raises:
-        InputError: If a value is out of its range, the shapes do not broadcast, or "nrg" is asked
-            for a drive with two strong leads.
+        InputError: If a value is out of its range, or the shapes do not broadcast.
 
     Example:
         >>> fr.conductance([0, 26, 260], t_k=26).round(3)
         array([1.   , 0.5  , 0.144])
-        >>> fr.conductance([0, 3], temperature=0.4, field=3, scheme="nrg").round(2)
+        >>> fr.conductance([0, 3], temperature=0.4, field=3).round(2)
         array([0.23, 0.33])
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k, gate_depth, gate_phase)
-    return _over_arrays("g_avg", given, scheme, tol)
+    return _over_arrays("g_avg", _with_t_half(given, t_half), scheme, tol)
 
 
 def current(
@@ -90,16 +91,17 @@ def current(
     x_left: ArrayLike = 0.5,
     t_k: ArrayLike = 1,
     tol: float = 1e-4,
-    scheme: str = "nlo",
+    scheme: str | None = None,
     *,
     gate_depth: ArrayLike = 0,
     gate_phase: ArrayLike = 0,
+    t_half: ArrayLike | None = None,
 ) -> Any:
     """Compute the average current I_avg under the bias V(t) = v_avg + v_osc·cos Ωt.
 
     Args:
-        v_avg, v_osc, omega, temperature, field, t_k: As for `conductance`. They are numbers or
-            arrays, all in one energy unit of your choice.
+        v_avg, v_osc, omega, temperature, field, t_k, t_half: As for `conductance`. They are numbers
+            or arrays, all in one energy unit of your choice.
         x_left, tol, scheme, gate_depth, gate_phase: As for `conductance`.
 
     Returns:
@@ -114,7 +116,7 @@ def current(
         6.1
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k, gate_depth, gate_phase)
-    return _over_arrays("i_avg", given, scheme, tol)
+    return _over_arrays("i_avg", _with_t_half(given, t_half), scheme, tol)
 
 
 def _named(*values: ArrayLike) -> dict[str, ArrayLike]:
@@ -122,33 +124,41 @@ def _named(*values: ArrayLike) -> dict[str, ArrayLike]:
     return dict(zip(names, values, strict=True))
 
 
-def _over_arrays(observable: str, given: dict[str, Any], scheme: str, tol: float) -> Any:
-    is_exact = any_scheme(scheme) == NRG
-    options, method = (
-        (Options(tol=tol), by_the_table) if is_exact else (Options(scheme, tol), by_the_flow)
-    )
-    errors: list[NDArray] = []
+def _with_t_half(given: dict[str, Any], t_half: ArrayLike | None) -> dict[str, Any]:
+    """It takes the place of `t_k`, which must have been left at its default."""
+    if t_half is None:
+        return given
+    if not (isinstance(given["t_k"], int) and given["t_k"] == 1):
+        raise InputError(TWO_KONDO_TEMPERATURES)
+    return {name: value for name, value in given.items() if name != "t_k"} | {"t_half": t_half}
+
+
+def _over_arrays(observable: str, given: dict[str, Any], scheme: str | None, tol: float) -> Any:
+    notes: dict[str, str] = {}
 
     def on_arrays(*values: Any) -> NDArray:
         arrays = _checked_arrays(dict(zip(given, values, strict=True)))
-        result, error = evaluate(method, observable, arrays, options)
-        errors.append(error)
+        has_energy = any((abs(arrays[name]) > 0).any() for name in ENERGIES)
+        options = Options.from_keywords({"scheme": scheme, "tol": tol}, default_scheme(has_energy))
+        notes["scheme"] = options.scheme
+        if "t_half" in arrays:
+            arrays["t_k"] = arrays.pop("t_half") / half_temperature(options.scheme)
+        result, errors = evaluate(observable, arrays, options)
+        if missed := np.count_nonzero(errors > options.tol):
+            warn(
+                f"{missed} of {errors.size} values missed tol = {options.tol:g}; their estimated "
+                f"relative error is up to {errors.max():.1e}. Ask for a larger tol."
+            )
         return result
 
     xarray = sys.modules.get("xarray")  # if it is not loaded, no argument is its
     if xarray and any(isinstance(value, xarray.DataArray) for value in given.values()):
         result = xarray.apply_ufunc(on_arrays, *given.values(), dask="allowed", keep_attrs=False)
-        result = result.rename(observable)
+        result = result.rename(observable).assign_attrs(notes)
         result.encoding = dict(UNCHANGED)
-    else:
-        result = on_arrays(*given.values())
-        result = result if result.ndim else float(result)
-    if missed := np.count_nonzero(errors[0] > options.tol):
-        warn(
-            f"{missed} of {errors[0].size} values missed tol = {options.tol:g}; their estimated "
-            f"relative error is up to {errors[0].max():.1e}. Ask for a larger tol."
-        )
-    return result
+        return result
+    result = on_arrays(*given.values())
+    return result if result.ndim else float(result)
 
 
 def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
@@ -157,7 +167,9 @@ def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
     for name in (name for name, array in arrays.items() if np.isinf(array).any()):
         raise InputError(f"{name} must be finite. Use NaN for a value that is missing.")
     for name, (low, high, wording) in _RANGES.items():
-        if len(wrong := arrays[name][(arrays[name] < low) | (arrays[name] > high)]):
+        if name in arrays and len(
+            wrong := arrays[name][(arrays[name] < low) | (arrays[name] > high)]
+        ):
             raise InputError(
                 f"{name} must be {wording}, not {wrong[0]:g}. "
                 "If an optimiser chose that value, give it bounds."
@@ -179,7 +191,8 @@ def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
 
 
 def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
-    """Energies that have units are converted to that of `t_k`."""
+    """Energies that have units are converted to that of the Kondo temperature."""
+    kondo = "t_half" if "t_half" in given else "t_k"
     parsed = {
         name: numbers_and_unit(name, value, None if name in _PURE else ENERGY)
         for name, value in given.items()
@@ -188,11 +201,11 @@ def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
         return {name: numbers for name, (numbers, _) in parsed.items()}
     plain = [name for name in given if name not in (*with_unit, *_PURE)]
     lacking = [name for name in plain if needs_a_unit(parsed[name][0])]
-    if (common := parsed["t_k"][1]) is None or lacking:
+    if (common := parsed[kondo][1]) is None or lacking:
         raise InputError(
-            f"{with_unit[0]} has a unit, but {(lacking or ['t_k'])[-1]} has none. Give a unit to "
-            "t_k and all other energies; or give plain numbers in one unit, which you get as in "
-            "fr.energy('13.47GHz', 'uV')."
+            f"{with_unit[0]} has a unit, but {(lacking or [kondo])[-1]} has none. Give a unit to "
+            f"{kondo} and all other energies; or give plain numbers in one unit, which you get as "
+            "in fr.energy('13.47GHz', 'uV')."
         )
     return {
         name: numbers * (unit.size / common.size) if unit else numbers

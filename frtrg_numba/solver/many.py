@@ -6,16 +6,22 @@ then still does not depend on the others, but it differs from that of `solve` wi
 
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..core.errors import FrtrgError
 from ..core.model import Model
-from ..core.options import Options
+from ..core.options import NRG, Options
 from ..drives import Drive, Harmonic
 from ..engine.linalg.jit import load_kernels
+from ..kondo.exact.correction import correction
 from ..kondo.flow.problem import Request
+from ..kondo.photons import driven_average
 from ..kondo.theory import relative_cost
 from ..system.machine import available_threads, memory_limit
 from . import tuning
 from .api import estimate_point
+from .corrected import oscillation_of
 from .first_plan import rough_flows
 from .plan import Plan
 from .point import prepare_point, restate, search_point
@@ -71,12 +77,18 @@ def on_all_cores(
             yield result
 
 
-def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> list[float]:
+def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> NDArray:
     """G_avg without an error estimate, for points that differ in V_avg alone."""
     problems = [restate(*point, options).problem for point in points]
     settings, workers = rough_flows(problems[0], options.tol), _useful_threads(points[:1], options)
     runs = run_all([Request(problem, settings(problem)) for problem in problems], workers=workers)
-    return [float(run.outcome.conductance[0].real) for run in runs]
+    conductance = np.array([run.outcome.conductance[0].real for run in runs])
+    if options.scheme == NRG:
+        bias = np.array([problem.v_avg for problem in problems])
+        gamma = np.array([run.outcome.numbers["gamma"] for run in runs])
+        model, drive = problems[0].model, oscillation_of(problems[0])
+        conductance += correction(driven_average, model, bias, gamma, drive, options.tol)[0]
+    return conductance
 
 
 def _photons(point: tuple[Harmonic, Model]) -> float:
@@ -91,5 +103,5 @@ def _useful_threads(points: Sequence[tuple[Harmonic, Model]], options: Options) 
     strongest = max(points, key=_photons, default=None)
     if strongest is None or not _photons(strongest):
         return 1  # without matrices the time goes to Python, where threads only take turns
-    needed = _MEMORY_MARGIN * estimate_point(*strongest, options).memory_bytes
+    needed = _MEMORY_MARGIN * estimate_point(*strongest, options).memory_bytes or 1
     return min(available_threads(), memory_limit() // needed)

@@ -38,7 +38,8 @@ def weighted_sum(terms: Sequence[tuple[float, Outcome]]) -> Outcome:
     first = terms[0][1]
     numbers = {name: sum(w * each.numbers[name] for w, each in terms) for name in first.numbers}
     response = sum(weight * outcome.response for weight, outcome in terms)
-    return Outcome(modes[0], modes[1], numbers, first.own_energy, response, first.edge)
+    of_gamma = sum(weight * outcome.gamma_response for weight, outcome in terms)
+    return Outcome(modes[0], modes[1], numbers, first.own_energy, response, first.edge, of_gamma)
 
 
 def trimmed(outcome: Outcome, negligible: float) -> Outcome:

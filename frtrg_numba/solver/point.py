@@ -1,19 +1,21 @@
 """From a drive and options to a `Result`: units, symmetry, G_osc, and the choice of method.
 
 `restate` turns what the user gave into a `Problem` in the flow's unit T_K'. That goes to one of
-three methods: the adiabatic limit for Ω = 0, one pinned flow, or `refine`. The outcome is then
-turned back into the user's unit.
+four methods: the tunnelling limit, which needs no flow; the adiabatic limit for Ω = 0; one pinned
+flow; or `refine`. The scheme "nrg" corrects the last three. The outcome is then turned back into
+the user's unit.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arguments import kondo_micro_ev
+from ..core.arguments import kondo_micro_ev, parse_quantity
 from ..core.errors import InputError
 from ..core.model import ENERGIES, PARAMETERS, Model
-from ..core.observables import FROM_MODES, NUMBERS, Observed, in_energy_unit, mirrored
-from ..core.options import Options
+from ..core.observables import FROM_MODES, MODES, NUMBERS, Observed, in_energy_unit, mirrored
+from ..core.options import NRG, Options, default_scheme, flow_of
 from ..core.quantities import sort_by_unit, warn_of_mixed_units
 from ..drives import Drive, Harmonic, Sampled
 from ..drives.series import Series, cosine
@@ -21,13 +23,14 @@ from ..kondo.bias_scale import BiasScale, bias_scale
 from ..kondo.flow.problem import Outcome, Problem
 from ..kondo.forecast import cutting_error
 from ..kondo.theory import check_scheme
+from .corrected import amendment, error_without_flow, without_flow
 from .first_plan import make_plan, smooth_plan
 from .plan import Flow, Plan
-from .refine import pinned, refining
+from .refine import Solution, pinned, refining
 from .response import either_side, g_osc_of, mean_and_slope
 from .result import Result
 from .searches import Search, alone
-from .static import adiabatic_limit, follow_instantly, instant_curve, kondo_ratio
+from .static import adiabatic_limit, follow_instantly, half_temperature, instant_curve, kondo_ratio
 
 _ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
 _ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
@@ -53,30 +56,36 @@ def t_k_in_unit(options: Options) -> float:
     return unit_size(options.scheme, "tk") / unit_size(options.scheme, options.unit)
 
 
-def unit_micro_ev(scheme: str, unit: str, t_k: str | None) -> float | None:
-    energy = kondo_micro_ev(t_k)
-    return energy if energy is None or unit == "tk" else energy / kondo_ratio(scheme)
+def t_k_micro_ev(options: Options) -> float | None:
+    """T_K, if it was given as such or through T*."""
+    if t_half := kondo_micro_ev("t_half", options.t_half):
+        return t_half / half_temperature(options.scheme)
+    return kondo_micro_ev("t_k", options.t_k)
 
 
-def model_for(drive: Drive, keywords: dict[str, Any], options: Options) -> Model:
-    """From those keywords of a call that are the model's."""
-    unit_uev = unit_micro_ev(options.scheme, options.unit, options.t_k)
-    model = Model.checked(keywords, unit_uev, options.g_factor)
-    if options.t_k and isinstance(drive, Drive):
-        given = {name: keywords[name] for name in PARAMETERS if name in keywords}
-        warn_of_mixed_units(drive._units_given().lab, sort_by_unit(given).plain)
-    return model
+def unit_micro_ev(options: Options) -> float | None:
+    energy = t_k_micro_ev(options)
+    if energy is None or options.unit == "tk":
+        return energy
+    return energy / kondo_ratio(options.scheme)
 
 
 def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Options]:
     """Sort and check the keywords of a call."""
-    options = Options.from_keywords({k: v for k, v in keywords.items() if k not in PARAMETERS})
-    return model_for(drive, keywords, options), options
+    given = {name: keywords[name] for name in PARAMETERS if name in keywords}
+    settings = {name: value for name, value in keywords.items() if name not in given}
+    energies = (parse_quantity(n, given.get(n, 0.0), PARAMETERS[n].dimension)[0] for n in ENERGIES)
+    options = Options.from_keywords(settings, default_scheme(any(energies)))
+    unit_uev = unit_micro_ev(options)
+    model = Model.checked(given, unit_uev, options.g_factor)
+    if unit_uev and isinstance(drive, Drive):
+        warn_of_mixed_units(drive._units_given().lab, sort_by_unit(given).plain)
+    return model, options
 
 
 def check_model(model: Model, options: Options) -> None:
     """Refuse what these options cannot solve, whatever the drive."""
-    check_scheme(model, options.scheme)
+    check_scheme(model, flow_of(options.scheme))
     for name in ENERGIES:
         energy = abs(getattr(model, name))
         if (
@@ -93,12 +102,11 @@ def restate(drive: Drive, model: Model, options: Options, adiabatic: bool = Fals
     if not isinstance(drive, Drive):
         raise InputError(f"Give a drive, such as Harmonic(v_avg=1.0), not {drive!r}.")
     check_model(model, options)
-    drive = drive._in_theory_units(unit_micro_ev(options.scheme, options.unit, options.t_k))
+    drive = drive._in_theory_units(unit_micro_ev(options))
     size = unit_size(options.scheme, options.unit)
     omega = 0.0 if adiabatic else size * float(drive.omega)
-    problem = Problem(
-        drive._series(size), omega, model.for_the_flow(size), options.scheme, options.lambda0
-    )
+    flow = flow_of(options.scheme)
+    problem = Problem(drive._series(size), omega, model.for_the_flow(size), flow, options.lambda0)
     v_avg, modes = problem.v_avg, problem.modes
     if options.g_osc and not len(modes) and isinstance(drive, Harmonic):
         problem = problem.with_bias(v_avg, np.zeros(1, complex))  # a linear response needs matrices
@@ -153,9 +161,7 @@ def plan_for(
     return plan, tol, plan.pin(options.n_max, options.shifts)
 
 
-def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, float | None]:
-    """The outcome, its error, and that of G_osc."""
-
+def _adiabatic(problem: Problem, options: Options) -> Solution:
     def outcome_of(values: Observed) -> Outcome:
         numbers = {
             name: float(values[name]) for name in NUMBERS if name in values.keys() - FROM_MODES
@@ -166,14 +172,20 @@ def _adiabatic(problem: Problem, options: Options) -> tuple[Outcome, float, floa
     values, times = adiabatic_limit(curve, np.append(problem.v_avg, problem.modes), options.tol)
     outcome, error = outcome_of(values), float(values["error"])
     if not options.g_osc:
-        return outcome, error, None
+        return Solution(outcome, error)
     size = _ADIABATIC_STEP * (5 + 2 * abs(problem.modes[0]))
     above, below = (
         outcome_of(follow_instantly(curve, np.append(side.v_avg, side.modes), times))
         for side in either_side(problem, size)
     )
-    outcome = outcome._replace(response=mean_and_slope(above, below, size).response)
-    return outcome, error, _ADIABATIC_GAIN * error * abs(outcome.conductance[0])
+    slopes = mean_and_slope(above, below, size)
+    outcome = outcome._replace(response=slopes.response, gamma_response=slopes.gamma_response)
+    return Solution(outcome, error, _ADIABATIC_GAIN * error * abs(outcome.conductance[0]))
+
+
+def needs_a_flow(problem: Problem, options: Options) -> bool:
+    given = problem.model, problem.v_avg, problem.swing, problem.omega
+    return options.scheme != NRG or math.isinf(error_without_flow(*given, options))
 
 
 class Prepared(NamedTuple):
@@ -182,7 +194,8 @@ class Prepared(NamedTuple):
     task: Task
     model: Model
     options: Options
-    planned: tuple[Plan, float, Flow | None] | None  # as from `plan_for`; None if it is adiabatic
+    needs_flow: bool
+    planned: tuple[Plan, float, Flow | None] | None  # as from `plan_for`, if matrices are needed
 
 
 def prepare_point(
@@ -196,8 +209,10 @@ def prepare_point(
     """`smooth` gives up some speed for a result that finite differences can be taken of."""
     task = restate(drive, model, options, adiabatic)
     is_adiabatic = task.problem.is_driven and task.problem.omega == 0
-    planned = None if is_adiabatic else plan_for(task, options, smooth, together)
-    return Prepared(task, model, options, planned)
+    needs_flow, planned = needs_a_flow(task.problem, options), None
+    if needs_flow and not is_adiabatic:
+        planned = plan_for(task, options, smooth, together)
+    return Prepared(task, model, options, needs_flow, planned)
 
 
 def solve_point(
@@ -207,43 +222,64 @@ def solve_point(
 
 
 def search_point(point: Prepared) -> Search[Result]:
-    task, model, options, planned = point
-    problem = task.problem
-    if planned is None:
-        outcome, error, g_osc_error = _adiabatic(problem, options)
-        n_max, shifts, gauge, steps, flops, single = 0, 0, "adiabatic", 0, 0, False
+    task, model, options, needs_flow, _ = point
+    # These stay, unless the method has something to say of them.
+    values: dict[str, Any] = {"n_max": 0, "shifts": 0, "steps": 0, "flops": 0}
+    if needs_flow:
+        values |= yield from _by_the_flow(point)
     else:
-        plan, tol, flow = planned
-        if flow is None:
-            solution = yield from refining(problem, plan, tol)
-        else:
-            solution = yield from pinned(problem, flow, tol)
-        outcome, error, flops = solution.outcome, solution.error, solution.flops
-        finest, g_osc_error = solution.terms[0][1], solution.g_osc_error
-        n_max, steps = len(outcome.current) - 1, len(finest.schedule) - 1
-        used = finest.settings
-        shifts, gauge, single = used.shifts, used.gauge, used.single
-    if g_osc_error is not None:
-        g_osc_error += task.cut_error * abs(outcome.conductance[0])
-
-    values = mirrored(outcome.observed) if task.reflected else outcome.observed
+        values |= _in_the_tunnelling_limit(task.problem, options)
+    values["error"] += task.cut_error
+    if options.g_osc:
+        values["g_osc_error"] += task.cut_error * abs(values["conductance_modes"][0])
+    values = mirrored(values) if task.reflected else values
+    values = in_energy_unit(values, unit_size(options.scheme, options.unit))
     return Result(
-        **in_energy_unit(values, unit_size(options.scheme, options.unit)),
-        g_osc=g_osc_of(problem, outcome) if options.g_osc else None,
-        g_osc_error=g_osc_error,
-        error=error + task.cut_error,
+        g_osc=values.pop("g_osc", None),
+        **values,
         notes=task.notes,
         drive=task.drive,
         **vars(model),
         scheme=options.scheme,
         unit=options.unit,
-        unit_uev=unit_micro_ev(options.scheme, options.unit, options.t_k),
+        unit_uev=unit_micro_ev(options),
         tol=options.tol,
         lambda0=options.lambda0,
-        n_max=n_max,
-        shifts=shifts,
-        gauge=gauge,
-        steps=steps,
-        flops=flops,
-        _in_float32=single,
     )
+
+
+def _in_the_tunnelling_limit(problem: Problem, options: Options) -> dict[str, Any]:
+    rows = without_flow(problem, np.array([problem.v_avg]), options)
+    values = {name: rows[name][0] if name in MODES else rows[name].item() for name in rows}
+    return values | {"gauge": "none"}
+
+
+def _by_the_flow(point: Prepared) -> Search[dict[str, Any]]:
+    """The fields of a `Result` that the flow decides, in T_K'."""
+    problem, options = point.task.problem, point.options
+    how: dict[str, Any] = {"gauge": "adiabatic"}
+    if point.planned is None:
+        solution = amendment(options.scheme, problem, options.tol)(_adiabatic(problem, options))
+    else:
+        plan, tol, flow = point.planned
+        amend = amendment(options.scheme, problem, tol, options.n_max)
+        if flow is None:
+            solution = yield from refining(problem, plan, tol, amend)
+        else:
+            solution = amend((yield from pinned(problem, flow, tol)))
+        finest = solution.terms[0][1]
+        how = {
+            "n_max": len(solution.outcome.current) - 1,
+            "shifts": finest.settings.shifts,
+            "gauge": finest.settings.gauge,
+            "steps": len(finest.schedule) - 1,
+            "flops": solution.flops,
+            "_in_float32": finest.settings.single,
+        }
+    values = {**solution.outcome.observed, "error": solution.error, **how}
+    if options.g_osc:
+        values |= {
+            "g_osc": g_osc_of(problem, solution.outcome),
+            "g_osc_error": solution.g_osc_error,
+        }
+    return values

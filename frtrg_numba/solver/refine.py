@@ -15,8 +15,8 @@ The functions that need flows are searches: they yield their requests, as `searc
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from ..core.errors import TooLargeError
@@ -36,18 +36,14 @@ ErrorsByRemedy = dict[Remedy, float]
 
 @dataclass(frozen=True)
 class Solution:
-    """A weighted sum of flows, the finest first."""
-
-    terms: list[tuple[int, Run]]
+    outcome: Outcome
     error: float
-    flops: int
     g_osc_error: float | None = None
-    negligible: float = 0.0  # modes, relative as errors are, that are cut off its end
+    terms: Sequence[tuple[int, Run]] = ()  # the flows that it is a sum of, the finest first
+    flops: int = 0
 
-    @property
-    def outcome(self) -> Outcome:
-        total = weighted_sum([(weight, flow.outcome) for weight, flow in self.terms])
-        return trimmed(total, self.negligible) if self.negligible else total
+
+Amendment = Callable[[Solution], Solution]  # such as a correction, which changes the error too
 
 
 class _Runs:
@@ -75,11 +71,17 @@ class _Runs:
         return sum(done.flops for done in self._done.values())
 
 
-def refine(problem: Problem, plan: Plan, tol: float, threads: int) -> Solution:
-    return alone(refining(problem, plan, tol), threads)
+def unamended(solution: Solution) -> Solution:
+    return solution
 
 
-def refining(problem: Problem, plan: Plan, tol: float) -> Search[Solution]:
+def refine(problem: Problem, plan: Plan, tol: float, amend: Amendment = unamended) -> Solution:
+    return alone(refining(problem, plan, tol, amend))
+
+
+def refining(
+    problem: Problem, plan: Plan, tol: float, amend: Amendment = unamended
+) -> Search[Solution]:
     """Raise the size, the shifts or the level, whichever limits, until `tol` is met."""
     plan.check_size()
     runs, goal = _Runs(problem), max(tol, 2 * tuning.SERIES_FLOOR)
@@ -87,11 +89,13 @@ def refining(problem: Problem, plan: Plan, tol: float) -> Search[Solution]:
     rounds = 0
     while isinstance(found, Plan):
         rounds += 1
-        found = yield from _round(found, runs, goal, is_last=rounds == tuning.MOST_ROUNDS)
+        found = yield from _round(found, runs, goal, amend, is_last=rounds == tuning.MOST_ROUNDS)
     return found
 
 
-def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan | Solution]:
+def _round(
+    plan: Plan, runs: _Runs, goal: float, amend: Amendment, is_last: bool
+) -> Search[Plan | Solution]:
     """A better plan; or the solution, if this plan is good enough or no better one fits."""
     flows, errors = plan.flows(), ErrorsByRemedy()
     yield from runs.fetch(flows.probes)
@@ -115,7 +119,10 @@ def _round(plan: Plan, runs: _Runs, goal: float, is_last: bool) -> Search[Plan |
     yield from runs.fetch(filter(None, [flows.centre]))
     cut = tuning.KEPT_MODES * goal if plan.forecast.pole else 0.0
     error = math.inf if math.isnan(error) else max(error, cut)
-    return replace(_solution(plan, flows, runs, error), negligible=cut)
+    solution = amend(_solution(plan, flows, runs, error, cut))
+    if not is_last and error <= goal < solution.error:
+        return _improved(plan, errors, 0.0) or solution
+    return solution
 
 
 def _inner_modes(plan: Plan, n_max: int) -> int:
@@ -182,16 +189,19 @@ def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}
 
 
-def _solution(plan: Plan, flows: Flows, runs: _Runs, error: float) -> Solution:
+def _solution(plan: Plan, flows: Flows, runs: _Runs, error: float, cut: float) -> Solution:
+    """The modes at its end are left out, as far as their relative size is below `cut`."""
     terms = [(1, runs[flows.fine])]
     if not flows.fine_is_large:
         terms += [(1, runs[flows.large]), (-1, runs[flows.small])]
     if flows.centre:
         terms += mean_to_centre(runs[flows.small], runs[flows.centre])
-    if (step := flows.fine.amplitude_step) is None:
-        return Solution(terms, error, runs.flops)
-    sizes = runs[flows.middle].outcome, runs[flows.large].outcome
-    return Solution(terms, error, runs.flops, g_osc_error(runs.problem, step, error, *sizes))
+    total = weighted_sum([(weight, flow.outcome) for weight, flow in terms])
+    of_g_osc = None
+    if step := flows.fine.amplitude_step:
+        sizes = runs[flows.middle].outcome, runs[flows.large].outcome
+        of_g_osc = g_osc_error(runs.problem, step, error, *sizes)
+    return Solution(trimmed(total, cut) if cut else total, error, of_g_osc, terms, runs.flops)
 
 
 def _improved(plan: Plan, errors: ErrorsByRemedy, allowed: float) -> Plan | None:
@@ -259,4 +269,4 @@ def pinned(problem: Problem, flow: Flow, tol: float) -> Search[Solution]:
             of_g_osc = abs(ours - checked) + check.g_osc_error
         if error <= tol or gap > tol + check.error:  # the verdict is clear, either way
             break
-    return Solution([(1, done)], error, flops, of_g_osc)
+    return Solution(weighted_sum([(1, done.outcome)]), error, of_g_osc, [(1, done)], flops)

@@ -5,7 +5,7 @@ The whole oscillating part of the drive scales, so that V_osc = 2|V_1| grows.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,9 @@ def either_side(problem: Problem, size: float) -> list[Problem]:
 
 def mean_and_slope(above: Outcome, below: Outcome, size: float) -> Outcome:
     slope = complex(above.current[1] - below.current[1]) / (2 * size)
-    return weighted_sum([(0.5, above), (0.5, below)])._replace(response=slope)
+    of_gamma = (above.numbers["gamma"] - below.numbers["gamma"]) / (2 * size)
+    mean = weighted_sum([(0.5, above), (0.5, below)])
+    return mean._replace(response=slope, gamma_response=of_gamma)
 
 
 def on_either_side(requests: list[Request], size: float) -> Search[list[Run]]:
@@ -80,15 +82,19 @@ def on_either_side(requests: list[Request], size: float) -> Search[list[Run]]:
 
 def mean_to_centre(mean: Run, centre: Run) -> list[tuple[int, Run]]:
     """Terms that take the curvature out of a mean. That of a cheap flow serves for all."""
-    return [(1, centre), (-1, mean._replace(outcome=mean.outcome._replace(response=0j)))]
+    without_slopes = mean.outcome._replace(response=0j, gamma_response=0.0)
+    return [(1, centre), (-1, mean._replace(outcome=without_slopes))]
+
+
+def slope_of_amplitude(first: Any, slope: Any) -> Any:
+    """G_osc, from I_1 and its slope. I_osc = 2|I_1| rises from zero as the modulus of the slope."""
+    along = (slope * first.conjugate()).real / (abs(first) + math.ulp(0))
+    return 2 * math.pi * np.where(first != 0, along, abs(slope))
 
 
 def g_osc_of(problem: Problem, outcome: Outcome) -> float:
-    """I_osc = 2|I_1|, which rises from zero as the modulus of the slope."""
     is_there = problem.modes[0] or (problem.depth and problem.v_avg)
-    if not (is_there and (first := outcome.current[1])):
-        return 2 * math.pi * abs(outcome.response)
-    return 2 * math.pi * float((outcome.response * first.conjugate()).real / abs(first))
+    return float(slope_of_amplitude(outcome.current[1] if is_there else 0j, outcome.response))
 
 
 def g_osc_error(

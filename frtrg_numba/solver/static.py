@@ -19,14 +19,17 @@ from ..core.observables import (
     in_energy_unit,
     with_derived,
 )
+from ..core.options import DEFAULT_CUTOFF, NRG, flow_of
 from ..drives.series import modes_of, on_period
 from ..kondo.bias_scale import bias_scale
+from ..kondo.exact.line_shape import t_half_in_rg_units
 from ..kondo.flow.problem import Problem
 from ..kondo.flow.run import run
 from ..kondo.gate import nodes, to_series
 from .bias_curve import BiasCurve
+from .corrected import amendment
 from .first_plan import make_plan
-from .refine import refine
+from .refine import Solution, refine
 
 _MOST_TIMES = 2**20
 _SOLVES_SHARE, _INTERPOLATION_SHARE, _TIMES_SHARE = 1 / 8, 1 / 2, 1 / 4  # of `tol`
@@ -36,12 +39,16 @@ _SMOOTH_IN_LN_T = 1.5  # G(T) has its nearest singularities at imaginary T, so �
 InstantCurve = Callable[[NDArray], Observed]
 
 
-def _at_half_conductance(problem_at: Callable[[float], Problem], guess: float, tol: float) -> float:
+def _at_half_conductance(
+    scheme: str, problem_at: Callable[[float], Problem], guess: float, tol: float
+) -> float:
     """The energy at which G = e²/h."""
     settings = make_plan(problem_at(guess), tol, None, smooth=True).fine
 
     def excess(energy: float) -> float:
-        return float(run(problem_at(energy), settings).outcome.conductance[0].real - 0.5)
+        problem = problem_at(energy)
+        by_flow = Solution(run(problem, settings).outcome, tol)
+        return float(amendment(scheme, problem, tol)(by_flow).outcome.conductance[0].real - 0.5)
 
     # The secant method: importing SciPy's would take longer than the whole solve.
     before, energy = 0.98 * guess, guess
@@ -57,7 +64,8 @@ def _at_half_conductance(problem_at: Callable[[float], Problem], guess: float, t
 def kondo_ratio(scheme: str) -> float:
     """T_K/T_K', where T_K is the voltage at which G = e²/h for symmetric coupling."""
     return _at_half_conductance(
-        lambda voltage: Problem.biased(voltage, [], 0.0, Model(), scheme, 1e9),
+        scheme,
+        lambda voltage: Problem.biased(voltage, [], 0.0, Model(), flow_of(scheme), DEFAULT_CUTOFF),
         10.0 if scheme == "lo" else 3.4,
         1e-7,
     )
@@ -69,33 +77,28 @@ def half_temperature(scheme: str) -> float:
 
     "nlo-ga-exact" is not known at T > 0, and takes the ratio of "nlo-ga".
     """
+    if scheme == NRG:
+        return t_half_in_rg_units() / kondo_ratio(NRG)
     scheme = scheme.removesuffix("-exact")
     in_rg_units = _at_half_conductance(
-        lambda T: Problem.biased(0.0, [], 0.0, Model(temperature=T), scheme, 1e9),
+        scheme,
+        lambda T: Problem.biased(0.0, [], 0.0, Model(temperature=T), scheme, DEFAULT_CUTOFF),
         10.0 if scheme == "lo" else 2.0,
         1e-4,
     )
     return in_rg_units / kondo_ratio(scheme)
 
 
-def in_half_temperatures(flow: Callable[[Model, NDArray], NDArray]) -> Callable[..., NDArray]:
-    """Lets a function of a model and a bias take them in the T* of "nlo", and not in its T_K."""
-
-    def restated(model: Model, bias: NDArray) -> NDArray:
-        unit = half_temperature("nlo")
-        return flow(model.for_the_flow(unit), unit * bias)
-
-    return restated
-
-
 @lru_cache(maxsize=64)
 def static_curve(scheme: str, model: Model, cutoff: float, tol: float) -> BiasCurve:
     """All observables without a drive, with energies in T_K'."""
-    at_rest, of_solves = Problem.biased(0.0, [], 0.0, model, scheme, cutoff), _SOLVES_SHARE * tol
+    at_rest = Problem.biased(0.0, [], 0.0, model, flow_of(scheme), cutoff)
+    of_solves = _SOLVES_SHARE * tol
 
     def solve_at(voltage: float) -> Observed:
         problem = at_rest.with_bias(voltage, at_rest.modes)
-        solution = refine(problem, make_plan(problem, of_solves, None, True), of_solves, 1)
+        plan = make_plan(problem, of_solves, None, True)
+        solution = refine(problem, plan, of_solves, amendment(scheme, problem, of_solves))
         values, finest = with_derived(solution.outcome.observed), solution.terms[0][1]
         settings = {"shifts": finest.settings.shifts, "steps": len(finest.schedule) - 1}
         return {n: values[n] for n in NUMBERS if n in values} | settings | {"error": solution.error}

@@ -164,3 +164,8 @@ LEFT_OF_CURVATURE = 0.05  # after `response.mean_to_centre`
 DIRECT_STEP_FACTORS, DIRECT_CURVATURE = (0.35, 0.7), 0.25
 SLOPE_GAIN = 5  # of an error in the slope, since errors oscillate with the voltage
 SLOPE_GAIN_OF_BIAS = 9  # more, where G_osc is about dI/dV: the error of the start grows as V^5
+
+# ---- The scheme "nrg". Checked by `calibration-nrg`.
+
+TUNNELLING_SHARE = 0.6  # of `tol`, that a weak lead may change if no flow runs
+CORRECTION_STEP = 1e-4  # in V_osc, of its finest scale; the slope is then right to about 1e-7

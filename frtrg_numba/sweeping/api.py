@@ -8,11 +8,12 @@ import xarray as xr
 
 from ..drives import Drive
 from ..system.console import notify
-from ..system.disk import Location
+from ..system.disk import Location, path_to_write
 from .running import run_sweep, worker_source
 from .spec import spec_from_keywords
 from .store.counts import count_points, interpolation_summary
 from .store.dataset import as_dataset
+from .store.opening import scheme_of_older_store
 
 
 def sweep(
@@ -57,7 +58,8 @@ def sweep(
         **parameters: The drive's parameters, `v_osc_over_omega`, `x_left`, `temperature`,
             `field`, `gate_depth` and `gate_phase`, and the options of `solve`, in the same units
             as there. A parameter becomes an axis if it is a list, or a pair such as
-            `([0, 50], "uV")`.
+            `([0, 50], "uV")`. Unless you name a `scheme`, all points are in "nrg" if any has a
+            temperature or a field.
 
     Returns:
         A lazy `xarray.Dataset`, with a variable such as g_avg for each value of a `Result`. A point
@@ -72,7 +74,8 @@ def sweep(
         >>> fr.sweep(fr.Harmonic, v_avg=[0, 1], v_osc=[0, 5, 10], omega=7.55).g_avg.shape
         (2, 3)
     """
-    spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate)
+    stored = None if store is None else scheme_of_older_store(path_to_write(store))
+    spec = spec_from_keywords(drive, parameters, points, harmonics, title, interpolate, stored)
     source = worker_source(client, workers, dashboard)
     contents, status, _ = run_sweep(spec, store, source, reuse, progress)
     counts = count_points(contents, status)

@@ -53,11 +53,12 @@ def solve_batch(
     if version != __version__:
         worker = f"process {os.getpid()} on {socket.gethostname()}"
         raise version_mismatch(worker, __version__, version)
-    from .static_points import enter_static_points
+    from .quick_points import enter_static_points, enter_tunnelling_points
 
     prepare()
     started, count = time.perf_counter(), len(table["omega"])
     records = blank(stored_for(vars(job.options)), (count,), job.harmonics)
+    enter_tunnelling_points(records, table, job.options)
     if job.uses_curves:
         enter_static_points(records, table, job.options)
     rows = np.flatnonzero(records["status"] != Status.DONE).tolist()

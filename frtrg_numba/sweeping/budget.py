@@ -14,8 +14,8 @@ from ..solver.many import solve_many
 from . import costs
 from .interpolation.lattice import Lattice
 from .interpolation.refinement import expected_solves
+from .quick_points import may_use_a_curve, needs_no_flow
 from .spec import Spec
-from .static_points import may_use_a_curve
 from .workers.local import WORKER_BYTES
 
 _SAMPLE = 200  # points
@@ -76,6 +76,7 @@ def budget(spec: Spec) -> Budget:
     sample = costs.estimates(spec, table, np.arange(len(table["omega"])))
     seconds = np.array([costs.SECONDS_IN_PYTHON + e.flops / rate if e else 0 for e in sample])
     seconds[may_use_a_curve(table, spec.options) & spec.uses_curves] = costs.SECONDS_ON_A_CURVE
+    seconds[needs_no_flow(table, spec.options)] = costs.SECONDS_WITHOUT_FLOW
     if name := spec.mirrored:
         seconds[(table[name] < 0) & (spec.locate(table | {name: -table[name]}) >= 0)] = 0
     accepted = [found for found in sample if found]

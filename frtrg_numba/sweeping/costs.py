@@ -13,15 +13,16 @@ from ..kondo.forecast import LOW_BIAS_WIDTH
 from ..kondo.theory import relative_cost
 from ..solver import tuning
 from ..solver.api import Estimate, estimate_point
+from .quick_points import may_use_a_curve, needs_no_flow
 from .recipe import PointTable
 from .spec import MOST_HARMONICS, Spec
-from .static_points import may_use_a_curve
 
 DRIVER_SECONDS_PER_TASK = 3e-3  # with its scheduler; by the benchmark `cluster`
 _ADIABATIC_HARMONICS = 64
 _RG_UNIT = 0.3  # T_K' in T_K, about
 _SIZE_PER_DEPTH = 3  # of a gate; by `calibration-gate`
 SECONDS_ON_A_CURVE, SECONDS_IN_PYTHON = 1e-5, 6e-4  # of a point; by `release-sweeps`
+SECONDS_WITHOUT_FLOW = 5e-5  # in the tunnelling limit; by `nrg-cost`
 
 
 def _where_driven(
@@ -60,7 +61,9 @@ def rough_seconds(spec: Spec, table: PointTable) -> NDArray[np.float64]:
         SECONDS_ON_A_CURVE,
         SECONDS_IN_PYTHON,
     )
-    return seconds * relative_cost(Model.in_table(table)) * (2 if spec.options.g_osc else 1)
+    seconds *= relative_cost(Model.in_table(table))
+    seconds[needs_no_flow(table, spec.options)] = SECONDS_WITHOUT_FLOW
+    return seconds * (2 if spec.options.g_osc else 1)
 
 
 def useful_workers(seconds: float) -> int:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from .. import drives
 from ..core.arguments import real, whole
 from ..core.errors import InputError, suggestion
-from ..core.model import DEFAULTS, PARAMETERS, Model
-from ..core.options import Options
+from ..core.model import DEFAULTS, ENERGIES, PARAMETERS, Model
+from ..core.options import Options, default_scheme
 from ..core.quantities import QUANTITIES, RATIO, warn_of_mixed_units
 from ..drives import Drive
 from ..solver.point import check_model, unit_micro_ev
+from ..system.console import notify
 from .axes import Dimension, GivenNumbers, check_count, columns_of, parse_values, rounded
 from .batch import BatchSettings
 from .function import Drives, bound, call_for_each, is_built_in
@@ -60,17 +61,22 @@ def _are_whole(given: Any) -> bool:
 
 
 class Spec:
-    """A checked sweep. Points are numbered in C order over the `dimensions`."""
+    """A checked sweep. Points are numbered in C order over the `dimensions`.
+
+    `settings` are the keywords of its `Options`. If they name no scheme, it takes the
+    `stored_scheme` of an older store that it resumes, or else the default for its points.
+    """
 
     def __init__(
         self,
         drive: Any,
         parameters: dict[str, Any],
-        options: Options,
+        settings: Mapping[str, Any],
         points: Any = None,
         harmonics: int | None = None,
         title: str = "",
         interpolate: float | None = None,
+        stored_scheme: str | None = None,
     ) -> None:
         listed = {} if points is None else columns_of(points)
         if twice := sorted(set(listed) & set(parameters)):
@@ -83,12 +89,7 @@ class Spec:
         everything |= {
             name: value for name, value in DEFAULTS.items() if everything.get(name) is None
         }
-        self.interpolate = None
-        if interpolate is not None:
-            self.interpolate = real("interpolate", interpolate, 1e-7, 0.1)
-            tol = min(options.tol, float(f"{self.interpolate / _SOLVES_FINER_BY:.12g}"))
-            options = dataclasses.replace(options, tol=tol)
-        self.options, self.title = options, str(title)
+        self.title = str(title)
         self.harmonics = (
             None if harmonics is None else whole("harmonics", harmonics, 0, MOST_HARMONICS)
         )
@@ -99,6 +100,19 @@ class Spec:
             if name in listed and values.numbers.ndim == 0:
                 raise InputError(f"In a list of points, {name} must have one value for each point.")
             check_count(axes_size := axes_size * (1 if name in listed else values.numbers.size))
+        scheme = default_scheme(any(self.given[name].numbers.any() for name in ENERGIES))
+        options = Options.from_keywords(settings, stored_scheme or scheme)
+        if settings.get("scheme") is None and options.scheme != scheme:
+            notify(
+                f'the store keeps the scheme "{options.scheme}", in which it was begun. For '
+                f'today\'s default, "{scheme}", choose a new path.'
+            )
+        self.interpolate = None
+        if interpolate is not None:
+            self.interpolate = real("interpolate", interpolate, 1e-7, 0.1)
+            tol = min(options.tol, float(f"{self.interpolate / _SOLVES_FINER_BY:.12g}"))
+            options = dataclasses.replace(options, tol=tol)
+        self.options = options
         self.values: PointTable = {
             name: values.in_theory_units(self.unit_uev, options.g_factor)
             for name, values in self.given.items()
@@ -137,7 +151,7 @@ class Spec:
 
     @property
     def unit_uev(self) -> float | None:
-        return unit_micro_ev(self.options.scheme, self.options.unit, self.options.t_k)
+        return unit_micro_ev(self.options)
 
     def _dimensions(self, listed: list[str]) -> list[Dimension]:
         if unfit := [name for name in listed if name not in self.values]:
@@ -241,8 +255,9 @@ class Spec:
             for name, (numbers, _, unit) in self._coordinates().items()
         }
         options = {**dataclasses.asdict(self.options), "harmonics": self.harmonics}
-        if self.options.g_factor is None:
-            del options["g_factor"]
+        for name in ("g_factor", "t_half"):  # which older stores lack
+            if options[name] is None:
+                del options[name]
         return {
             "drive": {**self.recipe.describe(), **parameters},
             "dimensions": [dimension.name for dimension in self.dimensions],
@@ -272,4 +287,4 @@ def spec_from_keywords(drive: Any, keywords: dict[str, Any], *others: Any) -> Sp
     """Sort the keywords of a call into the drive's parameters and the options."""
     options = {name: keywords[name] for name in Options.__dataclass_fields__ if name in keywords}
     parameters = {name: value for name, value in keywords.items() if name not in options}
-    return Spec(drive, parameters, Options(**options), *others)
+    return Spec(drive, parameters, options, *others)

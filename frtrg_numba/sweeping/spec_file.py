@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from ..core.arguments import real
 from ..core.errors import InputError, choice, once, suggestion
 from ..core.model import PARAMETERS
-from ..core.options import Options
 from ..core.quantities import RATIO
 from ..drives import KINDS, Drive, Sampled
 from ..files.text import read_text
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 TABLES = {
     "drive": ("kind", "points"),  # and the parameters of the drive
-    "model": (*PARAMETERS, "scheme", "unit", "t_k", "g_factor"),
+    "model": (*PARAMETERS, "scheme", "unit", "t_k", "t_half", "g_factor"),
     "numerics": ("tol", "interpolate", "lambda0", "n_max", "shifts", "gauge"),
     "output": ("g_osc", "harmonics", "title"),
     "cluster": (
@@ -44,7 +43,7 @@ def drive_keys(kind: type[Drive]) -> list[str]:
     return [*(field.name for field in dataclasses.fields(kind)), *further]
 
 
-def read_spec(path: Path) -> tuple[Spec, "Queue | None"]:
+def read_spec(path: Path, stored_scheme: str | None = None) -> tuple[Spec, "Queue | None"]:
     text = read_text(path)
     try:
         document = tomllib.loads(text)
@@ -56,7 +55,7 @@ def read_spec(path: Path) -> tuple[Spec, "Queue | None"]:
     except (RecursionError, ValueError) as error:  # the latter of an integer that is too long
         raise InputError(f"{path}: {_ABSURD}") from error
     try:
-        return _interpret(_lower_keys(document), path.parent)
+        return _interpret(_lower_keys(document), path.parent, stored_scheme)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
 
@@ -84,7 +83,9 @@ def _check_keys(table: str, entries: dict[str, Any], valid: tuple[str, ...]) -> 
             raise InputError(f"Unknown key {key!r} in {table}. {hint}")
 
 
-def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, "Queue | None"]:
+def _interpret(
+    document: dict[str, Any], folder: Path, stored_scheme: str | None
+) -> tuple[Spec, "Queue | None"]:
     title = document.pop("title", "")
     _check_keys("the top level", document, tuple(TABLES))
     for name, table in document.items():
@@ -114,7 +115,7 @@ def _interpret(document: dict[str, Any], folder: Path) -> tuple[Spec, "Queue | N
         drive.setdefault("values_unit", unit)
     points, harmonics = drive.pop("points", None), settings.pop("harmonics", None)
     title, interpolate = settings.pop("title", title), settings.pop("interpolate", None)
-    return Spec(kind, drive, Options(**settings), points, harmonics, title, interpolate), queue
+    return Spec(kind, drive, settings, points, harmonics, title, interpolate, stored_scheme), queue
 
 
 def _complex_numbers(modes: Any) -> list[complex]:

@@ -16,7 +16,7 @@ MAGNETON = 57.8838  # in µeV/T
 
 
 def theory(t_k, temperature, reach, v_osc=0.0, field=0.0):
-    """G_avg in e²/h against the bias in µV: exact without a drive, else from solves on a grid."""
+    """G_avg in e²/h against the bias in µV: under a drive, from solves on a grid."""
     if not v_osc:
         model = {"temperature": temperature, "field": field, "t_k": t_k, "scheme": "nrg"}
         return lambda bias: 2 * fr.conductance(bias, **model)
@@ -24,7 +24,7 @@ def theory(t_k, temperature, reach, v_osc=0.0, field=0.0):
     spacing = max(spacing, field / 120)  # a split peak is wider than that
     bias = np.linspace(0, reach, math.ceil(reach / spacing) + 1)
     drives = (fr.Harmonic(v / t_k, v_osc / t_k, PHOTON / t_k) for v in bias)
-    model = {"temperature": temperature / t_k, "field": field / t_k}
+    model = {"temperature": temperature / t_k, "field": field / t_k, "scheme": "nrg"}
     values = [2 * fr.solve(drive, **model, tol=3e-4).g_avg for drive in drives]
     return CubicSpline(np.append(-bias[:0:-1], bias), np.append(values[:0:-1], values))
 
@@ -124,8 +124,8 @@ def gate_map(random, gates, repulsion=2000.0, lever_arm=0.1, centre=-512.0, lowe
     width = brentq(lambda w: t_half(w, -repulsion / 2) - lowest * MILLIKELVIN, 10, repulsion)
     bias, rows = np.linspace(-400, 400, 81), []
     for gate in gates:
-        t_k = 1.4687 * t_half(width, -repulsion / 2 - 1000 * lever_arm * (gate - centre))
-        clean = fr.conductance(bias, temperature=50 * MILLIKELVIN, t_k=t_k, scheme="nrg")
+        own = t_half(width, -repulsion / 2 - 1000 * lever_arm * (gate - centre))
+        clean = fr.conductance(bias, temperature=50 * MILLIKELVIN, t_half=own)
         noisy = 0.05 + 1.6 * clean + 0.005 * random.normal(size=len(bias))
         rows.append(np.c_[np.full(len(bias), gate), bias, noisy])
     return np.vstack(rows)

@@ -22,15 +22,18 @@ def rough():
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
-def test_a_fit_of_every_format_version_opens(path):
+def test_a_fit_of_every_format_version_opens(path, tmp_path):
     fit, then = fr.load_fit(path), json.loads(path.with_suffix(".report").read_text())
     now = json.loads(json.dumps(fit.to_dict()))
     assert {k: now[k] for k in then if k not in REWORDED} == {
         k: then[k] for k in then if k not in REWORDED
     }
     squares = [(sweep.y - fit._curves.seen(sweep, sweep.x)) ** 2 for sweep in fit._data.sweeps]
-    assert np.sqrt(np.concatenate(squares).mean()) == pytest.approx(fit.rms, rel=0.05)
+    assert np.sqrt(np.concatenate(squares).mean()) == pytest.approx(fit.rms, rel=0.02)
     assert fit.plot().axes
+    fit.save(tmp_path / "again.json")
+    for kept in (fr.load_fit(tmp_path / "again.json"), pickle.loads(pickle.dumps(fit))):
+        assert kept.model(5) == fit.model(5)
 
 
 @pytest.mark.parametrize("way", ["file", "pickle"])

@@ -1,7 +1,6 @@
-"""Which theory a fit takes, and what it says about it."""
+"""The theory that a fit takes, and what it says about it."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.fitting.theory import t_half_of
+from frtrg_numba.solver.static import half_temperature
 
 from . import lab
 
@@ -68,32 +67,62 @@ def test_a_tip_under_a_drive_in_a_field():
     assert all(words in result.methods() for words in ("tip of an STM", "Tien"))
 
 
-@pytest.mark.parametrize(
-    ("temperature", "field"), [(6, 0), (12, 0), pytest.param(3, 60, marks=pytest.mark.slow)]
-)
-def test_a_fit_with_the_flow_says_how_far_off_it_is(temperature, field):
-    """The true error is known here, since the data are exact."""
-    options = {"temperature": f"{temperature}ueV", "field": f"{field}uV", "progress": False}
-    result = fr.fit(driven_tip(temperature, field), "13.47GHz", stm=True, scheme="nlo", **options)
-    (warning,) = (text for text in result.warnings if "the flow's line shape" in text)
-    ratio, stated = result.values["t_k"] / 26, float(re.search(r"about (\d+)", warning)[1])
-    assert ("too high" if ratio > 1 else "too low") in warning
-    if "factor" in warning:
-        assert stated == pytest.approx(max(ratio, 1 / ratio), rel=0.4)
-    else:
-        assert stated == pytest.approx(100 * abs(ratio - 1), rel=0.4)
+def test_the_budget_of_a_fit_with_the_flow_covers_its_distance_from_the_truth():
+    options = {"temperature": "4ueV", "stm": True, "progress": False}
+    flow, exact = (fr.fit(driven_tip(4), "13.47GHz", scheme=s, **options) for s in ("nlo", None))
+    assert abs(flow.values["t_k"] - 26) < 2 * flow.budget["t_k"]["theory"]
+    assert exact.budget["t_k"]["theory"] < flow.budget["t_k"]["theory"] / 5
 
 
-@pytest.mark.parametrize(("temperature", "warns"), [(0.5, False), (9, True)])
-def test_a_drive_with_two_strong_leads_takes_the_flow(temperature, warns):
-    truth = lab.MAP | {"v_osc": 60, "temperature": temperature}
-    trace = lab.trace(np.random.default_rng(0), truth, 1, 0, 150, 60)
-    options = {"temperature": f"{temperature}ueV", "lock_in_rms": "1uV", "progress": False}
-    result = fr.fit(trace, "13.47GHz", **options)
-    assert result.scheme == "nlo"
-    assert any("No exact line shape is known" in text for text in result.warnings) == warns
-    with pytest.raises(fr.InputError, match="--stm"):
-        fr.fit(trace, "13.47GHz", scheme="nrg", **options)
+def test_a_driven_dot_gives_its_t_half():
+    """The file is a synthetic curve from another statement of the theory, with T* = 300 mK."""
+    path, known = ROOT / "data" / "reference" / "driven-dot.csv", {"x_left": 0.15}
+    result = fr.fit(path, "20GHz", temperature="120mK", fix=known, progress=False)
+    assert result.scheme == "nrg"
+    assert result.to_dict()["t_half_mk"] == pytest.approx(300, rel=0.05)
+    assert 0.01 < result.budget["t_k"]["theory"] / result.values["t_k"] < 0.3
+
+
+def test_a_negligible_drive_leaves_t_half_alone():
+    clean = fr.conductance(BIAS, temperature=10, t_half=26)
+    noise = 0.002 * np.random.default_rng(0).normal(size=(2, len(BIAS)))
+    traces = [fr.Trace(BIAS, clean + each, "uV", "2e2/h") for each in noise]
+    options = {"temperature": "10ueV", "fix": {"calibration": 1}, "progress": False}
+    result = fr.fit(traces, "20GHz", amplitudes=["0uV", "1uV"], **options)
+    assert t_half(result) == pytest.approx(26, rel=0.03)
+
+
+@pytest.mark.parametrize("scheme", ["nrg", "nlo"])
+def test_t_half_can_be_fixed_and_bounded(scheme):
+    trace = reference(0.1, 0)
+    options = {"temperature": "10ueV", "stm": True, "scheme": scheme, "progress": False}
+    fixed = fr.fit(trace, fix={"t_half": "90±9ueV"}, **options)
+    assert t_half(fixed) == pytest.approx(90, rel=1e-6)
+    stated = fixed.to_dict()["stated_uncertainties"]["t_k_uev"]
+    assert stated == pytest.approx(0.1 * fixed.values["t_k"])
+    bounded = fr.fit(trace, bounds={"t_half": ("20ueV", "70ueV")}, **options)
+    assert t_half(bounded) == pytest.approx(70, rel=1e-3)
+    with pytest.raises(fr.InputError, match="t_k is given twice"):
+        fr.fit(trace, fix={"t_half": "1K", "t_k": "1K"}, **options)
+
+
+@pytest.mark.parametrize("temperature", [1.5, 3])
+def test_a_range_to_quote_allows_for_the_theorys_error(temperature):
+    """The noise is far below the difference between our table and the other NRG."""
+    trace = reference(3, 0) if temperature == 3 else hot_tip(temperature)
+    result = fr.fit(trace, temperature=f"{temperature * T_HALF}ueV", stm=True, progress=False)
+    t_k, truth = result.values["t_k"], T_HALF / half_temperature("nrg")
+    spread = 2 * result.budget["t_k"]["total"]
+    low, high = result.t_k_limits or (t_k - spread, t_k + spread)
+    assert (low or 0) < truth < (high or np.inf)
+
+
+def hot_tip(temperature):
+    """Synthetic, and off by half of the table's stated error."""
+    bias = np.linspace(-8, 8, 161) * temperature
+    clean = fr.conductance(bias, temperature=temperature, t_half=1, x_left=1e-7) / 4e-7
+    ripple = 1 + 0.0015 * np.sin(2.5 * np.arcsinh(abs(bias)))
+    return fr.Trace(T_HALF * bias, clean * ripple, "uV", "a.u.")
 
 
 @pytest.mark.parametrize("scheme", [None, "nlo"])
@@ -113,7 +142,7 @@ def test_every_output_names_the_theory(cli, scheme):
     flags = ["--temperature", "10ueV", "--json", *(["--scheme", scheme] if scheme else [])]
     report = json.loads(cli("fit", "trace.csv", *flags).stdout)
     assert report["scheme"] == used
-    assert report["t_half_mk"] / report["t_k_mk"] == pytest.approx(t_half_of(used))
+    assert report["t_half_mk"] / report["t_k_mk"] == pytest.approx(half_temperature(used))
 
 
 def test_a_tip_is_suggested_for_a_low_peak_and_for_an_stms_file(cli):

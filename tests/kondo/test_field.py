@@ -1,5 +1,6 @@
 """The flow in a magnetic field: against plain NumPy, its symmetries, and what it should give."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,14 @@ from frtrg_numba.solver.static import half_temperature
 from . import oracle_field
 
 EXACT = Path(__file__).parents[2] / "data" / "reference" / "field-nrg.csv"
+FLOW = {"scheme": "nlo"}
+solve = partial(fr.solve, **FLOW)
 
 
 def in_t_star(v_avg=0.0, field=0.0, temperature=0.0, **options):
     unit = half_temperature("nlo")
     drive = fr.Harmonic(unit * v_avg)
-    return fr.solve(drive, field=unit * field, temperature=unit * temperature, **options).g_avg
+    return solve(drive, field=unit * field, temperature=unit * temperature, **options).g_avg
 
 
 def assert_close(result, other, tol):
@@ -49,7 +52,7 @@ def test_the_kernel_agrees_with_plain_numpy(
     given = {"n_max": n_max, "shifts": shifts, "x_left": x_left, "gauge": gauge}
     given |= {"field": 6.5, "temperature": temperature}
     drive = fr.Fourier(v_avg, modes, 4) if modes else fr.Harmonic(v_avg)
-    result = fr.solve(drive, unit="rg", tol=1e-7, **given)
+    result = solve(drive, unit="rg", tol=1e-7, **given)
     conductance, current, gamma = oracle_field.solve(v_avg, modes, 4, **given)
     assert result.conductance_modes == pytest.approx(conductance, abs=3e-7)
     assert result.current_modes == pytest.approx(current, abs=3e-7)
@@ -68,7 +71,7 @@ def test_a_reversible_drive_needs_less_work_for_the_same_result(model):
 @pytest.mark.parametrize("model", [{}, {"temperature": 0.4}, {"x_left": 0.3}])
 @pytest.mark.parametrize("drive", [fr.Harmonic(1.3), fr.Harmonic(2, 5, 4)])
 def test_a_tiny_field_agrees_with_none(drive, model):
-    assert_close(fr.solve(drive, field=1e-6, **model), fr.solve(drive, **model), 1e-4)
+    assert_close(solve(drive, field=1e-6, **model), solve(drive, **model), 1e-4)
 
 
 def test_the_results_are_even_in_the_field():
@@ -77,14 +80,14 @@ def test_the_results_are_even_in_the_field():
     settings = make_plan(problem, 1e-4, None, smooth=True).fine._replace(n_max=3)
     opposite = problem._replace(model=Model(x_left=0.3, field=-7))
     assert difference(run(problem, settings).outcome, run(opposite, settings).outcome) < 1e-11
-    up, down = (fr.solve(fr.Harmonic(1, 2, 3), field=field) for field in (2, -2))
+    up, down = (solve(fr.Harmonic(1, 2, 3), field=field) for field in (2, -2))
     assert (up.g_avg, up.i_avg, up.field) == (down.g_avg, down.i_avg, -down.field)
 
 
 @pytest.mark.parametrize("v_avg", [0, 1.7, 4])  # at 0 and Ω, the coupling gauge needs no shifts
 def test_the_gauges_agree(v_avg):
     potential, coupling = (
-        fr.solve(fr.Harmonic(v_avg, 5, 4), field=3, gauge=gauge, tol=1e-5)
+        solve(fr.Harmonic(v_avg, 5, 4), field=3, gauge=gauge, tol=1e-5)
         for gauge in ("potential", "coupling")
     )
     assert (coupling.shifts == 0) == (v_avg != 1.7)
@@ -101,31 +104,29 @@ def test_the_peak_splits_near_the_exact_field():
 @pytest.mark.parametrize(("field", "ratio"), [(1, 0.45), (2, 0.68), (5, 0.81), (30, 0.91)])
 def test_the_split_peaks_lie_below_the_zeeman_energy(field, ratio):
     shares, unit = np.linspace(0.3, 1.1, 401), half_temperature("nlo")
-    conductance = fr.conductance(shares * field * unit, field=field * unit)
+    conductance = fr.conductance(shares * field * unit, field=field * unit, **FLOW)
     assert shares[conductance.argmax()] == pytest.approx(ratio, abs=0.012)
 
 
 @pytest.mark.parametrize(("field", "drive"), [(0.7, ()), (3, ()), (20, ()), (3, (3, 2.5))])
 def test_the_conductance_is_about_the_slope_of_the_current(field, drive):
     voltage, step = field * np.array([0.1, 0.5, 0.8, 1, 2]), 1e-3
-    above, below = fr.current(voltage + [[step], [-step]], *drive, field=field)  # noqa: RUF005
+    above, below = fr.current(voltage + [[step], [-step]], *drive, field=field, **FLOW)  # noqa: RUF005
     slope = np.pi * (above - below) / (2 * step)
-    assert slope == pytest.approx(fr.conductance(voltage, *drive, field=field), rel=0.04)
+    assert slope == pytest.approx(fr.conductance(voltage, *drive, field=field, **FLOW), rel=0.04)
 
 
 def test_a_slow_drive_gives_the_adiabatic_limit():
-    limit = fr.adiabatic(fr.Harmonic(1.5, 0.6, 1), field=2).g_avg
+    limit = fr.adiabatic(fr.Harmonic(1.5, 0.6, 1), field=2, **FLOW).g_avg
     gaps = [
-        abs(fr.solve(fr.Harmonic(1.5, 0.6, omega), field=2).g_avg / limit - 1)
-        for omega in (0.2, 0.05)
+        abs(solve(fr.Harmonic(1.5, 0.6, omega), field=2).g_avg / limit - 1) for omega in (0.2, 0.05)
     ]
     assert gaps[1] < min(gaps[0] / 4, 5e-4)
 
 
 def test_a_resonant_drive_restores_part_of_the_peak():
     found = [
-        fr.solve(fr.Harmonic(0, omega, omega), field=20, unit="rg").g_avg
-        for omega in (0, 10, 17, 26)
+        solve(fr.Harmonic(0, omega, omega), field=20, unit="rg").g_avg for omega in (0, 10, 17, 26)
     ]
     assert found == pytest.approx([0.138, 0.163, 0.191, 0.172], abs=1e-3)
 

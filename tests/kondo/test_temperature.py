@@ -1,7 +1,8 @@
-"""The physics at T > 0. Energies in T_K unless the unit is "rg"."""
+"""The flow at T > 0. Energies in T_K unless the unit is "rg"."""
 
 import json
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,11 @@ from frtrg_numba.solver.measure import difference
 from frtrg_numba.solver.refine import refine
 
 NRG = json.loads((Path(__file__).parents[2] / "data/reference/nrg.json").read_text("utf-8"))
+solve = partial(fr.solve, scheme="nlo")
 
 
 def static(temperature, voltage=0, **options):
-    return fr.solve(fr.Harmonic(voltage), temperature=temperature, **options)
+    return solve(fr.Harmonic(voltage), temperature=temperature, **options)
 
 
 def half_temperature(scheme="nlo"):
@@ -54,14 +56,14 @@ def test_conductance_is_even_and_current_odd():
         Problem.biased(v, np.array([5 + 0j]), 7.0, Model(x_left=0.2, temperature=2.0), "nlo", 1e9)
         for v in (9.0, -9.0)
     ]
-    plus, minus = (refine(p, make_plan(p, 1e-4, None, True), 1e-4, 1).outcome for p in problems)
+    plus, minus = (refine(p, make_plan(p, 1e-4, None, True), 1e-4).outcome for p in problems)
     assert minus.conductance[0] == pytest.approx(plus.conductance[0], rel=1e-10)
     assert minus.current[0] == pytest.approx(-plus.current[0], rel=1e-10)
 
 
 @pytest.mark.parametrize("pinned", [{}, {"n_max": 2, "shifts": 2}])
 def test_no_current_flows_in_equilibrium(pinned):
-    result = fr.solve(fr.Harmonic(0, 0, 2), 0.3, temperature=1, **pinned)
+    result = solve(fr.Harmonic(0, 0, 2), 0.3, temperature=1, **pinned)
     assert result.i_avg == pytest.approx(0, abs=1e-12)
     assert result.g_avg == pytest.approx(0.84 * static(1).g_avg, rel=2e-4)
 
@@ -70,7 +72,7 @@ def test_no_current_flows_in_equilibrium(pinned):
     "drive", [fr.Harmonic(3, 6, 5), fr.Harmonic(0, 6, 5), fr.Harmonic(5, 6, 5)]
 )
 def test_the_gauges_agree(drive):
-    a, b = (fr.solve(drive, tol=1e-5, temperature=0.7, gauge=g) for g in ("potential", "coupling"))
+    a, b = (solve(drive, tol=1e-5, temperature=0.7, gauge=g) for g in ("potential", "coupling"))
     assert a.conductance_modes[:4] == pytest.approx(b.conductance_modes[:4], abs=2e-5 * a.g_avg)
     assert a.current_modes[:4] == pytest.approx(b.current_modes[:4], abs=2e-5 * a.i_osc)
 
@@ -79,18 +81,18 @@ def test_a_slow_drive_gives_the_adiabatic_average():
     phases = (np.arange(24) + 0.5) * math.pi / 24
     average = np.mean([static(0.4, 0.5 + math.cos(phase), tol=1e-6).g_avg for phase in phases])
     for omega in (0, 1e-3):
-        found = fr.solve(fr.Harmonic(0.5, 1, omega), temperature=0.4)
+        found = solve(fr.Harmonic(0.5, 1, omega), temperature=0.4)
         assert found.g_avg == pytest.approx(average, rel=1e-4)
-    assert fr.photon_assisted(fr.Harmonic(0.5, 1, 1e-3), temperature=0.4).g_avg == pytest.approx(
-        average, rel=1e-4
-    )
+    assert fr.photon_assisted(
+        fr.Harmonic(0.5, 1, 1e-3), temperature=0.4, scheme="nlo"
+    ).g_avg == pytest.approx(average, rel=1e-4)
 
 
 @pytest.mark.parametrize("temperature", [0.1, 1, 10])
 @pytest.mark.parametrize("v_avg", [0.3, 2, 10])
 def test_conductance_is_near_the_slope_of_the_current(temperature, v_avg):
     below, here, above = (
-        fr.solve(fr.Harmonic(v_avg + step, 2, 3), temperature=temperature, g_osc=False, tol=1e-5)
+        solve(fr.Harmonic(v_avg + step, 2, 3), temperature=temperature, g_osc=False, tol=1e-5)
         for step in (-0.05, 0, 0.05)
     )
     assert math.pi * (above.i_avg - below.i_avg) / 0.1 == pytest.approx(here.g_avg, rel=0.04)
@@ -103,8 +105,8 @@ def test_heating_first_raises_the_conductance_at_a_large_bias():
 
 
 def test_g_osc_is_the_linear_response():
-    linear = fr.solve(fr.Harmonic(2, 0, 3), g_osc=True, temperature=0.5)
-    small = fr.solve(fr.Harmonic(2, 0.01, 3), tol=1e-6, temperature=0.5)
+    linear = solve(fr.Harmonic(2, 0, 3), g_osc=True, temperature=0.5)
+    small = solve(fr.Harmonic(2, 0.01, 3), tol=1e-6, temperature=0.5)
     assert linear.g_osc == pytest.approx(math.pi * small.i_osc / 0.01, rel=2e-4)
 
 

@@ -103,7 +103,7 @@ def test_a_flow_that_diverges_spoils_no_other():
 
 def test_a_plain_point_takes_one_flow_unless_its_edge_casts_doubt_on_it():
     problem = Problem.biased(60.0, np.array([45 + 0j]), 25.0, Model(), "nlo", 1e9)
-    exact = refine(problem, make_plan(problem, 1e-6, None), 1e-6, 1).outcome
+    exact = refine(problem, make_plan(problem, 1e-6, None), 1e-6).outcome
     plan = make_plan(problem, 1e-4, None, together=True)
     too_small = plan._replace(small=5, middle=5, large=5)
     direct, mended = side_by_side([refining(problem, each, 1e-4) for each in (plan, too_small)])

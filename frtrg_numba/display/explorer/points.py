@@ -155,8 +155,7 @@ def _voltage_modes(slab: xr.Dataset) -> NDArray[np.complex128]:
     shapes = table.drop(columns=list(PARAMETERS), errors="ignore").assign(**{bias: 0.0})[known]
     distinct, which = np.unique(shapes.to_numpy(), axis=0, return_inverse=True)
     points = (dict(zip(shapes, values, strict=True)) for values in distinct.tolist())
-    options = options_of(slab)
-    unit_uev = unit_micro_ev(options.scheme, options.unit, options.t_k)  # as it was solved
+    unit_uev = unit_micro_ev(options_of(slab))  # as it was solved
     spectra = [recipe.drive(point)._in_theory_units(unit_uev).spectrum() for point in points]
     padded = np.zeros((len(spectra), max(map(len, spectra), default=1)), complex)
     for row, spectrum in zip(padded, spectra, strict=True):

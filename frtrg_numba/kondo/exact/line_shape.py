@@ -1,171 +1,63 @@
-"""The scheme "nrg": the exact table, together with what only the flow knows.
+"""The undriven curves of the tunnelling limit at one temperature and field: exact, and by the flow.
 
-Without a drive, with g from the table and g_flow the flow's own G/(4 x_L x_R) at x_L → 0,
+The tables reach to a few hundred T* in T and h, and to some ten thousand in V. Beyond that, all
+energies are scaled down until they lie within them. A conductance then fades as 1/ln²(E/T_K), as
+it does in perturbation theory, and the flow's error in it as 1/ln³(E/T_K).
 
-    G(V) = G_flow(V; x_L) + 4 x_L x_R · [g(V) - g_flow(V)].
-
-That is exact at V = 0 and in the tunnelling limit, and keeps from the flow what a current through
-the dot changes. It is our own construction. Both theories are taken at the same T*.
-
-In the tunnelling limit, a drive only adds shifted copies of that curve (Tien and Gordon, Phys. Rev.
-129, 647). With two strong leads it also dephases the spin, which only the flow describes.
+The tables are in T*, and the functions of this module take T_K'.
 """
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import j0
 
-from ...core.errors import InputError, TooLargeError
 from ...core.model import Model
-from ...drives import Harmonic
-from ..bias_scale import BiasScale
-from .table import shipped_table
+from .continuation import Continuation, Nodes
+from .table import LineShapeTable, exact_table, flow_table
 
-# A function of a flat array of biases. Its first row has the values, and its second their absolute
-# errors, so that a sum or an integral carries the errors along.
-CurveWithErrors = Callable[[NDArray], NDArray]
-# Such a curve of the scheme "nlo" without a drive, with all energies in its own T*.
-UndrivenFlow = Callable[[Model, NDArray], NDArray]
-
-TIP = 1e-9  # an x_L that stands for zero; what the limit leaves out is of this relative size
-FLOWS_SHARE = 0.35  # of `tol` for each of the two flows, which can be a quarter higher than G
-
-# By the benchmark `tunnelling-limit`: a drive's dephasing changes G/(4 x_L x_R) by at most
-# _DEPHASING · x_L · (V_osc/T_K)^¾. Up to WEAKEST_LEAD, that is small for any V_osc below 20 T_K.
-WEAKEST_LEAD = 0.002
-_DEPHASING, _NOTABLE_DEPHASING = 0.25, 0.005
-# Times `tol`. A weaker lead changes G by at most a tenth of `tol`, since by the same benchmark the
-# relative change is below x_L. The number is not round, since an optimiser's starting values are.
-_NEGLIGIBLE_LEAD = 0.093
-
-# In T*. The table holds alone up to these, and ends a little over _HEADROOM beyond them.
+# In T*. The tables hold alone up to these, and end a little over _HEADROOM beyond them.
 _LARGEST_BIAS, _LARGEST_HEAT_AND_FIELD, _HEADROOM = 1e4, 142.0, 0.45
-_FINEST_COMB = 0.05  # in T_K, a fifth of the narrowest feature of g
-_MOST_COPIES = 100_000
-_FAINTEST_COPY = 1e-13
-_BLOCK = 2**20  # biases at once, to bound the memory
-_CURRENT_SPACING = 0.25  # on the scale, with four Gauss points to a step
-_GAUSS = np.polynomial.legendre.leggauss(4)
+_LOG_OFFSET = 1.5  # with it, 1/(ln(E/T*) + this)² has about the slope of g at the tables' ends
 
 
-def transmission(x_left: float) -> float:
-    """4 x_L x_R, the height of the Kondo peak at T = 0."""
-    return 4 * x_left * (1 - x_left)
+def t_half_in_rg_units() -> float:
+    """T*/T_K'. The exact curves and the flow are taken at the same T*."""
+    return flow_table().record["t_half_over_t_k_prime"]
 
 
-NO_GATE = 'A shaken gate is not known in the scheme "nrg". Leave out gate_depth, or use "nlo".'
+def is_tabulated(model: Model, bias: Any) -> Any:
+    """Whether the tables hold alone. The model and the bias may hold arrays."""
+    unit, heat_and_field = t_half_in_rg_units(), np.hypot(model.temperature, model.field)
+    return (heat_and_field <= unit * _LARGEST_HEAT_AND_FIELD) & (bias <= unit * _LARGEST_BIAS)
 
 
-def is_tunnelling(x_left: float) -> bool:
-    """Whether one lead is weak enough for a drive."""
-    return min(x_left, 1 - x_left) <= WEAKEST_LEAD * (1 + 1e-9)  # 1 - 0.998 rounds upwards
+class _Scaled:
+    """A temperature and a field, and their like within the tables. `curve` and `fading` take T*."""
 
+    def __init__(self, temperature: float, field: float) -> None:
+        unit = t_half_in_rg_units()
+        self._size, self.share = math.hypot(temperature, field) / unit, 1.0
+        if self._size > _LARGEST_HEAT_AND_FIELD:
+            held = float(_held_below(np.array(self._size), _LARGEST_HEAT_AND_FIELD))
+            self.share = held / self._size
+        self.temperature, self.field = self.share * temperature / unit, self.share * field / unit
 
-def refuse_strong_leads(x_left: float) -> None:
-    if not is_tunnelling(x_left):
-        raise InputError(
-            f'Under a drive, the scheme "nrg" needs one very weak lead: x_left at most '
-            f"{WEAKEST_LEAD} or at least {1 - WEAKEST_LEAD}, not {x_left:g}. With two strong leads "
-            'the drive dephases the spin, which only the flow describes. Use the scheme "nlo".'
-        )
+    def curve(self, table: LineShapeTable) -> Callable[[NDArray], NDArray]:
+        """The table's values at the nearest place that it has."""
+        within = table.curve(self.temperature, self.field)
+        return lambda bias: within(_held_below(self.share * abs(bias), _LARGEST_BIAS))
 
-
-def dephasing_warning(v_osc: float, x_left: float) -> str | None:
-    """For a drive so strong that even this weak lead dephases the spin. `v_osc` is in T_K."""
-    if (error := _DEPHASING * min(x_left, 1 - x_left) * v_osc**0.75) <= _NOTABLE_DEPHASING:
-        return None
-    return (
-        f"At V_osc = {v_osc:.3g} T_K and x_left = {x_left:g}, the drive dephases the spin, which "
-        f'the scheme "nrg" leaves out. So its peaks may be too high by {error:.1%} of 4 x_L x_R. '
-        'Compare with the scheme "nlo".'
-    )
-
-
-def exact_conductance(
-    drive: Harmonic, model: Model, flow: UndrivenFlow | None, tol: float
-) -> CurveWithErrors:
-    """G_avg against the bias, with energies in this scheme's T_K.
-
-    Without a `flow` it is the table alone, which is enough to find starting values.
-    """
-    return with_photons(_static(model, flow, tol), drive)
-
-
-def exact_current(
-    drive: Harmonic, model: Model, flow: UndrivenFlow, tol: float, scale: BiasScale
-) -> CurveWithErrors:
-    """I_avg, which is the integral of G_avg/π. `scale` is that of the undriven curve."""
-    conductance = _static(model, flow, tol)
-
-    def current(bias: NDArray) -> NDArray:
-        # One integral for each step of the scale, and one from each bias down to its step.
-        size = abs(bias)
-        marks = scale.marks(size.max(), _CURRENT_SPACING)
-        marks = marks[marks <= size.max()]
-        step = np.searchsorted(marks, size, "right") - 1
-        low, high = np.append(marks[:-1], marks[step]), np.append(marks[1:], size)
-        nodes = low[:, None] + (high - low)[:, None] * (1 + _GAUSS[0]) / 2
-        parts = conductance(nodes.ravel()).reshape(2, -1, 4) @ _GAUSS[1] * (high - low) / math.tau
-        whole, rest = np.split(parts, [len(marks) - 1], axis=1)
-        return np.sign(bias) * (np.pad(whole, ((0, 0), (1, 0))).cumsum(axis=1)[:, step] + rest)
-
-    return with_photons(current, drive)
-
-
-def exact_half_temperature() -> float:
-    """T*/T_K. As in every scheme, T_K is the bias at which G is halved, for x_L = ½ and T = 0."""
-    return 1 / shipped_table().record["t_k_over_t_half"]
-
-
-def _static(model: Model, flow: UndrivenFlow | None, tol: float) -> CurveWithErrors:
-    """The formula at the top. From here on, energies are in T*."""
-    unit, x_left = exact_half_temperature(), model.x_left
-    temperature, field = model.temperature / unit, model.field / unit
-    universal = _universal(temperature, field, flow)
-
-    def conductance(bias: NDArray) -> NDArray:
-        total = universal(bias := abs(bias) / unit)
-        if flow and min(x_left, 1 - x_left) > max(_NEGLIGIBLE_LEAD * tol, TIP):
-            total += _by_flow(flow, temperature, field, x_left, bias)
-            total += [[-1], [1]] * _by_flow(flow, temperature, field, TIP, bias)  # errors add up
-        return transmission(x_left) * total
-
-    return conductance
-
-
-def _by_flow(
-    flow: UndrivenFlow, temperature: float, field: float, x_left: float, bias: NDArray
-) -> NDArray:
-    """The flow's G/(4 x_L x_R), with energies in T*."""
-    model = Model(x_left=x_left, temperature=temperature, field=field)
-    return flow(model, bias) / transmission(x_left)
-
-
-def _universal(temperature: float, field: float, flow: UndrivenFlow | None) -> CurveWithErrors:
-    """g, also beyond the table.
-
-    There, all energies are scaled down until they lie within it. The ratio of the table to the flow
-    at that place corrects the flow, and fades as the flow's error does: as 1/ln(E/T_K), or √g.
-    """
-    size = math.hypot(temperature, field)
-    share = 1.0
-    if size > _LARGEST_HEAT_AND_FIELD:
-        share = float(_held_below(np.array(size), _LARGEST_HEAT_AND_FIELD)) / size
-    table = shipped_table().curve(share * temperature, share * field)
-
-    def universal(bias: NDArray) -> NDArray:
-        within = _held_below(share * bias, _LARGEST_BIAS)
-        found = np.stack([table(within), np.zeros_like(within)])
-        if flow and (beyond := (bias > _LARGEST_BIAS) | (share < 1)).any():
-            here, error = _by_flow(flow, temperature, field, TIP, bias[beyond])
-            there, _ = _by_flow(flow, share * temperature, share * field, TIP, within[beyond])
-            found[:, beyond] = here * (found[0, beyond] / there) ** np.sqrt(here / there), error
-        return found
-
-    return universal
+    def fading(self, bias: NDArray) -> NDArray | float:
+        """The logarithm of the energy at that place, over the true one."""
+        if self.share == 1 and abs(bias).max(initial=0) <= _LARGEST_BIAS:
+            return 1.0
+        held = _held_below(self.share * abs(bias), _LARGEST_BIAS)
+        there, here = np.hypot(held, self.share * self._size), np.hypot(bias, self._size)
+        return (np.log1p(there) + _LOG_OFFSET) / (np.log1p(here) + _LOG_OFFSET)
 
 
 def _held_below(energy: NDArray, limit: float) -> NDArray:
@@ -176,30 +68,48 @@ def _held_below(energy: NDArray, limit: float) -> NDArray:
     return np.where(energy > limit, limit + room * np.tanh((energy - limit) / room), energy)
 
 
-def with_photons(static: CurveWithErrors, drive: Harmonic) -> CurveWithErrors:
-    """Σ_n J_n(V_osc/Ω)² · static(V + nΩ), for any Ω down to zero.
+def exact_conductance(model: Model) -> Callable[[NDArray], NDArray]:
+    """g against a real bias."""
+    scaled, unit = _Scaled(model.temperature, model.field), t_half_in_rg_units()
+    curve = scaled.curve(exact_table())
+    return lambda bias: curve(bias / unit) * scaled.fading(bias / unit) ** 2
 
-    The weights are the Fourier coefficients of J_0(2 V_osc/Ω · sin(Ωt/2)). A slow drive would need
-    countless copies, far closer than any feature of the curve. The same function of t, sampled
-    for a coarser comb of copies, then gives the same sum.
-    """
-    v_osc, omega = float(drive.v_osc), float(drive.omega)
-    if not v_osc:
-        return static
-    photons = v_osc / (spacing := max(omega, _FINEST_COMB))
-    if (count := 2 * math.ceil(photons + 6 * photons ** (1 / 3)) + 13) > _MOST_COPIES:
-        raise TooLargeError(
-            f"This drive needs {count:,} shifted copies of the curve, and the limit is "
-            f"{_MOST_COPIES:,}. Lower v_osc or raise omega, and check their unit."
-        )
-    times = math.tau * np.fft.rfftfreq(count, spacing)
-    weights = np.fft.irfft(j0(v_osc * times * np.sinc(omega * times / math.tau)), count)
-    notable = abs(weights) > _FAINTEST_COPY
-    shifts, weights = spacing * np.fft.fftfreq(count, 1 / count)[notable], weights[notable]
 
-    def summed(bias: NDArray) -> NDArray:
-        blocks = np.array_split(bias, 1 + len(bias) * len(shifts) // _BLOCK)
-        copies = (static(np.add.outer(block, shifts).ravel()) for block in blocks)
-        return np.hstack([each.reshape(2, -1, len(shifts)) @ weights for each in copies])
+class LineShape:
+    """A curve takes complex biases, and gives G and I, each over 4 x_L x_R."""
 
-    return summed
+    def __init__(self, temperature: float, field: float) -> None:
+        scaled = _Scaled(temperature, field)
+        nodes = Nodes(exact_table().biases, scaled.field)
+        bias = nodes.bias / scaled.share
+        fading = scaled.fading(bias)
+
+        # G and πI/V, which are both even. The exact current is the integral of G/π.
+        conductance = scaled.curve(exact_table())(bias) * fading**2
+        exact = np.array([conductance, nodes.running_mean(conductance)])
+        by_flow = scaled.curve(flow_table())(bias).T * fading**2
+        self._exact = Continuation(nodes, exact)
+        self._exact_minus_flow = Continuation(nodes, (exact - by_flow[:2]) * fading)
+        self._unit_of_nodes = t_half_in_rg_units() / scaled.share
+        self.gamma = self._unit_of_nodes * float(by_flow[2, 0])  # of the flow, in equilibrium
+
+    def exact(self, bias: NDArray) -> NDArray:
+        return self._at(self._exact, bias)
+
+    def exact_minus_flow(self, bias: NDArray) -> NDArray:
+        return self._at(self._exact_minus_flow, bias)
+
+    def _at(self, curves: Continuation, bias: NDArray) -> NDArray:
+        values = curves(bias / self._unit_of_nodes)
+        values[1] *= bias / math.pi
+        return values
+
+
+@lru_cache(maxsize=256)
+def _line_shape(temperature: float, field: float) -> LineShape:
+    return LineShape(temperature, field)
+
+
+def line_shape(model: Model) -> LineShape:
+    """Under a gate, it is that of the mean ln T_K."""
+    return _line_shape(model.temperature, model.field)

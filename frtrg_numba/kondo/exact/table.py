@@ -1,8 +1,9 @@
-"""The universal curve g(V, T, h), interpolated from a table. Energies are in T*.
+"""Universal curves against V, T and h, interpolated from tables. Energies are in T*.
 
 If one lead is coupled far more weakly than the other, the dot stays in equilibrium with the strong
 one, and G = 4 x_L x_R · g. There g is the dot's spectral function, averaged over the weak lead's
--df/dω. The numerical renormalization group (NRG) computes it practically exactly.
+-df/dω. The numerical renormalization group (NRG) computes it practically exactly. A second table
+has what the flow "nlo" gives in the same limit.
 """
 
 import json
@@ -12,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy  # which loads its splines only when they are used
 from numpy.typing import NDArray
-from scipy.interpolate import BSpline, make_interp_spline
 
 # Every message takes its figures from here. `make nrg-errors` measures the first, and the tests
 # check the others against the table.
@@ -21,8 +22,9 @@ TABLE_ERROR = 0.003  # in g, whose peak is 1
 # The most by which the G(V) of "nlo" lies above the exact one, in the tunnelling limit.
 FLOW_EXCESS = {"cold": 0.05, "warm": 0.12, "field": 0.34}
 
-
-SHIPPED = Path(__file__).with_name("table.npz")
+EXACT_FILE = Path(__file__).with_name("table.npz")  # g
+# G and πI/V, each over 4 x_L x_R, and the rate gamma, which no bias changes in this limit.
+FLOW_FILE = Path(__file__).with_name("flow_table.npz")
 
 _DEGREE = 5
 # The derivatives that vanish at the first node, since g is even in each argument, and at the last.
@@ -71,9 +73,18 @@ class BiasAxis(NamedTuple):
         (width, centre), x = self._width_and_centre(field), self.step * place
         return np.sinh(x) * np.hypot(width, centre / np.cosh(x))
 
+    def spacing(self, bias: NDArray, field: float) -> NDArray:
+        """The derivative of the bias by the place."""
+        width, centre = self._width_and_centre(field)
+        both = 1 / np.hypot(bias - centre, width) + 1 / np.hypot(bias + centre, width)
+        return 2 * self.step / both
+
 
 class LineShapeTable:
-    """`values` are by field, temperature and bias. `record` says how they were computed."""
+    """`values` are by field, temperature and bias, and may have a last axis for several curves.
+
+    `record` says how they were computed.
+    """
 
     def __init__(
         self,
@@ -89,18 +100,22 @@ class LineShapeTable:
         for _ in range(3):
             at_ends = [[(order, 0 * coefficients[0]) for order in end] for end in _ZERO_AT_ENDS]
             places = np.arange(len(coefficients))
-            spline = make_interp_spline(places, coefficients, _DEGREE, bc_type=at_ends)
+            spline = scipy.interpolate.make_interp_spline(
+                places, coefficients, _DEGREE, bc_type=at_ends
+            )
             self._knots.append(spline.t)
-            coefficients = np.moveaxis(spline.c, 0, -1)
-        self._by_field = BSpline(self._knots[0], coefficients, _DEGREE)
+            coefficients = np.moveaxis(spline.c, 0, 2)
+        self._coefficients = np.ascontiguousarray(coefficients)
 
     def curve(self, temperature: float, field: float) -> Callable[[NDArray], NDArray]:
-        """g against the bias. No argument may lie beyond the last node."""
-        in_field = self._by_field(self.fields.place(field))
-        by_temperature = BSpline.construct_fast(self._knots[1], in_field, _DEGREE)
-        coefficients = by_temperature(self.temperatures.place(temperature))
-        by_place = BSpline.construct_fast(self._knots[2], coefficients, _DEGREE)
+        """The values against the bias. No argument may lie beyond the last node."""
+        in_field = self._spline(0, self._coefficients)(self.fields.place(field))
+        coefficients = self._spline(1, in_field)(self.temperatures.place(temperature))
+        by_place = self._spline(2, coefficients)
         return lambda bias: by_place(self.biases.place(abs(bias), abs(field)))
+
+    def _spline(self, axis: int, coefficients: NDArray) -> Callable[[Any], NDArray]:
+        return scipy.interpolate.BSpline.construct_fast(self._knots[axis], coefficients, _DEGREE)
 
     def save(self, path: Path) -> None:
         axes = {
@@ -122,5 +137,10 @@ class LineShapeTable:
 
 
 @cache
-def shipped_table() -> LineShapeTable:
-    return LineShapeTable.load(SHIPPED)
+def exact_table() -> LineShapeTable:
+    return LineShapeTable.load(EXACT_FILE)
+
+
+@cache
+def flow_table() -> LineShapeTable:
+    return LineShapeTable.load(FLOW_FILE)

@@ -127,6 +127,7 @@ class Outcome(NamedTuple):
     response: complex = 0j  # dI_1/dV_osc, if it was asked for
     # The last two coefficients of G and of I. They are modes, unless the basis has a pole.
     edge: tuple[NDArray, NDArray] | None = None
+    gamma_response: float = 0.0  # dΓ/dV_osc, beside `response`
 
     @property
     def observed(self) -> Observed:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...core.model import DEFAULTS
+from ...core.observables import OBSERVABLES
 from ...core.quantities import SCALES, UNCHANGED
 from ...system.disk import Location
 from .attributes import ROOT_FILE, read_group
@@ -69,6 +70,8 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
     def variable(name: str, values: object) -> xr.Variable:
         array, along = contents.arrays[name], contents.dimensions_of(name)
         notes = {key: value for key, value in array.attrs.items() if key != "coordinates"}
+        if name in OBSERVABLES:  # so that an array that is taken out still tells its theory
+            notes["scheme"] = contents.attrs["scheme"]
         chunks = dict(zip(along, array.chunks, strict=True))
         return xr.Variable(
             along, values, notes, {"chunks": array.chunks, "preferred_chunks": chunks}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import StoreError
 from ...core.model import PARAMETERS
+from ...core.options import PAPERS_SCHEME
 from ...system.console import notify
 from ...system.disk import DRAFT_SUFFIX
 from .attributes import ErasedError, Mismatch, differences, listed_values, read_attributes
@@ -19,14 +20,29 @@ from .creation import Blueprint, attributes_of, create, empty_store
 from .folder import Folder, ReadOnlyError, storing
 from .lock import locked
 from .metadata import Contents
-from .schema import DRIVES, HARMONIC, Records, Status
+from .schema import DRIVES, HARMONIC, VERSION_KEY, Records, Status
 from .writer import Writer
 
 Solve = Callable[[int], Records]  # solves the point with this number
 
+_FIRST_FORMAT_WITH_NRG = 5
 _POINTS_CHECKED = 5
 _ERRORS_ALLOWED = 3  # the calibration finds no true error beyond three times its estimate
 _ROUNDING = 1e-12  # by which an axis may differ on another CPU, as `np.geomspace` does
+
+
+def scheme_of_older_store(path: Path) -> str | None:
+    """That of a store from when every sweep took the paper's scheme, unless it named another."""
+    if not path.is_dir():
+        return None
+    try:
+        attributes = read_attributes(Folder(path, read_only=True))
+    except ErasedError:
+        return PAPERS_SCHEME
+    except StoreError:  # which opening it will report
+        return None
+    is_older = attributes[VERSION_KEY] < _FIRST_FORMAT_WITH_NRG
+    return PAPERS_SCHEME if is_older and attributes.get("scheme") == PAPERS_SCHEME else None
 
 
 def _with_restored_spec(folder: Folder, blueprint: Blueprint, solve: Solve) -> Contents:

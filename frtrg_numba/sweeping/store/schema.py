@@ -12,7 +12,7 @@ from ...core.quantities import QUANTITIES
 from ...core.units import ENERGY, theory_symbol
 
 PACKAGE = "frtrg-numba"
-FORMAT_VERSION = max(4, *(facts.store_format for facts in OBSERVABLES.values()))
+FORMAT_VERSION = max(5, *(facts.store_format for facts in OBSERVABLES.values()))
 VERSION_KEY = "store_format_version"
 OWN_GROUP = "sweep"  # for what xarray would erase or stumble over, if it stood in the root
 HARMONIC = "harmonic"

@@ -41,7 +41,9 @@ def fits():
     options = {"amplitudes": ["-30dBm"] * 2, "field": "0.26T", "g_factor": 2, "stm": True}
     yield "driven", fr.fit(traces, [*drives], **options, **QUIET)
     flow = with_noise(fr.conductance(bias, 60, 41.36, t_k=26))
-    yield "flow", fr.fit(fr.Trace(bias, flow, "uV", "2e2/h"), "10GHz", **QUIET)
+    yield "flow", fr.fit(fr.Trace(bias, flow, "uV", "2e2/h"), "10GHz", scheme="nlo", **QUIET)
+    dot = fr.Trace(bias, with_noise(fr.conductance(bias, 60, 41.36, 5, t_k=26)), "uV", "2e2/h")
+    yield "dot", fr.fit(dot, "10GHz", temperature="5ueV", **QUIET)
     kelvin = np.linspace(5, 10, 15)
     hot = with_noise(tip(0, temperature=86.17 * kelvin))
     yield "hot", fr.fit(fr.Trace(kelvin, hot, "K", "2e2/h", axis="temperature"), **QUIET)
@@ -49,5 +51,5 @@ def fits():
 
 if __name__ == "__main__":
     for name, fit in fits():
-        fit.save(Path(__file__).with_name(f"v1-{name}.json"))
-        Path(__file__).with_name(f"v1-{name}.report").write_text(json.dumps(fit.to_dict()) + "\n")
+        fit.save(Path(__file__).with_name(f"v2-{name}.json"))
+        Path(__file__).with_name(f"v2-{name}.report").write_text(json.dumps(fit.to_dict()) + "\n")

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from frtrg_numba.kondo.exact.table import shipped_table
+from frtrg_numba.kondo.exact.table import exact_table
 from nrg import runs, tabulate
 from nrg.chain import hoppings
 from nrg.shells import shells
@@ -57,8 +57,8 @@ def test_finished_runs_are_kept(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_rows_of_the_shipped_table_are_recomputed(tmp_path):
-    table, field, temperatures = shipped_table(), 8, [0, 6, 15]
+def test_rows_of_the_exact_table_are_recomputed(tmp_path):
+    table, field, temperatures = exact_table(), 8, [0, 6, 15]
     settings = runs.Settings(**table.record["settings"])
     assert settings == runs.Settings()
     nodes = tabulate.FIELDS.nodes[[field]], tabulate.TEMPERATURES.nodes[temperatures]

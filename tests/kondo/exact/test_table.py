@@ -10,8 +10,15 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import gamma
 
+import frtrg_numba as fr
 from benchmarks.exact import flow_excess, universal
-from frtrg_numba.kondo.exact.table import FLOW_EXCESS, SHIPPED, shipped_table
+from frtrg_numba.kondo.exact.table import (
+    EXACT_FILE,
+    FLOW_EXCESS,
+    FLOW_FILE,
+    exact_table,
+    flow_table,
+)
 
 REFERENCE = Path(__file__).parents[3] / "data" / "reference"
 T_HALF = 1.040  # over 1/(4χ)
@@ -49,6 +56,31 @@ def test_the_bethe_ansatz_within_the_table_and_beyond(field, within):
     assert g(field=field) == pytest.approx(bethe_ansatz(field), rel=within)
 
 
+def test_every_interface_is_exact_with_no_scheme_given():
+    rows = pd.read_csv(REFERENCE / "line-shapes-nrg.csv", comment="#")[::23]
+    weak, t_half = 1e-6, {"t_half": "1ueV"}
+    points = [
+        {
+            "v_avg": f"{row.bias}uV",
+            "temperature": f"{row.temperature}ueV",
+            "field": f"{row.field}ueV",
+        }
+        for row in rows.itertuples()
+    ]
+    swept = fr.sweep(fr.Harmonic, points=points, x_left=weak, **t_half).g_avg.values
+    alone = [fr.solve(fr.Harmonic(p.pop("v_avg")), weak, **p, **t_half).g_avg for p in points]
+    arrays = fr.conductance(rows.bias, 0, 0, rows.temperature, rows.field, weak, t_half=1)
+    assert (
+        abs(np.array([swept, alone, arrays]) / (4 * weak) - rows.conductance.values).max() < 0.007
+    )
+    at_zero_bias = [
+        fr.solve(fr.Harmonic(), field="7ueV", **t_half).g_avg,
+        fr.conductance(0, field=7, t_half=1),
+        fr.sweep(fr.Harmonic, field=["7ueV"], **t_half).g_avg.values[0],
+    ]
+    assert at_zero_bias == pytest.approx([bethe_ansatz(7)] * 3, rel=0.005)
+
+
 def test_the_fermi_liquid():
     assert (g(), g(temperature=1)) == pytest.approx((1, 0.5), abs=1e-6)
     by_heat, by_bias = (1 - g(temperature=0.01)) / 0.01**2, (1 - g(0.03)) / 0.03**2
@@ -79,10 +111,14 @@ def test_a_peak_has_no_ripples():
             assert np.count_nonzero(np.diff(np.diff(g(bias, temperature, field)) > 1e-5)) <= 2
 
 
-def test_the_file_is_small_and_says_how_it_was_made():
-    table = shipped_table()
-    assert SHIPPED.stat().st_size < 3e6
-    assert table.record["command"] == "make nrg-table"
+@pytest.mark.parametrize(
+    ("path", "load", "command"),
+    [(EXACT_FILE, exact_table, "make nrg-table"), (FLOW_FILE, flow_table, "make flow-table")],
+)
+def test_the_file_is_small_and_says_how_it_was_made(path, load, command):
+    table = load()
+    assert path.stat().st_size < 3e6
+    assert table.record["command"] == command
     assert min(table.fields.nodes[-1], table.temperatures.nodes[-1]) > 206  # the join needs that
 
 

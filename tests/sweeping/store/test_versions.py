@@ -17,7 +17,7 @@ from .samples.sweeps import HERE, SWEEPS
 
 SAMPLES = {
     version: Path(__file__).parents[3] / "data" / f"store-v{version}.zarr"
-    for version in (1, 2, 3, 4)
+    for version in range(1, FORMAT_VERSION + 1)
 }
 GRID = {"v_avg": [0, 1], "v_osc": [0, 2, 1e5], "omega": 3, "g_osc": True, "harmonics": 3}
 
@@ -79,10 +79,26 @@ def test_resuming(sample, solved):
 def test_reusing(sample, solved, tmp_path):
     path, old, sweep = sample
     for _ in range(2):
-        new = sweep(store=tmp_path / "new.zarr", reuse=path)
+        new = sweep(store=tmp_path / "new.zarr", reuse=path, scheme=old.attrs["scheme"])
     assert not solved
     assert_whole_and_alike(tmp_path / "new.zarr", old)
     np.testing.assert_array_equal(new.g_avg.where(old.solved), old.g_avg.where(old.solved))
+
+
+def test_an_older_warm_store_keeps_its_scheme_and_is_not_mixed_with_the_default(cli, capfd):
+    shutil.unpack_archive(HERE / "v4-warm.zip", "old.zarr")
+    _, kind, arguments = SWEEPS["warm"]
+    assert fr.sweep(kind, **arguments, store="old.zarr").attrs["scheme"] == "nlo"
+    assert 'keeps the scheme "nlo"' in capfd.readouterr().err
+    with pytest.raises(fr.StoreError, match="scheme is nlo in the store and nrg now"):
+        fr.sweep(kind, **arguments, store="old.zarr", scheme="nrg")
+    with pytest.raises(fr.StoreError, match='its scheme is "nlo".*same scheme'):
+        fr.sweep(kind, **arguments, reuse="old.zarr")
+    Path("old.toml").write_text(
+        "[drive]\nv_avg = [0, 0.5, 1, 1.5]\nv_osc = [0, 2]\nomega = 8\n[output]\nharmonics = 3\n"
+        '[model]\ntemperature = "60mK"\nt_k = "300mK"'
+    )
+    assert "8 done" in cli("sweep", "old.toml").stdout
 
 
 def test_showing_and_analysing(sample, cli, request):
@@ -97,6 +113,7 @@ def test_showing_and_analysing(sample, cli, request):
     np.testing.assert_allclose(fr.convert(ds, "uS", t_k="1K").g_avg, 77.48 * old.g_avg, 1e-3)
     _, kind, arguments = SWEEPS[request.node.callspec.params["sample"][1]]
     axes = {n: v for n, v in arguments.items() if n not in ("harmonics", "interpolate", "g_osc")}
+    axes["scheme"] = old.attrs["scheme"]
     for approximation in (fr.adiabatic, fr.photon_assisted)[: 1 if "gate_depth" in axes else 2]:
         np.testing.assert_allclose(approximation(ds).g_avg, approximation(kind, **axes).g_avg, 1e-3)
     assert abs(fr.check_leading_order(ds.head(2), progress=False)).max() < 0.2

@@ -31,6 +31,7 @@ SWEEPS = {
     "everything": (2, fr.Harmonic, _FINE | _WARM | {"interpolate": 1e-2, "g_osc": True}),
     "gate": (4, fr.Harmonic, _PLAIN | {"gate_depth": [0, 0.5], "gate_phase": 1}),
     "function": (4, _two_tones, {"v_avg": _PLAIN["v_avg"], "shift": [0, 1]}),
+    "tip": (5, fr.Harmonic, _PLAIN | {"x_left": 1e-7, "temperature": "60mK", "t_half": "200mK"}),
 }
 
 if __name__ == "__main__":
