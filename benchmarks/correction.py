@@ -20,7 +20,8 @@ from .common import in_turns, print_table
 
 # Energies are in T* of the flow that is corrected.
 DRIVES = ((0, 3.3), (2, 3.3), (6, 3.3), (12, 10), (30, 16), (70, 40))  # V_osc and Ω
-_BIASES = np.array([0, 0.2, 0.5, 0.8, 1, 1.2, 1.5, 2, 3])  # in Ω
+_BIASES = np.linspace(0, 2.5, 26)  # in Ω
+_EXACT_CURVATURE = 3 * np.pi**2 / 32 * 1.040**2  # of a Fermi liquid, whose T* is 1.040/(4χ)
 _FURTHEST = 3e4  # bias at which the two flows are compared
 
 
@@ -88,7 +89,7 @@ def errors_of(trial: Trial) -> NDArray:
         )
         errors = [abs((flow + added) / truth - 1).max() for added in (0, sharp, smeared)]
         share = abs(flow + smeared - truth).max() / abs(flow + smeared - tunnelling).max()
-        rows.append([*errors, share if v_osc else 0])
+        rows.append([*errors, share])
     return np.max(rows, axis=0)
 
 
@@ -108,9 +109,12 @@ def how_far_it_holds() -> None:
     rows = ([trial.name, *(f"{x:.1%}" for x in errors_of(trial))] for trial in TRIALS)
     header = ["the flow and the truth", "uncorrected", "with δ = 0", "corrected"]
     print_table("The largest error of G_avg", [*header, "over what the flow adds"], rows)
-    exact = curvature("nrg", TIP)
     rows = (
-        [scheme, f"{curvature(scheme, 0.5) / exact:.3f}", f"{splitting_field(scheme):.3f}"]
+        [
+            scheme,
+            f"{curvature(scheme, 0.5) / _EXACT_CURVATURE:.3f}",
+            f"{splitting_field(scheme):.3f}",
+        ]
         for scheme in ("nrg", "nlo")
     )
     header = ["scheme", "curvature over the exact one", "field of the splitting, in T*"]

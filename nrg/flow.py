@@ -15,9 +15,10 @@ from frtrg_numba.solver.static import half_temperature, kondo_ratio, static_curv
 
 _TOL = 1e-5
 _NEARLY_ZERO = 1e-6  # a bias, since I/V is 0/0 at V = 0
-# The nodes are those of the exact table, with a finer step in T and a few more at the far ends.
-# There the spline would else be off by 3e-4. The benchmark `tunnelling-limit` measures the rest.
-_FIELDS, _TEMPERATURES, _TEMPERATURE_STEP = 23, 41, 0.25
+# The nodes are those of the exact table, but finer in h and T, and with a few more at the far ends.
+# The spline would else be off by 4e-4. The benchmark `tunnelling-limit` measures what is left.
+_FIELD_STEP, _FIELDS = 0.175, 43
+_TEMPERATURE_STEP, _TEMPERATURES = 0.25, 41
 
 
 def row(bias: NDArray, temperature: float, field: float, unit: float) -> NDArray:
@@ -36,8 +37,8 @@ def row(bias: NDArray, temperature: float, field: float, unit: float) -> NDArray
 
 def tabulate_flow() -> LineShapeTable:
     exact, unit = exact_table(), half_temperature("nlo") * kondo_ratio("nlo")
-    fields = exact.fields._replace(size=_FIELDS)
-    temperatures = exact.temperatures._replace(size=_TEMPERATURES, step=_TEMPERATURE_STEP)
+    fields = exact.fields._replace(step=_FIELD_STEP, size=_FIELDS)
+    temperatures = exact.temperatures._replace(step=_TEMPERATURE_STEP, size=_TEMPERATURES)
     places = np.arange(exact.biases.size)
     tasks = [
         delayed(row)(exact.biases.bias(places, field), temperature, field, unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.options import NRG
 from ..core.units import lab_units
-from ..kondo.exact.table import FLOW_EXCESS, TABLE_ERROR
+from ..kondo.exact.table import TABLE_ERROR, flow_excess
 from ..solver.static import half_temperature
 from .data import Data
 from .parameters import KINDS, PER_TRACE, quoted_unit
@@ -97,13 +97,10 @@ def theory_caveat(scheme: str, data: Data) -> str:
             "The theory is exact for one very weak lead. For two strong leads it is frtrg-numba's "
             "own construction, which is not peer reviewed, and may be off by a few percent."
         )
-    case, where = "cold", "At zero temperature"
-    if data.is_warm:
-        case, where = "warm", "At a finite temperature"
-    if data.has_field:
-        case, where = "field", "In a field"
+    where = "At a finite temperature" if data.is_warm else "At zero temperature"
+    where = "In a field" if data.has_field else where
     whose = "the flow's conductance" if scheme == "nlo" else 'even the conductance of "nlo"'
-    excess = f"{where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high."
+    excess = f"{where}, {whose} is up to {flow_excess(data.is_warm, data.has_field):.0%} too high."
     shortfall = 1 - half_temperature("nlo") / half_temperature(NRG)
     return excess + f" Its T* is {shortfall:.0%} too low for a given T_K." * (scheme == "nlo")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..core.model import Model
@@ -16,6 +17,7 @@ from ..kondo.exact.line_shape import exact_conductance
 from ..kondo.photons import Oscillation, Resolution, Undriven, driven_average
 from ..kondo.scales import equivalent_temperature, narrowest_feature
 from ..solver.bias_curve import BiasCurve
+from ..solver.driven_curve import DrivenCurve
 from ..solver.many import on_all_cores, rough_conductances
 from ..solver.point import bias_scale_for, needs_a_flow, restate
 from ..solver.static import kondo_ratio
@@ -43,16 +45,20 @@ def shapes_of(scheme: str, rough: bool = False) -> Shapes:
         if rough:
             return {"g_avg": rough_conductances(points, options), "error": 0 * nodes}
         results = [*on_all_cores(points, options)]
-        return {name: [getattr(each, name) for each in results] for name in ("g_avg", "error")}
+        names = "g_avg", "gamma", "error"
+        return {name: np.array([getattr(each, name) for each in results]) for name in names}
 
     @cache
     def shape(drive: Harmonic, model: Model) -> Shape:
         if not needs_a_flow(restate(drive, model, options).problem, options):
             return table_shapes(drive, model)
-        scale = bias_scale_for(drive, model, options)
-        curve = BiasCurve(
-            partial(solve, drive, model), scale, options.tol, not rough, bool(model.gate_depth)
-        )
+        at_nodes = partial(solve, drive, model)
+        curve: Callable[[NDArray], Observed]
+        if rough:
+            scale, lopsided = bias_scale_for(drive, model, options), bool(model.gate_depth)
+            curve = BiasCurve(at_nodes, scale, TOLERANCE, refine=False, lopsided=lopsided)
+        else:
+            curve = DrivenCurve("g_avg", at_nodes, drive, model, options, TOLERANCE)
 
         def with_error(bias: NDArray) -> tuple[NDArray, float]:
             values = curve(bias)

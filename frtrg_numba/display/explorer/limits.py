@@ -5,7 +5,7 @@ import xarray as xr
 from ...core.options import NRG
 from ...core.quantities import RATIO
 from ...drives import Harmonic
-from ...kondo.exact.table import FLOW_EXCESS, TABLE_ERROR
+from ...kondo.exact.table import TABLE_ERROR, flow_excess
 from ...sweeping.reading import options_of, recipe_of
 
 _OWN = "is this package's own extension of the theory, and is not peer reviewed."
@@ -52,11 +52,11 @@ def _of_nrg() -> list[str]:
 
 
 def _of_a_flow(scheme: str, is_warm: bool, has_field: bool) -> list[str]:
-    case, where = ("warm", "when warm") if is_warm else ("cold", "at zero temperature")
-    case, where = ("field", "in a magnetic field") if has_field else (case, where)
+    where = "when warm" if is_warm else "at zero temperature"
+    where, excess = "in a magnetic field" if has_field else where, flow_excess(is_warm, has_field)
     whose = "its conductance" if scheme == "nlo" else "even the conductance of the scheme nlo"
     applies = {
-        f"The theory is approximate: {where}, {whose} is up to {FLOW_EXCESS[case]:.0%} too high. "
+        f"The theory is approximate: {where}, {whose} is up to {excess:.0%} too high. "
         "The errors shown do not include that.": True,
         "That percentage is from the one case that is known exactly, a very weak lead. The scheme "
         "nrg corrects it.": True,

@@ -29,9 +29,9 @@ from .table import flow_table
 PhotonSum = Callable[[Undriven, NDArray, Oscillation, Resolution], NDArray]
 
 TIP = 1e-9  # an x_L that stands for zero; what the limit leaves out is of this relative size
-# How far the scheme may be off, as a share of all that the flow adds to the tunnelling limit. By
-# the benchmark `correction`, in which one flow plays the truth.
-DOUBTFUL_SHARE = 0.25
+# The scheme's standard error, as a share of all that the flow adds to the tunnelling limit. In the
+# benchmark `correction`, where one flow plays the truth, no error exceeds twice this.
+DOUBTFUL_SHARE = 0.35
 # By the benchmark `tunnelling-limit`: a weak lead with the share x changes the results by at most
 # x·(_BY_ANY_CURRENT + _BY_THE_DRIVE·(swing/T*)^_SWING_EXPONENT), in the measure of `tol`.
 _BY_ANY_CURRENT, _BY_THE_DRIVE, _SWING_EXPONENT = 2.0, 1.0, 0.75

@@ -21,7 +21,9 @@ from .table import LineShapeTable, exact_table, flow_table
 
 # In T*. The tables hold alone up to these, and end a little over _HEADROOM beyond them.
 _LARGEST_BIAS, _LARGEST_HEAT_AND_FIELD, _HEADROOM = 1e4, 142.0, 0.45
-_LOG_OFFSET = 1.5  # with it, 1/(ln(E/T*) + this)² has about the slope of g at the tables' ends
+# The logarithm is ln(E/T*) plus an offset. That of V and T gives g its slope at the tables' ends,
+# and that of h makes the corrected flow follow the Bethe ansatz.
+_LOG_OFFSET, _LOG_OFFSET_OF_FIELD = 1.5, -0.7
 
 
 def t_half_in_rg_units() -> float:
@@ -57,7 +59,9 @@ class _Scaled:
             return 1.0
         held = _held_below(self.share * abs(bias), _LARGEST_BIAS)
         there, here = np.hypot(held, self.share * self._size), np.hypot(bias, self._size)
-        return (np.log1p(there) + _LOG_OFFSET) / (np.log1p(here) + _LOG_OFFSET)
+        share_of_field = self.field**2 / (1 + there**2)
+        offset = _LOG_OFFSET + share_of_field * (_LOG_OFFSET_OF_FIELD - _LOG_OFFSET)
+        return (np.log1p(there) + offset) / (np.log1p(here) + offset)
 
 
 def _held_below(energy: NDArray, limit: float) -> NDArray:

@@ -31,6 +31,10 @@ _DEGREE = 5
 _ZERO_AT_ENDS = (1, 3), (3, 4)
 
 
+def flow_excess(is_warm: bool, has_field: bool) -> float:
+    return FLOW_EXCESS["field" if has_field else "warm" if is_warm else "cold"]
+
+
 class SinhAxis(NamedTuple):
     """Node n lies at scale·sinh(n·step): evenly spaced near zero, and logarithmically far out."""
 

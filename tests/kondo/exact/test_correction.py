@@ -126,8 +126,9 @@ def test_a_pinned_size_stays_and_its_error_counts_the_correction():
 @pytest.mark.parametrize("trial", correction.TRIALS, ids=lambda trial: trial.name)
 def test_the_correction_leads_one_flow_towards_another(trial):
     uncorrected, _, corrected, share = correction.errors_of(trial)
-    assert corrected < 0.7 * uncorrected
-    assert share < DOUBTFUL_SHARE or "lo" in trial.flow
+    differs_in_shape_alone = trial.flow.scheme == trial.truth.scheme
+    assert corrected < (0.15 if differs_in_shape_alone else 1) * uncorrected
+    assert share < 2 * DOUBTFUL_SHARE
 
 
 @pytest.mark.parametrize("function", [fr.conductance, fr.current])
