@@ -45,7 +45,7 @@ class Flow(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One flow plays the truth. Another is corrected towards it, from the tunnelling limit alone."""
+    """One flow plays the truth. Another is corrected towards it, from the tunnelling limit."""
 
     name: str
     flow: Flow
