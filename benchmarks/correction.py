@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import frtrg_numba as fr
 from frtrg_numba.kondo.exact.continuation import Continuation, Nodes
-from frtrg_numba.kondo.exact.correction import TIP, transmission
+from frtrg_numba.kondo.exact.correction import TIP, doubt, transmission
 from frtrg_numba.kondo.exact.table import exact_table
 from frtrg_numba.kondo.photons import Oscillation, Resolution, driven_average
 from frtrg_numba.solver.static import half_temperature
@@ -71,7 +71,7 @@ TRIALS = (
 
 def errors_of(trial: Trial) -> NDArray:
     """The largest relative errors of G_avg: uncorrected, without the smearing, and corrected. Last,
-    the largest of the third over the most that the flow adds to the tunnelling limit."""
+    the largest of the third, in the standard errors that a fit takes."""
     model = {"temperature": trial.temperature, "field": trial.field}
     nodes, height = Nodes(exact_table().biases, trial.field), transmission(trial.x_left)
     tips = [each.of_a_tip(np.minimum(nodes.bias, _FURTHEST), **model) for each in trial[1:3]]
@@ -88,8 +88,8 @@ def errors_of(trial: Trial) -> NDArray:
             for width in (0, np.maximum(gamma - resting, 0))
         )
         errors = [abs((flow + added) / truth - 1).max() for added in (0, sharp, smeared)]
-        share = abs(flow + smeared - truth).max() / abs(flow + smeared - tunnelling).max()
-        rows.append([*errors, share])
+        allowed = abs(doubt(flow + smeared, tunnelling)).max()
+        rows.append([*errors, abs(flow + smeared - truth).max() / allowed])
     return np.max(rows, axis=0)
 
 
@@ -106,9 +106,12 @@ def splitting_field(scheme: str) -> float:
 
 
 def how_far_it_holds() -> None:
-    rows = ([trial.name, *(f"{x:.1%}" for x in errors_of(trial))] for trial in TRIALS)
+    def row(trial: Trial) -> list[str]:
+        *errors, in_doubts = errors_of(trial)
+        return [trial.name, *(f"{error:.1%}" for error in errors), f"{in_doubts:.1f}"]
+
     header = ["the flow and the truth", "uncorrected", "with δ = 0", "corrected"]
-    print_table("The largest error of G_avg", [*header, "over what the flow adds"], rows)
+    print_table("The largest error of G_avg", [*header, "in standard errors"], map(row, TRIALS))
     rows = (
         [
             scheme,

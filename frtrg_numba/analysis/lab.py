@@ -29,7 +29,7 @@ def convert(
             coordinate takes the one that suits it. A field that is in tesla stays in tesla.
         t_k: The Kondo temperature, such as "300mK"; by default that of the sweep.
         g_factor: The dot's g factor, for a field in tesla; by default that of the sweep.
-        t_half: T*, the temperature at which G is halved, in place of `t_k`.
+        t_half: T*, the temperature at which G is halved. Give either this or `t_k`.
 
     Returns:
         A new dataset, in which the attribute `units` of each variable gives its unit.

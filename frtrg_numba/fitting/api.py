@@ -152,8 +152,7 @@ def _judged(
     noise, misfit = noise_and_misfit(linear, traces)
     errors, correlations, budget, by_noise_alone = errors_of(linear, noise)
     limits, by_noise = None, {key: parts["noise"] for key, parts in budget.items()}
-    of_t_k = [budget["t_k"][source] for source in ("noise", "theory")] if "t_k" in budget else []
-    if not math.hypot(*of_t_k) < UNDETERMINED * point["t_k"]:
+    if not by_noise.get("t_k", 0) < UNDETERMINED * point["t_k"]:
         inflation = by_noise["t_k"] ** 2 / (linear.white_covariance()[0, 0] + 1e-300)
         limits = limits_of_t_k(linear, theories.scout, inflation)
     warnings = [

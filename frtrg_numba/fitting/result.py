@@ -86,10 +86,10 @@ class FitResult:
 
     @property
     def t_k_limits(self) -> tuple[float | None, float | None] | None:
-        """If the error of T_K exceeds 30%, its lowest and highest value in µeV; otherwise None.
+        """The lowest and highest T_K in µeV, if the noise leaves it open by over 30%; else None.
 
-        That error and these limits, which lie two errors away, count the noise and the theory. An
-        end that the data leave open is None.
+        These limits lie two standard errors away, and count the noise and the theory. An end that
+        the data leave open is None.
         """
         return self._t_k_limits
 

@@ -17,9 +17,9 @@ from ..kondo.exact.line_shape import exact_conductance
 from ..kondo.photons import Oscillation, Resolution, Undriven, driven_average
 from ..kondo.scales import equivalent_temperature, narrowest_feature
 from ..solver.bias_curve import BiasCurve
-from ..solver.driven_curve import DrivenCurve
+from ..solver.corrected_curve import needed_in
 from ..solver.many import on_all_cores, rough_conductances
-from ..solver.point import bias_scale_for, needs_a_flow, restate
+from ..solver.point import bias_curve_for, bias_scale_for, needs_a_flow, restate
 from ..solver.static import kondo_ratio
 from .data import Data, Sweep
 from .signal import Peak, signal
@@ -45,7 +45,7 @@ def shapes_of(scheme: str, rough: bool = False) -> Shapes:
         if rough:
             return {"g_avg": rough_conductances(points, options), "error": 0 * nodes}
         results = [*on_all_cores(points, options)]
-        names = "g_avg", "gamma", "error"
+        names = "g_avg", *needed_in(scheme)
         return {name: np.array([getattr(each, name) for each in results]) for name in names}
 
     @cache
@@ -53,12 +53,11 @@ def shapes_of(scheme: str, rough: bool = False) -> Shapes:
         if not needs_a_flow(restate(drive, model, options).problem, options):
             return table_shapes(drive, model)
         at_nodes = partial(solve, drive, model)
-        curve: Callable[[NDArray], Observed]
         if rough:
             scale, lopsided = bias_scale_for(drive, model, options), bool(model.gate_depth)
             curve = BiasCurve(at_nodes, scale, TOLERANCE, refine=False, lopsided=lopsided)
         else:
-            curve = DrivenCurve("g_avg", at_nodes, drive, model, options, TOLERANCE)
+            curve = bias_curve_for(at_nodes, drive, model, options, TOLERANCE)
 
         def with_error(bias: NDArray) -> tuple[NDArray, float]:
             values = curve(bias)

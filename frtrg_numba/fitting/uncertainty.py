@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.options import NRG
-from ..kondo.exact.correction import DOUBTFUL_SHARE
+from ..kondo.exact.correction import doubt
 from ..kondo.exact.table import TABLE_ERROR
 from .data import Data
 from .least_squares import minimise, with_best_line
@@ -88,13 +88,14 @@ class Linear:
     def doubts(self) -> NDArray:
         """A column for each way in which the theory may be off: how the residuals would change.
 
-        They are the table's own error, as smooth ripples; a share of all that the flow adds to
-        the tunnelling limit; and, in another scheme than "nrg", its difference from that.
+        They are the table's own error, as smooth ripples; the doubt about two strong leads;
+        and, in another scheme than "nrg", its difference from that.
         """
         data, point, table = self.data, self.point, PeakTheory(NRG, table_shapes)
         by_default = data.residuals(point, self._theories.default)
         by_table = data.residuals(point, table)
         peak = by_table - data.residuals({**point, **dict.fromkeys(data.keys("scale"), 0.0)}, table)
+        whole = peak + by_default - by_table
         energies = [
             abs(s.x - own.get("v_shift", 0)) * energy_per_unit(s.axis, own)
             for s in data.sweeps
@@ -105,7 +106,7 @@ class Linear:
         # The stated error is the largest, which is about twice the typical one.
         return np.c_[
             TABLE_ERROR / 2 * peak[:, None] * ripples,
-            DOUBTFUL_SHARE * (by_default - by_table),
+            np.concatenate([doubt(whole[rows], peak[rows]) for rows in data.rows]),
             by_default - self.residuals,
         ]
 

@@ -69,7 +69,7 @@ def check_scheme(model: Model, scheme: str) -> None:
     if model.field and scheme != "nlo":
         raise InputError(
             f'The scheme "{scheme}" is not known in a magnetic field. '
-            "Leave out the scheme, or the field."
+            'Use "nlo" or "nrg", or leave out the field.'
         )
     if model.gate_depth and (model.field or SCHEMES[scheme].exact_integral):
         what = "a magnetic field" if model.field else f'the scheme "{scheme}"'

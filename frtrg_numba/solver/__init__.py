@@ -7,7 +7,7 @@ searches, many           running flows for one point, or for many side by side
 corrected                the scheme "nrg": the flow's correction, and the tunnelling limit
 response                 G_osc
 bias_curve, static       interpolation along the bias; and from it, the adiabatic limit
-driven_curve             that interpolation under a drive
+corrected_curve          that interpolation in the scheme "nrg"
 arrays, array_values     `conductance` and `current`
 tiny_steps               the warning about finite differences of `solve`
 """

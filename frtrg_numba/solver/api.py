@@ -73,7 +73,7 @@ def solve(
         g_factor: The dot's g factor. Without it, a field cannot be in tesla.
         t_k: The Kondo temperature with a unit, such as "300mK". Without it or `t_half`, no other
             value can have a lab unit.
-        t_half: T*, the temperature at which G is halved, in place of `t_k`.
+        t_half: T*, the temperature at which G is halved. Give either this or `t_k`.
         threads: The most threads for large matrices; by default one for each core. They never
             change the result.
 

@@ -18,15 +18,15 @@ from ..core.options import NRG, Options
 from ..drives import Harmonic
 from ..kondo.exact.correction import tunnelling_limit
 from ..kondo.photons import Oscillation, driven_average
+from .bias_curve import BiasCurve
 from .corrected import error_without_flow
-from .driven_curve import DrivenCurve
+from .corrected_curve import needed_in
 from .many import on_all_cores
-from .point import restate, unit_size
+from .point import bias_curve_for, restate, unit_size
 
 HarmonicDot = tuple[Harmonic, Model]
 
 _REMEMBERED = 2**14  # points
-_KEPT = ("g_avg", "i_avg", "gamma", "error")  # of each
 _SOLVES_SHARE = 0.6  # of `tol`, at the nodes of a curve; the interpolation has the rest
 _CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cells, a tighter tol
 _CURVE_HEADROOM = 100  # its last node lies well within this factor of the largest bias
@@ -181,15 +181,16 @@ class _Solver(NamedTuple):
         for point, result in zip(new, on_all_cores(new, options, smooth=True), strict=True):
             if len(_solved) >= _REMEMBERED:
                 _solved.clear()
-            numbers = {name: getattr(result, name) for name in _KEPT}
+            numbers = {n: getattr(result, n) for n in ("g_avg", "i_avg", "gamma", "error")}
             found[point] = _solved[point, options] = numbers
             self.bar.update()
-        return {name: np.array([found[point][name] for point in points]) for name in _KEPT}
+        names = self.observable, *needed_in(options.scheme)
+        return {name: np.array([found[point][name] for point in points]) for name in names}
 
 
 def _curve_if_cheaper(
     solver: _Solver, setting: _Setting, voltage: NDArray, options: Options
-) -> DrivenCurve | None:
+) -> BiasCurve | None:
     """The solver's observable as a curve, if it takes fewer solves than there are voltages."""
     # Voltages of opposite sign count twice. Else the choice could change between a symmetric
     # trace and the same trace after an optimiser's tiny shift.
@@ -198,8 +199,7 @@ def _curve_if_cheaper(
         return None
     near_cutoff = 100 * _CURVE_HEADROOM * restate(*setting.at(largest), options).problem.v_avg
     tighter = Options(options.scheme, max(_SOLVES_SHARE * options.tol, 1e-12))
-    curve = DrivenCurve(
-        solver.observable,
+    curve = bias_curve_for(
         lambda nodes: solver([*map(setting.at, nodes.tolist())], tighter),
         *setting.at(0),
         options,

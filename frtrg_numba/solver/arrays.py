@@ -63,7 +63,7 @@ def conductance(
             temperature or a field, and otherwise in "nlo".
         gate_depth, gate_phase: Pure numbers, with which the microwaves also shake the Kondo
             temperature: ln T_K(t) = ln T_K + gate_depth·cos(Ωt + gate_phase). See `solve`.
-        t_half: T*, the temperature at which G is halved, in place of `t_k`.
+        t_half: T*, the temperature at which G is halved. Give either this or `t_k`.
 
     Returns:
         G_avg in 2e²/h, as an array of the broadcast shape, or as a float if all arguments are

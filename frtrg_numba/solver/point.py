@@ -23,7 +23,9 @@ from ..kondo.bias_scale import BiasScale, bias_scale
 from ..kondo.flow.problem import Outcome, Problem
 from ..kondo.forecast import cutting_error
 from ..kondo.theory import check_scheme
+from .bias_curve import BiasCurve
 from .corrected import amendment, error_without_flow, without_flow
+from .corrected_curve import Solve, curve_in
 from .first_plan import make_plan, smooth_plan
 from .plan import Flow, Plan
 from .refine import Solution, pinned, refining
@@ -143,6 +145,16 @@ def bias_scale_for(drive: Harmonic, model: Model, options: Options) -> BiasScale
     return bias_scale(problem, options.tol, unit_size(options.scheme, options.unit))
 
 
+def bias_curve_for(
+    solve: Solve, drive: Harmonic, model: Model, options: Options, tol: float
+) -> BiasCurve:
+    """For the V_osc and Ω of this drive, in the options' unit. It is interpolated to `tol`."""
+    problem, scale = restate(drive, model, options).problem, bias_scale_for(drive, model, options)
+    return curve_in(
+        options.scheme, solve, problem, scale, tol, unit_size(options.scheme, options.unit)
+    )
+
+
 def plan_for(
     task: Task, options: Options, smooth: bool = False, together: bool = False
 ) -> tuple[Plan, float, Flow | None]:
@@ -251,7 +263,7 @@ def search_point(point: Prepared) -> Search[Result]:
 def _in_the_tunnelling_limit(problem: Problem, options: Options) -> dict[str, Any]:
     rows = without_flow(problem, np.array([problem.v_avg]), options)
     values = {name: rows[name][0] if name in MODES else rows[name].item() for name in rows}
-    return values | {"gauge": "none"}
+    return values | {"gauge": "tunnelling"}
 
 
 def _by_the_flow(point: Prepared) -> Search[dict[str, Any]]:

@@ -28,6 +28,7 @@ from ..kondo.flow.run import run
 from ..kondo.gate import nodes, to_series
 from .bias_curve import BiasCurve
 from .corrected import amendment
+from .corrected_curve import curve_in
 from .first_plan import make_plan
 from .refine import Solution, refine
 
@@ -107,7 +108,7 @@ def static_curve(scheme: str, model: Model, cutoff: float, tol: float) -> BiasCu
         rows = [*map(solve_at, voltages.tolist())]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    return BiasCurve(solve, bias_scale(at_rest, tol), _INTERPOLATION_SHARE * tol)
+    return curve_in(scheme, solve, at_rest, bias_scale(at_rest, tol), _INTERPOLATION_SHARE * tol)
 
 
 def instant_curve(scheme: str, model: Model, cutoff: float, tol: float) -> InstantCurve:

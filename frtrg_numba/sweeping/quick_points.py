@@ -66,7 +66,7 @@ def enter_tunnelling_points(records: Records, table: PointTable, options: Option
         problem = restate(drive, Model.in_table(shared), options).problem
         with suppress(TooLargeError):
             values = with_derived(without_flow(problem, size * table["v_avg"][rows], options))
-            _enter(records, rows, in_energy_unit(values, size), "none")
+            _enter(records, rows, in_energy_unit(values, size), "tunnelling")
 
 
 def enter_static_points(records: Records, table: PointTable, options: Options) -> None:

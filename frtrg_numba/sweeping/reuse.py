@@ -9,7 +9,7 @@ from ..core.observables import MODES, OBSERVABLES
 from ..core.quantities import RATIO
 from ..system.console import notify
 from ..system.disk import Location
-from .reading import in_theory_units, options_of, parameters_at_points, parameters_of, table_of
+from .reading import in_theory_units, parameters_at_points, parameters_of, table_of
 from .recipe import PointTable
 from .spec import Spec
 from .store.attributes import differences, read_description
@@ -29,7 +29,7 @@ def open_reusable(source: Location | xr.Dataset, spec: Spec) -> xr.Dataset:
 
     def model(description: dict) -> dict:
         drive, options = description["drive"], description["options"]
-        essential = ["unit", "lambda0", "n_max", "shifts", "gauge"]
+        essential = ["scheme", "unit", "lambda0", "n_max", "shifts", "gauge"]
         essential += [name for name in OBSERVABLES if getattr(spec.options, name, False)]
         essential += ["t_k", "t_half"] * bool(drive.keys() & {"values_unit", "modes_unit"})
         numbers, alike = parameters_in(drive), () if spec.drives else (RATIO, "v_osc")
@@ -39,13 +39,8 @@ def open_reusable(source: Location | xr.Dataset, spec: Spec) -> xr.Dataset:
             "the set of parameters": ", ".join(sorted({*numbers} - {*alike})),
         }
 
-    if (scheme := options_of(old).scheme) != spec.options.scheme:
-        raise StoreError(
-            f'{refusal}: its scheme is "{scheme}", and that of this sweep is '
-            f'"{spec.options.scheme}". Drop --reuse, or give both the same scheme.'
-        )
     if changed := differences(model(read_description(old.attrs)), model(spec.describe())):
-        raise StoreError(f"{refusal}: {'; '.join(changed)}. Drop --reuse.")
+        raise StoreError(f"{refusal}: {'; '.join(changed)}. Drop --reuse, or match the store.")
     wanted = (
         stored_for(vars(spec.options), 1).keys()
         | stored_for(vars(spec.options)).keys() & OBSERVABLES

@@ -78,9 +78,11 @@ def test_a_zoomed_cut_keeps_its_curve(show, volume):
 
 
 def test_the_page_states_the_limits_that_apply(show, in_a_field, volume):
+    flow = show(fr.sweep(fr.Harmonic, v_avg=[0, 1], field=1, scheme="nlo", progress=False))
+    assert "in a magnetic field, its conductance is up to 34% too high" in flow.text("caveat")
     explorer = show(in_a_field)
-    assert "in a magnetic field, its conductance is up to 34% too high" in explorer.text("caveat")
-    assert explorer.text("limits").count("not peer reviewed") == 2
+    assert "exact for one very weak lead" in explorer.text("caveat")
+    assert explorer.text("limits").count("not peer reviewed") == 3
     assert "Under a drive" not in explorer.text("limits")
     assert explorer.readout()["error"].endswith("relative, numerical")
     explorer.point_at("map", 50, 3)

@@ -22,7 +22,7 @@ def test_every_number_has_its_unit(cli, store):
     row = pd.read_csv("s.csv").iloc[-1]
     assert row["v_avg [uV]"] == 30
     assert row["i_avg"] == pytest.approx(float(fr.open_sweep(store).i_avg[-1, -1]))
-    assert row.iloc[-5:-2].to_dict() == {
+    assert row.iloc[-6:-3].to_dict() == {
         "conductance_unit": "2e^2/h",
         "current_unit": "e*T_K/hbar",
         "t_k [ueV]": pytest.approx(T_K_UEV, abs=1e-3),
@@ -39,11 +39,11 @@ def test_a_later_parameter_shifts_no_column(cli, store, monkeypatch):
     cli("export", store, "-o", "s.csv")
     before = list(pd.read_csv("s.csv"))
     assert before[3] == "x_left"
-    assert before[-8:-5] == ["solved", "temperature", "field"]
-    assert before[-2:] == ["gate_depth", "gate_phase"]
+    assert before[-9:-6] == ["solved", "temperature", "field"]
+    assert before[-3:] == ["gate_depth", "gate_phase", "scheme"]
     monkeypatch.setitem(PARAMETERS, "x_left", PARAMETERS["x_left"]._replace(since=(9, 0)))
     cli("export", store, "-o", "s.csv")
-    assert list(pd.read_csv("s.csv")) == [*before[:3], *before[4:], "x_left"]
+    assert list(pd.read_csv("s.csv")) == [*before[:3], *before[4:-1], "x_left", "scheme"]
 
 
 def test_the_unit_rg_and_times_are_explained_too(cli):

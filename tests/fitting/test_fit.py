@@ -17,7 +17,7 @@ def synthetic(random, t_k, v_osc, v_shift, scale, offset, points=80, reach=3.5, 
     """A trace in e²/h with 1% noise, straight from `solve` and not from the fit's own model."""
     voltage = np.linspace(-reach, reach, points) * PHOTON
     drives = (fr.Harmonic((v - v_shift) / t_k, v_osc / t_k, PHOTON / t_k) for v in voltage)
-    clean = offset + scale * 2 * np.array([fr.solve(drive).g_avg for drive in drives])
+    clean = offset + scale * 2 * np.array([fr.solve(drive, scheme="nrg").g_avg for drive in drives])
     noise = 0.01 * (clean if proportional else clean.max()) * random.normal(size=points)
     return fr.Trace(voltage, clean + noise, "uV", "e2/h")
 
@@ -38,7 +38,7 @@ def test_the_example(cli):
     assert report["errors"]["v_osc_uv"] < 2
     assert report["correlations"]["scale"]["scale"] == pytest.approx(1)
     assert "zero temperature" in report["note"]
-    assert report["t_k_mk"] / report["t_half_mk"] == pytest.approx(1.597, abs=1e-3)
+    assert report["t_k_mk"] / report["t_half_mk"] == pytest.approx(1.483, abs=1e-3)
     assert report["t_wilson_mk"] / report["t_half_mk"] == pytest.approx(0.397)
     assert not report["warnings"]
     assert Path("fit.png").exists()

@@ -78,7 +78,7 @@ def test_the_covariance_matrix(series):
 
 
 def test_the_methods_say_what_was_done(plain, series):
-    for words in (fr.__version__, "Phys. Rev. B 106, 115440", "T* = 0.68", "2 kΩ", "80 mK"):
+    for words in (fr.__version__, "Phys. Rev. B 106, 115440", "T* = 0.674", "2 kΩ", "80 mK"):
         assert words in plain.methods()
     assert "Phys. Rev. Lett. 99, 076402" in plain.methods()
     free, _, fixed = series.methods().partition("held fixed")

@@ -10,7 +10,7 @@ FREQUENCY, BIAS = "13.47GHz", np.linspace(-200, 200, 161)
 
 
 def trace(v_osc, depth, phase, seed, slope=0):
-    gate = {"gate_depth": depth, "gate_phase": phase}
+    gate = {"gate_depth": depth, "gate_phase": phase, "scheme": "nrg"}
     peak = fr.conductance(BIAS - 3, v_osc, fr.energy(FREQUENCY, "uV"), t_k=26, tol=1e-3, **gate)
     noise = np.random.default_rng(seed).normal(0, 0.002, len(BIAS))
     return fr.Trace(BIAS, 0.05 + 0.8 * peak + slope * BIAS + noise, "uV", "2e2/h")
@@ -61,7 +61,7 @@ def test_a_slope_does_not_pass_for_a_gate():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"scheme": "nrg", "stm": True}, "not known in the scheme"),
+        ({"scheme": "nlo-ga-exact"}, "not known in the scheme"),
         ({"field": "50uV"}, "not known in a magnetic field"),
         ({"free": ["gate_phase"]}, "needs a depth"),
         ({"free": [], "fix": {"gate_depth": 4}}, "at most 3"),

@@ -183,7 +183,6 @@ def test_arrays_are_lopsided_and_smooth_at_no_depth():
     [
         (lambda: solve(field=1), "not known in a magnetic field"),
         (lambda: solve(scheme="nlo-ga-exact"), 'not known in the scheme "nlo-ga-exact"'),
-        (lambda: fr.conductance(1, 0, 3, scheme="nrg", gate_depth=1), 'the scheme "nrg"'),
         (lambda: solve(depth=3.01), "between -3 and 3"),
         (lambda: fr.current(1, 0, 3, gate_depth=[1, -4]), "between -3 and 3"),
         (lambda: solve(n_max=0), "at least 1"),

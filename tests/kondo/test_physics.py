@@ -39,7 +39,7 @@ def test_conductance_is_even_and_current_odd(x_left):
     outcomes = []
     for v_avg in (9.0, -9.0):
         problem = Problem.biased(v_avg, np.array([5 + 0j]), 7.0, Model(x_left=x_left), "nlo", 1e9)
-        outcomes.append(refine(problem, make_plan(problem, 1e-5, None, True), 1e-5, 1).outcome)
+        outcomes.append(refine(problem, make_plan(problem, 1e-5, None, True), 1e-5).outcome)
     plus, minus = outcomes
     assert minus.conductance[0] == pytest.approx(plus.conductance[0], rel=1e-10)
     assert minus.current[0] == pytest.approx(-plus.current[0], rel=1e-10)

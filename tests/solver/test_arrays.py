@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import warnings
+from functools import partial
 
 import lmfit
 import numpy as np
@@ -71,9 +72,10 @@ def test_they_do_so_from_twenty_starts(optimiser, temperature):
     ],
     ids=["resonant", "unbiased", "undriven", "adiabatic"],
 )
-def test_tiny_steps_give_the_derivative_even_at_round_inputs(at, points):
+@pytest.mark.parametrize("scheme", ["nlo", "nrg"])
+def test_tiny_steps_give_the_derivative_even_at_round_inputs(at, points, scheme):
     at = at | {"v_avg": at["v_avg"] + np.linspace(0, 0.5, points), "t_k": 1.0}
-    for function in (fr.conductance, fr.current):
+    for function in (partial(fr.conductance, scheme=scheme), partial(fr.current, scheme=scheme)):
         here = function(**at)
         for name, value in at.items():
             tiny = (function(**at | {name: value + 1.5e-8}) - here) / 1.5e-8
@@ -150,7 +152,7 @@ def test_xarray_broadcasts_by_name():
     v = xr.DataArray([0, 1.0], coords={"v": [0, 1]}, attrs={"units": "T_K"})
     T = xr.DataArray([0, 0.3], coords={"T": [0, 0.3]}).chunk()
     g = fr.conductance(v, temperature=T)
-    assert (g.name, g.dims, g.attrs) == ("g_avg", ("v", "T"), {})
+    assert (g.name, g.dims, g.attrs) == ("g_avg", ("v", "T"), {"scheme": "nrg"})
     assert g.sel(v=1, T=0.3) == fr.conductance(1, temperature=0.3)
 
 

@@ -158,7 +158,7 @@ def test_an_unreachable_tolerance_is_marked():
 def test_a_poor_first_plan_is_refined():
     problem = Problem.biased(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
     plan = make_plan(problem, 1e-4, None, False)
-    good = refine(problem, plan, 1e-4, 1)
+    good = refine(problem, plan, 1e-4)
     improved = refine(
         problem, plan._replace(small=2, middle=2, large=4, shifts=2, level=0.3), 1e-4, 1
     )

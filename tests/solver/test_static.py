@@ -9,12 +9,14 @@ from frtrg_numba.solver.static import static_curve
 
 
 @pytest.mark.parametrize("model", [{}, {"temperature": 2.0, "x_left": 0.3}, {"field": 20.0}])
-def test_the_curve_is_within_its_error_and_the_same_for_any_company(model):
+@pytest.mark.parametrize("scheme", ["nlo", "nrg"])
+def test_the_curve_is_within_its_error_and_the_same_for_any_company(model, scheme):
     voltage = np.array([-300, -17.5, 0, 0.3, 4, 19])
-    found = static_curve.__wrapped__("nlo", Model(**model), 1e9, 1e-4)(voltage)
-    backwards = static_curve.__wrapped__("nlo", Model(**model), 1e9, 1e-4)
+    found = static_curve.__wrapped__(scheme, Model(**model), 1e9, 1e-4)(voltage)
+    backwards = static_curve.__wrapped__(scheme, Model(**model), 1e9, 1e-4)
     for row, v in reversed([*enumerate(voltage)]):
-        exact, alone = fr.solve(fr.Harmonic(v), unit="rg", tol=1e-5, **model), backwards(v[None])
+        exact = fr.solve(fr.Harmonic(v), unit="rg", tol=1e-5, scheme=scheme, **model)
+        alone = backwards(v[None])
         assert found["error"][row] <= 1e-4
         for name in ("g_avg", "i_avg", "gamma"):
             assert found[name][row] == alone[name]

@@ -93,7 +93,7 @@ def test_reuse_never_mixes_fields(tmp_path, solved):
         ({"field": [0, SPLITTING_IN_T_K]}, 0),
         ({"field": ([0, 1], "T"), "t_k": "26ueV", "g_factor": 2}, 2),
         ({"field": 1}, 2),
-        ({}, 0),
+        ({"scheme": "nrg"}, 0),
     ):
         solved.clear()
         found = fr.sweep(fr.Harmonic, **axes, **given, reuse=old)
@@ -117,12 +117,13 @@ def test_points_in_a_field_are_solved_together_and_from_a_curve():
             assert abs(found.i_avg - exact.i_avg) < 1e-4 * abs(exact.current_modes).max()
 
 
-def test_an_interpolated_map_resolves_the_split_peak():
+@pytest.mark.parametrize(("scheme", "most_solved"), [("nlo", 0.3), ("nrg", 0.35)])
+def test_an_interpolated_map_resolves_the_split_peak(scheme, most_solved):
     axes = {"v_avg": np.linspace(-40, 40, 201), "field": np.linspace(0, 30, 61)}
-    ds = fr.sweep(fr.Harmonic, **axes, interpolate=1e-3, **QUIET).compute()
-    assert ds.solved.mean() < 0.3  # so that most points are put to the test
+    ds = fr.sweep(fr.Harmonic, **axes, interpolate=1e-3, scheme=scheme, **QUIET).compute()
+    assert ds.solved.mean() < most_solved  # so that most points are put to the test
     for field in axes["field"][[1, 17, 43, 59]]:
-        exact = fr.conductance(axes["v_avg"], field=field)
+        exact = fr.conductance(axes["v_avg"], field=field, scheme=scheme)
         assert ds.g_avg.sel(field=field).values == pytest.approx(exact, rel=1e-3)
 
 

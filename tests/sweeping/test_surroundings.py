@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster, get_worker
 import frtrg_numba as fr
 from frtrg_numba.core.model import Model
 from frtrg_numba.core.options import Options
+from frtrg_numba.kondo.flow.run import MOST_FLOWS
 from frtrg_numba.solver.many import solve_many
 from frtrg_numba.sweeping import batch, running  # noqa: F401 - before `batch` is patched
 from frtrg_numba.sweeping.workers import tasks
@@ -92,7 +93,8 @@ def test_lost_tasks_are_not_retried_for_ever(client, monkeypatch):
 
 
 def test_lanes_keep_within_the_memory_limit(monkeypatch):
-    points = [(fr.Harmonic(v, 40, 7), Model()) for v in np.linspace(19, 20, 16)]
+    """The estimate is for a full batch. How much less a small one takes depends on the CPU."""
+    points = [(fr.Harmonic(v, 40, 7), Model()) for v in np.linspace(19, 20, MOST_FLOWS)]
 
     def peak():
         tracemalloc.start()

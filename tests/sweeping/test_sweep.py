@@ -27,7 +27,7 @@ def test_a_sweep_equals_single_solves_and_opens_in_plain_xarray(tmp_path, solved
     assert ds.v_avg.attrs["units"] == "T_K"
     assert all(ds[name].attrs["long_name"] for name in ds.variables)
     assert json.loads(ds.attrs["spec"])["drive"]["omega"] == 4
-    assert (ds.attrs["package_version"], ds.attrs["store_format_version"]) == (fr.__version__, 4)
+    assert (ds.attrs["package_version"], ds.attrs["store_format_version"]) == (fr.__version__, 5)
     point = ds.sel(v_avg=-2, v_osc=3, x_left=0.2).compute()
     single = fr.solve(fr.Harmonic(-2, 3, 4), 0.2, g_osc=True)
     for name in ("g_avg", "g_osc", "i_avg", "i_osc", "gamma", "error", "n_max", "shifts"):
@@ -94,13 +94,13 @@ def test_what_is_not_this_sweep_is_refused_untouched(tmp_path):
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis" / "chapter.tex").write_text("precious")
     newer = shutil.copytree(path, tmp_path / "newer.zarr") / "zarr.json"
-    newer.write_text(newer.read_text().replace('format_version": 4', 'format_version": 5'))
+    newer.write_text(newer.read_text().replace('format_version": 5', 'format_version": 6'))
     before = contents(tmp_path)
     with pytest.raises(fr.StoreError, match=r"omega is 4\.0 in the store and 5\.0 now"):
         fr.sweep(fr.Harmonic, **SMALL | {"omega": 5}, store=path)
     with pytest.raises(fr.StoreError, match="not a frtrg-numba store"):
         fr.sweep(fr.Harmonic, **SMALL, store=tmp_path / "thesis")
-    with pytest.raises(fr.StoreError, match="newer store format version 5"):
+    with pytest.raises(fr.StoreError, match="newer store format version 6"):
         fr.sweep(fr.Harmonic, **SMALL, store=newer.parent)
     with pytest.raises(fr.StoreError, match="Upgrade"):
         fr.open_sweep(newer.parent)

@@ -16,7 +16,7 @@ RATIO = 100 / 300  # of 100 mK to T_K
 
 def test_lab_units_and_the_command_line(cli):
     expected = fr.solve(fr.Harmonic(), temperature=RATIO)
-    assert expected.g_avg == pytest.approx(0.652, abs=1e-3)
+    assert expected.g_avg == pytest.approx(0.667, abs=1e-3)
     assert "T = 0.333333 T_K" in repr(expected)
     lab = fr.solve(fr.Harmonic(), temperature="100mK", t_k="300mK")
     assert (lab.temperature, lab.g_avg) == pytest.approx((RATIO, expected.g_avg))
@@ -32,7 +32,7 @@ def test_an_axis_of_a_spec(cli):
     cli("sweep", "s.toml")
     ds = fr.open_sweep("s.zarr")
     assert (ds.temperature.values.tolist(), ds.temperature.units) == ([0, 100], "mK")
-    expected = [fr.solve(fr.Harmonic(1), temperature=T).g_avg for T in (0, RATIO)]
+    expected = [fr.solve(fr.Harmonic(1), temperature=T, scheme="nrg").g_avg for T in (0, RATIO)]
     assert ds.g_avg.sel(v_avg=1).values == pytest.approx(expected)
     assert fr.adiabatic(ds).g_avg.sel(v_avg=1).values == pytest.approx(expected, rel=1e-4)
     cli("export", "s.zarr", "-o", "s.csv")
@@ -66,6 +66,7 @@ def test_what_cannot_be_solved_is_refused(tmp_path, options, message):
 def test_version_1_is_at_zero_temperature(tmp_path, solved):
     assert fr.open_sweep(SAMPLES[1]).temperature == 0
     grid = GRID | {"v_osc": [0], "harmonics": 1, "g_osc": False, "progress": False}
+    grid["scheme"] = "nlo"
     warm = fr.sweep(
         fr.Harmonic, **grid, temperature=[0, 1e-9, 0.5], reuse=SAMPLES[1], store=tmp_path / "w"
     )

@@ -29,9 +29,9 @@ from .table import flow_table
 PhotonSum = Callable[[Undriven, NDArray, Oscillation, Resolution], NDArray]
 
 TIP = 1e-9  # an x_L that stands for zero; what the limit leaves out is of this relative size
-# The scheme's standard error, as a share of all that the flow adds to the tunnelling limit. In the
-# benchmark `correction`, where one flow plays the truth, no error exceeds twice this.
-DOUBTFUL_SHARE = 0.35
+# For `doubt`. In the benchmark `correction`, where one flow plays the truth, no error exceeds two
+# such standard errors.
+_DOUBT_PER_ADDED, _DOUBT_PER_PEAK = 0.35, 0.05
 # By the benchmark `tunnelling-limit`: a weak lead with the share x changes the results by at most
 # x·(_BY_ANY_CURRENT + _BY_THE_DRIVE·(swing/T*)^_SWING_EXPONENT), in the measure of `tol`.
 _BY_ANY_CURRENT, _BY_THE_DRIVE, _SWING_EXPONENT = 2.0, 1.0, 0.75
@@ -83,3 +83,13 @@ def error_of_tunnelling_limit(
         & is_tabulated(model, abs(bias) + swing + omega)
     )
     return np.where(cancels, error, math.inf)
+
+
+def doubt(conductance: NDArray, of_tunnelling_limit: NDArray) -> NDArray:
+    """One standard error of the scheme along a curve, which is not exact for two strong leads.
+
+    It is a share of all that the flow adds to the tunnelling limit, up to a share of the peak.
+    """
+    added = conductance - of_tunnelling_limit
+    most = _DOUBT_PER_PEAK * abs(conductance).max() / (abs(added).max() + 1e-300)
+    return min(_DOUBT_PER_ADDED, most) * added

@@ -19,7 +19,7 @@ HARMONIC = "harmonic"
 # Two more coordinates of a function's sweep, with what it returned. The second has its own axis.
 DRIVE_OMEGA, VOLTAGE_MODES = DRIVES = ("drive_omega", "voltage_modes")
 DRIVE_HARMONIC = "drive_harmonic"
-GAUGES = ("none", "potential", "coupling", "adiabatic")
+GAUGES = ("none", "potential", "coupling", "adiabatic", "tunnelling")
 SETTINGS = ("n_max", "shifts", "steps", "gauge")  # which only a solved point has
 
 Records = dict[str, NDArray]  # by variable, one row a point

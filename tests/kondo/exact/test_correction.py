@@ -15,7 +15,6 @@ from benchmarks import correction
 from benchmarks.common import true_errors
 from benchmarks.exact import bound_of, gap_to_the_limit, tunnelling_limit, universal
 from benchmarks.random_points import Point
-from frtrg_numba.kondo.exact.correction import DOUBTFUL_SHARE
 from frtrg_numba.kondo.exact.table import flow_table
 from frtrg_numba.solver.static import half_temperature
 from nrg.flow import row
@@ -81,7 +80,7 @@ def test_the_bound_of_the_tunnelling_limit_holds():
 def test_no_flow_runs_as_long_as_the_weak_lead_is_within_tol():
     drive = fr.Harmonic(1, 4, 2.5)
     loose, tight = (fr.solve(drive, **TIP, tol=tol, g_osc=True) for tol in (1e-4, 1e-6))
-    assert (loose.flops, loose.gauge, fr.estimate(drive, **TIP).flops) == (0, "none", 0)
+    assert (loose.flops, loose.gauge, fr.estimate(drive, **TIP).flops) == (0, "tunnelling", 0)
     assert tight.flops > 0
     assert loose.converged and tight.converged
     assert max(true_errors(loose.conductance_modes, loose.current_modes, tight)) < 1e-4
@@ -125,10 +124,10 @@ def test_a_pinned_size_stays_and_its_error_counts_the_correction():
 @pytest.mark.slow
 @pytest.mark.parametrize("trial", correction.TRIALS, ids=lambda trial: trial.name)
 def test_the_correction_leads_one_flow_towards_another(trial):
-    uncorrected, _, corrected, share = correction.errors_of(trial)
+    uncorrected, _, corrected, in_doubts = correction.errors_of(trial)
     differs_in_shape_alone = trial.flow.scheme == trial.truth.scheme
     assert corrected < (0.15 if differs_in_shape_alone else 1) * uncorrected
-    assert share < 2 * DOUBTFUL_SHARE
+    assert in_doubts < 2
 
 
 @pytest.mark.parametrize("function", [fr.conductance, fr.current])

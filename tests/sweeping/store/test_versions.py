@@ -92,7 +92,7 @@ def test_an_older_warm_store_keeps_its_scheme_and_is_not_mixed_with_the_default(
     assert 'keeps the scheme "nlo"' in capfd.readouterr().err
     with pytest.raises(fr.StoreError, match="scheme is nlo in the store and nrg now"):
         fr.sweep(kind, **arguments, store="old.zarr", scheme="nrg")
-    with pytest.raises(fr.StoreError, match=r'its scheme is "nlo".*same scheme'):
+    with pytest.raises(fr.StoreError, match="reused: scheme is nlo in the store and nrg now"):
         fr.sweep(kind, **arguments, reuse="old.zarr")
     Path("old.toml").write_text(
         "[drive]\nv_avg = [0, 0.5, 1, 1.5]\nv_osc = [0, 2]\nomega = 8\n[output]\nharmonics = 3\n"

@@ -196,4 +196,4 @@ def test_a_derived_variable_does_not_claim_the_unit_that_it_inherited(store):
     named = inherited.assign_attrs(long_name="resistance", units="h/2e²")
     xr.Dataset({"inherited": inherited, "named": named}).to_zarr(store, mode="a")
     ds = fr.open_sweep(store)
-    assert (ds.inherited.attrs, ds.named.units) == ({}, "h/2e²")
+    assert (ds.inherited.attrs, ds.named.units) == ({"scheme": "nlo"}, "h/2e²")

@@ -1,7 +1,7 @@
 // The cuts through the chosen point, and V(t), I(t) and G(t) there.
 
 const CURVE = "#1f5fa8";
-const CURVE_MARGIN = { l: 90, r: 18, t: 10, b: 50, autoexpand: false };
+const CURVE_MARGIN = { l: 94, r: 18, t: 10, b: 50, autoexpand: false };
 const CURVE_CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
 const FLATTEST = 2e-3; // relative; finer detail is mostly numerical error, and would need long tick labels
 

@@ -1,6 +1,6 @@
 // The colour map, and the cross hairs on it.
 
-const MAP_MARGIN = { l: 72, r: 108, t: 26, b: 50, autoexpand: false };
+const MAP_MARGIN = { l: 76, r: 108, t: 26, b: 50, autoexpand: false };
 const MISSED = "#e5261f";
 const MOST_DECADES = 6;
 
