@@ -1,14 +1,11 @@
 """Does `error` hold? Random points at three tolerances, against far tighter flows."""
 
-import multiprocessing
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 import frtrg_numba as fr
 from frtrg_numba.core.model import Model
@@ -23,7 +20,7 @@ from frtrg_numba.sweeping.batch import solve_batch
 from frtrg_numba.sweeping.spec import MOST_HARMONICS, Spec
 
 from . import random_points
-from .common import print_table, true_errors
+from .common import in_processes, print_table, true_errors
 from .random_points import Point
 
 TOLERANCES = (1e-3, 1e-4, 1e-6)
@@ -113,9 +110,7 @@ def g_osc_errors_at(
 
 def _on_all_cores(errors_of: Callable[[Point], Any], points: list[Point]) -> Any:
     """[tolerance, kind of error, point]."""
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        errors = np.array(list(tqdm(pool.map(errors_of, points), total=len(points))))
-    return errors.transpose(1, 2, 0)
+    return in_processes(errors_of, points).transpose(1, 2, 0)
 
 
 def g_osc_calibration(count: int = 120, swept: bool = False) -> bool:

@@ -1,15 +1,18 @@
 """What the benchmarks share."""
 
 import math
+import multiprocessing
 import os
 import time
 import timeit
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 import frtrg_numba as fr
 
@@ -82,3 +85,8 @@ def child_environment() -> dict[str, str]:
 def save(figure: Any, name: str) -> None:
     OUTPUT.mkdir(parents=True, exist_ok=True)
     figure.savefig(OUTPUT / name, dpi=110)
+
+
+def in_processes(function: Callable[[Any], Any], points: list[Any]) -> np.ndarray:
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return np.array(list(tqdm(pool.map(function, points), total=len(points))))

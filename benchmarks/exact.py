@@ -10,7 +10,7 @@ from frtrg_numba.kondo.exact.correction import TIP, error_of_tunnelling_limit, t
 from frtrg_numba.solver.static import half_temperature
 
 from . import random_points
-from .common import print_table, true_errors
+from .common import in_processes, print_table, true_errors
 from .random_points import Point
 
 _WEAK = 1e-3  # a lead whose effect is linear, and far above the flow's error
@@ -37,11 +37,15 @@ def bound_of(point: Point, x_left: float) -> float:
     return float(error_of_tunnelling_limit(model, *energies, DEFAULT_CUTOFF))
 
 
+def _gap_and_share(point: Point) -> tuple[float, float]:
+    of_a_weak_lead = gap_to_the_limit(point, _WEAK, 1e-4)
+    return gap_to_the_limit(point, TIP, 1e-5), of_a_weak_lead / bound_of(point, _WEAK)
+
+
 def tunnelling_limit(count: int = 120) -> bool:
     """Returns whether the bound holds, under which the solver runs no flow."""
     points = [*map(random_points.of_a_tip, range(count))]
-    gaps = [gap_to_the_limit(point, TIP, 1e-5) for point in points]
-    shares = [gap_to_the_limit(point, _WEAK, 1e-4) / bound_of(point, _WEAK) for point in points]
+    gaps, shares = in_processes(_gap_and_share, points).T
     rows = [
         ["the flow, against Tucker's formula for its table", *np.quantile(gaps, [0.5, 1]).round(7)],
         ["a weak lead's effect, over its bound", *np.quantile(shares, [0.5, 1]).round(2)],

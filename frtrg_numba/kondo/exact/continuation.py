@@ -84,4 +84,5 @@ class Continuation:
         sums = np.empty((4, len(z)), complex)
         _sums_over_poles(self._squares, self._weights, z, sums)
         values = -1j * z * sums[:2] + np.exp(1j * math.pi * self._nodes.place(z)) * sums[2:]
+        values.imag[:, z.real == 0] = 0  # or rounding would give a current at zero bias
         return values.reshape(2, *bias.shape)

@@ -190,3 +190,8 @@ def test_arrays_behave_as_in_the_other_schemes():
     assert found[::2, :2].values == pytest.approx(float(found[0, 0]))
     assert fr.conductance(1, x_left=[0, 1], scheme="nrg").tolist() == [0, 0]
     assert fr.current([], scheme="nrg").shape == (0,)
+
+
+def test_a_gate_alone_drives_no_current():
+    result = fr.solve(fr.Harmonic(0, 0, 62), gate_depth=2.2, scheme="nrg")
+    assert not np.any(result.current_modes)
