@@ -76,11 +76,7 @@ def _listed(parts: list[str]) -> str:
 
 
 def theory_name(scheme: str) -> str:
-    return (
-        f"{scheme}, the flow corrected by the exact line shape"
-        if scheme == NRG
-        else f"{scheme}, the RG flow"
-    )
+    return f"{scheme}, the corrected RG flow" if scheme == NRG else f"{scheme}, the RG flow"
 
 
 def _needs_no_flow(data: Data) -> bool:

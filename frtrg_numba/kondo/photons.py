@@ -28,6 +28,7 @@ Undriven = Callable[[NDArray], NDArray]
 
 MOST_PHOTONS = 2**19  # about a second, and a few hundred megabytes
 _FAINTEST = 1e-11  # weight of a copy of the curve
+_ROUNDING = 1e-14  # of the largest mode; some fifty times that of one float64
 _VALUES_AT_ONCE = 2**18  # of F, to bound the memory
 _FEWEST_TO_SPARE = 64  # photons; so few are summed sooner than three slower drives
 
@@ -61,7 +62,10 @@ def driven_modes(
     undriven: Undriven, bias: NDArray, drive: Oscillation, resolution: Resolution
 ) -> NDArray:
     """Modes 0, 1, … along a new last axis. Their number depends on the drive, but not on V_avg."""
-    return _driven(undriven, bias, drive, resolution, all_modes=True)
+    modes = _driven(undriven, bias, drive, resolution, all_modes=True)
+    # A mode that symmetry forbids, such as I_avg at zero bias, should read as zero.
+    sizes = abs(modes)
+    return np.where(sizes < _ROUNDING * sizes.max(axis=-1, keepdims=True), 0, modes)
 
 
 def _driven(

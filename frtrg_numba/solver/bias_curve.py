@@ -47,13 +47,14 @@ class BiasCurve:
         tol: float,
         refine: bool = True,
         lopsided: bool = False,
+        denser_by: int = 1,
     ) -> None:
         self._folded = np.positive if lopsided else np.abs
         self._odd = {name for name, it in OBSERVABLES.items() if it.parity < 0}
         self._divided = set() if lopsided else self._odd
         self._solve, self._scale, self._tol = solve, scale, max(tol, _FINEST_TOL)
         loosest = (scale if refine else BiasScale).loosest_tol
-        self._spacing = _SPACING * (min(self._tol, loosest) / 1e-4) ** (1 / 6)
+        self._spacing = _SPACING * (min(self._tol, loosest) / 1e-4) ** (1 / 6) / denser_by
         self._most_halvings = _MOST_HALVINGS if refine else 0
         self._nodes: dict[float, dict[str, float]] = {}  # by their place, in spacings
 

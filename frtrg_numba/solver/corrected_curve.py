@@ -21,7 +21,8 @@ from .corrected import oscillation_of
 
 Solve = Callable[[NDArray], Observed]
 
-_FINER_BY = 4**6  # in `tol`, which puts four nodes of the second curve in each cell of the first
+_SECOND_SHARE = 0.1  # of `tol`; the flow's curve has the rest
+_DENSER_BY = 3  # than that share asks for, so that the second curve's cells are seldom halved
 
 
 def curve_in(
@@ -57,8 +58,9 @@ class _CorrectedCurve(BiasCurve):
             return self._with_correction(+1, bias, values) | {"error": values["error"] * gain}
 
         lopsided = bool(problem.depth)
-        self._flow = BiasCurve(by_the_flow, scale, tol / gain, lopsided=lopsided)
-        super().__init__(corrected, scale, tol / _FINER_BY, refine=False, lopsided=lopsided)
+        flow_tol, second_tol = (1 - _SECOND_SHARE) * tol / gain, _SECOND_SHARE * tol
+        self._flow = BiasCurve(by_the_flow, scale, flow_tol, lopsided=lopsided)
+        super().__init__(corrected, scale, second_tol, lopsided=lopsided, denser_by=_DENSER_BY)
 
     def first_solves(self, voltage: NDArray) -> int:
         return self._flow.first_solves(voltage)

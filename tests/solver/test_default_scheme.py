@@ -169,3 +169,23 @@ def test_every_plot_page_and_export_names_the_scheme(cli, temperature, scheme):
         cli(command, "s.zarr", "-o", name)
     assert {*pd.read_csv("s.csv").scheme} == {xr.load_dataset("s.nc").attrs["scheme"]} == {scheme}
     assert f"scheme {scheme}" in Path("s.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("field", "x_left"), [(3, 0.01), (30, 1e-3), (10, 0.5)])
+def test_a_curve_resolves_the_exact_split_peak(field, x_left):
+    """It is sharper than the flow's."""
+    bias, model = field * np.linspace(0, 1.5, 301), {"field": field, "x_left": x_left}
+    curve, near = fr.conductance(bias, **model), slice(150, 210, 5)
+    single = [fr.solve(fr.Harmonic(v), **model, tol=1e-6).g_avg for v in bias[near]]
+    np.testing.assert_allclose(curve[near], single, rtol=1e-4)
+
+
+def test_an_interpolated_map_resolves_the_exact_peaks():
+    random = np.random.default_rng(2)
+    for _ in range(6):
+        omega, field = random.uniform(1.5, 10), random.uniform(0.5, 8)
+        axes = {"v_avg": omega * np.linspace(0, 3, 121), "v_osc": omega * np.array([0, 0.8, 1.7])}
+        grid = {**axes, "omega": omega, "field": field, "x_left": 1e-7, **QUIET}
+        dense, interpolated = (fr.sweep(fr.Harmonic, **grid, interpolate=x) for x in (None, 1e-3))
+        np.testing.assert_allclose(interpolated.g_avg, dense.g_avg, rtol=1e-3)

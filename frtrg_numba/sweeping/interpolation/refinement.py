@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.options import NRG
 from ..store.schema import SelfCheck
 from .hierarchy import Hierarchy, Indices
 from .interpolant import NOISE_GAIN, Interpolant
@@ -19,6 +20,9 @@ from .solves import Solves
 
 _CHECKED = (48, 300)  # the fewest and the most points of a self-check
 _CAUTION_AFTER_FAILURE = 3
+# The exact peak has finer features than the flow's. On 40 random maps of a tip, this lowered the
+# worst error from 2.0 to 0.6 of the tolerance, for 8% more solves.
+_CAUTION_IN_NRG = 2
 # The values that an axis ends with at 1e-3: so many for each of its first grid, and so many more.
 # These predict the sweeps of the benchmarks `interpolation-…` within a factor of two.
 _PER_FIRST_POINT, _AROUND_PEAKS = 1.25, 7.5
@@ -45,12 +49,13 @@ class Refinement:
         They must all be solved before the next round is asked for.
         """
         tolerance, numbers = self.spec.interpolate or 0.0, count(1)
+        first_caution = _CAUTION_IN_NRG if self.spec.options.scheme == NRG else 1
         new = _up_to_level(self.axes, 0)
         for failures in count():
             while True:
                 early = np.isin(new := self._choose(new), self.sketch_nodes)
                 yield f"round {next(numbers)}", [new[early], new[~early]]
-                caution = _CAUTION_AFTER_FAILURE**failures
+                caution = first_caution * _CAUTION_AFTER_FAILURE**failures
                 self.latest = Interpolant(self.axes, self.solves, self.chosen, caution)
                 allowed = tolerance - NOISE_GAIN * self.spec.options.tol
                 if not len(new := np.flatnonzero(self.latest.doubt > 0.999 * allowed)):

@@ -195,3 +195,8 @@ def test_arrays_behave_as_in_the_other_schemes():
 def test_a_gate_alone_drives_no_current():
     result = fr.solve(fr.Harmonic(0, 0, 62), gate_depth=2.2, scheme="nrg")
     assert not np.any(result.current_modes)
+
+
+@pytest.mark.parametrize("x_left", [0.5, 0.15, 1e-7])
+def test_no_current_flows_on_average_at_zero_bias(x_left):
+    assert fr.solve(fr.Harmonic(0, 5, 2), x_left=x_left, temperature=0.3).i_avg == 0
