@@ -22,7 +22,7 @@ from ..core.units import (
     lab_units,
     parse_unit,
 )
-from ..system.console import printable
+from ..system.console import as_unicode, printable
 from .tables.table import OVERLOAD
 
 if TYPE_CHECKING:
@@ -112,6 +112,7 @@ class Trace:
             voltage=columns[0, kept],
             conductance=columns[1, kept],
             conductance_error=columns[2, kept] if len(columns) > 2 else None,
+            name=as_unicode(self.name),
             axis=axis,
             v_unit=unit.symbol,
             g_unit=g_unit.symbol if g_unit else ARBITRARY,

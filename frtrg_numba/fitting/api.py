@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..core.model import Model
@@ -122,9 +123,11 @@ def fit(
     )
     check_scheme(features, flow_of(scheme))
     load_kernels()  # a first compile says so, before the progress bar starts
-    with tqdm(
+    bar = tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
-    ) as bar:
+    )
+    # The matrices are small, and idle BLAS threads would spin on the cores that solve the flows.
+    with bar, threadpool_limits(1, "blas"):
         theories = theories_for(data, scheme, bar)
         data, minima = search(data, theories, bar)
         pairs = zip(gathered.sweeps, data.sweeps, strict=True)

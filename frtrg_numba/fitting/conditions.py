@@ -19,6 +19,11 @@ from .data import Data, Sweep
 from .parameters import Parameter
 from .quantities import energy, not_negative, one_or_each, uncertain
 
+# An error that is estimated from a few readings can be tiny by chance. So the best tenth of a
+# trace's points all weigh alike.
+_BEST_SHARE = 0.1
+_ROUNDING = 1e-6  # of the signal; a smaller error is a zero that was computed in float32 or better
+
 # The rows of one name: one for all traces, or a list with one, or None, for each trace.
 ParameterRows = Parameter | Sequence[Parameter | None]
 
@@ -171,13 +176,23 @@ def _window(given: Any) -> tuple[float, float] | None:
     return low, high
 
 
+def _believable_errors(trace: Trace) -> NDArray:
+    signal = abs(np.asarray(trace.conductance))
+    if trace.conductance_error is None:
+        return np.ones(len(signal))
+    errors = np.asarray(trace.conductance_error)
+    measured = errors[errors > _ROUNDING * signal]
+    if not len(measured):
+        return np.full(len(errors), errors.max(initial=0))
+    return np.maximum(errors, np.quantile(measured, _BEST_SHARE, method="higher"))
+
+
 def _sweeps(trace: Trace, g_unit: str, window: tuple[float, float] | None) -> Iterator[Sweep]:
     x, y = trace._in_units(g_unit)
-    errors = np.ones(len(x)) if trace.conductance_error is None else trace.conductance_error
     size = (
         1.0 if g_unit == trace.g_unit else lab_units()[trace.g_unit].size / lab_units()[g_unit].size
     )
-    whole = Sweep(0, trace.axis, x, y, 1 / (size * np.asarray(errors)), {})
+    whole = Sweep(0, trace.axis, x, y, 1 / (size * _believable_errors(trace)), {})
     # Rows in a random order say nothing of the time at which they were taken, and stay sorted.
     if len(x) and is_swept(x[order := np.argsort(trace._times)]):
         whole = whole.take(order)

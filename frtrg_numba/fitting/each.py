@@ -4,11 +4,12 @@ import inspect
 import json
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from ..core.arguments import whole
@@ -18,8 +19,10 @@ from ..engine.linalg.jit import load_kernels
 from ..files.choice.wishes import Wishes, wishes_of
 from ..files.readers import read_cuts
 from ..files.trace import Trace
+from ..system.console import as_unicode
 from ..system.disk import write_csv
 from ..system.machine import available_cores
+from ..system.processes import in_processes
 from .api import fit, sources_of
 from .methods import theory_name, with_error
 from .report import finite, kondo_rows
@@ -27,12 +30,10 @@ from .requests import requests_of
 
 _READING = {"decimal", *(each.name for each in fields(Wishes))}
 _FITTING = set(inspect.signature(fit).parameters) - {"traces", "progress"}
-_LISTS = (
-    "frequency",
-    "amplitudes",
-    "temperature",
-    "field",
-)  # which may have one entry for each fit
+# These may have one entry for each fit.
+_LISTS = ("frequency", "amplitudes", "temperature", "field")
+_LONGEST_ITERATOR = 10**6  # so that an endless one is refused
+_DIED = "Its process died, perhaps for lack of memory. Fit it alone, or with fewer workers."
 _FEWEST_FOR_PROCESSES = 4  # fits; a new process takes as long to start as a few undriven ones
 _NOT_IN_A_CSV = ("correlations", "covariance", "errors", "methods")
 
@@ -67,7 +68,8 @@ def fit_each(
     Returns:
         A pandas table with a row for each fit. Its columns are "file", the map's axes as the file
         names them, "problem", and the keys of `FitResult.to_dict`. A value's standard error has its
-        key with the ending "_error". Where a fit failed, "problem" says why; otherwise it is empty.
+        key with the ending "_error". "t_half_mk_shared_error" is the part of T*'s that comes from
+        uncertain conditions. Where a fit failed, "problem" says why; otherwise it is empty.
 
     Raises:
         InputError: If an option is unknown or has the wrong form. A bad file only gets a "problem".
@@ -77,10 +79,12 @@ def fit_each(
         >>> len(table), round(table["t_half_mk"].min(), -1)
         (9, np.float64(200.0))
     """
+    options = {
+        name: _reusable(value) for name, value in (options | {"frequency": frequency}).items()
+    }
     for name in options.keys() - (valid := _READING | _FITTING):
         raise InputError(f"There is no option {name!r}. {suggestion(name, sorted(valid))}")
     reading = {name: options.pop(name) for name in _READING & options.keys()}
-    options["frequency"] = frequency
     wishes_of(**{name: value for name, value in reading.items() if name != "decimal"})
     requests_of(*map(options.get, ("fix", "bounds", "free", "per_trace", "g_factor", "stm")))
     count = available_cores() if workers is None else whole("workers", workers, 1)
@@ -88,25 +92,31 @@ def fit_each(
         raise InputError("Give at least one trace.")
     jobs = [job for number, each in enumerate(sources) for job in _jobs(number, each, reading)]
     tasks = [
-        delayed(_row)(job.traces, _own(options, job, number, len(sources), len(jobs)))
+        partial(_row, job.traces, _own(options, job, number, len(sources), len(jobs)))
         for number, job in enumerate(jobs)
     ]
     load_kernels()  # so that the workers find them compiled
     is_worth_it = len(jobs) >= _FEWEST_FOR_PROCESSES or workers
-    results = Parallel(min(count, len(jobs)) if is_worth_it else 1, return_as="generator")(tasks)
-    rows = [*tqdm(results, total=len(jobs), unit=" fits", disable=not progress)]
+    results = in_processes(tasks, min(count, len(jobs)) if is_worth_it else 1, _failed(_DIED))
+    by_number = dict(tqdm(results, total=len(jobs), unit=" fits", disable=not progress))
+    rows = [by_number[number] for number in range(len(jobs))]
     labels, found = pd.DataFrame([job.labels for job in jobs]), pd.DataFrame(rows)
     # A file may call its axis by one of our keys.
     labels.columns = pd.Index([f"{n} (axis)" if n in found else n for n in labels.columns])
     return pd.concat([labels, found], axis=1)
 
 
+def _reusable(option: Any) -> Any:
+    """The first fit would use up an iterator."""
+    return list(islice(option, _LONGEST_ITERATOR)) if isinstance(option, Iterator) else option
+
+
 def _jobs(number: int, source: Any, reading: dict[str, Any]) -> Iterator[_Job]:
     if isinstance(source, Trace):
         yield _Job(number, {"file": source.name, **source._place}, [source])
         return
-    name = (
-        str(source) if isinstance(source, str | Path) else f"{type(source).__name__} {number + 1}"
+    name = as_unicode(
+        source if isinstance(source, str | Path) else f"{type(source).__name__} {number + 1}"
     )
     try:
         yield from (
@@ -123,7 +133,7 @@ def _own(
     own = dict(options)
     for name in _LISTS:
         given: Any = options.get(name)
-        if isinstance(given, Iterator) or (count := count_of(given)) == 1:
+        if (count := count_of(given)) == 1:
             continue
         if count not in (sources, jobs):
             raise InputError(
@@ -141,7 +151,7 @@ def _row(traces: list[Trace] | FrtrgError, options: dict[str, Any]) -> dict[str,
             raise traces
         result = fit(traces, progress=False, **options)
     except (FrtrgError, ValueError, ArithmeticError) as error:  # the latter from degenerate data
-        return {"problem": str(error), **dict.fromkeys(("t_k_uev", "t_k_uev_error"), float("nan"))}
+        return _failed(as_unicode(error))
     report, row = result.to_dict(), dict[str, Any](problem="")
     errors = report["errors"] | {f"{each.name}_mk": each.error for each in kondo_rows(result)}
     for key, value in report.items():
@@ -149,7 +159,14 @@ def _row(traces: list[Trace] | FrtrgError, options: dict[str, Any]) -> dict[str,
         row[key] = value[0] if is_of_one_trace else value
         if key in errors:
             row[f"{key}_error"] = errors[key]
+    if "t_k" in result.budget:
+        share = result.budget["t_k"]["conditions"] / result.values["t_k"]
+        row["t_half_mk_shared_error"] = share * report["t_half_mk"]
     return row
+
+
+def _failed(problem: str) -> dict[str, Any]:
+    return {"problem": problem, "t_k_uev": float("nan"), "t_k_uev_error": float("nan")}
 
 
 def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:

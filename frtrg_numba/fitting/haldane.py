@@ -137,7 +137,7 @@ def fit_haldane(
             f"{rows[gate].nunique()} have one with an error below 30%."
         )
     x, y = rows[gate].to_numpy(float), np.log(rows["t_half_mk"].to_numpy(float))
-    spreads = (rows["t_half_mk_error"] / rows["t_half_mk"]).to_numpy(float)
+    spreads, shared = _own_and_shared_errors(rows)
     parabola, covariance = np.polyfit(x - x.mean(), y, 2, w=1 / spreads, cov="unscaled")
     misfit = np.sum(((np.polyval(parabola, x - x.mean()) - y) / spreads) ** 2) / (len(x) - 3)
     if parabola[0] <= 0:
@@ -159,9 +159,11 @@ def fit_haldane(
         return found
 
     numbers = np.append(parabola, known[1] if known else 0)
-    deviations = np.zeros((4, 4))  # four independent changes, of one standard error each
+    deviations = np.zeros((5, 4))  # five independent changes, of one standard error each
     deviations[:3, :3] = np.linalg.cholesky(covariance * max(misfit, 1)).T
-    deviations[3, 3], values = known[2] if known else 0, derived(numbers)
+    deviations[3, :3] = np.polyfit(x - x.mean(), shared, 2, w=1 / spreads)
+    deviations[4, 3] = known[2] if known else 0
+    values = derived(numbers)
     moved = [derived(numbers + 1e-4 * each) for each in deviations]
     errors = {
         key: 1e4 * math.hypot(*(m[key] - value for m in moved)) for key, value in values.items()
@@ -180,6 +182,15 @@ def fit_haldane(
         warnings.append("The lowest T_K lies beyond the gate voltages that were measured.")
     values = {key: float(value) for key, value in values.items()}
     return HaldaneFit(values, errors, tuple(warnings), table, gate, float(parabola[0]))
+
+
+def _own_and_shared_errors(rows: pd.DataFrame) -> tuple[NDArray, NDArray]:
+    """Of ln T*. An uncertain condition moves all rows together, so it does not average out."""
+    total, shared = (
+        np.asarray(rows.get(name, 0) / rows["t_half_mk"], float)
+        for name in ("t_half_mk_error", "t_half_mk_shared_error")
+    )
+    return np.sqrt(np.where(shared < total, total**2 - shared**2, total**2)), shared
 
 
 def given_parameter(
@@ -233,7 +244,13 @@ def _dot(t_half_min: float, curvature: float, name: str, given: float) -> dict[s
         }
 
     lowest, highest = 2 / math.pi, 100  # between these, all three rise with U/Γ
-    if not dot(lowest)[name] < given < dot(highest)[name]:
+    if given >= dot(highest)[name]:
+        raise InputError(
+            f"The parabola's lowest T* is {t_half_min:.2g} mK, which is too low for a {name} of "
+            f"{given:g} {_UNITS[name]}".rstrip()
+            + ". Check that value, and that the rows reach the middle of the valley."
+        )
+    if given <= dot(lowest)[name]:
         raise InputError(
             f"No Kondo dot with this T_K has a {name} of {given:g} {_UNITS[name]}".rstrip()
             + f"; it would be at least {dot(lowest)[name]:.2g}. Check the value and the units."

@@ -1,5 +1,6 @@
 """Numbers as users give them to a fit: with a unit, and perhaps an uncertainty, as in 50±10mK."""
 
+import math
 import re
 from collections.abc import Callable
 from itertools import islice
@@ -12,6 +13,7 @@ from ..core.errors import InputError
 from ..core.units import ENERGY, RESISTANCE, lab_units, peak_of_power
 
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?![\d/]))?"
+_MOST_DECIBEL = 300  # far beyond any cable, and far below an overflow
 _PLUS_MINUS = re.compile(r"±|\+/?[-−]")
 _WITH_UNIT = re.compile(rf"\s*\(?\s*({_NUMBER})\s*\)?\s*(.*?)\s*")
 
@@ -26,13 +28,22 @@ def uncertain(name: str, given: Any, convert: Callable[[Any], float]) -> tuple[f
             f"Give {name} and its uncertainty as in 50±10mK or 2kOhm+-5%; not {given!r}."
         )
     number, spread = (float(part[1].replace("−", "-")) for part in (first, second))
-    unit = first[2] or second[2] * (second[2] != "%")
-    value = convert(f"{number!r} {unit}")
-    if second[2] == "%":
-        return value, abs(value) * spread / 100
-    if second[2] in ("", unit, "dB"):
+    its_unit = second[2]
+    unit = first[2] or ("" if its_unit == "%" else its_unit)
+    value, is_power = convert(f"{number!r} {unit}"), _is_power(unit)
+    if its_unit == "%":
+        return value, abs(value) * (math.sqrt(1 + spread / 100) - 1 if is_power else spread / 100)
+    if its_unit in ("", unit):
         return value, abs(convert(f"{number + spread!r} {unit}") - value)
-    return value, abs(convert(f"{spread!r} {second[2]}"))
+    if its_unit.lower() in ("db", "dbm"):
+        return value, abs(value) * (10 ** (min(spread, _MOST_DECIBEL) / 20) - 1)
+    other = abs(convert(f"{spread!r} {its_unit}"))
+    # Powers add, and `convert` gives their roots.
+    return value, math.hypot(value, other) - abs(value) if _is_power(its_unit) else other
+
+
+def _is_power(unit: str) -> bool:
+    return peak_of_power(1, unit) is not None
 
 
 def energy(name: str, value: Any) -> float:
@@ -57,7 +68,7 @@ def amplitude(value: Any) -> float:
 def calibration_of_attenuation(value: Any) -> float:
     value = as_typed("attenuation", value)
     decibel = re.sub(r"(?i)\s*dB\s*$", "", value) if isinstance(value, str) else value
-    return 10 ** (-max(parse_quantity("attenuation", decibel, None)[0], -300) / 20)
+    return 10 ** (-max(parse_quantity("attenuation", decibel, None)[0], -_MOST_DECIBEL) / 20)
 
 
 def ohms(value: Any) -> float:

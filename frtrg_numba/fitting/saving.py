@@ -169,5 +169,7 @@ def _restored(content: dict[str, Any]) -> FitResult:
     }
     curves = (CurvesOfFormat1 if content["format_version"] == 1 else Curves)(data, found["_scheme"])
     fit = FitResult(values=values_of(data), traces=traces, _data=data, _curves=curves, **found)
-    repr(fit)  # which finds a missing part now, and not in the user's next line
+    # These find a missing part now, and not in the user's next line.
+    repr(fit)
+    fit.to_dict()
     return fit

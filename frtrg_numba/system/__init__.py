@@ -1,1 +1,1 @@
-"""The computer that we run on: its cores, memory, disks, threads and console."""
+"""The computer that we run on: its cores, memory, disks, processes, threads and console."""

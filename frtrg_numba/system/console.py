@@ -29,6 +29,11 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_HANDLER, _spell_out)
 
 
+def as_unicode(text: object) -> str:
+    """With the bytes of a file's name that are not UTF-8 spelled out, so that it can be saved."""
+    return str(text).encode(errors="backslashreplace").decode()
+
+
 def printable(text: str) -> str:
     """`text`, with the letters that standard output cannot encode spelled out."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

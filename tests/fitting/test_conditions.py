@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
+from frtrg_numba.fitting.quantities import amplitude, uncertain
 
 from . import lab
 
@@ -198,3 +199,26 @@ def test_pooled_files_are_named():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(fr.InputError, match=message):
         fr.fit(fr.Trace(BIAS, tip(BIAS), "uV", "2e2/h"), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "share"),
+    [
+        *((f"{value}±1dB", 0.122) for value in ("100uV", "0.1mV", "1mW", "-30dBm")),
+        *((text, 0.0488) for text in ("1W±100mW", "1±0.1W", "1W±10%", "30dBm±0.1W")),
+        *((text, 0.1) for text in ("1mV±100uV", "1mV±10%", "1W±1V")),
+    ],
+)
+def test_the_uncertainty_of_an_amplitude_may_have_any_unit(text, share):
+    value, uncertainty = uncertain("amplitude", text, amplitude)
+    assert uncertainty / value == pytest.approx(share, rel=0.01)
+
+
+@pytest.mark.parametrize(("tiny", "rows"), [(1e-15, [7]), (1e-7, [40]), (1e-15, slice(0, 99, 2))])
+def test_tiny_errors_do_not_take_all_the_weight(tiny, rows):
+    values = with_noise(tip(BIAS, t_k=26))
+    errors = np.full(len(BIAS), 0.003 * values.max())
+    alike = fr.fit(fr.Trace(BIAS, values, "uV", "2e2/h"), stm=True, **QUIET)
+    errors[rows] = tiny
+    trace = fr.Trace(BIAS, values, "uV", "2e2/h", conductance_error=errors)
+    assert fr.fit(trace, stm=True, **QUIET).values == pytest.approx(alike.values)

@@ -1,7 +1,9 @@
 """A fit for each file or cut, and Haldane's formula."""
 
 import csv
+import itertools
 import json
+import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -116,3 +118,41 @@ def test_cooldowns_at_several_gate_voltages(tmp_path):
 def test_blocks_are_fitted_apart():
     table = fr.fit_each(Path(__file__).parents[1] / "files" / "lab" / "two_blocks.csv", **QUIET)
     assert (table.block.tolist(), any(table.problem)) == ([1, 2], False)
+
+
+def test_haldanes_fit_carries_a_shared_uncertainty():
+    def lowest(temperature):
+        found = fr.fit_haldane(fr.fit_each(GATE_MAP, temperature=temperature, workers=2, **QUIET))
+        return found.values["t_half_min"], found.errors["t_half_min"]
+
+    moved = abs(lowest("60mK")[0] - lowest("40mK")[0]) / 2
+    assert lowest("50±10mK")[1] == pytest.approx(moved, rel=0.15)
+
+
+def test_a_valley_that_is_far_off_is_named(valley):
+    gate = valley["Vgate (mV)"] + 512
+    slope = 200 * np.exp(0.2 * gate + 1e-4 * gate**2)
+    with pytest.raises(fr.InputError, match="reach the middle of the valley"):
+        fr.fit_haldane(valley.assign(t_half_mk=slope), charging_energy="2meV")
+
+
+def test_an_iterator_serves_every_fit():
+    traces = [
+        fr.Trace(BIAS, with_noise(tip(BIAS, t_k=26, temperature=T)), "uV", "2e2/h") for T in (1, 6)
+    ]
+    heat = (f"{T}ueV" for T in (1, 6))
+    table = fr.fit_each(traces, temperature=heat, free=iter(["slope"]), stm=True, **QUIET)
+    assert table.t_k_uev.tolist() == pytest.approx([26, 26], rel=0.03)
+    assert table.slope_error.notna().all()
+    with pytest.raises(fr.InputError, match="for each of the 2 files"):
+        fr.fit_each(traces, temperature=itertools.repeat("50mK"))
+
+
+def test_names_that_are_not_utf_8_are_spelled_out(cli):
+    good, bad = map(os.fsdecode, (b"k\xe4lte.csv", b"m\xfcll.csv"))
+    write(good, "V (uV),G (2e2/h)", BIAS, with_noise(tip(BIAS, t_k=26)))
+    Path(bad).write_text("nothing")
+    cli("fit", good, bad, "--each", "--stm", "--save-parameters", "table.csv", "-o", "each.png")
+    table = pd.read_csv("table.csv")
+    assert table.file.tolist() == [r"k\udce4lte.csv", r"m\udcfcll.csv"]
+    assert table.t_k_uev[0] == pytest.approx(26, rel=0.03)

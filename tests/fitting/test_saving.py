@@ -78,6 +78,8 @@ def test_the_json_and_the_csv_hold_every_condition(rough, tmp_path):
         (lambda text: text[:500], "cut off"),
         (lambda text: "[1]", "no saved fit"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "Upgrade"),
+        (lambda text: text.replace('"errors": {"t_k"', '"errors": {"tk"'), "damaged"),
+        (lambda text: text.replace('"place": {}', '"place": null'), "damaged"),
         (lambda text: text.replace('"sweeps"', '"other"'), "damaged"),
         (lambda text: text.replace('"name": "scale"', '"name": "size"'), "damaged"),
     ],
