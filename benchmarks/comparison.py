@@ -60,7 +60,7 @@ class Rival:
         return seconds, *(np.array(column) @ [1, 1j] for column in columns)
 
 
-solve = partial(fr.solve, unit="rg", threads=1)
+solve = partial(fr.solve, scheme="nlo", unit="rg", threads=1)
 
 
 @cache

@@ -21,8 +21,8 @@ from .solves import Solves
 _CHECKED = (48, 300)  # the fewest and the most points of a self-check
 _CAUTION_AFTER_FAILURE = 3
 # The exact peak has finer features than the flow's. On 40 random maps of a tip, this lowered the
-# worst error from 2.0 to 0.6 of the tolerance, for 8% more solves.
-_CAUTION_IN_NRG = 2
+# worst error from 2.0 to 0.6 of the tolerance, for 5% more solves.
+_CAUTION_IN_NRG = 1.5
 # The values that an axis ends with at 1e-3: so many for each of its first grid, and so many more.
 # These predict the sweeps of the benchmarks `interpolation-…` within a factor of two.
 _PER_FIRST_POINT, _AROUND_PEAKS = 1.25, 7.5
