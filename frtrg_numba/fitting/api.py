@@ -155,7 +155,9 @@ def _judged(
     noise, misfit = noise_and_misfit(linear, traces)
     errors, correlations, budget, by_noise_alone = errors_of(linear, noise)
     limits, by_noise = None, {key: parts["noise"] for key, parts in budget.items()}
-    if not by_noise.get("t_k", 0) < UNDETERMINED * point["t_k"]:
+    # The table's ripples blur T_K as noise does. The other doubts only shift it.
+    blur = math.hypot(by_noise["t_k"], linear.by_the_table()[0]) if "t_k" in by_noise else 0
+    if not blur < UNDETERMINED * point["t_k"]:
         inflation = by_noise["t_k"] ** 2 / (linear.white_covariance()[0, 0] + 1e-300)
         limits = limits_of_t_k(linear, theories.scout, inflation)
     warnings = [

@@ -21,8 +21,8 @@ def gate_warnings(linear: Linear, noise: Noise) -> Iterator[str]:
         if pair[1] in keys:
             places = [*map(keys.index, pair)]
             moved = linear.by_the_theory()[places]
-            covariance = linear.noise_covariance(noise)[np.ix_(places, places)] + moved @ moved.T
-            yield from _combination(pair, linear.point, covariance)
+            covariance = linear.noise_covariance(noise)[np.ix_(places, places)]
+            yield from _combination(pair, linear.point, covariance, moved)
         if _is_like_a_slope(linear, noise, pair):
             yield (
                 f"The data cannot tell {pair[0]} from a sloping background. Measure over a wider "
@@ -35,8 +35,13 @@ def gate_warnings(linear: Linear, noise: Noise) -> Iterator[str]:
         )
 
 
-def _combination(pair: tuple[str, str], point: Point, covariance: NDArray) -> Iterator[str]:
-    """From the errors of depth·cos(phase) and depth·sin(phase), along their principal axes."""
+def _combination(
+    pair: tuple[str, str], point: Point, covariance: NDArray, by_theory: NDArray
+) -> Iterator[str]:
+    """From the errors of depth·cos(phase) and depth·sin(phase), along their principal axes.
+
+    The noise decides what the data determine. The error to quote counts the theory too.
+    """
     depth, phase = (point[key] for key in pair)
     cos, sin = math.cos(phase), math.sin(phase)
     to_parts = np.array([[cos, -depth * sin], [sin, depth * cos]])
@@ -44,10 +49,11 @@ def _combination(pair: tuple[str, str], point: Point, covariance: NDArray) -> It
     best, worst = np.sqrt(abs(variances))
     if worst > max(UNDETERMINED * depth, _FAR_BETTER * best):
         angle = math.atan(directions[1, 0] / (directions[0, 0] or 1e-300))
+        error = math.hypot(best, *(directions[:, 0] @ to_parts @ by_theory))
         shift = f"{'-' if angle > 0 else '+'} {abs(angle):.2f}"
         yield (
             f"The data determine only the combination {pair[0]}·cos({pair[1]} {shift}) = "
-            f"{with_error(depth * math.cos(phase - angle), best)}. Quote that, or fix {pair[1]}."
+            f"{with_error(depth * math.cos(phase - angle), error)}. Quote that, or fix {pair[1]}."
         )
 
 

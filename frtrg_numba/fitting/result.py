@@ -86,7 +86,7 @@ class FitResult:
 
     @property
     def t_k_limits(self) -> tuple[float | None, float | None] | None:
-        """The lowest and highest T_K in µeV, if the noise leaves it open by over 30%; else None.
+        """The lowest and highest T_K in µeV, if the data leave it open by over 30%; else None.
 
         These limits lie two standard errors away, and count the noise and the theory. An end that
         the data leave open is None.

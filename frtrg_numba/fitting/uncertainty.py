@@ -114,6 +114,10 @@ class Linear:
         """A column for each of the `doubts`: how far it moves the free parameters."""
         return self.influence @ self.doubts
 
+    def by_the_table(self) -> NDArray:
+        """For each free parameter, its error from the ripples alone."""
+        return np.linalg.norm(self.by_the_theory()[:, : 2 * len(_RIPPLES)], axis=1)
+
 
 class Errors(NamedTuple):
     errors: dict[str, float]

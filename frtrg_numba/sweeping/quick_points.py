@@ -65,8 +65,9 @@ def enter_tunnelling_points(records: Records, table: PointTable, options: Option
         drive = Harmonic(0.0, shared["v_osc"], shared["omega"])
         problem = restate(drive, Model.in_table(shared), options).problem
         with suppress(TooLargeError):
-            values = with_derived(without_flow(problem, size * table["v_avg"][rows], options))
-            _enter(records, rows, in_energy_unit(values, size), "tunnelling")
+            values = without_flow(problem, size * table["v_avg"][rows], options)
+            # Derived last, since a store's averages must have the very bits of its modes.
+            _enter(records, rows, with_derived(in_energy_unit(values, size)), "tunnelling")
 
 
 def enter_static_points(records: Records, table: PointTable, options: Options) -> None:

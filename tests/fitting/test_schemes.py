@@ -33,11 +33,12 @@ def reference(temperature, field):
 
 
 @pytest.mark.parametrize(("temperature", "field"), CURVES.groupby(["temperature", "field"]).groups)
-@pytest.mark.parametrize("tip", [{"stm": True}, {"fix": {"x_left": 1e-3}}])
+@pytest.mark.parametrize("tip", [{"stm": True}, {"fix": {"x_left": 1e-6}}])
 def test_an_exact_curve_gives_the_true_t_half_and_g(temperature, field, tip):
+    """The curves are for x_L → 0, so a share that is given must be too small to dephase."""
     options = {"temperature": f"{temperature * T_HALF}ueV", "progress": False, **tip}
     if temperature > 0.45:
-        options["fix"] = tip.get("fix", {}) | {"scale": HEIGHT if "stm" in tip else 1}
+        options["fix"] = tip.get("fix", {}) | {"scale": HEIGHT if "stm" in tip else HEIGHT / 4e-6}
     if field:
         # A peak that has hardly split cannot tell g from T* at the other NRG's own accuracy.
         options |= {"free": ["g_factor"]} if field > 1 else {"g_factor": 2}

@@ -159,9 +159,7 @@ def test_a_poor_first_plan_is_refined():
     problem = Problem.biased(10.0, np.array([20 + 0j]), 9.0, Model(), "nlo", 1e9)
     plan = make_plan(problem, 1e-4, None, False)
     good = refine(problem, plan, 1e-4)
-    improved = refine(
-        problem, plan._replace(small=2, middle=2, large=4, shifts=2, level=0.3), 1e-4, 1
-    )
+    improved = refine(problem, plan._replace(small=2, middle=2, large=4, shifts=2, level=0.3), 1e-4)
     assert improved.error <= 1e-4
     assert improved.outcome.conductance[:8] == pytest.approx(good.outcome.conductance[:8], abs=3e-5)
 

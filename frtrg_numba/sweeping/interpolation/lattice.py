@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.model import Model
+from ...core.options import NRG
 from ...kondo.scales import decay_rate, peak_width, splitting
 from ...solver.point import unit_size
+from ...solver.static import kondo_ratio
 from ..axes import Dimension, rounded
 from ..costs import rough_photons, rough_size
 from ..recipe import PointTable
@@ -22,6 +24,7 @@ _LONGEST_SHORT_AXIS = 12
 _PER_SATELLITE = 3.0  # points along V_avg/Ω
 _PER_PHOTON = 1.2  # points along V_osc/Ω
 _PER_WIDTH = 0.5  # points across a peak that a field has split off
+_PER_FOLD = 3.0  # points for each e-fold of T or h; 2 to 4 all met 1e-3 on a map against h
 _CAUTION = 0.35  # on the bias, which halves what it adds to the width
 _MOST_PROBED = 4000  # values of the axis
 _OTHER_SETTINGS = 64  # of the other axes, at which it is probed
@@ -156,4 +159,8 @@ def _points_needed(lattice: Lattice, table: PointTable) -> NDArray:
             turns = np.where(omega > 0, distance / omega, 0)
         needed.append(_PER_SATELLITE * steps(turns, contrast * (abs(turns) < reach)))
     needed.append(_PER_WIDTH * steps(np.arcsinh((bias - peak) / width), 2 * peak > width))
+    if spec.options.scheme == NRG:
+        # At any bias the correction follows the dot at rest, which changes on the scale of T_K.
+        cooling = np.arcsinh(np.hypot(model.temperature, model.field) / kondo_ratio(NRG))
+        needed.append(_PER_FOLD * abs(np.diff(cooling)))
     return np.max(needed, axis=0)
