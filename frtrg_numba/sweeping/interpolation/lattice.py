@@ -13,7 +13,6 @@ from ...core.model import Model
 from ...core.options import NRG
 from ...kondo.scales import decay_rate, peak_width, splitting
 from ...solver.point import unit_size
-from ...solver.static import kondo_ratio
 from ..axes import Dimension, rounded
 from ..costs import rough_photons, rough_size
 from ..recipe import PointTable
@@ -161,6 +160,6 @@ def _points_needed(lattice: Lattice, table: PointTable) -> NDArray:
     needed.append(_PER_WIDTH * steps(np.arcsinh((bias - peak) / width), 2 * peak > width))
     if spec.options.scheme == NRG:
         # At any bias the correction follows the dot at rest, which changes on the scale of T_K.
-        cooling = np.arcsinh(np.hypot(model.temperature, model.field) / kondo_ratio(NRG))
-        needed.append(_PER_FOLD * abs(np.diff(cooling)))
+        folds = np.arcsinh(np.hypot(model.temperature, model.field) / unit_size(NRG, "tk"))
+        needed.append(_PER_FOLD * abs(np.diff(folds)))
     return np.max(needed, axis=0)
