@@ -29,8 +29,8 @@ from .fitting.api import fit as fit
 from .fitting.each import fit_each as fit_each
 from .fitting.haldane import HaldaneFit as HaldaneFit
 from .fitting.haldane import fit_haldane as fit_haldane
-from .fitting.result import FitResult as FitResult
-from .fitting.saving import load_fit as load_fit
+from .fitting.output.result import FitResult as FitResult
+from .fitting.output.result import load_fit as load_fit
 from .solver.api import estimate as estimate
 from .solver.api import kondo_ratio as kondo_ratio
 from .solver.api import solve as solve

@@ -28,7 +28,7 @@ from .tables.table import OVERLOAD
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FEWEST_POINTS = 10  # for a fit
+FEWEST_POINTS = 10  # for a fit against the bias
 # What a trace can sweep: its symbol, and the unit in which a fit works.
 AXES = {"bias": ("V", "µV"), "temperature": ("T", "K"), "field": ("B", "T")}
 
@@ -81,6 +81,8 @@ class Trace:
     _is_from_stm: bool = False  # by the format of its file
     _stated_drive: str = ""  # what the file says of microwaves
     _stated_frequency: float | None = None  # in µeV
+    _vague_modulation_uv: float | None = None  # if the file does not say whether it is rms or peak
+    _bias_factor: float = 1.0  # that the reader applied to the bias, and not to the modulation
     # What a map's axes or a resting column set: the nominal "amplitude", "temperature", "frequency"
     # or "bias" in µeV, or the "field" in tesla. `_place` has the axes as they are in the file.
     _setting: Mapping[str, float] = field(default_factory=dict)

@@ -1,36 +1,19 @@
 """Fits measured traces."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..core.model import Model
-from ..core.options import NRG, checked_scheme, flow_of
+from ..core.arguments import flag
+from ..core.options import NRG, checked_scheme
 from ..engine.linalg.jit import load_kernels
 from ..files.readers import read_map
 from ..files.trace import Trace
-from ..kondo.theory import check_scheme
-from ..solver.static import half_temperature
-from . import quality, spikes
-from .conditions import Conditions, gather
-from .data import Data
-from .gate_quality import gate_warnings
-from .least_squares import Minimum
-from .misfit import noise_and_misfit
-from .report import values_of
-from .requests import requests_of, with_requests
-from .result import FitResult
-from .search import Theories, refit, search, theories_for
-from .theory import Curves
-from .uncertainty import UNDETERMINED, Linear, errors_of, limits_of_t_k
-
-_MOST_SPIKE_ROUNDS = 3
-_LOWEST_PHASES = {"fano_phase": -math.pi / 2, "gate_phase": -math.pi}
+from .course import Course
+from .model.request import Request, choices_of
+from .output.result import FitResult
 
 
 def fit(
@@ -109,84 +92,29 @@ def fit(
         >>> print(f"V_osc = {result.values['v_osc']:.0f} µV")
         V_osc = 84 µV
     """
-    read, requests = _read(traces), requests_of(fix, bounds, free, per_trace, g_factor, stm)
-    instrument = (lock_in_rms, lock_in_peak, series_resistance)
-    conditions = (frequency, amplitudes, temperature, *instrument, window, field)
-    gathered = gather(read, Conditions(*conditions, requests.has_g_factor))
-    is_spike = spikes.gross(gathered) & (not keep_spikes)
-    scheme = NRG if scheme is None else checked_scheme(scheme)
-    data = with_requests(spikes.without(gathered, is_spike), requests, read[0].g_unit, scheme)
-    features = Model(
-        temperature=float(data.is_warm),
-        field=float(data.has_field),
-        gate_depth=float(data.has_gate),
+    request = Request(
+        traces=_read(traces),
+        choices=choices_of(fix, bounds, free, per_trace),
+        scheme=NRG if scheme is None else checked_scheme(scheme),
+        stm=stm is not None and flag("stm", stm),
+        frequency=frequency,
+        amplitudes=amplitudes,
+        temperature=temperature,
+        field=field,
+        g_factor=g_factor,
+        lock_in_rms=lock_in_rms,
+        lock_in_peak=lock_in_peak,
+        series_resistance=series_resistance,
+        window=window,
     )
-    check_scheme(features, flow_of(scheme))
+    course = Course(request, keep_spikes)
     load_kernels()  # a first compile says so, before the progress bar starts
     bar = tqdm(
         desc="starting values", bar_format="{desc}: {n} curves, {elapsed}", disable=not progress
     )
     # The matrices are small, and idle BLAS threads would spin on the cores that solve the flows.
     with bar, threadpool_limits(1, "blas"):
-        theories = theories_for(data, scheme, bar)
-        data, minima = search(data, theories, bar)
-        pairs = zip(gathered.sweeps, data.sweeps, strict=True)
-        whole = replace(data, sweeps=[sweep._replace(keys=fitted.keys) for sweep, fitted in pairs])
-        data = spikes.without(whole, is_spike)
-        for _ in range(0 if keep_spikes else _MOST_SPIKE_ROUNDS):
-            found = spikes.among(whole, minima[0].point, theories, is_spike)
-            if np.array_equal(found, is_spike):
-                break
-            data = spikes.without(whole, is_spike := found)
-            minima = refit(data, theories, minima)
-        bar.set_description_str("errors")
-        return _judged(data, read, scheme, theories, minima)
-
-
-def _judged(
-    data: Data, traces: list[Trace], scheme: str, theories: Theories, minima: list[Minimum]
-) -> FitResult:
-    point, misses = dict(minima[0].point), theories.full.misses
-    for name, lowest in _LOWEST_PHASES.items():
-        for key in (k for k in data.keys(name) if data.free.get(k) == (-math.inf, math.inf)):
-            point[key] = (point[key] - lowest) % math.tau + lowest
-    (fitted := data.at(point)).residuals(point, theories.full)
-    has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
-    noise, misfit = noise_and_misfit(linear, traces)
-    errors, correlations, budget, by_noise_alone = errors_of(linear, noise)
-    limits, by_noise = None, {key: parts["noise"] for key, parts in budget.items()}
-    # The table's ripples blur T_K as noise does. The other doubts only shift it.
-    blur = math.hypot(by_noise["t_k"], linear.by_the_table()[0]) if "t_k" in by_noise else 0
-    if not blur < UNDETERMINED * point["t_k"]:
-        inflation = by_noise["t_k"] ** 2 / (linear.white_covariance()[0, 0] + 1e-300)
-        limits = limits_of_t_k(linear, theories.scout, inflation)
-    warnings = [
-        *quality.file_warnings(fitted, traces),
-        *quality.peak_warnings(fitted, traces, errors),
-        *quality.limit_warnings(limits),
-        *quality.parameter_warnings(data, minima, by_noise),
-        *quality.pair_warnings(by_noise_alone),
-        *gate_warnings(linear, noise),
-        *quality.spike_warnings(data),
-        *misfit,
-        *["Some theory points missed their numerical tolerance."] * has_missed,
-    ]
-    return FitResult(
-        values=values_of(fitted),
-        errors=errors,
-        correlations=correlations,
-        warnings=tuple(dict.fromkeys(warnings)),
-        rms=float(np.sqrt(np.mean((linear.residuals / data.weights) ** 2))),
-        traces=tuple(traces),
-        _data=data.at(point),  # without what the search remembers
-        _curves=Curves(data.at(point), scheme, theories.full),
-        _scheme=scheme,
-        _t_half=half_temperature(scheme),
-        _remarks=tuple(dict.fromkeys(quality.remarks(fitted, traces))),
-        _budget=budget,
-        _t_k_limits=limits,
-        _is_noise_white=noise.is_white,
-    )
+        return course.run(bar)
 
 
 def sources_of(traces: Any) -> list[Any]:

@@ -24,9 +24,10 @@ from ..system.disk import write_csv
 from ..system.machine import available_cores
 from ..system.processes import in_processes
 from .api import fit, sources_of
-from .methods import theory_name, with_error
-from .report import finite, kondo_rows
-from .requests import requests_of
+from .model.quantities import with_error
+from .model.request import choices_of
+from .output.methods import theory_name
+from .output.report import finite, kondo_rows
 
 _READING = {"decimal", *(each.name for each in fields(Wishes))}
 _FITTING = set(inspect.signature(fit).parameters) - {"traces", "progress"}
@@ -35,6 +36,7 @@ _LISTS = ("frequency", "amplitudes", "temperature", "field")
 _LONGEST_ITERATOR = 10**6  # so that an endless one is refused
 _DIED = "Its process died, perhaps for lack of memory. Fit it alone, or with fewer workers."
 _FEWEST_FOR_PROCESSES = 4  # fits; a new process takes as long to start as a few undriven ones
+_SENTENCES = ("warnings", "assumed", "added")
 _NOT_IN_A_CSV = ("correlations", "covariance", "errors", "methods")
 
 
@@ -86,7 +88,7 @@ def fit_each(
         raise InputError(f"There is no option {name!r}. {suggestion(name, sorted(valid))}")
     reading = {name: options.pop(name) for name in _READING & options.keys()}
     wishes_of(**{name: value for name, value in reading.items() if name != "decimal"})
-    requests_of(*map(options.get, ("fix", "bounds", "free", "per_trace", "g_factor", "stm")))
+    choices_of(*map(options.get, ("fix", "bounds", "free", "per_trace")))
     count = available_cores() if workers is None else whole("workers", workers, 1)
     if not (sources := sources_of(traces)):
         raise InputError("Give at least one trace.")
@@ -155,7 +157,7 @@ def _row(traces: list[Trace] | FrtrgError, options: dict[str, Any]) -> dict[str,
     report, row = result.to_dict(), dict[str, Any](problem="")
     errors = report["errors"] | {f"{each.name}_mk": each.error for each in kondo_rows(result)}
     for key, value in report.items():
-        is_of_one_trace = isinstance(value, list) and len(value) == 1 and key != "warnings"
+        is_of_one_trace = isinstance(value, list) and len(value) == 1 and key not in _SENTENCES
         row[key] = value[0] if is_of_one_trace else value
         if key in errors:
             row[f"{key}_error"] = errors[key]
@@ -186,7 +188,7 @@ def as_lines(table: pd.DataFrame) -> Iterator[str]:
         said = (
             [f"No fit: {row['problem']}"]
             if row["problem"]
-            else [f"Warning: {w}" for w in row["warnings"]]
+            else [*(f"Warning: {w}" for w in row["warnings"]), *row["assumed"]]
         )
         for text in said:
             remarks.setdefault(text, []).append(number)

@@ -24,8 +24,7 @@ from ..display.fit_table import axis_columns, is_determined
 from ..files.tables.headings import parse_heading
 from ..kondo.exact.table import exact_table
 from ..system.console import printable
-from .methods import with_error
-from .quantities import energy, uncertain
+from .model.quantities import energy, uncertain, with_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -64,6 +64,10 @@ def relative_cost(model: Model) -> Any:
     return cost * _COST_OF_A_GATE ** (model.gate_depth != 0)
 
 
+def is_known_when_warm(scheme: str) -> bool:
+    return not SCHEMES[scheme].exact_integral
+
+
 def check_scheme(model: Model, scheme: str) -> None:
     """Refuses a model for which the equations of this flow are not known."""
     if model.field and scheme != "nlo":
@@ -75,7 +79,7 @@ def check_scheme(model: Model, scheme: str) -> None:
         what = "a magnetic field" if model.field else f'the scheme "{scheme}"'
         mend = "the field" if model.field else 'use "nlo-ga" or "nlo"'
         raise InputError(f"A shaken gate is not known in {what}. Leave out gate_depth, or {mend}.")
-    if model.temperature and SCHEMES[scheme].exact_integral:
+    if model.temperature and not is_known_when_warm(scheme):
         raise InputError(
             f'The scheme "{scheme}" is known only at zero temperature. '
             'Use "nlo-ga" or "nlo", or leave out the temperature.'

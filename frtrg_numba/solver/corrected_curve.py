@@ -26,15 +26,22 @@ _DENSER_BY = 3  # than that share asks for, so that the second curve's cells are
 
 
 def curve_in(
-    scheme: str, solve: Solve, problem: Problem, scale: BiasScale, tol: float, unit: float = 1.0
+    scheme: str,
+    solve: Solve,
+    problem: Problem,
+    scale: BiasScale,
+    tol: float,
+    unit: float = 1.0,
+    rough: bool = False,
 ) -> BiasCurve:
     """For a harmonic drive or none. `solve` and the curve have a `unit` whose size is in T_K'.
 
-    `solve` gives "g_avg", "i_avg" or both, and whatever else is `needed_in` the scheme.
+    `solve` gives "g_avg", "i_avg" or both, and whatever else is `needed_in` the scheme. For a
+    `rough` curve it gives the bare flow, and no cell is halved.
     """
     if scheme == NRG:
-        return _CorrectedCurve(solve, problem, scale, tol, unit)
-    return BiasCurve(solve, scale, tol, lopsided=bool(problem.depth))
+        return _CorrectedCurve(solve, problem, scale, tol, unit, rough)
+    return BiasCurve(solve, scale, tol, not rough, lopsided=bool(problem.depth))
 
 
 def needed_in(scheme: str) -> tuple[str, ...]:
@@ -43,7 +50,7 @@ def needed_in(scheme: str) -> tuple[str, ...]:
 
 class _CorrectedCurve(BiasCurve):
     def __init__(
-        self, solve: Solve, problem: Problem, scale: BiasScale, tol: float, unit: float
+        self, solve: Solve, problem: Problem, scale: BiasScale, tol: float, unit: float, rough: bool
     ) -> None:
         self._problem, self._unit, self._photons_tol = problem, unit, tol
         # An error of the flow counts against the corrected value, which is lower.
@@ -59,8 +66,12 @@ class _CorrectedCurve(BiasCurve):
 
         lopsided = bool(problem.depth)
         flow_tol, second_tol = (1 - _SECOND_SHARE) * tol / gain, _SECOND_SHARE * tol
-        self._flow = BiasCurve(by_the_flow, scale, flow_tol, lopsided=lopsided)
-        super().__init__(corrected, scale, second_tol, lopsided=lopsided, denser_by=_DENSER_BY)
+        self._flow = BiasCurve(
+            solve if rough else by_the_flow, scale, flow_tol, not rough, lopsided
+        )
+        super().__init__(
+            corrected, scale, second_tol, not rough, lopsided, 1 if rough else _DENSER_BY
+        )
 
     def first_solves(self, voltage: NDArray) -> int:
         return self._flow.first_solves(voltage)

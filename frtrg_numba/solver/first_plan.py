@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from ..kondo.flow.gate_expansion import start_below
 from ..kondo.flow.problem import Problem, Settings
@@ -132,21 +133,24 @@ def _on_the_ladder(small: int, large: int) -> tuple[int, int]:
     return small, rounded_up(max(large, well_above(small)))
 
 
-def rough_flows(like: Problem, tol: float) -> Callable[[Problem], Settings]:
+def rough_flows(like: Problem, tol: float) -> Callable[[float], Settings]:
     """For G_avg of problems `like` this one, at any bias: one coarse flow with two shifts.
 
     All take the size that suits a low bias, so that they fill their lanes. A higher bias would
-    need more for its modes, but not for the average.
+    need more for its modes, but not for the average. The settings also serve problems that differ
+    by a small step, so that no change of a setting spoils a derivative.
     """
     plan = make_plan(like.with_bias(1.0, like.modes), tol, "potential", together=True)
     size = plan.forecast.n_max(tuning.SMALL_ERROR * tol, "potential")
     together = plan.together and size <= largest_in_lanes(plan.forecast)
-    plan = plan._replace(small=size, large=size, together=together)
+    reversible = plan.reversible and not like.depth  # under a gate, it holds at one phase
+    plan = plan._replace(small=size, large=size, together=together, reversible=reversible)
     is_plain = like.model.x_left == 0.5 and plan.banded and not like.depth
     reaches = tuning.REACHES if plan.in_lanes and is_plain else plan.reaches
 
-    def settings(problem: Problem) -> Settings:
-        own = plan._replace(forecast=Forecast(problem))
+    @cache
+    def settings(v_avg: float) -> Settings:
+        own = plan._replace(forecast=Forecast(like.with_bias(v_avg, like.modes)))
         return own.coarse(size)._replace(shifts=2, reaches=reaches)
 
     return settings

@@ -4,27 +4,24 @@ If they are solved `together`, their small flows run side by side in SIMD lanes.
 then still does not depend on the others, but it differs from that of `solve` within its error.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import FrtrgError
 from ..core.model import Model
-from ..core.options import NRG, Options
+from ..core.observables import Observed
+from ..core.options import Options
 from ..drives import Drive, Harmonic
 from ..engine.linalg.jit import load_kernels
-from ..kondo.exact.correction import correction
-from ..kondo.flow.problem import Request
-from ..kondo.photons import driven_average
+from ..kondo.flow.problem import Request, Settings
 from ..kondo.theory import relative_cost
 from ..system.machine import available_threads, memory_limit
 from . import tuning
 from .api import estimate_point
-from .corrected import oscillation_of
-from .first_plan import rough_flows
 from .plan import Plan
-from .point import prepare_point, restate, search_point
+from .point import prepare_point, restate, search_point, unit_size
 from .result import Result
 from .searches import Search, run_all, side_by_side
 
@@ -77,18 +74,26 @@ def on_all_cores(
             yield result
 
 
-def rough_conductances(points: Sequence[tuple[Harmonic, Model]], options: Options) -> NDArray:
-    """G_avg without an error estimate, for points that differ in V_avg alone."""
-    problems = [restate(*point, options).problem for point in points]
-    settings, workers = rough_flows(problems[0], options.tol), _useful_threads(points[:1], options)
-    runs = run_all([Request(problem, settings(problem)) for problem in problems], workers=workers)
-    conductance = np.array([run.outcome.conductance[0].real for run in runs])
-    if options.scheme == NRG:
-        bias = np.array([problem.v_avg for problem in problems])
-        gamma = np.array([run.outcome.numbers["gamma"] for run in runs])
-        model, drive = problems[0].model, oscillation_of(problems[0])
-        conductance += correction(driven_average, model, bias, gamma, drive, options.tol)[0]
-    return conductance
+def by_rough_flows(
+    drive: Harmonic,
+    model: Model,
+    options: Options,
+    settings: Callable[[float], Settings],
+    bias: NDArray,
+) -> Observed:
+    """G_avg and gamma at each bias, by one flow that is neither checked nor corrected."""
+    problem, size = restate(drive, model, options).problem, unit_size(options.scheme, options.unit)
+    restate(Harmonic(abs(bias).max(), drive.v_osc, drive.omega), model, options)  # may refuse it
+    requests = [
+        Request(problem.with_bias(v_avg, problem.modes), settings(v_avg))
+        for v_avg in (size * bias).tolist()
+    ]
+    runs = run_all(requests, workers=_useful_threads([(drive, model)], options))
+    return {
+        "g_avg": np.array([run.outcome.conductance[0].real for run in runs]),
+        "gamma": np.array([run.outcome.numbers["gamma"] for run in runs]) / size,
+        "error": np.zeros(len(runs)),
+    }
 
 
 def _photons(point: tuple[Harmonic, Model]) -> float:

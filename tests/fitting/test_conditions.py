@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.fitting.quantities import amplitude, uncertain
+from frtrg_numba.fitting.model.quantities import amplitude, uncertain
 
 from . import lab
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.fitting.methods import with_error
+from frtrg_numba.fitting.model.quantities import with_error
 
 from . import lab
 

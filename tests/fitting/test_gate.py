@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import frtrg_numba as fr
-from frtrg_numba.fitting.signal import hilbert_transform
+from frtrg_numba.fitting.model.peak import hilbert_transform
 
 FREQUENCY, BIAS = "13.47GHz", np.linspace(-200, 200, 161)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from frtrg_numba.fitting.least_squares import Minimum
-from frtrg_numba.fitting.scan import scan
+from frtrg_numba.fitting.search.minimiser import Minimum
+from frtrg_numba.fitting.search.scan import scan
 
 
 def rippled(point):

@@ -295,6 +295,8 @@ def trace_of(selection: Selection, wishes: Wishes) -> Trace:
         _setting=setting,
         _stated_drive=microwaves.words,
         _stated_frequency=microwaves.frequency,
+        _vague_modulation_uv=header.vague_modulation_uv(selection.header),
+        _bias_factor=wishes.v_factor,
         _unclear_field=unclear,
         _is_from_stm=table.is_from_stm,
     )

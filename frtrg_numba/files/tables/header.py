@@ -72,6 +72,13 @@ def lock_in_rms_uv(header: Sequence[str]) -> float | None:
     return _unanimous(values)
 
 
+def vague_modulation_uv(header: Sequence[str]) -> float | None:
+    """One that may be either."""
+    if lock_in_rms_uv(header) is not None:
+        return None
+    return _unanimous([value for value, _ in stated(header, _MODULATION, "voltage")])
+
+
 _SOURCE = r"(?:rf|mw|µw|microwaves?|drive|source|generator)"
 _FREQUENCY = rf"(?:{_SOURCE}[ _])?(?:frequency|freq\.?|f)(?:[ _]?{_SOURCE})?"
 _POWER = re.compile(r"[-+]?\d+(?:[.,]\d+)?\s*dBm")
