@@ -59,6 +59,7 @@ def main() -> None:
         "reading": reading.large_map,
         "fitting": fitting.fits,
         "fit-errors": fit_errors.fit_errors,
+        "plain-fits": fit_errors.plain_fits,
         "explorer": explorer.page,
         "peak": kernel.share_of_peak,
         "memory": memory.memory,

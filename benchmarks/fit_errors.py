@@ -3,7 +3,7 @@
 The traces share only the theory's curve with the fit. Their noise and faults are made here.
 """
 
-import re
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,14 +15,14 @@ import frtrg_numba as fr
 
 from .common import print_table
 
-T_K, HEIGHT, HEAT = 80.0, 1.6, 8.0  # in µeV, e²/h and µeV
+T_K, HEAT, X_LEFT = 80.0, 8.0, 0.28  # in µeV; the peak then reaches 1.6 e²/h at T = 0
 Maker = Callable[[np.random.Generator, NDArray], tuple[NDArray, NDArray]]
 
 
 @cache
 def _curve() -> tuple[NDArray, NDArray]:
     bias = np.linspace(-900, 900, 7201)
-    return bias, HEIGHT * fr.conductance(bias, temperature=HEAT, t_k=T_K, scheme="nrg")
+    return bias, 2 * fr.conductance(bias, temperature=HEAT, x_left=X_LEFT, t_k=T_K)
 
 
 def peak(bias: NDArray) -> NDArray:
@@ -99,6 +99,7 @@ class Outcome(NamedTuple):
     deviation: float  # of T_K from the truth
     error: float
     warnings: tuple[str, ...]
+    added: list[str]
 
     @property
     def pull(self) -> float:
@@ -113,17 +114,8 @@ def trace(maker: Maker, seed: int) -> fr.Trace:
 
 def outcome(data: fr.Trace, **options: Any) -> Outcome:
     result = fr.fit(data, temperature=f"{HEAT}ueV", progress=False, **options)
-    return Outcome(result.values["t_k"] - T_K, result.errors["t_k"], result.warnings)
-
-
-def remedy(warnings: tuple[str, ...]) -> dict[str, list[str]]:
-    """The options that a warning tells the user to add."""
-    advice = " ".join(re.findall(r"So add (.*?)\(", " ".join(warnings)))
-    found = {
-        name: re.findall(rf"--{name.replace('_', '-')} (\w+)", advice)
-        for name in ("free", "per_trace")
-    }
-    return {name: values for name, values in found.items() if values}
+    added = result.to_dict()["added"]
+    return Outcome(result.values["t_k"] - T_K, result.errors["t_k"], result.warnings, added)
 
 
 def with_noise(name: str, count: int) -> dict[str, float]:
@@ -132,25 +124,86 @@ def with_noise(name: str, count: int) -> dict[str, float]:
     return {
         "within two errors": np.mean(pulls < 2),
         "warn": np.mean([bool(each.warnings) for each in found]),
+        "add a term": np.mean([bool(each.added) for each in found]),
         "errors over scatter": 1 / np.sqrt(np.mean(pulls**2)),
     }
 
 
-def with_fault(name: str, count: int) -> dict[str, int]:
-    traces = [trace(FAULTS[name], seed) for seed in range(count)]
-    found = [(each, outcome(each)) for each in traces]
-    off = [(each, result) for each, result in found if result.pull > 3]
-    advised = [(each, options) for each, result in found if (options := remedy(result.warnings))]
+def with_fault(name: str, count: int) -> dict[str, float]:
+    found = [outcome(trace(FAULTS[name], seed)) for seed in range(count)]
     return {
-        "more than 3σ off": len(off),
-        "of those, name a remedy": sum(bool(remedy(result.warnings)) for _, result in off),
-        "all that name one": len(advised),
-        "within 3σ with it": sum(outcome(each, **options).pull < 3 for each, options in advised),
+        "add a term": np.mean([bool(each.added) for each in found]),
+        "within two errors": np.mean([each.pull < 2 for each in found]),
+        "within three errors": np.mean([each.pull < 3 for each in found]),
     }
+
+
+class Dot(NamedTuple):
+    """In µeV and e²/h."""
+
+    t_half: float
+    temperature: float
+    omega: float
+    bias: NDArray
+    conductance: NDArray
+
+
+@cache
+def random_dot(seed: int) -> Dot:
+    """Odd seeds have a drive. Half of the x_L are even in their logarithm, and half in x_L."""
+    random = np.random.default_rng([47, seed])
+
+    def between(low: float, high: float) -> float:
+        return math.exp(random.uniform(math.log(low), math.log(high)))
+
+    x_left, t_half = (between if seed % 4 < 2 else random.uniform)(0.001, 0.5), between(15, 45)
+    temperature = t_half * random.uniform(0.1, 0.7)
+    omega = fr.energy(f"{random.uniform(10, 25)}GHz", "uV") if seed % 2 else 0.0
+    v_osc = omega * random.uniform(0.6, 2.2)
+    bias = np.linspace(-1, 1, 201) * (t_half * random.uniform(8, 14) + v_osc)
+    model = {"temperature": temperature, "x_left": x_left, "t_half": t_half}
+    clean = 2 * fr.conductance(bias - random.uniform(-5, 5), v_osc, omega, **model)
+    noise = random.choice([0.001, 0.003, 0.01])
+    background = random.uniform(0, 0.2) + noise * random.normal(size=len(bias))
+    return Dot(t_half, temperature, omega, bias, clean + clean.max() * background)
+
+
+def with_dots(unit: str, is_told: bool, count: int) -> dict[str, float]:
+    """Plain fits, which are told the frequency, and the temperature only if it `is_told`."""
+    pulls, hits, errors, additions = [], [], [], []
+    for dot in map(random_dot, range(count)):
+        gain, heat = 37 if unit == "a.u." else 1, f"{dot.temperature}ueV" if is_told else None
+        data = fr.Trace(dot.bias, gain * dot.conductance, "uV", unit)
+        result = fr.fit(data, f"{dot.omega}ueV", temperature=heat, progress=False)
+        report, t_k, error = result.to_dict(), result.values["t_k"], result.errors["t_k"]
+        truth = dot.t_half * report["t_k_mk"] / report["t_half_mk"]
+        low, high = result.t_k_limits or (math.inf, None)
+        pulls.append((t_k - truth) / error)
+        hits.append(abs(pulls[-1]) < 2 or (low or 0) < truth < (high or math.inf))
+        errors.append(error / t_k)
+        additions.append(bool(report["added"]))
+    return {
+        "within two errors or the limits": np.mean(hits),
+        "scatter over errors": np.std(pulls),
+        "median error": np.median(errors),
+        "add a term": np.mean(additions),
+    }
+
+
+def _print(title: str, found: dict[str, dict[str, float]]) -> None:
+    rows = [[name, *(f"{x:.3g}" for x in each.values())] for name, each in found.items()]
+    print_table(title, ["", *next(iter(found.values()))], rows)
 
 
 def fit_errors(count: int = 300) -> None:
     for title, function, names in (("Noise", with_noise, NOISES), ("Faults", with_fault, FAULTS)):
-        found = {name: function(name, count) for name in names}
-        rows = [[name, *(f"{x:.3g}" for x in each.values())] for name, each in found.items()]
-        print_table(f"{title}: T_K in {count} fits", ["", *next(iter(found.values()))], rows)
+        _print(f"{title}: T_K in {count} fits", {name: function(name, count) for name in names})
+
+
+def plain_fits(count: int = 100) -> None:
+    found = {
+        f"{unit}, T {'given' if is_told else 'fitted'}": with_dots(unit, is_told, count)
+        for unit in ("e2/h", "a.u.")
+        for is_told in (True, False)
+    }
+    _print(f"Plain fits of {count} dots", found)

@@ -9,7 +9,14 @@ import numpy as np
 import frtrg_numba as fr
 
 FULL = sys.argv[1:] == ["full"]  # the resolution of the manual; else a quick, low one
-TRUE = {"t_k": "26ueV", "v_osc": "85uV", "v_shift": "6uV", "scale": 0.4, "offset": 0.05}
+TRUE = {
+    "t_k": "26ueV",
+    "v_osc": "85uV",
+    "v_shift": "6uV",
+    "x_left": 0.1,
+    "scale": 1,
+    "offset": 0.05,
+}
 SEEN = {"temperature": "80mK", "lock_in_rms": "3uV", "series_resistance": "2kOhm"}
 NOISE = 0.003  # of the peak's height
 

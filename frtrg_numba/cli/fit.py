@@ -28,7 +28,7 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     "--frequency",
     metavar="FREQUENCY",
     multiple=True,
-    help="Ω/2π: 13.47GHz; once, or for each trace. Without it there is no drive.",
+    help="Ω/2π: 13.47GHz; once, or for each trace. By default the file's, or no drive.",
 )
 @click.option(
     "--amplitude",
@@ -40,7 +40,8 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     "--temperature",
     metavar="ENERGY",
     multiple=True,
-    help="The electrons' temperature: 110mK or 110±10mK; once, or for each trace. By default 0.",
+    help="The electrons' temperature: 110mK or 110±10mK; once, or for each trace. "
+    "By default it is fitted.",
 )
 @click.option(
     "--field",
@@ -73,7 +74,7 @@ _FOR_HALDANE = ("coupling", "charging_energy", "lever_arm")
     "--free",
     multiple=True,
     metavar="NAME",
-    help="Also fit this: slope, curvature, fano_phase, x_left, temperature, base_temperature, "
+    help="Also fit this: slope, curvature, fano_phase, scale, temperature, base_temperature, "
     "g_factor, series_resistance or gate_depth.",
 )
 @click.option(
@@ -147,11 +148,12 @@ def fit(
 ) -> None:
     """Fit the theory to measured dI/dV traces, to find T_K.
 
-    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. The parameters
-    are t_k, v_osc (or calibration, with --amplitude), v_shift, scale and offset, and those that
-    --free names. A map against the drive's amplitude or power, the temperature or the magnetic
-    field is fitted whole, and so is a file of G against the temperature or the field. Any condition
-    may have an uncertainty, as in 50±10mK or 50+-10mK.
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. It fits t_k,
+    v_osc (or calibration, with --amplitude), v_shift, offset, the asymmetry x_left, the temperature
+    unless it is given, and what --free names. It applies what a file states, and adds the
+    background that the data ask for. A map against the drive's amplitude or power, the temperature
+    or the magnetic field is fitted whole, and so is a file of G against the temperature or the
+    field. Any condition may have an uncertainty, as in 50±10mK or 50+-10mK.
 
     \b
         frtrg fit examples/synthetic-trace.csv --frequency 13.47GHz -o fit.pdf

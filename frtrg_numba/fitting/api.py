@@ -39,15 +39,18 @@ def fit(
 ) -> FitResult:
     """Fit the theory to measured dI/dV traces by least squares. It needs no starting values.
 
-    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. By default
-    it fits t_k, v_shift, scale and offset, and under a drive v_osc. Any condition or fixed value
-    may have an uncertainty, as in "50±10mK" or "50+-10mK", which reaches the errors.
+    The model is G(V) = offset + scale·G_avg(V - v_shift), as the instrument sees it. It fits t_k,
+    v_shift and offset, under a drive v_osc, and the temperature unless it is given. In real units
+    the peak's height gives x_left, and the scale stays 1; else both are fitted. It applies what a
+    file states, and adds the background that the data ask for. Any condition or fixed value may
+    have an uncertainty, as in "50±10mK" or "50+-10mK", which reaches the errors.
 
     Args:
         traces (path or Trace, or a list of them): Files, or what `read_trace` and `read_map`
             return. A map against the drive's amplitude, power or frequency, the temperature or the
             magnetic field is fitted whole. So is a file of G against the temperature or the field.
-        frequency: Ω/2π, such as "13.47GHz", or one for each trace. Without it there is no drive.
+        frequency: Ω/2π, such as "13.47GHz", or one for each trace. By default it is what a file
+            states, or else there is no drive. Zero switches a stated drive off.
         amplitudes: The nominal peak V_osc or power of each trace, such as ["20uV", "-30dBm"]. Then
             `calibration` = true/nominal V_osc replaces `v_osc`, once for each frequency. Without
             them, all traces share one `v_osc`.
@@ -57,22 +60,23 @@ def fit(
             T_K can be given as "t_half", which is T*, and the calibration as "attenuation", in dB.
         bounds: Limits, such as {"v_osc": ("20uV", "90uV")}. None leaves a side as it is.
         free: What to fit beside the usual parameters. Any of "slope", "curvature",
-            "fano_phase", "x_left", "temperature", "base_temperature", "g_factor",
+            "fano_phase", "scale", "temperature", "base_temperature", "g_factor",
             "series_resistance" and "gate_depth". Bounds free them too. A `gate_depth` brings a
             `gate_phase`, which is free unless you fix it. In a series, it is the depth at the
             largest amplitude.
         scheme: The theory, as for `solve`. By default it is "nrg", under any conditions.
         progress: Whether to show the progress.
         temperature: The electrons' temperature, such as "110mK", or one for each trace. By default
-            it is zero.
-        lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV"; by default zero.
+            it is fitted, from any that the file states upwards. Zero is for curves of the theory.
+        lock_in_rms: The lock-in's rms modulation at the sample, such as "8uV". By default it is
+            what the file states, or else zero.
         lock_in_peak: The same as a peak amplitude. Give either, but not both.
         series_resistance: The resistance of filters and leads, such as "2kOhm"; by default zero.
             If it is free, this is only a start.
         window: The range of the bias to fit, such as ("-1mV", "1mV"); or that of a swept
             temperature. None leaves a side open, and by default all points are fitted.
         field: The magnetic field, such as "0.5T", or one for each trace; or the Zeeman splitting,
-            such as "80uV". By default it is zero, or with a g factor what the files state.
+            such as "80uV". By default it is what the files state, or else zero.
         g_factor: The dot's g factor, for a field in tesla, such as 2 or "2±0.1". By default it is
             unknown. If it is free, this is only a start.
         stm: Whether one lead is the tip of an STM, and so far weaker than the other. Then x_left

@@ -27,12 +27,13 @@ from .output.record import values_of
 from .output.result import FitResult
 from .search import spikes
 from .search.first_guess import starting_points
-from .search.minima import Theories, refit, search, theories_for
+from .search.minima import Theories, corrected, refit, search, theories_for
 from .search.minimiser import Minimum
 
 # A round changes the spikes or the additions. The first few may also drop an addition, which a
 # start or a fit that was still far off asked for. The later ones cannot, so that they end.
 _MOST_ROUNDS, _ROUNDS_THAT_DROP = 8, 3
+_MOST_MOVES = 2  # to a better fit that the profile of T_K has met
 
 
 class Course:
@@ -90,13 +91,18 @@ def _judged(
     theories: Theories,
     minima: list[Minimum],
 ) -> FitResult:
-    point, misses = with_plain_phases(data, minima[0].point), theories.full.misses
+    point: Point = minima[0].point
+    for moves in reversed(range(_MOST_MOVES + 1)):
+        linear = Linear(data, with_plain_phases(data, point), theories)
+        noise = noise_of(linear.residuals, linear.columns)
+        rivals = warnings.close_rivals(minima, linear.variance)
+        profile = profile_of(linear, noise, rivals)
+        if not (moves and profile and profile.better):
+            break
+        point = corrected(data, theories, profile.better).point
+    point, misses = linear.point, theories.full.misses
     left = residuals(data, point, theories.full)
-    has_missed, linear = theories.full.misses > misses, Linear(data, point, theories)
-    is_bent = misfit.is_beyond_a_parabola(added)
-    noise = noise_of(left, linear.columns)
-    rivals = warnings.close_rivals(minima, linear.variance)
-    profile = profile_of(linear, noise, rivals)
+    has_missed, is_bent = theories.full.misses > misses, misfit.is_beyond_a_parabola(added)
     reported, derivatives = as_reported(data.at(point))
     reported = in_order(reported)
     found = errors_of(linear, noise, profile, reported, derivatives)

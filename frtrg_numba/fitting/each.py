@@ -152,7 +152,7 @@ def _row(traces: list[Trace] | FrtrgError, options: dict[str, Any]) -> dict[str,
         if isinstance(traces, FrtrgError):
             raise traces
         result = fit(traces, progress=False, **options)
-    except (FrtrgError, ValueError, ArithmeticError) as error:  # the latter from degenerate data
+    except (FrtrgError, ValueError, ArithmeticError, RuntimeError) as error:  # of degenerate data
         return _failed(as_unicode(error))
     report, row = result.to_dict(), dict[str, Any](problem="")
     errors = report["errors"] | {f"{each.name}_mk": each.error for each in kondo_rows(result)}

@@ -151,7 +151,8 @@ def rough_flows(like: Problem, tol: float) -> Callable[[float], Settings]:
     @cache
     def settings(v_avg: float) -> Settings:
         own = plan._replace(forecast=Forecast(like.with_bias(v_avg, like.modes)))
-        return own.coarse(size)._replace(shifts=2, reaches=reaches)
+        coarse = own.coarse(size)
+        return coarse._replace(shifts=2, step=tuning.ROUGH_STEP * coarse.step, reaches=reaches)
 
     return settings
 

@@ -26,6 +26,8 @@ SCALE_PER_ENERGY = 0.15  # q - λ, in terms of the energy scale
 # The last step at level 0. The nearer a flow ends to equilibrium, the faster the coupling grows.
 STEP_IN_EQUILIBRIUM, STEP_PER_WIDTH, WIDEST_STEP = 0.86, 0.07, 1.2
 COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
+# Of that, in a fit. On three warm curves it cut the error of a derivative by 5, for 20% more time.
+ROUGH_STEP = 0.5
 WIDEST_SHARP_STEP, COARSE_SHARP_STEP = 0.9, 1.0  # at full `sharpness`, by `calibration-field`
 NARROWER_STEP = 0.8  # a factor on the fine step, for a sharp pole or a slow gate
 PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up

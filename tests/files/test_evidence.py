@@ -140,10 +140,11 @@ def test_a_field_in_a_column_a_name_or_a_block(saved):
     assert [fr.read_trace(path, where={"block": n}).field_t for n in (1, 2)] == [0, 1]
 
 
-@pytest.mark.parametrize(("header", "warns"), [("B = 0.2 T", 1), ("B = 0.2", 1), ("B = 0 T", 0)])
-def test_a_fit_warns_of_a_stated_field(saved, header, warns):
-    result = fr.fit(saved(f"# {header}\n{trace_text()}"), progress=False)
-    assert sum("magnetic field" in each and "0.2" in each for each in result.warnings) == warns
+@pytest.mark.parametrize("header", ["B = 0.2 T", "B = 0.2"])
+def test_a_fit_does_not_pass_over_a_stated_field(saved, header):
+    with pytest.raises(fr.InputError, match=r"magnetic field.*0\.2"):
+        fr.fit(saved(f"# {header}\n{trace_text()}"), progress=False)
+    assert "splitting" not in fr.fit(saved(f"# B = 0 T\n{trace_text()}"), progress=False).values
 
 
 @pytest.mark.parametrize("settling", [0, 5])

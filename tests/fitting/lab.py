@@ -15,17 +15,17 @@ MILLIKELVIN = 0.08617333  # in µeV
 MAGNETON = 57.8838  # in µeV/T
 
 
-def theory(t_k, temperature, reach, v_osc=0.0, field=0.0):
+def theory(t_k, temperature, x_left, reach, v_osc=0.0, field=0.0):
     """G_avg in e²/h against the bias in µV: under a drive, from solves on a grid."""
     if not v_osc:
-        model = {"temperature": temperature, "field": field, "t_k": t_k, "scheme": "nrg"}
-        return lambda bias: 2 * fr.conductance(bias, **model)
+        model = {"temperature": temperature, "field": field, "x_left": x_left, "scheme": "nrg"}
+        return lambda bias: 2 * fr.conductance(bias, t_k=t_k, **model)
     spacing = min(t_k / 3 + temperature / 2, reach / 12)
     spacing = max(spacing, field / 120)  # a split peak is wider than that
     bias = np.linspace(0, reach, math.ceil(reach / spacing) + 1)
     drives = (fr.Harmonic(v / t_k, v_osc / t_k, PHOTON / t_k) for v in bias)
     model = {"temperature": temperature / t_k, "field": field / t_k, "scheme": "nrg"}
-    values = [2 * fr.solve(drive, **model, tol=3e-4).g_avg for drive in drives]
+    values = [2 * fr.solve(drive, **model, x_left=x_left, tol=3e-4).g_avg for drive in drives]
     return CubicSpline(np.append(-bias[:0:-1], bias), np.append(values[:0:-1], values))
 
 
@@ -43,13 +43,12 @@ def measure(applied, conductance, rms, ohms):
 
 
 def trace(random, truth, rms, ohms, reach, points=120, noise=0.003):
-    """`truth` has t_k, temperature, v_osc, v_shift, scale, offset, and perhaps a field in µeV."""
+    """`truth` has t_k, temperature, v_osc, v_shift, x_left, offset, and perhaps a field in µeV."""
     applied = np.linspace(-reach, reach, points)
     widest = reach + abs(truth["v_shift"]) + 2 * rms
-    peak = theory(truth["t_k"], truth["temperature"], widest, truth["v_osc"], truth.get("field", 0))
-    clean = measure(
-        applied - truth["v_shift"], lambda v: truth["offset"] + truth["scale"] * peak(v), rms, ohms
-    )
+    dot = truth["t_k"], truth["temperature"], truth["x_left"]
+    peak = theory(*dot, widest, truth["v_osc"], truth.get("field", 0))
+    clean = measure(applied - truth["v_shift"], lambda v: truth["offset"] + peak(v), rms, ohms)
     return fr.Trace(applied, clean + noise * clean.max() * random.normal(size=points), "uV", "e2/h")
 
 
@@ -77,7 +76,7 @@ def fano_trace(t_k, temperature, phase, bias):
     return math.cos(phase) * g(bias) + math.sin(phase) * np.array([*map(transform, bias)])
 
 
-MAP = {"t_k": 26.0, "temperature": 80 * MILLIKELVIN, "v_shift": 4.0, "scale": 0.4, "offset": 0.05}
+MAP = {"t_k": 26.0, "temperature": 80 * MILLIKELVIN, "v_shift": 4.0, "x_left": 0.1, "offset": 0.05}
 MAP_OPTIONS = {"temperature": "80mK", "lock_in_rms": "3uV", "series_resistance": "2kOhm"}
 CALIBRATION = 0.07
 
@@ -125,7 +124,7 @@ def gate_map(random, gates, repulsion=2000.0, lever_arm=0.1, centre=-512.0, lowe
     bias, rows = np.linspace(-400, 400, 81), []
     for gate in gates:
         own = t_half(width, -repulsion / 2 - 1000 * lever_arm * (gate - centre))
-        clean = fr.conductance(bias, temperature=50 * MILLIKELVIN, t_half=own)
-        noisy = 0.05 + 1.6 * clean + 0.005 * random.normal(size=len(bias))
+        clean = fr.conductance(bias, temperature=50 * MILLIKELVIN, x_left=0.3, t_half=own)
+        noisy = 0.05 + 2 * clean + 0.005 * random.normal(size=len(bias))
         rows.append(np.c_[np.full(len(bias), gate), bias, noisy])
     return np.vstack(rows)

@@ -56,9 +56,14 @@ def test_each_trace_has_its_own_line_and_the_electrons_are_warmer():
 
 
 def test_a_series_resistance_is_fitted():
-    truth = lab.MAP | {"v_osc": 0, "scale": 0.9}
+    truth = lab.MAP | {"v_osc": 0, "x_left": 0.35}
     trace = lab.trace(np.random.default_rng(0), truth, 3, 2500, 250, noise=0.001)
-    options = {"temperature": "80mK", "lock_in_rms": "3uV", "fix": {"scale": 0.9}, **QUIET}
+    options = {
+        "temperature": "80mK",
+        "lock_in_rms": "3uV",
+        "fix": {"scale": 1, "x_left": 0.35},
+        **QUIET,
+    }
     assert_finds(
         fr.fit(trace, free=["series_resistance"], **options), t_k=26, series_resistance=2500
     )
@@ -98,11 +103,11 @@ def test_each_frequency_has_its_attenuation(cli):
 )
 def test_g_against_the_temperature(cli, header, size, flags):
     kelvin = np.geomspace(4, 0.02, 70)
-    values = with_noise(0.1 + 1.5 * fr.conductance(0, temperature=kelvin, t_k=0.4, scheme="nrg"))
+    values = with_noise(0.1 + 2 * fr.conductance(0, temperature=kelvin, x_left=0.25, t_k=0.4))
     path = write("cool.csv", header, size * kelvin, values)
     report = json.loads(cli("fit", path, *flags, "--json", "-o", "fit.png").stdout)
     assert (report["axes"], report["scheme"]) == (["temperature"], "nrg")
-    assert (report["t_k_mk"], report["scale"]) == pytest.approx((400, 0.75), rel=0.015)
+    assert (report["t_k_mk"], report["x_left"]) == pytest.approx((400, 0.25), rel=0.015)
     assert (
         "sweeps the temperature itself"
         in cli("fit", path, *flags, "--temperature", "1K", code=1).stderr
@@ -116,7 +121,7 @@ def test_g_against_the_temperature_with_a_resting_bias_and_from_arrays(tmp_path)
         tmp_path / "a.csv", "time (s),Vsd (uV),T (K),G (2e2/h)", np.arange(300), 20, kelvin, values
     )
     result = fr.fit(path, fix={"base_temperature": "0.1K"}, window=(None, "1.5K"), **QUIET)
-    assert_finds(result, t_k=26, scale=1)
+    assert_finds(result, t_k=26)
     assert result.model(["1K", "500mK"]) == pytest.approx(result.model([1, 0.5]))
     assert "up to 1.5 K" in result.methods()
     assert (
@@ -166,13 +171,12 @@ def test_a_drive_that_the_file_states_is_not_passed_over(cli):
     bias, power = np.tile(BIAS, 3), np.repeat([-70, -68, -66], len(BIAS))
     values = with_noise(tip(bias, v_osc=1e6 * np.sqrt(0.1 * 10 ** (power / 10)), omega=lab.PHOTON))
     write("map.csv", "RF frequency: 13.47 GHz\nPower (dBm),V (uV),G (2e2/h)", power, bias, values)
-    assert "13.47GHz, by the file" in cli("fit", "map.csv", code=1).stderr
-    cut = "fit", "map.csv", "--where", "Power=-68", "--stm", "--json"
-    assert "Give --frequency 13.47GHz" in json.loads(cli(*cut).stdout)["warnings"][0]
-    assert json.loads(cli(*cut, "--frequency", "13.47GHz").stdout)["warnings"] == []
+    cut = "fit", "map.csv", "--where", "Power=-68", "--stm", "--temperature=0", "--json"
+    report = json.loads(cli(*cut).stdout)
+    assert (report["frequency_ghz"], report["warnings"]) == (pytest.approx(13.47), [])
     assert "but 13 GHz was used" in cli(*cut, "--frequency", "13GHz").stdout
     write("plain.csv", "Lock-in frequency: 777 Hz\nV (uV),G (2e2/h)", BIAS, with_noise(tip(BIAS)))
-    assert "drive" not in repr(fr.fit("plain.csv", stm=True, **QUIET))
+    assert "assumed no drive" in repr(fr.fit("plain.csv", stm=True, **QUIET))
 
 
 def test_pooled_files_are_named():

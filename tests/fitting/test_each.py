@@ -101,7 +101,11 @@ def test_a_map_is_cut_along_the_gate_and_keeps_its_temperatures_together(tmp_pat
     assert by_gate.t_k_uev.tolist() == pytest.approx([20, 40], rel=0.03)
     assert by_gate.points.tolist() == [202, 202]
     by_heat = fr.fit_each(path, where={"Vg": 2}, stm=True, workers=1, **QUIET)
-    assert by_heat.temperature_mk.tolist() == pytest.approx([50, 200])
+    excess = by_heat.temperature_mk - [50, 200]
+    errors = by_heat.temperature_uev_error / lab.MILLIKELVIN
+    assert all(excess > -1e-6)
+    assert all(excess < 3 * errors)
+    assert "200 mK as its lower bound" in " ".join(by_heat.assumed[1])
 
 
 def test_cooldowns_at_several_gate_voltages(tmp_path):

@@ -1,11 +1,11 @@
-"""Whether the errors hold, and whether a misfit is named with its remedy."""
+"""Whether the errors hold, and whether a misfit is mended."""
 
 import numpy as np
 import pytest
 
 import frtrg_numba as fr
 from benchmarks import fit_errors as trials
-from benchmarks.fit_errors import FAULTS, NOISES, T_K, outcome, peak, remedy
+from benchmarks.fit_errors import FAULTS, NOISES, T_K, outcome, peak
 
 BIAS = np.linspace(-400, 400, 161)
 WARM = {"temperature": f"{trials.HEAT}ueV", "progress": False}
@@ -21,6 +21,7 @@ def noisy(values, bias=BIAS, seed=0, size=0.004, **options):
 def test_white_noise_seldom_warns_and_keeps_its_errors(name):
     found = trials.with_noise(name, 200)
     assert found["warn"] <= 0.05
+    assert found["add a term"] <= 0.05
     assert found["errors over scatter"] <= 1.3
     assert found["within two errors"] >= 0.9
 
@@ -33,10 +34,8 @@ def test_the_errors_allow_for_correlated_noise(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_is_named_and_its_remedy_works(name):
-    off, named, advised, mended = trials.with_fault(name, 100).values()
-    assert named >= 0.9 * off
-    assert mended >= 0.9 * advised
+def test_a_fault_is_mended(name):
+    assert trials.with_fault(name, 100)["within three errors"] >= 0.9
 
 
 def test_pink_noise_widens_the_errors():
@@ -52,9 +51,8 @@ def test_a_jump_at_the_turn_does_not_hide_a_curved_background(tmp_path):
     )
     values += np.random.default_rng(7).normal(0, 0.004, len(bias))
     np.savetxt(path := tmp_path / "both.csv", np.c_[bias, values], header="V (uV)  G (e2/h)")
-    options = remedy(fr.fit(path, **WARM).warnings)
-    assert options == {"free": ["curvature"], "per_trace": ["offset"]}
-    result = fr.fit(path, **options, **WARM)
+    result = fr.fit(path, **WARM)
+    assert result.to_dict()["added"] == ["an offset for each sweep", "a curved background"]
     assert abs(result.values["t_k"] - T_K) < 3 * result.errors["t_k"]
     assert result.to_dict()["offset"] == pytest.approx([0.1, 0.125], abs=0.01)
     assert result.model(0, sweep=1) - result.model(0) == pytest.approx(0.025, abs=0.002)
@@ -64,18 +62,17 @@ def test_a_jump_at_the_turn_does_not_hide_a_curved_background(tmp_path):
 def test_a_lag_between_the_directions():
     way, bias = np.repeat([1, -1], len(BIAS)), np.append(BIAS, BIAS[::-1])
     trace = noisy(peak(bias - 12 * way), bias)
-    assert remedy(fr.fit(trace, **WARM).warnings)["per_trace"] == ["v_shift"]
-    values = fr.fit(trace, per_trace="shift", **WARM).values
+    values = fr.fit(trace, **WARM).values
     assert (values["v_shift_1"], values["v_shift_2"]) == pytest.approx((15, -9), abs=0.5)
     assert values["t_k"] == pytest.approx(T_K, rel=0.02)
 
 
 def test_the_test_for_a_misfit_sharpens_with_the_number_of_points():
-    def advice(count):
+    def added(count):
         bias = np.linspace(-400, 400, count)
-        return remedy(fr.fit(noisy(peak(bias) + 0.004 * (bias / 400) ** 2, bias), **WARM).warnings)
+        return outcome(noisy(peak(bias) + 0.004 * (bias / 400) ** 2, bias)).added
 
-    assert (advice(61), advice(4001)) == ({}, {"free": ["curvature"]})
+    assert (added(61), added(4001)) == ([], ["a curved background"])
 
 
 @pytest.mark.parametrize("height", [0.1, -1.5, 1e4])
@@ -94,8 +91,8 @@ def test_spikes_are_left_out_and_shown(height, tmp_path):
 
 def test_a_narrow_peak_is_no_spike():
     bias = np.linspace(-3000, 3000, 31)
-    values = 0.1 + 1.6 * fr.conductance(bias, t_k=40, scheme="nrg")
-    result = fr.fit(noisy(values, bias, size=0.001), progress=False)
+    values = 0.1 + 2 * fr.conductance(bias, t_k=40, scheme="nrg")
+    result = fr.fit(noisy(values, bias, size=0.001), temperature=0, progress=False)
     assert result.to_dict()["spikes"] == 0
     assert result.values["t_k"] == pytest.approx(40, rel=0.05)
 
@@ -146,12 +143,13 @@ def test_an_uncertain_condition_reaches_the_errors(name, given, low, high):
 
 
 def test_the_budget_knows_the_background_and_the_theory():
-    trace = noisy(peak(BIAS) + 0.03 * (BIAS / 400) ** 2)
+    trace = noisy(peak(BIAS) + 0.004 * (BIAS / 400) ** 2)
     flat, curved = (fr.fit(trace, free=free, **WARM) for free in ([], ["slope", "curvature"]))
     moved = abs(curved.values["t_k"] - flat.values["t_k"])
     assert flat.budget["t_k"]["background"] == pytest.approx(moved, rel=0.15)
     trace = noisy(peak(BIAS))
-    flow, tip = fr.fit(trace, scheme="nlo", stm=True, **WARM), fr.fit(trace, stm=True, **WARM)
+    options = {"stm": True, "fix": {"curvature": 0}, **WARM}
+    flow, tip = fr.fit(trace, scheme="nlo", **options), fr.fit(trace, **options)
     moved = abs(flow.values["t_k"] - tip.values["t_k"])
     assert flow.budget["t_k"]["theory"] == pytest.approx(moved, rel=0.1)
     assert 0 < tip.budget["t_k"]["theory"] < 0.01 * T_K

@@ -34,7 +34,7 @@ def trial(seed):
 
     t_k, g_factor, largest = between(10, 100), between(0.4, 10), between(2, 30)
     truth = {"t_k": t_k, "g_factor": g_factor, "temperature": t_k * between(0.05, 0.5), "v_osc": 0}
-    truth |= {"v_shift": t_k * random.uniform(-0.3, 0.3), "scale": random.uniform(0.2, 0.9)}
+    truth |= {"v_shift": t_k * random.uniform(-0.3, 0.3), "x_left": random.uniform(0.05, 0.35)}
     truth["offset"] = random.uniform(0, 0.1)
     # Every third series has no trace at zero field, so that the peak may be split in all.
     shares = np.linspace(0.4 * (seed % 3 == 0), 1, random.integers(3, 6))

@@ -73,8 +73,8 @@ def test_the_covariance_matrix(series):
     assert np.sqrt(np.diag(covariance)) == pytest.approx(errors)
     assert np.linalg.eigvalsh(covariance / np.outer(errors, errors)).min() > 0
     report = json.loads(json.dumps(series.to_dict()))["covariance"]
-    expected = series.correlations["t_k"]["scale"] * series.errors["t_k"] * series.errors["scale"]
-    assert report["t_k_uev"]["scale"] == pytest.approx(expected)
+    expected = series.correlations["t_k"]["x_left"] * series.errors["t_k"] * series.errors["x_left"]
+    assert report["t_k_uev"]["x_left"] == pytest.approx(expected)
 
 
 def test_the_methods_say_what_was_done(plain, series):

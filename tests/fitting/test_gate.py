@@ -11,13 +11,17 @@ FREQUENCY, BIAS = "13.47GHz", np.linspace(-200, 200, 161)
 
 def trace(v_osc, depth, phase, seed, slope=0):
     gate = {"gate_depth": depth, "gate_phase": phase, "scheme": "nrg"}
-    peak = fr.conductance(BIAS - 3, v_osc, fr.energy(FREQUENCY, "uV"), t_k=26, tol=1e-3, **gate)
+    peak = fr.conductance(
+        BIAS - 3, v_osc, fr.energy(FREQUENCY, "uV"), x_left=0.3, t_k=26, tol=1e-3, **gate
+    )
     noise = np.random.default_rng(seed).normal(0, 0.002, len(BIAS))
-    return fr.Trace(BIAS, 0.05 + 0.8 * peak + slope * BIAS + noise, "uV", "2e2/h")
+    return fr.Trace(BIAS, 0.05 + peak + slope * BIAS + noise, "uV", "2e2/h")
 
 
 def fit(traces, **options):
-    return fr.fit(traces, FREQUENCY, progress=False, **{"free": ["gate_depth"]} | options)
+    return fr.fit(
+        traces, FREQUENCY, temperature=0, progress=False, **{"free": ["gate_depth"]} | options
+    )
 
 
 def assert_finds(result, **truth):

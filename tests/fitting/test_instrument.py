@@ -1,7 +1,6 @@
 """Fits of synthetic traces at T > 0, as an instrument sees them."""
 
 import csv
-import dataclasses
 import json
 import math
 from pathlib import Path
@@ -19,7 +18,7 @@ TRUTH = {
     "temperature": 9.0,
     "v_osc": 0.0,
     "v_shift": -6.0,
-    "scale": 0.6,
+    "x_left": 0.2,
     "offset": 0.1,
 }
 SEEN = {"lock_in_rms": "6uV", "series_resistance": "2kOhm", "progress": False}
@@ -34,7 +33,7 @@ def trial(seed):
         "temperature": t_k * math.exp(random.uniform(math.log(0.03), 0)),
         "v_osc": lab.PHOTON * random.uniform(0.5, 3) * (seed % 2),
         "v_shift": random.uniform(-15, 15),
-        "scale": math.exp(random.uniform(math.log(0.1), 0)),
+        "x_left": math.exp(random.uniform(math.log(0.025), math.log(0.4))),
         "offset": random.uniform(0, 0.1),
     }
     rms, ohms = t_k * random.uniform(0.03, 0.4), random.uniform(0, 5000)
@@ -69,10 +68,10 @@ def trace():
 
 
 def test_a_free_temperature(trace):
-    result = fr.fit(trace, free=["temperature"], **SEEN)
+    result = fr.fit(trace, **SEEN)
     assert max(pulls(result, TRUTH).values()) < 3
     assert result.errors["temperature"] < 1
-    assert fr.fit(trace, progress=False).values["t_k"] > 1.5 * TRUTH["t_k"]
+    assert fr.fit(trace, temperature=0, progress=False).values["t_k"] > 1.5 * TRUTH["t_k"]
 
 
 def test_peak_amplitude_window_and_units(trace):
@@ -96,7 +95,7 @@ def test_fano_phase_and_slope_in_arbitrary_units(phase):
     bias = np.linspace(-400, 400, 60)
     signal = 1e-12 * (3 + 2e-4 * (bias - 10) + 2 * lab.fano_trace(50, 8, phase, bias - 10))
     trace = fr.Trace(bias, signal, "uV", "a.u.")
-    found = fr.fit(trace, temperature="8ueV", free=["slope", "fano_phase"], progress=False).values
+    found = fr.fit(trace, temperature="8ueV", fix={"x_left": 0.5}, progress=False).values
     assert (found["t_k"], found["scale"], found["slope"]) == pytest.approx(
         (50, 2e-12, 2e-16), rel=0.02, abs=0
     )
@@ -110,7 +109,7 @@ def test_a_map_against_the_temperature(cli):
         cut = lab.trace(random, truth, 6, 2000, 300, points=60)
         rows += [(v, millikelvin, g) for v, g in zip(cut.voltage, cut.conductance, strict=True)]
     np.savetxt("map.csv", rows, delimiter=",", header="Vsd (uV),T ($mK$),G (e2/h)")
-    seen = ("--lock-in-rms", "6uV", "--series-resistance", "2kOhm")
+    seen = ("--lock-in-rms", "6uV", "--series-resistance", "2kOhm", "--fix=base_temperature=0")
     report = json.loads(cli("fit", "map.csv", *seen, "--json", "-o", "map.png").stdout)
     assert abs(report["t_k_uev"] - 35) < 3 * report["errors"]["t_k_uev"] < 2
     assert report["temperature_mk"] == pytest.approx([50, 150, 400])
@@ -139,15 +138,6 @@ def test_a_map_of_ten_amplitudes(tmp_path):
     values = fr.fit(path, "13.47GHz", **lab.MAP_OPTIONS, progress=False).values
     assert values["t_k"] == pytest.approx(lab.MAP["t_k"], rel=0.02)
     assert values["calibration"] == pytest.approx(lab.CALIBRATION, rel=0.01)
-
-
-def test_a_header_is_named_but_not_applied(trace):
-    stated = dataclasses.replace(trace, temperature_k=0.02, lock_in_rms_uv=6)
-    result = fr.fit(stated, progress=False)
-    assert result.values == fr.fit(trace, progress=False).values
-    assert "--temperature 0.02K would apply it" in repr(result)
-    assert "--lock-in-rms 6uV would apply it" in repr(result)
-    assert "would apply" not in repr(fr.fit(stated, temperature="0.1K", **SEEN))
 
 
 def test_the_saved_tables(cli, trace):
@@ -201,12 +191,12 @@ def test_bad_conditions_are_named(cli, flags, message):
 def test_the_fitted_curves_hold_far_beyond_the_data():
     truth = TRUTH | {"v_osc": 70.0}
     trace = lab.trace(np.random.default_rng(22), truth, 6, 2000, reach=200, points=60)
-    fix = {name: f"{truth[name]}uV" for name in ("t_k", "v_osc", "v_shift")}
+    fix = {name: f"{truth[name]}uV" for name in ("t_k", "v_osc", "v_shift")} | {"curvature": 0}
     result = fr.fit(trace, "13.47GHz", temperature="9ueV", fix=fix, **SEEN)
-    scale, offset = result.values["scale"], result.values["offset"]
+    x_left, offset = result.values["x_left"], result.values["offset"]
 
     def bare(voltage):
-        return offset + 2 * scale * fr.conductance(voltage, 70, lab.PHOTON, 9, t_k=35)
+        return offset + 2 * fr.conductance(voltage, 70, lab.PHOTON, 9, x_left=x_left, t_k=35)
 
     bias = np.array([-1000, 0, 150, 400, 1000])
     np.testing.assert_allclose(result.bare(bias), bare(bias + 6), 5e-4)
@@ -225,6 +215,6 @@ def test_a_fano_line_holds_far_beyond_the_data():
     bias, far = np.linspace(-150, 150, 31), np.array([-20_000.0, 900.0])
     clean = lab.fano_trace(35, 9, 1.0, np.append(bias, far))
     trace = fr.Trace(bias, clean[:-2], "uV", "2e2/h")
-    fix = {"t_k": "35ueV", "v_shift": "0uV", "offset": 0, "fano_phase": 1.0}
+    fix = {"t_k": "35ueV", "v_shift": "0uV", "offset": 0, "fano_phase": 1.0, "x_left": 0.5}
     result = fr.fit(trace, temperature="9ueV", fix=fix, progress=False)
     np.testing.assert_allclose(result.model(far), clean[-2:], atol=2e-4)

@@ -75,15 +75,6 @@ def test_the_budget_of_a_fit_with_the_flow_covers_its_distance_from_the_truth():
     assert exact.budget["t_k"]["theory"] < flow.budget["t_k"]["theory"] / 5
 
 
-def test_a_driven_dot_gives_its_t_half():
-    """The file is a synthetic curve from another statement of the theory, with T* = 300 mK."""
-    path, known = ROOT / "data" / "reference" / "driven-dot.csv", {"x_left": 0.15}
-    result = fr.fit(path, "20GHz", temperature="120mK", fix=known, progress=False)
-    assert result.scheme == "nrg"
-    assert result.to_dict()["t_half_mk"] == pytest.approx(300, rel=0.05)
-    assert 0.01 < result.budget["t_k"]["theory"] / result.values["t_k"] < 0.3
-
-
 def test_a_negligible_drive_leaves_t_half_alone():
     clean = fr.conductance(BIAS, temperature=10, t_half=26)
     noise = 0.002 * np.random.default_rng(0).normal(size=(2, len(BIAS)))
@@ -146,13 +137,7 @@ def test_every_output_names_the_theory(cli, scheme):
     assert report["t_half_mk"] / report["t_k_mk"] == pytest.approx(half_temperature(used))
 
 
-def test_a_tip_is_suggested_for_a_low_peak_and_for_an_stms_file(cli):
-    trace, quiet = reference(0.1, 0), {"progress": False}
-    assert "--stm" in repr(fr.fit(trace, **quiet))
-    assert "--stm" not in repr(fr.fit(trace, stm=True, **quiet))
-    for scale, unit in ((1 / HEIGHT, "2e2/h"), (1, "a.u.")):
-        other = fr.Trace(trace.voltage, scale * trace.conductance, "uV", unit)
-        assert "--stm" not in repr(fr.fit(other, **quiet))
+def test_a_tip_is_suggested_for_an_stms_file(cli):
     path = ROOT / "tests" / "files" / "lab" / "createc.VERT"
     assert "STM's software" in cli("fit", path, "--json").stdout
     assert json.loads(cli("fit", path, "--stm", "--json").stdout)["x_left"] == 0

@@ -32,6 +32,7 @@ class Linear:
     def __init__(self, data: Data, point: Point, theories: Theories) -> None:
         self.data, self.point, self.theories = data, point, theories
         self.residuals = residuals(data, point, theories.full)
+        self.defect = self.residuals - residuals(data, point, theories.guide)
         self.by_sweep = derivatives(data, point, theories.guide)
         self.columns = columns_of(data, self.by_sweep)
         self.variance = variance_of(data, self.residuals)

@@ -12,7 +12,7 @@ from ...core.model import Model
 from ...core.observables import Observed
 from ...core.options import NRG, Options
 from ...drives import Harmonic
-from ...kondo.bias_scale import BiasScale
+from ...kondo.bias_scale import bias_scale
 from ...kondo.exact.correction import transmission
 from ...kondo.exact.line_shape import exact_conductance
 from ...kondo.flow.problem import Settings
@@ -77,24 +77,25 @@ def rough_shapes(scheme: str) -> Shapes:
     """Each node is from one coarse flow, whose error is not checked.
 
     Such a curve jumps by about 1e-4 where a setting changes. That would spoil a derivative, so a
-    dot takes its nodes and settings from the one that it is `like`.
+    dot takes its nodes and settings from the one that it is `like`. The nodes keep their places
+    among the satellites, so that changes which cancel in the curve also cancel in its error.
     """
-    options = Options(scheme, TOLERANCE)
+    options, unit = Options(scheme, TOLERANCE), kondo_ratio(scheme)
 
     @lru_cache(_REMEMBERED_CURVES)
-    def planned(like: Dot, is_warm: bool) -> tuple[BiasScale, Callable[[float], Settings]] | None:
-        if not needs_a_flow(restate(*like, options).problem, options):
-            return None
+    def settings_of(like: Dot, is_warm: bool) -> Callable[[float], Settings]:
         heat = max(like.model.temperature, _COLDEST_PLANNED) if is_warm else 0.0
         warmed = restate(like.drive, replace(like.model, temperature=heat), options).problem
-        return bias_scale_for(*like, options), rough_flows(warmed, TOLERANCE)
+        return rough_flows(warmed, TOLERANCE)
 
     def shape(dot: Dot, like: Dot) -> Shape:
-        if not (plan := planned(like, dot.model.temperature > 0)):
+        near, problem = (restate(*each, options).problem for each in (like, dot))
+        if not needs_a_flow(near, options):
             return table_shapes(dot, like)
-        scale, settings = plan
-        solve = partial(by_rough_flows, *dot, options, settings)
-        problem, unit = restate(*dot, options).problem, kondo_ratio(scheme)
+        stretch = problem.omega / near.omega if near.omega else 1.0
+        scale = bias_scale(near, TOLERANCE, unit / stretch)
+        settings = settings_of(like, dot.model.temperature > 0)
+        solve = partial(by_rough_flows, *dot, options, lambda v_avg: settings(v_avg / stretch))
         return _with_error(curve_in(scheme, solve, problem, scale, TOLERANCE, unit, rough=True))
 
     return shape

@@ -14,6 +14,7 @@ from ..model.terms import TERMS
 from ..model.terms.background import BACKGROUND
 from ..model.terms.instrument import resistance_of
 from ..model.terms.leads import carrier_of, height_of, x_left_of
+from ..model.terms.resonance import may_turn
 from ..model.theory import PeakTheory
 from .minimiser import Minimum
 
@@ -47,7 +48,10 @@ def with_best_line(data: Data, theory: PeakTheory, point: Point) -> Minimum:
         angles = {"even": 0.0, "odd": math.pi / 2}
         parts = {name: np.concatenate(peaks(fano_phase=angle)) for name, angle in angles.items()}
         found = _solved(columns | parts, target)
-        best = data.inside(best | {"fano_phase": math.atan2(found["odd"], found["even"])})
+        angle = math.atan2(found["odd"], found["even"])
+        # A plain dip gets a phase near zero, which can then be seen to be needless.
+        angle = math.remainder(angle, math.pi) if may_turn(data) else angle
+        best = data.inside(best | {"fano_phase": angle})
         phase = {"fano_phase": best["fano_phase"]}
     for sweep, rows, own, peak in zip(data.sweeps, data.rows, owns, peaks(**phase), strict=True):
         carrier = carrier_of(data, sweep)

@@ -1,12 +1,13 @@
 """From the starting values to the best minimum of the full theory."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.options import NRG
-from ..model.data import Data
+from ..model.data import Data, Point
 from ..model.residuals import residuals
 from ..model.terms.drive import has_gate, is_driven
 from ..model.theory import PeakTheory, accurate_shapes, rough_shapes, table_shapes
@@ -59,23 +60,26 @@ def refit(data: Data, theories: Theories, starts: list[Minimum]) -> list[Minimum
         minima.append(minimise(data, theory, trial.point, _MOST_STEPS) if go_on else trial)
     # The rivals stay compared on the theory that found them.
     best, *rivals = sorted(minima, key=lambda minimum: minimum.squares)
-    return [_corrected(data, theories, best)._replace(squares=best.squares), *rivals]
+    if theory is not theories.guide:
+        best = best._replace(point=minimise(data, theories.guide, best.point, _MOST_STEPS).point)
+    return [corrected(data, theories, best.point)._replace(squares=best.squares), *rivals]
 
 
-def _corrected(data: Data, theories: Theories, found: Minimum) -> Minimum:
+def corrected(data: Data, theories: Theories, start: Point) -> Minimum:
     """Moves a minimum of a rough theory to that of the full one, which is solved but seldom.
 
     Near a point the two differ by about the same residuals, so the rough theory gives the steps.
     """
-    point, unresolved = data.inside(found.point), 0.0
-    if theories.scout is not theories.guide:
-        point = minimise(data, theories.guide, point, _MOST_STEPS).point
+    point, unresolved, best = data.inside(start), 0.0, Minimum({}, math.inf)
     for _ in range(_MOST_CORRECTIONS):
         here = residuals(data, point, theories.full)
+        if here @ here >= best.squares:  # the rough theory can lead no further
+            break
+        best = Minimum(point, float(here @ here))
         defect = here - residuals(data, point, theories.guide)
         better = minimise(data, theories.guide, point, _MOST_STEPS, defect)
-        if here @ here - better.squares < _WORTH_A_SOLVE * variance_of(data, here) + unresolved:
-            return Minimum(point, float(here @ here), True)
+        if best.squares - better.squares < _WORTH_A_SOLVE * variance_of(data, here) + unresolved:
+            break
         point = better.point
         unresolved = _RESOLUTION**2 * np.sum((data.weights * data.measured) ** 2)
-    return better._replace(settled=False)
+    return best._replace(settled=better.settled)

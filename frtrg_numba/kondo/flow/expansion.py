@@ -11,7 +11,7 @@ They do not depend on the drive. A matrix flow then starts only a little above t
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -44,6 +44,8 @@ SPACING = 0.25  # in s; good to 1e-10
 LOWEST_S = 3.0  # λ = 20 T_K', below any start
 _STEP = 1e-3  # in s, of the central difference for a second derivative
 _NODES = 3  # integrates a series of this order exactly
+_SHARES = 0.01, 0.1, 0.3, 0.45, 0.7, 0.9, 0.99  # values of x_L, near Chebyshev's nodes
+_WEAKEST_INTERPOLATED = 1e-4  # the terms of the current are as small, and rounding leaves 1e-13
 
 Row = tuple[str, Pair]  # a variable, and its pair of leads
 
@@ -76,14 +78,31 @@ class Expansion:
         return min(max(0, math.floor((self.s[0] - math.log(energy)) / SPACING)), len(self.s) - 1)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def expand(theory: Theory, scheme: str, x_left: float, cutoff: float, thermal: bool) -> Expansion:
     compute = partial(_expansion, theory, scheme, x_left, cutoff, thermal)
-    # A fit or an axis would fill the disk with values of x_left that never come again.
-    is_round = x_left in (round(x_left, 2), float(f"{x_left:.0e}"))
-    if not is_round or cutoff != 10.0 ** round(math.log10(cutoff)):
+    # A fit or an axis would fill the disk with values that never come again.
+    if cutoff != 10.0 ** round(math.log10(cutoff)):
         return compute()
-    return remembered(own_cache() / "series", f"{type(theory)} {compute.args[1:]}", compute)
+    if x_left in (round(x_left, 2), float(f"{x_left:.0e}")):
+        return remembered(own_cache() / "series", f"{type(theory)} {compute.args[1:]}", compute)
+    if min(x_left, 1 - x_left) < _WEAKEST_INTERPOLATED:
+        return compute()
+    return _between([expand(theory, scheme, x, cutoff, thermal) for x in _SHARES], x_left)
+
+
+def _between(known: list[Expansion], x_left: float) -> Expansion:
+    """From those at the `_SHARES`, exactly.
+
+    Each coefficient is a polynomial of degree six in x_L; times √(x_L x_R), between the two leads.
+    """
+    is_between = np.array([pair[0] != pair[1] for _, pair in known[0].rows])[:, None]
+    total = np.zeros_like(known[0].coefficients)
+    for x, each in zip(_SHARES, known, strict=True):
+        weight = math.prod((x_left - other) / (x - other) for other in _SHARES if other != x)
+        root = math.sqrt(x_left * (1 - x_left) / (x * (1 - x)))
+        total += weight * np.where(is_between, root, 1.0) * each.coefficients
+    return replace(known[0], coefficients=total)
 
 
 def _expansion(

@@ -27,7 +27,6 @@ _CLEARLY_TOO_HIGH = 1.1  # of 2e²/h, with room for a calibration
 # needs a flow, without which nothing would depend on it.
 _WEAKEST_SEEN, _WEAKEST = 2.5e-4, 1e-15
 _FIRST_GUESS = 0.15  # of x_left; half way between a tip and equal leads, in 4 x_L x_R
-_CHANCE_OF_A_GAIN = 0.02  # noise asks for it half as often, and only between equal leads
 _LOST_OTHERWISE = 0.2  # of the height; the budget asks what that would change
 
 
@@ -100,7 +99,7 @@ class Height(_Factor):
     def additions(self, data: Data) -> Iterator[Addition]:
         if data.free.get(self.name) == UNITARY:
             words = "a scale, since the peak is higher than equal leads allow"
-            yield Addition(self.name, words, chance=_CHANCE_OF_A_GAIN)
+            yield Addition(self.name, words)
         yield from super().additions(data)
 
     def with_addition(self, data: Data, per_sweep: bool) -> Data:

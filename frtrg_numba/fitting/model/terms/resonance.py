@@ -17,6 +17,7 @@ from .term import LOGARITHM, Addition, Condition, Term
 
 # T_K over the data's span. Against the temperature or the field, it can lie far below the points.
 _NARROWEST, _NARROWEST_OFF_THE_BIAS, _WIDEST = 1 / 2000, 1e-6, 10
+_OPEN = -math.inf, math.inf
 _LOWEST_PHASES = {"fano_phase": -math.pi / 2, "gate_phase": -math.pi}  # as they are reported
 
 
@@ -99,18 +100,19 @@ def with_fano_phase(peak: Peak, own: Point) -> Curve:
     return lambda v: math.cos(phase) * peak.at(v) + math.sin(phase) * peak.transform(v)
 
 
+def may_turn(data: Data) -> bool:
+    """Whether a dip may stand in the sign of the heights, and just as well in the Fano phase."""
+    ends = (data.free.get(key, (0, 1)) for key in data.keys("height", "scale"))
+    return data.free.get("fano_phase") == _OPEN and all(low == -high for low, high in ends)
+
+
 def with_plain_phases(data: Data, point: Point) -> dict[str, float]:
     """The same signal, with each phase in its usual period, and a dip in the Fano phase."""
     plain, heights = dict(point), data.keys("height", "scale")
-    is_open = {key: data.free.get(key) == (-math.inf, math.inf) for key in point}
-    may_turn = is_open.get("fano_phase") and all(
-        key in data.free and data.free[key][0] == -data.free[key][1] for key in heights
-    )
-    if may_turn and point[heights[0]] < 0:
-        plain |= {key: -point[key] for key in heights} | {
-            "fano_phase": point["fano_phase"] + math.pi
-        }
+    if may_turn(data) and point[heights[0]] < 0:
+        plain |= {key: -point[key] for key in heights}
+        plain["fano_phase"] += math.pi
     for name, lowest in _LOWEST_PHASES.items():
-        for key in filter(is_open.get, data.keys(name)):
+        for key in (key for key in data.keys(name) if data.free.get(key) == _OPEN):
             plain[key] = (plain[key] - lowest) % math.tau + lowest
     return plain
