@@ -12,6 +12,7 @@ import frtrg_numba as fr
 from frtrg_numba.fitting.model.quantities import with_error
 
 from . import lab
+from .test_conditions import BIAS, tip, with_noise
 
 SEEN = lab.MAP_OPTIONS | {"progress": False}
 
@@ -65,6 +66,19 @@ def test_the_names_of_traces_stay_text(traces):
     figure = fr.fit(named, **SEEN).plot()
     figure.canvas.draw()
     assert {text.get_text() for text in figure.axes[0].texts} == {"$a_{$", "b"}
+
+
+@pytest.mark.parametrize("frequencies", [None, ["10GHz", "14GHz", "18GHz"]])
+def test_the_text_of_a_series_stays_inside_its_figure(frequencies):
+    def trace(seed):
+        omega = fr.energy(frequencies[seed], "uV") if frequencies else 0
+        values = with_noise(tip(BIAS, v_osc=1.3 * omega, omega=omega, temperature=3), seed)
+        return fr.Trace(BIAS, values, "uV", "a.u.", name="a long name " * 9)
+
+    drive = {"frequency": frequencies, "amplitudes": frequencies and ["-30dBm"] * 3}
+    figure = fr.fit([*map(trace, range(3))], **drive, stm=True, progress=False).plot()
+    assert figure.bbox_inches.padded(0.01).count_contains(figure.get_tightbbox().corners()) == 4
+    assert ("dB" in figure.axes[0].get_title("left")) == bool(frequencies)
 
 
 def test_the_covariance_matrix(series):

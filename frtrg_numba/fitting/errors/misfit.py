@@ -20,6 +20,7 @@ from ..model.data import Data, Point
 from ..model.residuals import derivatives, powers, residuals
 from ..model.table import carried_over, possible_additions, with_additions
 from ..model.terms import TERMS
+from ..model.terms.leads import is_tied, x_left_of
 from ..model.terms.term import CHANCE, Addition
 from ..search.columns import Columns, Normal, columns_of
 from ..search.minima import Theories
@@ -82,7 +83,11 @@ class Misfit:
         return np.concatenate([powers(s, self._point, _BEYOND_A_PARABOLA) for s in sweeps])
 
     def _columns(self, table: Data, higher: bool) -> Columns:
-        columns = columns_of(table, self._by_sweep)
+        by_sweep = self._by_sweep
+        if is_tied(table) and not is_tied(self._data):  # so that its height moves x_left too
+            sign = math.copysign(1, self._data.sweeps[0].own(self._point)["height"])
+            by_sweep = [x | {"height": x["height"] + sign * x.get("x_left", 0)} for x in by_sweep]
+        columns = columns_of(table, by_sweep)
         return columns.beside(self._higher_powers()) if higher else columns
 
     def _new_trial(self, additions: frozenset[Addition], higher: bool = False) -> _Trial:
@@ -100,6 +105,7 @@ class Misfit:
         moved, sweeps = self._residuals.copy(), zip(self._data.sweeps, table.sweeps, strict=True)
         for (old, new), rows, columns in zip(sweeps, table.rows, self._by_sweep, strict=True):
             before, after = old.own(self._point), new.own(point)
+            after["x_left"] = x_left_of(after)
             for name, column in columns.items():
                 of = TERMS[name].coordinate.of
                 moved[rows] += (of(after.get(name, 0.0)) - of(before.get(name, 0.0))) * column

@@ -16,7 +16,7 @@ _GAUSS = np.polynomial.legendre.leggauss(4)
 # The Hilbert transform integrates this far beyond the bias that is asked for. The rest is taken
 # as constant, which changes it by about 1e-5 of the peak's height.
 _TAIL = 256
-_FURTHEST = 1e5  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
+_FURTHEST = 2e4  # in T_K; the solver ends at 1% of its cutoff, and a curve needs nodes beyond
 _TRANSFORM_SPACING = 0.4  # on the scale, with four Gauss points to a step
 
 

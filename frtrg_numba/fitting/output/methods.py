@@ -1,7 +1,7 @@
 """A fit in words, for a figure and for the methods section of a paper."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ..model.data import Data
 from ..model.quantities import with_error
 from ..model.request import PER_TRACE
 from ..model.terms import TERMS
-from ..model.terms.drive import has_gate, is_driven
+from ..model.terms.drive import attenuation, has_gate, is_driven
 from ..model.terms.field import has_field
 from ..model.terms.heat import is_warm
 from .record import Record
@@ -38,6 +38,8 @@ class StatedValues(NamedTuple):
     """All rows of one name, with their values as text."""
 
     name: str
+    words: str
+    symbol: str
     text: str
     is_free: bool
 
@@ -50,14 +52,21 @@ def entries(data: Data, errors: Mapping[str, float], g_unit: str) -> Iterator[St
         unit, size = TERMS[name].quoted_unit(g_unit)
         values = [data.point[key] / size for key in keys]
         spreads = [errors.get(key, data.parameters[key].uncertainty) / size for key in keys]
-        texts = dict.fromkeys(
-            with_error(v, e or None) for v, e in zip(values, spreads, strict=True)
-        )
-        text = ", ".join(texts)
-        if len(texts) > (_MOST_LISTED if is_free or any(spreads) else 1):
-            text = f"{min(values):.4g} to {max(values):.4g}"
-            text += f", each ± at most {max(spreads):.2g}" * any(spreads)
-        yield StatedValues(name, f"{text} {unit}".strip(), is_free)
+        term, text = TERMS[name], _as_text(values, spreads, unit, is_free)
+        if name == "calibration" and all(values):
+            decibel, spread = zip(*map(attenuation, values, spreads), strict=True)
+            text = _as_text(decibel, spread, "dB", is_free)
+            yield StatedValues(name, "the attenuation", r"\mathrm{attenuation}", text, is_free)
+        else:
+            yield StatedValues(name, term.words, term.symbol, text, is_free)
+
+
+def _as_text(values: Sequence[float], spreads: Sequence[float], unit: str, is_free: bool) -> str:
+    texts = dict.fromkeys(with_error(v, e or None) for v, e in zip(values, spreads, strict=True))
+    if len(texts) <= (_MOST_LISTED if is_free or any(spreads) else 1):
+        return f"{', '.join(texts)} {unit}".strip()
+    text = f"{min(values):.4g} to {max(values):.4g}"
+    return f"{text}{f', each ± at most {max(spreads):.2g}' * any(spreads)} {unit}".strip()
 
 
 def _listed(parts: list[str]) -> str:
@@ -154,9 +163,9 @@ def assumptions(fit: Record) -> list[str]:
 def paragraph(fit: Record) -> str:
     data, count = fit._data, len(fit.traces)
     free, fixed = list[str](), list[str]()
-    for name, text, is_free in entries(data, fit.errors, fit.traces[0].g_unit):
+    for name, words, _, text, is_free in entries(data, fit.errors, fit.traces[0].g_unit):
         apart = " of each sweep" * (name in PER_TRACE and len(data.keys(name)) > 1)
-        (free if is_free else fixed).append(f"{TERMS[name].words}{apart} ({text})")
+        (free if is_free else fixed).append(f"{words}{apart} ({text})")
     against = _listed([*dict.fromkeys(f"the {trace.axis}" for trace in fit.traces)])
     sentences = [
         f"We fitted the differential conductance{f' of {count} traces jointly' * (count > 1)} "

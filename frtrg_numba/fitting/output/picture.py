@@ -1,5 +1,6 @@
 """A fit as a figure for a paper."""
 
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -27,7 +28,8 @@ _BARE: Any = {"color": "#0072B2", "linewidth": 0.9, "linestyle": "--"}
 _SPIKE: Any = {"marker": "x", "ls": "none", "color": "#CC79A7", "ms": 4, "clip_on": False}
 _SPIKE["in_layout"] = False  # or an empty line would count as lying in the figure's corner
 _HIDDEN = ("v_shift", "scale", "nominal", "largest_nominal", *BACKGROUND)  # from the caption
-_LINE_LETTERS = 50  # that fit above one column
+_LINE_LETTERS, _LABEL_LETTERS = 50, 30  # that fit above one column, and beside a trace
+_MOST_LABELS = 20
 
 
 def draw(result: Record, given: Any) -> Figure:
@@ -76,14 +78,17 @@ def _caption(result: Record, letters: int) -> str:
     lines: list[str] = []
     for group in (True, False):
         room = 0
-        for name, text, _ in (each for each in shown if each.is_free == group):
-            entry, length = f"${TERMS[name].symbol}$ = {text}", len(text) + 8
-            if length <= room:
-                lines[-1] += f",  {entry}"
-            else:
-                lines.append(entry)
-                room = letters
-            room -= length
+        for each in (each for each in shown if each.is_free == group):
+            # A list of values may break after any of them.
+            first, *rest = each.text.split(", ")
+            start = f"${each.symbol}$ = {first}", len(first) + min(len(each.symbol) + 4, 12)
+            for piece, length in (start, *((text, len(text) + 3) for text in rest)):
+                if length <= room:
+                    lines[-1] += f",  {piece}"
+                else:
+                    lines.append(piece)
+                    room = letters
+                room -= length
     return "\n".join([*lines, f"theory: {theory_name(result.scheme)}"])
 
 
@@ -97,7 +102,10 @@ def _trace_labels(result: Record) -> list[str]:
         if len({own.get(name) for own in owns}) > 1
     ]
     labels = [", ".join(filter(None, parts)) for parts in zip(*differing, strict=True)]
-    return labels or [trace._label for trace in result.traces]
+    labels = labels or [trace._label for trace in result.traces]
+    return [
+        text if len(text) <= _LABEL_LETTERS else f"…{text[1 - _LABEL_LETTERS :]}" for text in labels
+    ]
 
 
 def _offset_between(rows: list[NDArray]) -> float:
@@ -141,7 +149,7 @@ def _draw_traces(result: Record, axis: str, top: Axes, bottom: Axes | None = Non
                 handles["bare theory"] = top.plot(fine / size, curves.bare(sweep, fine), **_BARE)[0]
             if bottom:
                 bottom.plot(x, sweep.y - curves.seen(sweep, sweep.x), **_DATA | {"ms": 1.5})
-        if step:
+        if step and not place % math.ceil(len(traces) / _MOST_LABELS):
             style: Any = {"textcoords": "offset points", "ha": "right", "fontsize": "small"}
             style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
             top.annotate(

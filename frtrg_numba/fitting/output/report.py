@@ -43,8 +43,10 @@ def parameter_rows(fit: Record) -> Iterator[Row]:
         meaning = "as given" if each.uncertainty else "" if key == each.name else _users(fit, key)
         yield Row(key, value, error, TERMS[each.name].unit.format(fit.traces[0].g_unit), meaning)
         if each.name == "calibration" and value:
-            decibel, spread = attenuation(value, error)
-            yield Row(key.replace(each.name, "attenuation"), decibel, spread, "dB", meaning)
+            decibel, spread = attenuation(value, error or 0)
+            yield Row(
+                key.replace(each.name, "attenuation"), decibel, error and spread, "dB", meaning
+            )
 
 
 def _users(fit: Record, key: str) -> str:

@@ -197,9 +197,9 @@ class Calibration(_Strength):
         return own["frequency"] / (own["nominal"] or 1.0)
 
 
-def attenuation(calibration: float, error: float | None) -> tuple[float, float | None]:
+def attenuation(calibration: float, error: float) -> tuple[float, float]:
     """In dB, with its error."""
-    return -20 * math.log10(calibration), error and 20 / math.log(10) * error / calibration
+    return -20 * math.log10(calibration), 20 / math.log(10) * error / calibration
 
 
 def gate_of(own: Point) -> dict[str, float]:
