@@ -81,7 +81,7 @@ def _caption(result: Record, letters: int) -> str:
         for each in (each for each in shown if each.is_free == group):
             # A list of values may break after any of them.
             first, *rest = each.text.split(", ")
-            start = f"${each.symbol}$ = {first}", len(first) + min(len(each.symbol) + 4, 12)
+            start = f"${each.symbol}$ = {first}", len(first) + min(len(each.symbol) + 4, 15)
             for piece, length in (start, *((text, len(text) + 3) for text in rest)):
                 if length <= room:
                     lines[-1] += f",  {piece}"
