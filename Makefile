@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 DEV := .venv/installed-dev
+IS_NEW_ENOUGH := 'import sys; sys.version_info >= (3, 11) or sys.exit("This needs Python 3.11 or later. Name one, as in: make map PYTHON=python3.12")'
 RESOLUTION ?= quick
 # Some tests of each layer. They need no browser, and few tapes.
 QUICK := $(addprefix tests/, test_released.py cli core drives analysis \
@@ -16,7 +17,7 @@ QUICK := $(addprefix tests/, test_released.py cli core drives analysis \
 install: $(READY)
 
 $(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
+	$(BIN)/python -c $(IS_NEW_ENOUGH) 2>/dev/null || { $(PYTHON) -c $(IS_NEW_ENOUGH) && $(PYTHON) -m venv --clear .venv; }
 	$(BIN)/python -m pip install --quiet --editable ".[explore]"
 	touch $@
 

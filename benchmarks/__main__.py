@@ -36,6 +36,7 @@ def main() -> None:
         sweeps,
         temperature,
         waiting,
+        worst_error,
     )
 
     parts = {
@@ -60,6 +61,7 @@ def main() -> None:
         "fitting": fitting.fits,
         "fit-errors": fit_errors.fit_errors,
         "plain-fits": fit_errors.plain_fits,
+        "worst-error": worst_error.worst_error,
         "explorer": explorer.page,
         "peak": kernel.share_of_peak,
         "memory": memory.memory,

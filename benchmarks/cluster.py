@@ -25,11 +25,11 @@ import frtrg_numba as fr
 from frtrg_numba.sweeping.running import run_sweep
 from frtrg_numba.sweeping.spec import Spec, spec_from_keywords
 from frtrg_numba.sweeping.work_queue import InRounds
+from frtrg_numba.sweeping.workers.access import dashboard_options
 from frtrg_numba.sweeping.workers.local import KEEP_MEMORY, local_cluster
 from frtrg_numba.sweeping.workers.source import (
     Workers,
     allow_open_files,
-    dashboard_options,
     quiet_dask,
 )
 from frtrg_numba.sweeping.workers.tasks import Tasks
@@ -69,10 +69,17 @@ class Run(NamedTuple):
 def _sleeping_cluster(slots: int, kind: str) -> Iterator[Workers]:
     allow_open_files(slots)
     with quiet_dask(), ExitStack() as stack:
-        cluster = stack.enter_context(local_cluster(False, dashboard_options(False)))
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        cluster = stack.enter_context(local_cluster(False, dashboard_options(False), folder))
+        key = cluster.security.tls_worker_key
         client = stack.enter_context(Client(cluster, set_as_default=False))
         for start in range(0, slots, _WORKERS_IN_A_PROCESS):
-            arguments = cluster.scheduler_address, min(slots - start, _WORKERS_IN_A_PROCESS), kind
+            arguments = (
+                cluster.scheduler_address,
+                min(slots - start, _WORKERS_IN_A_PROCESS),
+                kind,
+                key,
+            )
             command = [sys.executable, "-m", "benchmarks.sleeping_workers", *map(str, arguments)]
             process = stack.enter_context(
                 subprocess.Popen(command, cwd=ROOT, env=os.environ | KEEP_MEMORY)
@@ -100,9 +107,9 @@ def _large_map() -> Spec:
 def _run(slots: int, spec: Spec) -> Run:
     sent, rounds, submit, start_round = [], [], Tasks.submit, InRounds._start_round
 
-    def noting(tasks: Tasks, calls: Any) -> Any:
+    def noting(tasks: Tasks, calls: Any, *others: Any) -> Any:
         sent.append((time.perf_counter(), time.process_time(), len(calls)))
-        return submit(tasks, calls)
+        return submit(tasks, calls, *others)
 
     OUTPUT.mkdir(parents=True, exist_ok=True)  # a real disk, which the temporary folder may not be
     with (

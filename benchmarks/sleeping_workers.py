@@ -14,7 +14,7 @@ from typing import Any
 
 import dask
 import numpy as np
-from distributed import Worker
+from distributed import Security, Worker
 from numpy.typing import NDArray
 
 from frtrg_numba.sweeping import batch
@@ -63,9 +63,13 @@ def _enter(records: Records, rows: list[int], modes: NDArray) -> None:
         column[at] = found.get(name, 1)  # done, converged, and some settings
 
 
-async def _work(scheduler: str, count: int, folder: str) -> None:
+async def _work(scheduler: str, count: int, folder: str, key: str) -> None:
+    security = Security(tls_ca_file=key, tls_worker_cert=key, tls_worker_key=key)
     private = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "local_directory": folder}
-    workers = [await Worker(scheduler, nthreads=1, memory_limit=0, **private) for _ in range(count)]
+    workers = [
+        await Worker(scheduler, nthreads=1, memory_limit=0, security=security, **private)
+        for _ in range(count)
+    ]
     for worker in workers:  # no task here waits for the results of another
         worker.periodic_callbacks["find-missing"].stop()
     gc.freeze()
@@ -74,7 +78,7 @@ async def _work(scheduler: str, count: int, folder: str) -> None:
 
 
 def main() -> None:
-    scheduler, count, kind = sys.argv[1:]
+    scheduler, count, kind, key = sys.argv[1:]
     results = _noise() if kind == "noise" else _satellites
 
     def sleeping(_: Any, table: PointTable, rows: list[int], __: int) -> Iterator[NDArray]:
@@ -91,7 +95,7 @@ def main() -> None:
     allow_open_files()
     dask.config.set(CALM | _RARE_HOUSEKEEPING)
     with tempfile.TemporaryDirectory() as folder:
-        asyncio.run(_work(scheduler, int(count), folder))
+        asyncio.run(_work(scheduler, int(count), folder, key))
 
 
 if __name__ == "__main__":

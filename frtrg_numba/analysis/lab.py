@@ -5,6 +5,7 @@ from dataclasses import replace
 import xarray as xr
 
 from ..core.arguments import checked_g_factor
+from ..core.errors import InputError
 from ..core.quantities import QUANTITIES, quantity_of
 from ..core.units import find_any_unit, is_tesla, parse_unit, unit_for
 from ..solver.point import unit_micro_ev
@@ -59,6 +60,11 @@ def convert(
         if unit is None and scales:  # what is in lab units must follow the new scales
             unit = own
         if unit is not None:
+            if "units" not in dataset[name].attrs:
+                raise InputError(
+                    f"{name} has lost its attribute units, so it may be converted already. Convert "
+                    "the sweep first, and compute with it afterwards."
+                )
             values = in_unit(in_theory_units(dataset, name).variable, converted, unit)
             values.attrs = dataset[name].attrs | {"units": unit.symbol}
             assign = converted.assign_coords if name in dataset.coords else converted.assign

@@ -6,7 +6,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..core.errors import InputError, choice
+from ..core.errors import InputError, suggestion
 from ..core.units import USUAL_LAB_UNITS
 from ..system.disk import Location
 from .common import (
@@ -43,12 +43,19 @@ _view_options = with_options(
 def _select(dataset: Any, wishes: dict[str, str]) -> Any:
     """The nearest value on each named axis."""
     from ..core.arguments import parse_quantity
-    from ..core.quantities import quantity_of
+    from ..core.quantities import QUANTITIES, quantity_of
     from ..core.units import find_any_unit
     from ..sweeping.reading import in_theory_units, plain_size, value_text
 
     for wish, text in wishes.items():
-        name = choice("The axis of --select", wish.replace("-", "_"), list(dataset.dims))
+        # In the arguments of a user's function, letter case counts.
+        name = wish.replace("-", "_")
+        if name not in dataset.dims and name.lower() in QUANTITIES:
+            name = name.lower()
+        if name not in dataset.dims:
+            raise InputError(
+                f"The axis of --select cannot be {wish!r}. {suggestion(wish, dataset.dims)}"
+            )
         own = find_any_unit(dataset[name].attrs.get("units", ""))
         dimension = quantity_of(name).dimension or (own.dimension if own else None)
         (value, unit), axis = parse_quantity(name, text, dimension), dataset[name]

@@ -33,8 +33,8 @@ _SETTINGS = (*PARAMETERS, "scheme", "unit", "tol", "lambda0", "n_max", "shifts",
 @click.option(
     "--omega",
     metavar="ENERGY",
-    help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz. Without it, a "
-    "harmonic drive is adiabatic.",
+    help="The photon energy ħΩ: 7.55; or the frequency Ω/2π: 13.47GHz. 0 gives the "
+    "adiabatic limit.",
 )
 @click.option(
     "--v-first", metavar="ENERGY", help="The peak amplitude of the first of two tones: 12, or 80uV."

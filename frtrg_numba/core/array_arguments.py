@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import parse_quantity, unwrapped
-from .errors import InputError, TooLargeError, warn
+from .errors import InputError, TooLargeError
 from .units import Unit, find_any_unit, parse_unit
 
 MOST_VALUES = 100_000_000
@@ -103,16 +103,19 @@ def _rescaled(name: str, numbers: NDArray, unit: Unit | None, wanted: Unit) -> N
 def numbers_in(name: str, value: Any, unit: Unit | None, kinds: str = "iuf") -> NDArray:
     """As `numbers_and_unit`, where plain numbers mean `unit`, and others are converted to it."""
     numbers, given = numbers_and_unit(name, value, unit and unit.dimension, kinds=kinds)
-    warn_of_label(name, value, given or unit)
+    check_label(name, value, given or unit)
     return _rescaled(name, numbers, given, unit) if unit else numbers
 
 
-def warn_of_label(name: str, value: Any, taken: Unit | None) -> None:
+def label_of(value: Any) -> Unit | None:
+    return find_any_unit(str(getattr(value, "attrs", {}).get("units", "")))
+
+
+def check_label(name: str, value: Any, taken: Unit | None) -> None:
     """xarray's attribute `units` survives arithmetic, so it can be neither trusted nor ignored."""
-    label = find_any_unit(str(getattr(value, "attrs", {}).get("units", "")))
-    if label and label != taken:
-        warn(
-            f"{name} has the attribute units = {label.symbol!r}, but is read as "
+    if (label := label_of(value)) and label != taken:
+        raise InputError(
+            f"{name} has the attribute units = {label.symbol!r}, but would be read as "
             f"{f'in {taken.symbol}' if taken else 'plain numbers'}. State its unit beside it, as "
             "you would for a list; or, if the attribute is out of date, give its .values."
         )

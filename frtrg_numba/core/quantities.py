@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .arguments import parse_quantity
-from .errors import warn
+from .errors import InputError
 from .model import PARAMETERS
 from .observables import OBSERVABLES
 from .units import CONDUCTANCE, CURRENT, ENERGY, TIME, is_tesla
@@ -81,13 +81,17 @@ def sort_by_unit(values: Mapping[str, Any]) -> UnitsGiven:
     return found
 
 
-def warn_of_mixed_units(lab: list[str], plain: list[str]) -> None:
-    """Beside "50uV", a plain 13.47 is seldom meant as 13.47 T_K."""
-    if not (lab and plain):
-        return
-    mends = {"values": "Give values_unit", "modes": "Give modes_unit"}
-    mend = mends.get(plain[0], "Add the unit, as in '13.47GHz', '80uV', '100mK' or '20ps'")
-    warn(
-        f"{lab[0]} has a lab unit, but there is none for {' and '.join(plain)}. A plain number "
-        f"is read in the theory's unit, by default T_K. {mend}."
-    )
+def check_units(lab: list[str], plain: list[str], g_factor: float | None = None) -> None:
+    """Beside "50uV", a plain 13.47 is seldom meant as 13.47 T_K; nor is 1.5 beside a g factor."""
+    if g_factor and "field" in plain:
+        raise InputError(
+            "A g factor is for a field in tesla, but this field is a plain number. Write its unit, "
+            "as in '1.5T'. For a splitting in T_K, leave out the g factor."
+        )
+    if lab and plain:
+        mends = {"values": "Give values_unit", "modes": "Give modes_unit"}
+        mend = mends.get(plain[0], "Add the unit, as in '13.47GHz', '80uV', '100mK' or '20ps'")
+        raise InputError(
+            f"{lab[0]} has a lab unit, but there is none for {' and '.join(plain)}. {mend}; or "
+            "give all as plain numbers, in T_K."
+        )

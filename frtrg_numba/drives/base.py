@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core.arguments import as_typed, parse_quantity, to_theory
 from ..core.array_arguments import numbers_in
 from ..core.errors import InputError
-from ..core.quantities import QUANTITIES, UnitsGiven, sort_by_unit, warn_of_mixed_units
+from ..core.quantities import QUANTITIES, UnitsGiven, check_units, sort_by_unit
 from .series import Series, synthesise
 
 Value = float | str
@@ -21,6 +21,17 @@ Numbers = Mapping[str, NDArray]  # of many drives of one shape, by parameter, wi
 LARGEST_VALUE = 1e9
 MOST_SAMPLES = 100_000
 NEGLIGIBLE = 1e-13  # a mode that is this small beside the largest is rounding
+
+
+class LeftOut(float):
+    """A zero that nobody has given."""
+
+
+NO_FREQUENCY = LeftOut()
+NEEDS_FREQUENCY = (
+    "An oscillation needs its frequency. Give omega (--omega), as in 7.55 or '13.47GHz'; or 0 for "
+    "the adiabatic limit, in which the dot follows it instantly."
+)
 
 
 class Drive(ABC):
@@ -35,6 +46,8 @@ class Drive(ABC):
         for name in self._numeric_parameters():
             if (value := getattr(self, name)) is None and name in ("phase", "height", "separation"):
                 continue
+            if isinstance(value, LeftOut):
+                continue
             number, unit = parse_quantity(name, value, QUANTITIES[name].dimension)
             if number < 0 and name in ("omega", "fwhm", "separation"):
                 raise InputError(f"{name} must not be negative; give {-number:g}, not {value}.")
@@ -43,7 +56,14 @@ class Drive(ABC):
             object.__setattr__(self, name, as_typed(name, value) if unit else number)
         self._check_shape()
         if any(isinstance(value, str) for value in vars(self).values()):
-            warn_of_mixed_units(*self._units_given())
+            check_units(*self._units_given())
+
+    def _check_frequency(self, has_gate: bool) -> None:
+        """Only when it is solved, since a sweep may yet give it one."""
+        if isinstance(self.omega, LeftOut):
+            names = set(self._numeric_parameters()) - {self._bias}
+            if has_gate or any(names & {*each} for each in self._units_given()):
+                raise InputError(NEEDS_FREQUENCY)
 
     def _check_shape(self) -> None:  # noqa: B027  # most drives have none
         """Check and normalise the parameters that are not single numbers."""

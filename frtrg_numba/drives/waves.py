@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.arguments import whole
-from ..core.array_arguments import numbers_and_unit, warn_of_label
+from ..core.array_arguments import check_label, numbers_and_unit
 from ..core.errors import InputError
 from ..core.quantities import RATIO, UnitsGiven
 from ..core.units import ENERGY, parse_unit, theory_size
 from ..system.console import printable_repr
-from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, Drive, Numbers, Value
+from .base import LARGEST_VALUE, MOST_SAMPLES, NEGLIGIBLE, NO_FREQUENCY, Drive, Numbers, Value
 from .series import Series, cosine, modes_of, symmetries_of
 
 _HIGHEST_TONE = 100  # of two; the matrices must be several times as large
@@ -31,8 +31,8 @@ class Harmonic(Drive):
     Args:
         v_avg: The average bias, in T_K or such as "50uV".
         v_osc: The peak amplitude of the oscillation, in T_K or such as "80uV".
-        omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz". Zero gives the
-            adiabatic limit, in which the dot follows the drive instantly.
+        omega: The photon energy ħΩ in T_K, or the frequency Ω/2π such as "13.47GHz". An amplitude
+            needs it. Zero gives the adiabatic limit, in which the dot follows the drive instantly.
 
     Raises:
         InputError: If a value is not a finite number, has an unknown unit, or `omega` is negative.
@@ -47,7 +47,7 @@ class Harmonic(Drive):
     _bias = "v_avg"
     v_avg: Value = 0.0
     v_osc: Value = 0.0
-    omega: Value = 0.0
+    omega: Value = NO_FREQUENCY
 
     def _spectrum(self) -> NDArray[np.complex128]:
         return np.array([self.v_avg, float(self.v_osc) / 2], complex)
@@ -90,7 +90,7 @@ class TwoTones(Drive):
     v_avg: Value = 0.0
     v_first: Value = 0.0
     v_second: Value = 0.0
-    omega: Value = 0.0
+    omega: Value = NO_FREQUENCY
     relative_phase: float = 0.0
     _: KW_ONLY
     orders: Sequence[int] = (1, 2)
@@ -129,7 +129,7 @@ class _Listed(Drive):
         name, given, symbol = self._list, getattr(self, self._list), self._list_unit
         unit = None if symbol is None else parse_unit(f"{name}_unit", symbol, ENERGY)
         array, own = numbers_and_unit(name, given, ENERGY, MOST_SAMPLES, kinds)
-        warn_of_label(name, given, own or unit)
+        check_label(name, given, own or unit)
         if array.ndim != 1 or len(array) < shortest:
             kind = "complex" if "c" in kinds else "real"
             raise InputError(f"{name} must be a flat list of at least {shortest} {kind} numbers.")

@@ -18,7 +18,6 @@ from . import static, tuning
 from .plan import check_size
 from .point import model_and_options, needs_a_flow, plan_for, restate, solve_point
 from .result import Result
-from .tiny_steps import watch_for_tiny_steps
 
 
 def solve(
@@ -44,7 +43,8 @@ def solve(
 ) -> Result:
     """Compute the current and the conductance of the dot under one drive.
 
-    For a curve, or inside an optimiser, use `conductance` and `current`. For a grid, use `sweep`.
+    The results are smooth enough for the finite differences of `curve_fit` and other optimisers.
+    For a curve, `conductance` and `current` are faster. For a grid, use `sweep`.
 
     Args:
         drive: The bias voltage V(t), such as `Harmonic(v_avg, v_osc, omega)`.
@@ -98,7 +98,6 @@ def solve(
     result = solve_point(drive, *model_and_options(drive, given), threads)
     if result.notes and not result.converged:
         warn(" ".join(result.notes))
-    watch_for_tiny_steps(result)
     return result
 
 
@@ -151,10 +150,11 @@ def estimate(drive: Drive, x_left: float = 0.5, **options: Any) -> Estimate:
         >>> fr.estimate(fr.Harmonic(v_osc=100, omega=5)).memory_bytes < 1e9
         True
     """
-    return estimate_point(drive, *model_and_options(drive, {"x_left": x_left, **options}))
+    given = {"x_left": x_left, **options}
+    return estimate_point(drive, *model_and_options(drive, given), double=True)
 
 
-def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
+def estimate_point(drive: Drive, model: Model, options: Options, double: bool = False) -> Estimate:
     load_kernels()
     task = restate(drive, model, options)
     problem = task.problem
@@ -162,7 +162,7 @@ def estimate_point(drive: Drive, model: Model, options: Options) -> Estimate:
         return Estimate(0, 0, 0)
     if not needs_a_flow(problem, options):
         return Estimate(_notable_modes(problem, options), 0, 0)
-    plan, _, pinned = plan_for(task, options)
+    plan, _, pinned = plan_for(task, options, double=double)
     flows = [pinned] if pinned else plan.flows().distinct()
     flops = 0
     for settings, amplitude_step in flows:

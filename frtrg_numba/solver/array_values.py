@@ -26,6 +26,7 @@ from .point import bias_curve_for, restate, unit_size
 
 HarmonicDot = tuple[Harmonic, Model]
 
+_VALUES_AT_ONCE = 2**20  # each takes about 200 bytes while it is computed
 _REMEMBERED = 2**14  # points
 _SOLVES_SHARE = 0.6  # of `tol`, at the nodes of a curve; the interpolation has the rest
 _CURVE_OVERHEAD = 1.3  # a curve's cost over that of its first nodes: halved cells, a tighter tol
@@ -52,6 +53,26 @@ class _Setting(NamedTuple):
 
 
 Groups = list[tuple[_Setting, NDArray]]  # each with the places in the flat result that have it
+
+
+def in_blocks(
+    arrays: dict[str, NDArray], result: NDArray
+) -> Iterator[tuple[dict[str, NDArray], NDArray]]:
+    """The arguments of each part of the result. Where it can, a part holds whole curves."""
+    if result.size <= _VALUES_AT_ONCE:
+        yield arrays, result
+        return
+    arrays = {
+        name: a.reshape((1,) * (result.ndim - a.ndim) + a.shape) for name, a in arrays.items()
+    }
+    settings = np.broadcast_shapes(*(a.shape for name, a in arrays.items() if name != "v_avg"))
+    axis = int(np.argmax(settings if max(settings) > 1 else result.shape))
+    halves = {
+        name: np.array_split(a, 2, axis) if a.shape[axis] > 1 else [a, a]
+        for name, a in arrays.items()
+    }
+    for number, part in enumerate(np.array_split(result, 2, axis)):
+        yield from in_blocks({name: each[number] for name, each in halves.items()}, part)
 
 
 def evaluate(

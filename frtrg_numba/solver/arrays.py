@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.array_arguments import MOST_VALUES, needs_a_unit, numbers_and_unit
+from ..core.array_arguments import MOST_VALUES, label_of, needs_a_unit, numbers_and_unit
 from ..core.errors import InputError, TooLargeError, warn
 from ..core.model import DEEPEST_GATE, ENERGIES
 from ..core.options import TWO_KONDO_TEMPERATURES, Options, default_scheme
 from ..core.quantities import UNCHANGED
-from ..core.units import ENERGY
-from .array_values import evaluate
+from ..core.units import ENERGY, Unit, lab_units
+from ..drives.base import NEEDS_FREQUENCY, NO_FREQUENCY, LeftOut
+from .array_values import evaluate, in_blocks
 from .static import half_temperature
 
 _PURE = ("x_left", "gate_depth", "gate_phase")  # all other arguments are energies
@@ -31,7 +32,7 @@ _RANGES = {
 def conductance(
     v_avg: ArrayLike,
     v_osc: ArrayLike = 0,
-    omega: ArrayLike = 0,
+    omega: ArrayLike = NO_FREQUENCY,
     temperature: ArrayLike = 0,
     field: ArrayLike = 0,
     x_left: ArrayLike = 0.5,
@@ -47,13 +48,14 @@ def conductance(
 
     The arguments are numbers or arrays, which broadcast as in NumPy, or by name if they are
     xarray's. All energies share one unit of your choice; `energy` converts to it. If they all
-    have units, as text or as quantities, that is the unit of `t_k` or `t_half`. The values are
+    have units, as text or as quantities, those may differ. The values are
     smooth enough for the finite differences of `curve_fit` and other optimisers.
 
     Args:
         v_avg: The average bias voltage.
         v_osc: The peak amplitude of the drive.
-        omega: ħΩ, the energy of one photon of the drive. Zero gives the adiabatic limit.
+        omega: ħΩ, the energy of one photon of the drive. An amplitude or a gate needs it. Zero
+            gives the adiabatic limit.
         temperature: The temperature of the leads.
         field: The Zeeman splitting g·μ_B·B.
         x_left: The left lead's share of the coupling, from 0 to 1.
@@ -85,7 +87,7 @@ def conductance(
 def current(
     v_avg: ArrayLike,
     v_osc: ArrayLike = 0,
-    omega: ArrayLike = 0,
+    omega: ArrayLike = NO_FREQUENCY,
     temperature: ArrayLike = 0,
     field: ArrayLike = 0,
     x_left: ArrayLike = 0.5,
@@ -105,8 +107,9 @@ def current(
         x_left, tol, scheme, gate_depth, gate_phase: As for `conductance`.
 
     Returns:
-        I_avg, in e/ħ times the unit of the energies. For energies in µeV, that is 0.24341 nA. It
-        has the broadcast shape of the arguments, and is NaN where one of them is NaN.
+        I_avg, in nA if the energies have units. For plain numbers it is in e/ħ times their unit,
+        which for µeV is 0.24341 nA. It has the broadcast shape of the arguments, and is NaN
+        where one of them is NaN.
 
     Raises:
         InputError: If a value is out of its range, or the shapes do not broadcast.
@@ -114,6 +117,8 @@ def current(
     Example:
         >>> round(fr.current(26, t_k=26), 2)
         6.1
+        >>> round(fr.current("26uV", t_k="26ueV"), 2)
+        1.48
     """
     given = _named(v_avg, v_osc, omega, temperature, field, x_left, t_k, gate_depth, gate_phase)
     return _over_arrays("i_avg", _with_t_half(given, t_half), scheme, tol)
@@ -137,20 +142,33 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str | None, tol
     notes: dict[str, str] = {}
 
     def on_arrays(*values: Any) -> NDArray:
-        arrays = _checked_arrays(dict(zip(given, values, strict=True)))
+        arrays, unit = _in_one_unit(dict(zip(given, values, strict=True)))
+        _check(arrays)
+        oscillates = any(np.nan_to_num(arrays[name]).any() for name in ("v_osc", "gate_depth"))
+        if oscillates and isinstance(given["omega"], LeftOut):
+            raise InputError(NEEDS_FREQUENCY)
         has_energy = any((abs(arrays[name]) > 0).any() for name in ENERGIES)
         options = Options.from_keywords({"scheme": scheme, "tol": tol}, default_scheme(has_energy))
         notes["scheme"] = options.scheme
         if "t_half" in arrays:
             arrays["t_k"] = arrays.pop("t_half") / half_temperature(options.scheme)
-        result, errors = evaluate(observable, arrays, options)
-        if missed := np.count_nonzero(errors > options.tol):
+        result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        missed, worst = 0, 0.0
+        for block, part in in_blocks(arrays, result):
+            part[...], errors = evaluate(observable, block, options)
+            missed += int(np.count_nonzero(errors > options.tol))
+            worst = max(worst, errors.max(initial=0))
+        if missed:
             warn(
-                f"{missed} of {errors.size} values missed tol = {options.tol:g}; their estimated "
-                f"relative error is up to {errors.max():.1e}. Ask for a larger tol."
+                f"{missed} of {result.size} values missed tol = {options.tol:g}; their estimated "
+                f"relative error is up to {worst:.1e}. Ask for a larger tol."
             )
+        if unit and observable == "i_avg":
+            notes["units"] = "nA"
+            result *= unit.size / lab_units()["nA"].size
         return result
 
+    _check_labels(given)
     xarray = sys.modules.get("xarray")  # if it is not loaded, no argument is its
     if xarray and any(isinstance(value, xarray.DataArray) for value in given.values()):
         result = xarray.apply_ufunc(on_arrays, *given.values(), dask="allowed", keep_attrs=False)
@@ -161,9 +179,19 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str | None, tol
     return result if result.ndim else float(result)
 
 
-def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
-    """Float64 arrays that broadcast. NaN passes, and a masked value becomes NaN."""
-    arrays = _in_one_unit(given)
+def _check_labels(given: dict[str, Any]) -> None:
+    """Plain numbers share one unit, so xarray's arrays must not name several."""
+    labels = {name: unit for name, value in given.items() if (unit := label_of(value))}
+    if len({f"{unit.size:.12g}" for unit in labels.values()}) > 1:
+        listed = " and ".join(f"{name} {unit.symbol!r}" for name, unit in labels.items())
+        raise InputError(
+            f"The attribute units says {listed}, but all would be read in one unit. Convert them "
+            "to one; or, if an attribute is out of date, drop it."
+        )
+
+
+def _check(arrays: dict[str, NDArray]) -> None:
+    """NaN passes."""
     for name in (name for name, array in arrays.items() if np.isinf(array).any()):
         raise InputError(f"{name} must be finite. Use NaN for a value that is missing.")
     for name, (low, high, wording) in _RANGES.items():
@@ -187,18 +215,17 @@ def _checked_arrays(given: dict[str, Any]) -> dict[str, NDArray]:
             f"The arguments broadcast to the shape {shape}, and the limit is {MOST_VALUES:,} "
             "values. Ask for them in parts."
         )
-    return arrays
 
 
-def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
-    """Energies that have units are converted to that of the Kondo temperature."""
+def _in_one_unit(given: dict[str, Any]) -> tuple[dict[str, NDArray], Unit | None]:
+    """As floats. Energies that have units are converted to that of the Kondo temperature."""
     kondo = "t_half" if "t_half" in given else "t_k"
     parsed = {
         name: numbers_and_unit(name, value, None if name in _PURE else ENERGY)
         for name, value in given.items()
     }
     if not (with_unit := [name for name, (_, unit) in parsed.items() if unit]):
-        return {name: numbers for name, (numbers, _) in parsed.items()}
+        return {name: numbers for name, (numbers, _) in parsed.items()}, None
     plain = [name for name in given if name not in (*with_unit, *_PURE)]
     lacking = [name for name in plain if needs_a_unit(parsed[name][0])]
     if (common := parsed[kondo][1]) is None or lacking:
@@ -210,4 +237,4 @@ def _in_one_unit(given: dict[str, Any]) -> dict[str, NDArray]:
     return {
         name: numbers * (unit.size / common.size) if unit else numbers
         for name, (numbers, unit) in parsed.items()
-    }
+    }, common

@@ -32,10 +32,12 @@ def make_plan(
     absorb: bool = False,
     g_osc: bool = False,
     together: bool = False,
+    double: bool = False,
 ) -> Plan:
     """The first plan to try.
 
-    `smooth` asks for float64 and whole products, as a root finder needs. `absorb` insists on
+    `double` asks for float64, and `smooth` for whole products too, as a root finder needs. `absorb`
+    insists on
     shifts = 0 where the coupling gauge allows it. With a given `gauge`, the basis has no pole.
     """
     forecast, target = Forecast(problem), min(tol, tuning.LOOSEST_SIZE_ERROR)
@@ -60,7 +62,7 @@ def make_plan(
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
     is_uneven = forecast.has_low_bias or problem.depth > tuning.SHALLOW_GATE
     gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if is_uneven else tuning.GAIN_PER_SHIFT
-    single = not smooth and _single_suffices(forecast, large, tol, g_osc)
+    single = not (smooth or double) and _single_suffices(forecast, large, tol, g_osc)
     symmetries, is_potential = problem.symmetries, gauge == "potential"
     step = amplitude_step(forecast, tol, single) if g_osc else None
     return Plan(
@@ -110,7 +112,8 @@ def _may_be_direct(forecast: Forecast, tol: float) -> bool:
     """Where the forecast has been shown to be good enough."""
     problem, is_within = forecast.problem, forecast.energy < tuning.DIRECT_ENERGY
     is_plain = problem.scheme == "nlo" and problem.model.x_left == 0.5 and len(problem.modes) == 1
-    return is_plain and is_within and problem.v_avg != 0 and tol >= tuning.DIRECT_TOL
+    is_biased = forecast.bias_per_photon > tuning.SHORTCUTS_FROM_BIAS
+    return is_plain and is_within and is_biased and tol >= tuning.DIRECT_TOL
 
 
 def _gate_fits(problem: Problem, band: int, tol: float) -> bool:

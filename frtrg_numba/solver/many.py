@@ -109,4 +109,4 @@ def _useful_threads(points: Sequence[tuple[Harmonic, Model]], options: Options) 
     if strongest is None or not _photons(strongest):
         return 1  # without matrices the time goes to Python, where threads only take turns
     needed = _MEMORY_MARGIN * estimate_point(*strongest, options).memory_bytes or 1
-    return min(available_threads(), memory_limit() // needed)
+    return max(1, min(available_threads(), memory_limit() // needed))

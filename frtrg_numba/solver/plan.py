@@ -60,7 +60,8 @@ def has_slow_gate(problem: Problem) -> bool:
 
 def carries_poorly(forecast: Forecast) -> bool:
     """Whether the difference of two coarse flows is a poor guide to that of fine ones."""
-    return bool(forecast.pole) or has_slow_gate(forecast.problem)
+    problem = forecast.problem
+    return bool(forecast.pole) or len(problem.modes) > 1 or has_slow_gate(problem)
 
 
 class Flow(NamedTuple):
@@ -136,6 +137,7 @@ class Plan(NamedTuple):
         """Whether its first steps may keep few harmonics."""
         problem = self.forecast.problem
         is_plain = len(problem.modes) == 1 and self.level == tuning.LOWEST_LEVEL
+        is_plain = is_plain and self.forecast.bias_per_photon > tuning.SHORTCUTS_FROM_BIAS
         return (
             is_plain and problem.theory.has_calibrated_shortcuts and self.banded and self.in_lanes
         )

@@ -16,7 +16,7 @@ from ..core.errors import InputError
 from ..core.model import ENERGIES, PARAMETERS, Model
 from ..core.observables import FROM_MODES, MODES, NUMBERS, Observed, in_energy_unit, mirrored
 from ..core.options import NRG, Options, default_scheme, flow_of
-from ..core.quantities import sort_by_unit, warn_of_mixed_units
+from ..core.quantities import check_units, sort_by_unit
 from ..drives import Drive, Harmonic, Sampled
 from ..drives.series import Series, cosine
 from ..kondo.bias_scale import BiasScale, bias_scale
@@ -35,6 +35,8 @@ from .searches import Search, alone
 from .static import adiabatic_limit, follow_instantly, half_temperature, instant_curve, kondo_ratio
 
 _ADIABATIC_STEP = 1e-6  # of V_osc for G_osc, relative to the drive's energy
+# Times tol, of the bias or of T_K'. At the default tol, that holds SciPy's steps of 1.5e-8.
+_NEAR_RESONANCE = 0.01
 _ADIABATIC_GAIN = 10  # of the static curve's error, in its slope
 
 
@@ -46,6 +48,7 @@ class Task(NamedTuple):
     reflected: bool  # the problem has -V_avg
     cut_error: float
     notes: tuple[str, ...]
+    offset: float = 0.0  # of the bias from that of the problem; tiny
 
 
 def unit_size(scheme: str, unit: str) -> float:
@@ -80,8 +83,10 @@ def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Op
     options = Options.from_keywords(settings, default_scheme(any(energies)))
     unit_uev = unit_micro_ev(options)
     model = Model.checked(given, unit_uev, options.g_factor)
-    if unit_uev and isinstance(drive, Drive):
-        warn_of_mixed_units(drive._units_given().lab, sort_by_unit(given).plain)
+    if isinstance(drive, Drive):
+        of_drive, of_model = drive._units_given(), sort_by_unit(given)
+        check_units(of_drive.lab + of_model.lab, of_drive.plain + of_model.plain, options.g_factor)
+        drive._check_frequency(bool(model.gate_depth))
     return model, options
 
 
@@ -156,7 +161,7 @@ def bias_curve_for(
 
 
 def plan_for(
-    task: Task, options: Options, smooth: bool = False, together: bool = False
+    task: Task, options: Options, smooth: bool = False, together: bool = False, double: bool = False
 ) -> tuple[Plan, float, Flow | None]:
     """The plan, the tolerance that it aims at, and the flow if the user has pinned a truncation."""
     if smooth:
@@ -164,12 +169,16 @@ def plan_for(
     # There is no use in solving far more accurately than the cut spectrum allows.
     tol = max(options.tol - task.cut_error, options.tol / 3, min(task.cut_error / 10, 1e-3))
     if options.n_max is None and options.shifts is None:
-        plan = make_plan(task.problem, tol, options.gauge, g_osc=options.g_osc, together=together)
+        plan = make_plan(
+            task.problem, tol, options.gauge, g_osc=options.g_osc, together=together, double=double
+        )
         return plan, tol, None
     if (options.g_osc or task.problem.depth) and options.n_max == 0:
         raise InputError(f"{'g_osc' if options.g_osc else 'A gate'} needs n_max of at least 1.")
     gauge = options.gauge or ("coupling" if options.shifts == 0 else "potential")
-    plan = make_plan(task.problem, tol, gauge, options.g_osc, options.shifts == 0, options.g_osc)
+    plan = make_plan(
+        task.problem, tol, gauge, options.g_osc, options.shifts == 0, options.g_osc, double=double
+    )
     return plan, tol, plan.pin(options.n_max, options.shifts)
 
 
@@ -210,6 +219,21 @@ class Prepared(NamedTuple):
     planned: tuple[Plan, float, Flow | None] | None  # as from `plan_for`, if matrices are needed
 
 
+def _on_a_near_resonance(task: Task, tol: float) -> Task:
+    """V_avg = kΩ has a method of its own, whose result differs from the usual one within `tol`.
+
+    An optimiser often starts there, and must not see that jump in its first finite difference.
+    """
+    problem = task.problem
+    if not problem.omega:
+        return task
+    offset = math.remainder(problem.v_avg, problem.omega)
+    if not 0 < abs(offset) < _NEAR_RESONANCE * tol * max(1, abs(problem.v_avg)):
+        return task
+    resonant = problem.with_bias(problem.v_avg - offset, problem.modes)
+    return task._replace(problem=resonant, offset=offset)
+
+
 def prepare_point(
     drive: Drive,
     model: Model,
@@ -217,20 +241,28 @@ def prepare_point(
     adiabatic: bool = False,
     smooth: bool = False,
     together: bool = False,
+    double: bool = False,
 ) -> Prepared:
-    """`smooth` gives up some speed for a result that finite differences can be taken of."""
+    """`double` gives up some speed for a result that finite differences can be taken of.
+
+    `smooth` gives up more, for the same method at every bias, as the nodes of a curve need.
+    """
     task = restate(drive, model, options, adiabatic)
+    if double and not options.is_pinned:
+        task = _on_a_near_resonance(task, options.tol)
     is_adiabatic = task.problem.is_driven and task.problem.omega == 0
     needs_flow, planned = needs_a_flow(task.problem, options), None
     if needs_flow and not is_adiabatic:
-        planned = plan_for(task, options, smooth, together)
+        planned = plan_for(task, options, smooth, together, double)
     return Prepared(task, model, options, needs_flow, planned)
 
 
 def solve_point(
     drive: Drive, model: Model, options: Options, threads: int, adiabatic: bool = False
 ) -> Result:
-    return alone(search_point(prepare_point(drive, model, options, adiabatic)), threads)
+    return alone(
+        search_point(prepare_point(drive, model, options, adiabatic, double=True)), threads
+    )
 
 
 def search_point(point: Prepared) -> Search[Result]:
@@ -242,6 +274,9 @@ def search_point(point: Prepared) -> Search[Result]:
     else:
         values |= _in_the_tunnelling_limit(task.problem, options)
     values["error"] += task.cut_error
+    if task.offset:
+        more = task.offset / math.pi * values["conductance_modes"]
+        values["current_modes"] = values["current_modes"] + more
     if options.g_osc:
         values["g_osc_error"] += task.cut_error * abs(values["conductance_modes"][0])
     values = mirrored(values) if task.reflected else values
@@ -286,7 +321,6 @@ def _by_the_flow(point: Prepared) -> Search[dict[str, Any]]:
             "gauge": finest.settings.gauge,
             "steps": len(finest.schedule) - 1,
             "flops": solution.flops,
-            "_in_float32": finest.settings.single,
         }
     values = {**solution.outcome.observed, "error": solution.error, **how}
     if options.g_osc:

@@ -111,6 +111,8 @@ def _round(
         if not is_last and (better := _improved(plan, errors, tuning.SIZE_SHARE * goal)):
             return better
         yield from runs.fetch([flows.fine], _step_tolerances(plan, runs[flows.large].outcome))
+        of_modes = _error_of_coarse_modes(flows, runs)
+        errors[_larger_fine_flow] = max(errors.get(_larger_fine_flow, 0.0), of_modes)
     errors |= _level_errors(plan, flows, runs)
     of_step = plan.amplitude_step.error if plan.amplitude_step else 0
     error = tuning.ERROR_MARGIN * math.hypot(*errors.values(), tuning.SERIES_FLOOR, of_step)
@@ -138,11 +140,13 @@ def _shift_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     return {_more_shifts: difference(ours, fewer, inner) / plan.shift_gain}
 
 
-def _outermost(outcome: Outcome) -> float:
+def _outermost(outcome: Outcome, minus: Outcome | None = None) -> float:
+    """The relative size of its last modes; or of their difference from those of another."""
     assert outcome.edge
+    others = minus.edge if minus and minus.edge else (0, 0)
     return max(
-        weight * abs(last.item(n)) / scale
-        for last, scale in zip(outcome.edge, scales(outcome), strict=True)
+        weight * abs((last - other).item(n)) / scale
+        for last, other, scale in zip(outcome.edge, others, scales(outcome), strict=True)
         for n, weight in ((-1, 1.0), (-2, tuning.NEXT_TO_EDGE_WEIGHT))  # symmetry may silence one
     )
 
@@ -187,6 +191,13 @@ def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     least = tuning.LEAST_STEP_ERROR * nominal_error(plan.level)
     of_steps = max(gap / tuning.COARSE_OVER_FINE, least)
     return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}
+
+
+def _error_of_coarse_modes(flows: Flows, runs: _Runs) -> float:
+    """The modes beyond the fine flow's are coarse, and about as far off as its last ones were."""
+    if flows.fine_is_large:
+        return 0.0
+    return _outermost(runs[flows.fine].outcome, runs[flows.small].outcome)
 
 
 def _solution(plan: Plan, flows: Flows, runs: _Runs, error: float, cut: float) -> Solution:

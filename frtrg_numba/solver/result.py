@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.array_arguments import numbers_and_unit, warn_of_label
+from ..core.array_arguments import check_label, numbers_and_unit
 from ..core.errors import InputError, choice
 from ..core.model import ENERGIES
 from ..core.observables import FROM_MODES, NUMBERS, OBSERVABLES
@@ -71,7 +71,6 @@ class Result:
     gate_depth: float = 0.0
     gate_phase: float = 0.0
     g_osc_error: float | None = None
-    _in_float32: bool = False
 
     @property
     def converged(self) -> bool:
@@ -140,7 +139,7 @@ class Result:
                 "or use adiabatic() with a frequency."
             )
         time, unit = numbers_and_unit("t", t, TIME)
-        warn_of_label("t", t, unit)
+        check_label("t", t, unit)
         time = time * unit.size / theory_size(TIME, self.unit_uev) if unit else time
         return synthesise(modes, self.drive.omega, time)
 

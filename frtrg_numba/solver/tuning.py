@@ -45,7 +45,7 @@ SPREAD_UNIT, SPREAD_EXPONENT, SPREAD_OFFSET, MOST_SPREAD = 2, 0.25, 0.6, 2.2
 
 # ---- A gate. Set by `calibration-gate`.
 
-GATE_START_ERROR = 1e-2  # a start at λ is off by this·depth·Ω/λ
+GATE_START_ERROR = 3e-2  # a start at λ is off by this·depth·Ω/λ; at a low bias, by `worst-error`
 GATE_TERMS_SHARE = 0.2  # of the level's nominal error, for cutting the Chebyshev series
 SHALLOW_GATE = 1.2  # a deeper one gets no band and no reaches, and its shifts are always probed
 SLOW_GATE = 1.0  # Ω; a slower one gets no band either, and narrower steps
@@ -66,7 +66,7 @@ EDGE_EXPONENT = 5  # the edge's effect on the inner modes falls as n_max^-this
 MOST_EDGE_SHARE = 0.5  # of the gap between two sizes, that counts as left in the larger
 COUPLING_EDGE_FACTOR = 3  # that share is so much larger in the coupling gauge, and at least 0.5
 CARRY_GAIN = 12  # a coarse flows' difference in size is right for fine ones to one part in this
-# With a pole or a slow gate, coarse steps get the edge less well, and these take their place.
+# With a pole, overtones or a slow gate, coarse steps get the edge less well. Then these hold.
 SMALL_ERROR_IF_POOR, CARRY_GAIN_IF_POOR = 1.5, 2
 
 # ---- The shifts. Set by `calibration-harmonic`, and near zero bias by `calibration-mixed`.
@@ -128,6 +128,8 @@ REACHES = (
 # Where the forecast `is_biased`, the shifts are not probed, unless the bias per photon is low. Of
 # 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
+# Below this bias per photon, there is no direct plan and no narrow start. By `worst-error`.
+SHORTCUTS_FROM_BIAS = 0.2
 # In lanes, a harmonic drive has little structure while λ is above its energy, so the first steps
 # keep few harmonics. For each: the fewest, their share of n_max, and how many more at a low bias.
 EARLY_BANDS, EARLY_BAND_IF_COARSE = ((6, 0.26, 1), (11, 0.58, 2)), (10, 0.58)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arguments import parse_quantity, whole
-from ..core.array_arguments import count_of, numbers_and_unit, numbers_in, warn_of_label
+from ..core.array_arguments import check_label, count_of, numbers_and_unit, numbers_in
 from ..core.errors import InputError, TooLargeError, choice, suggestion
 from ..core.quantities import QUANTITIES
 from ..core.units import ENERGY, TIME, Unit, parse_unit, theory_size
@@ -51,7 +51,7 @@ def parse_values(name: str, given: Any) -> GivenNumbers:
         numbers, unit = numbers_in(name, given, pair_unit), pair_unit
     else:
         numbers, unit = numbers_and_unit(name, given, dimension)
-        warn_of_label(name, given, unit)
+        check_label(name, given, unit)
     if numbers.ndim != 1:
         raise InputError(f"The axis {name} must be a flat list, not of shape {numbers.shape}.")
     if not len(numbers):

@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, TooLargeError, suggestion
 from ..core.model import PARAMETERS
+from ..core.observables import MODES
 from ..core.options import Options
 from ..core.quantities import QUANTITIES, SCALES
+from ..core.units import CONDUCTANCE, CURRENT, TIME
 from ..drives import KINDS, Drive, Sampled
 from .axes import Dimension
 from .store.schema import DRIVE_HARMONIC, DRIVES, HARMONIC, OWN_GROUP, STORED
@@ -28,6 +30,7 @@ _SHAPES = {n for kind in KINDS.values() for n in kind.__dataclass_fields__} - QU
 _TAKEN = {*STORED, *DRIVES, *SCALES, *PARAMETERS, *Options.__dataclass_fields__, OWN_GROUP}
 _TAKEN |= {HARMONIC, DRIVE_HARMONIC, "point", "cycle", "t", "current", "conductance", "voltage"}
 _TAKEN |= {"kondo_temperature", "charge", "recovery_time"}
+_TAKEN |= {f"{dimension}_unit" for dimension in (CONDUCTANCE, CURRENT, TIME)}  # in an export
 _TAKEN |= {"kind", "arguments", "max_harmonic", "store", "client", "workers", "points", "title"}
 _TAKEN |= {"harmonics", "reuse", "progress", "interpolate", "dashboard", "drive", "options"}
 
@@ -54,7 +57,8 @@ def bound(drive: Any, given: dict[str, Any]) -> tuple[Callable[..., Any], dict[s
     fixed = {name: given[name] for name in given if is_drive and name in _SHAPES}
     arguments = [name for name in given if name not in (*fixed, *PARAMETERS)]
     for name in dict.fromkeys([*arguments, *named]):
-        if name in _TAKEN and not (is_drive and name in _SHAPES):
+        is_taken = name in _TAKEN or name.startswith(MODES)
+        if is_taken and not (is_drive and name in _SHAPES):
             raise InputError(f"A sweep has its own {name!r}. Rename that argument of the function.")
         if name not in named and not (takes_any and name.isidentifier()):
             raise InputError(
@@ -90,6 +94,7 @@ def call_for_each(
         )
     along = {name: number for number, each in enumerate(used) for name in each.columns}
     omega, modes, cuts = np.empty(count), np.zeros((count, 2), complex), set()
+    longest_whole = 0  # harmonics of a drive that is not cut
     for row, at in enumerate(np.ndindex(shape)):
         point = {n: v.item(at[along[n]] if n in along else 0) for n, v in arguments.items()}
         drive, spectrum = _called(function, point, unit_uev)
@@ -103,6 +108,13 @@ def call_for_each(
         omega[row], modes[row, : len(spectrum)] = drive.omega, spectrum
         if isinstance(drive, Sampled) and len(spectrum) > drive.max_harmonic + 1:
             cuts.add(drive.max_harmonic)
+        else:
+            longest_whole = max(longest_whole, len(spectrum) - 1)
+        if cuts and (len(cuts) > 1 or longest_whole > min(cuts)):
+            raise InputError(
+                f"Some drives of the function are cut at max_harmonic = {min(cuts)}, and others "
+                "have more harmonics. Give all the same max_harmonic, or sweep them apart."
+            )
     names = tuple(each.name for each in used)
     return Drives(
         names, omega.reshape(shape), modes.reshape(*shape, -1) + 0j, max(cuts, default=None)
@@ -115,6 +127,7 @@ def _called(
     try:
         if not isinstance(drive := function(**point), Drive):
             raise InputError(f"It must return a drive, such as Harmonic(…), not {drive!r}.")
+        drive._check_frequency(has_gate=False)
         drive = drive._in_theory_units(unit_uev)
         if not np.isfinite(spectrum := drive.spectrum()).all():
             raise InputError("Its drive has modes that are not finite.")

@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
             return _plainest_drive(**values, most=self.shape.get("max_harmonic"))
         if RATIO in point:
             values["v_osc"] = point[RATIO] * point["omega"]
-        # A point's numbers have been converted from lab units, and are no mix to be warned of.
+        # A point's numbers have been converted from lab units, and are no mix to be refused.
         units = {name: unit for name, unit in self.shape.items() if name.endswith("_unit")}
         drive = drives.KINDS[self.kind](**values, **self.shape | dict.fromkeys(units))
         vars(drive).update(units)

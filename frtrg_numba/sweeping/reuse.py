@@ -1,5 +1,7 @@
 """Copying the points of an older sweep that a new one would compute again."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -13,15 +15,20 @@ from .reading import in_theory_units, parameters_at_points, parameters_of, table
 from .recipe import PointTable
 from .spec import Spec
 from .store.attributes import differences, read_description
-from .store.chunking import Chunking, chunk_shape
-from .store.dataset import open_surveyed
+from .store.chunking import Chunking
+from .store.dataset import as_dataset, open_surveyed, origin_of
 from .store.schema import DRIVES, HARMONIC, Status, blank, fit_modes, parameters_in, stored_for
 from .store.writer import Writer
 
 _ROUNDING = 1e-12  # by which the same function's drives may differ on another CPU
 
 
-def open_reusable(source: Location | xr.Dataset, spec: Spec) -> xr.Dataset:
+class Reusable(NamedTuple):
+    solved: xr.Dataset  # as it was solved
+    selection: xr.Dataset | None  # the points that the user has picked from it
+
+
+def open_reusable(source: Location | xr.Dataset, spec: Spec) -> Reusable:
     """Refuses a sweep of which no point can match, whatever its grid."""
     is_dataset = isinstance(source, xr.Dataset | xr.DataArray)
     old, found = (_as_solved(source), None) if is_dataset else open_surveyed(source)  # type: ignore[arg-type]
@@ -49,45 +56,43 @@ def open_reusable(source: Location | xr.Dataset, spec: Spec) -> xr.Dataset:
         raise StoreError(f"{refusal}: it lacks {lacking[0]}. Drop --reuse.")
     if found and found.damage:
         notify(f"{found.report(source)}, which are not reused.")
-    return old
+    return Reusable(old, source if isinstance(source, xr.Dataset) else None)
 
 
 def _as_solved(dataset: xr.Dataset) -> xr.Dataset:
-    """A selection or a conversion is fine. Arithmetic drops the `encoding`, which gives it away."""
-    names = [*parameters_of(dataset), *filter(dataset.__contains__, stored_for({"g_osc": True}))]
-    changed = [n for n in names if not dataset[n].encoding and dataset[n].dtype.kind in "fc"]
-    if HARMONIC not in dataset.dims or (dataset[HARMONIC] != range(dataset.sizes[HARMONIC])).any():
-        changed.append(HARMONIC)
-    if changed:
+    """Its own values may have been changed, so they are taken from where it came from."""
+    parameters_of(dataset)  # which refuses what is no sweep
+    if (origin := origin_of(dataset)) is None:
         raise StoreError(
-            f"This dataset cannot be reused, since its {changed[0]} has been changed. Give it as "
-            "sweep() or open_sweep() returned it, or a selection of its points."
+            "This dataset cannot be reused, since it has been changed or saved elsewhere. Give it "
+            "as sweep() or open_sweep() returned it, or a selection of its points."
         )
-    return dataset
+    return as_dataset(origin.contents, origin.status)
 
 
-def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
+def _located(part: xr.Dataset, spec: Spec) -> NDArray[np.int64]:
+    """The number of each point in the new sweep, or -1."""
+    table = parameters_at_points(part)
+    if RATIO in table and not spec.drives:
+        table["v_osc"] = table[RATIO] * table["omega"]
+    elif "v_osc" in table and not spec.drives:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            table[RATIO] = table["v_osc"] / table["omega"]
+    return spec.locate(table)
+
+
+def copy_matching(reusable: Reusable, spec: Spec, writer: Writer) -> int:
     """Copy the points that match, are within the new `tol`, and have all modes asked for."""
+    old, selection = reusable
+    is_open = writer.status != Status.DONE
+    if selection is not None:
+        is_open &= np.isin(np.arange(spec.size), _located(selection, spec))
     grid, copied, others = old["status"], 0, 0
-    chunks = grid.encoding.get("chunks", ())
-    chunking = Chunking(
-        grid.shape,
-        chunks if len(chunks) == grid.ndim else chunk_shape(grid.shape, writer.harmonics),
-    )
-    for number in range(len(chunking) if grid.ndim else 1):
-        part = (
-            old.isel(dict(zip(grid.dims, chunking.region(number), strict=True)))
-            if grid.ndim
-            else old
-        )
-        table = parameters_at_points(part)
-        if RATIO in table and not spec.drives:
-            table["v_osc"] = table[RATIO] * table["omega"]
-        elif "v_osc" in table and not spec.drives:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                table[RATIO] = table["v_osc"] / table["omega"]
-        targets = spec.locate(table)
-        wanted = (targets >= 0) & (writer.status[targets] != Status.DONE)
+    chunking = Chunking(grid.shape, grid.encoding["chunks"])
+    for number in range(len(chunking)):
+        part = old.isel(dict(zip(grid.dims, chunking.region(number), strict=True)))
+        targets = _located(part, spec)
+        wanted = (targets >= 0) & is_open[targets]
         wanted &= part["status"].values.ravel() == Status.DONE
         if spec.drives:
             is_same = _are_same_drives(table_of(part), spec.table(np.maximum(targets, 0)))
@@ -97,8 +102,6 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
         found = _records_of(part, [name for name in writer.variables if name in part])
         wanted &= found["error"] <= spec.options.tol
         is_whole = found["largest_unstored_mode"] == 0
-        # If a selection has dropped modes, nothing tells how large they were.
-        wanted &= ~is_whole | (found["n_max"] < part.sizes[HARMONIC]) | _is_uncut(part)
         wanted &= is_whole | (part.sizes[HARMONIC] > writer.harmonics)
         records = blank(writer.variables, (int(wanted.sum()),), 0)  # version 1 has no g_osc_error
         records |= {name: values[wanted] for name, values in found.items()}
@@ -113,10 +116,6 @@ def copy_matching(old: xr.Dataset, spec: Spec, writer: Writer) -> int:
     if others:
         notify(f"{others} points are not reused, since the function now gives other drives there.")
     return copied
-
-
-def _is_uncut(dataset: xr.Dataset) -> bool:
-    return dataset[MODES[0]].encoding.get("chunks", (0,))[-1] == dataset.sizes[HARMONIC]
 
 
 def _records_of(part: xr.Dataset, names: list[str]) -> dict[str, NDArray]:

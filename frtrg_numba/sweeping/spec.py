@@ -14,8 +14,9 @@ from ..core.arguments import real, whole
 from ..core.errors import InputError, suggestion
 from ..core.model import DEFAULTS, ENERGIES, PARAMETERS, Model
 from ..core.options import Options, default_scheme
-from ..core.quantities import QUANTITIES, RATIO, warn_of_mixed_units
+from ..core.quantities import QUANTITIES, RATIO, check_units
 from ..drives import Drive
+from ..drives.base import NEEDS_FREQUENCY, LeftOut
 from ..solver.point import check_model, unit_micro_ev
 from ..system.console import notify
 from .axes import Dimension, GivenNumbers, check_count, columns_of, parse_values, rounded
@@ -125,6 +126,8 @@ class Spec:
             check_model(Model.checked(extreme), options)
         self.drives: Drives | None = None
         if function:
+            plain = [n for n in ENERGIES if self.given[n].numbers.any() and not self.given[n].unit]
+            check_units([n for n in self.given if self.given[n].unit], plain, options.g_factor)
             self._call(function, everything)
             return
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
@@ -137,7 +140,12 @@ class Spec:
         *_, self.sample = map(Recipe(drive.kind, shape).drive, self._extremes())
         self.sample._in_theory_units(self.unit_uev)
         self.recipe = Recipe(drive.kind, {name: getattr(self.sample, name) for name in shape})
-        self._warn_of_mixed_units(self.sample)
+        self._check_units(self.sample)
+        if isinstance(everything.get("omega"), LeftOut):
+            energies = {name for name in self.given if QUANTITIES[name].dimension}
+            oscillating = energies - {self.recipe.bias, *ENERGIES} | {"gate_depth", RATIO}
+            if any(self.given[name].numbers.any() for name in oscillating & self.given.keys()):
+                raise InputError(NEEDS_FREQUENCY)
 
     def _call(self, function: Callable[..., Any], as_given: dict[str, Any]) -> None:
         arguments = {name: values for name, values in self.values.items() if name not in PARAMETERS}
@@ -178,16 +186,16 @@ class Spec:
         ends = (np.min, np.max, lambda values: values.flat[abs(values).argmax()])
         return [{name: float(end(v)) for name, v in self.values.items()} for end in ends]
 
-    def _warn_of_mixed_units(self, sample: Drive) -> None:
+    def _check_units(self, sample: Drive) -> None:
         """As for one drive. The sample's numbers are converted, so only its shape can tell."""
         shape = self.recipe.shape
         lab, plain = ([name for name in names if name in shape] for names in sample._units_given())
         for name, (numbers, unit) in self.given.items():
-            if unit and name not in PARAMETERS:
+            if unit:
                 lab.append(name)
-            elif not unit and QUANTITIES[name].dimension and numbers.any():
+            elif QUANTITIES[name].dimension and numbers.any():
                 plain.append(name)
-        warn_of_mixed_units(lab, plain)
+        check_units(lab, plain, self.options.g_factor)
 
     def table(self, indices: NDArray) -> PointTable:
         """What the `recipe` needs of some points."""

@@ -5,6 +5,7 @@ and share what they load and assemble.
 """
 
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -64,7 +65,9 @@ def run_in_threads(work: WorkQueue, threads: int, show_progress: bool) -> None:
         if caught:
             raise _Stopped
 
-    with deferred_signals() as caught, progress.bar, suppress(_Stopped):
+    # A pool of our own, since Dask would else take any that the program has configured.
+    pool = ThreadPoolExecutor(threads, "frtrg")
+    with deferred_signals() as caught, pool, progress.bar, suppress(_Stopped):
         while work.has_work and not caught:
             while work.has_work:
                 points = work.next_batch(threads, is_hurried=False).points
@@ -72,4 +75,4 @@ def run_in_threads(work: WorkQueue, threads: int, show_progress: bool) -> None:
             graph = {("solve_batch", number): (solve_next,) for number in range(len(waiting))}
             progress.advance(0, threads, [])
             callbacks = [(None, None, None, store, None)]  # the fourth follows each task
-            dask.threaded.get(graph, [*graph], num_workers=threads, callbacks=callbacks)
+            dask.threaded.get(graph, [*graph], pool=pool, callbacks=callbacks)

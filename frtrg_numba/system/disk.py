@@ -4,6 +4,8 @@ import csv
 import errno
 import os
 import re
+import stat
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -65,10 +67,20 @@ def patiently(action: Callable[[], T], seconds: float = 20.0) -> T:
     return action()
 
 
+def _flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync stops at the disk's own cache
+        import fcntl
+
+        with suppress(OSError):  # a network's file system may lack it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def _sync(path: Path, flags: int) -> None:
     descriptor = os.open(path, flags)
     try:
-        os.fsync(descriptor)
+        _flush(descriptor)
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
@@ -128,13 +140,21 @@ def system_lock(path: Path, seconds: float = 0) -> "BaseFileLock | None":
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which then takes the place of `path`."""
-    path = path_to_write(path)
-    draft = path.with_name(f".{os.getpid()}.{path.name}")
+    """A draft to write, which then takes the place and the permissions of the file at `path`."""
+    target = Path(os.path.realpath(path := path_to_write(path)))
+    draft = target.with_name(f".{os.getpid()}.{path.name}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not (path.is_file() or path.is_dir()):  # a pipe, or a device
+            yield path
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        mode = stat.S_IMODE(target.stat().st_mode) if target.is_file() else None
+        if mode is not None:
+            draft.touch(0o600)  # since the file may be private
         yield draft
-        patiently(lambda: draft.replace(path), 3)
+        if mode is not None:
+            draft.chmod(mode)
+        patiently(lambda: draft.replace(target), 3)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Check the path and the free space."

@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 
 class Terminated(KeyboardInterrupt):
@@ -13,16 +14,31 @@ class Terminated(KeyboardInterrupt):
 
 
 @contextmanager
-def deferred_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C and SIGTERM and raise them at the end, so that no write is cut short."""
-    caught: list[int] = []
+def deferred_signals() -> Iterator[list[BaseException]]:
+    """The program's handlers still run, but what they raise is noted, and raised at the end.
+
+    A signal stays as it is if it is ignored, or if its handler was set from C.
+    """
+    caught: list[BaseException] = []
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM) if in_main}
+    handlers = {n: each for n, each in handlers.items() if each not in (None, signal.SIG_IGN)}
+
+    def note(number: int, frame: FrameType | None) -> None:
+        try:
+            if not callable(handler := handlers[signal.Signals(number)]):
+                raise Terminated if number == signal.SIGTERM else KeyboardInterrupt
+            handler(number, frame)
+        except BaseException as error:
+            caught.append(error)
+
+    for number in handlers:
+        signal.signal(number, note)
     try:
         yield caught
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, handler in handlers.items():
+            if signal.getsignal(number) is note:  # unless a handler has set another
+                signal.signal(number, handler)
     if caught:
-        raise Terminated if caught[0] == signal.SIGTERM else KeyboardInterrupt
+        raise caught[0]

@@ -7,6 +7,7 @@ release of Numba changes those, the kernels are compiled by its public interface
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -25,7 +26,9 @@ OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 def _cpu_features() -> frozenset[str]:
     if (listed := numba.config.CPU_FEATURES) is None:
-        listed = llvmlite.binding.get_host_cpu_features().flatten()
+        listed = ""
+        with suppress(RuntimeError):  # as for Apple's processors
+            listed = llvmlite.binding.get_host_cpu_features().flatten()
     return frozenset(f for f in listed.split(",") if numba.config.ENABLE_AVX or "avx" not in f)
 
 

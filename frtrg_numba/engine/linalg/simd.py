@@ -3,6 +3,7 @@
 A vector fills one register of this CPU. Its precision is that of the array it is loaded from.
 """
 
+import platform
 from typing import Any
 
 from llvmlite import ir
@@ -12,8 +13,10 @@ from numba.extending import intrinsic, models, register_model
 
 from .jit import CPU_FEATURES
 
+_ARM = ("arm64", "aarch64")
 VECTOR_BYTES = 64 if "+avx512f" in CPU_FEATURES else 32 if "+avx" in CPU_FEATURES else 16
-REGISTERS = 32 if CPU_FEATURES & {"+avx512f", "+neon"} else 16
+# LLVM lists no features for Apple's processors.
+REGISTERS = 32 if "+avx512f" in CPU_FEATURES or platform.machine().lower() in _ARM else 16
 _INT = ir.IntType(32)
 
 

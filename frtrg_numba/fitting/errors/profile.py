@@ -67,7 +67,7 @@ def profile_of(linear: Linear, noise: Noise, rivals: Sequence[Minimum]) -> Profi
         walk.pass_by(beyond)
     lowest = max((each for walk in walks for each in walk.stations), key=lambda each: each.gain)
     better = lowest.point if lowest.gain > _CLEAR_GAIN else None
-    error = math.hypot(*(walk.reach_of_the_noise() for walk in walks)) / math.sqrt(8)
+    error = max(walk.reach_of_the_noise() for walk in walks) / 2
     if not (is_wide or error > UNDETERMINED):
         return Profile(error, None, better)
     return Profile(error, (walks[0].limit(), walks[1].limit()), better)

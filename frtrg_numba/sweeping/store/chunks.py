@@ -22,6 +22,7 @@ from .schema import HARMONIC, SETTINGS, SelfCheck, Status
 # The last is NaN in a point that was reused from version 1, and in those interpolated from it.
 _FILL_IS_A_RESULT = ("converged", "reason", "g_osc_error")
 _MOST_NAMED = 8
+OVERWRITTEN = "disagrees with the spec"  # the fault of a coordinate that is whole, but another
 
 
 class Flaw(NamedTuple):
@@ -98,7 +99,7 @@ def read_coordinate(contents: Contents, name: str) -> NDArray:
         unit = described["unit"] if isinstance(described, dict) else None
         whole = describe_values(values, unit) == described
     if not whole:
-        flaw = Flaw(" or ".join(files), "disagrees with the spec")
+        flaw = Flaw(" or ".join(files), OVERWRITTEN)
         raise DamageError(contents.name, flaw)
     return values
 
@@ -221,10 +222,12 @@ def survey(contents: Contents, thorough: bool) -> Survey:
     return Survey(status, damage, points)
 
 
-def read_checked(contents: Contents, name: str, chunk: int, status: NDArray) -> NDArray:
-    """As `read_chunk`, for a reader: the store may have been moved, or have no checksums."""
+def read_checked(
+    contents: Contents, name: str, chunk: int, status: NDArray, compare: bool = False
+) -> NDArray:
+    """As `read_chunk`, for a reader: the store may have been moved, or overwritten."""
     read = cache(partial(read_chunk, contents, chunk=chunk, status=status))
     with contents.in_place():
-        if not contents.has_checksums:
+        if compare or not contents.has_checksums:
             check_agreement(contents, name, chunk, status, read)
         return read(name)

@@ -1,6 +1,7 @@
 """The arrays and attributes of an empty store."""
 
 import json
+import re
 import shutil
 import warnings
 from pathlib import Path
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from ... import __version__
+from ...core.errors import InputError
+from ...core.quantities import SCALES
 from ...system.disk import patiently, sync_folder, write_durably
 from .attributes import COPIED_OPTIONS, seal
 from .chunking import chunk_shape
@@ -22,6 +25,7 @@ from .schema import (
     HARMONIC,
     OWN_GROUP,
     PACKAGE,
+    STORED,
     VERSION_KEY,
     VOLTAGE_MODES,
     attributes,
@@ -34,6 +38,7 @@ _ZSTD_LEVEL = -1  # the digits of results do not compress at any level, and zero
 EVERY_CHUNK: Any = {"write_empty_chunks": True}
 
 _AMBIGUOUS = ("phase", "scale", "height")  # in a user's function, they need not be those of a pulse
+_WINDOWS_DEVICES = r"con|prn|aux|nul|com\d|lpt\d"
 
 
 class Coordinate(NamedTuple):
@@ -112,8 +117,24 @@ def empty_store(blueprint: Blueprint, harmonics: int) -> dict[str, Any]:
     return files
 
 
+def _check_names(coordinates: list[str]) -> None:
+    """Each gets a folder, and a store must survive a copy to macOS or Windows."""
+    names = {*coordinates, *STORED, *SCALES, HARMONIC, OWN_GROUP}
+    for name in coordinates:
+        twins = sorted(other for other in names - {name} if other.casefold() == name.casefold())
+        if twins or re.fullmatch(_WINDOWS_DEVICES, name, re.IGNORECASE):
+            why = (
+                f"is {twins[0]!r} too, where letter case is ignored" if twins else "Windows forbids"
+            )
+            raise InputError(
+                f"A store would need a folder {name!r}, which {why}. Rename that argument of the "
+                "function."
+            )
+
+
 def create(path: Path, blueprint: Blueprint, harmonics: int) -> None:
     """The store appears whole or not at all."""
+    _check_names([*blueprint.coordinates])
     draft = path.with_name(f".{path.name}.frtrg-draft")
     shutil.rmtree(draft, ignore_errors=True)
     try:

@@ -2,6 +2,7 @@
 
 import uuid
 import warnings
+from dataclasses import dataclass
 from functools import partial
 
 import dask.array
@@ -53,15 +54,47 @@ def open_surveyed(store: Location, thorough: bool = True) -> tuple[xr.Dataset, S
     return as_dataset(contents, found.status), found
 
 
-def _read_block(contents: Contents, name: str, status: NDArray, block_id: tuple) -> NDArray:
+@dataclass(frozen=True, eq=False, repr=False)
+class Origin:
+    """Where a dataset's values came from, whatever has been done to them since."""
+
+    contents: Contents
+    status: NDArray
+
+    def __deepcopy__(self, _: object) -> "Origin":
+        return self
+
+
+def origin_of(dataset: xr.Dataset) -> Origin | None:
+    return dataset["status"].encoding.get("origin") if "status" in dataset else None
+
+
+def _read_block(
+    contents: Contents, name: str, sample: int | None, status: NDArray, block_id: tuple
+) -> NDArray:
+    """Only the chunk `sample` is compared with the modes, which are dear to read; or else all."""
     chunk = int(np.ravel_multi_index(block_id[: status.ndim], contents.chunking.counts))
-    values = read_checked(contents, name, chunk, status)
+    values = read_checked(contents, name, chunk, status, compare=sample in (None, chunk))
     return as_text(values) if name == "reason" else as_flags(values)
 
 
 def _without_short_end(sides: tuple[int, ...]) -> tuple[int, ...]:
     """Formats 1 and 2 may end an axis with a chunk that is too short for Dask."""
     return (*sides[:-2], sum(sides[-2:])) if sides[-1] < SHORTEST_SIDE <= sides[0] else sides
+
+
+def _may_be_overwritten(contents: Contents) -> bool:
+    """Checksums do not tell who wrote a chunk. But xarray leaves its marks in the root."""
+    if not contents.files:
+        return False
+    root = read_group(contents.files, ROOT_FILE)
+    return bool(root.get("consolidated_metadata")) or "spec" not in root["attributes"]
+
+
+def _first_solved_chunk(contents: Contents, status: NDArray) -> int:
+    point = np.unravel_index(np.argmax(status == Status.DONE), status.shape)
+    chunking = contents.chunking
+    return int(np.ravel_multi_index(np.floor_divide(point, chunking.chunk), chunking.counts))
 
 
 def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
@@ -77,6 +110,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
             along, values, notes, {"chunks": array.chunks, "preferred_chunks": chunks}
         )
 
+    sample = None if _may_be_overwritten(contents) else _first_solved_chunk(contents, status)
     token = uuid.uuid4().hex
     vouched = dask.array.from_array(status.copy(), contents.chunking.chunk, f"status-{token}")
     sides = dict(enumerate(map(_without_short_end, vouched.chunks)))
@@ -85,7 +119,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
         array = contents.arrays[name]
         modes = array.shape[status.ndim :]
         blocks = dask.array.map_blocks(
-            partial(_read_block, contents, name),
+            partial(_read_block, contents, name, sample),
             vouched,
             name=f"{name}-{token}",
             chunks=vouched.chunks + tuple((size,) for size in modes),
@@ -98,6 +132,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
         name: variable(name, status if name == "status" else lazy(name))
         for name in contents.variables
     }
+    variables["status"].encoding["origin"] = Origin(contents, status.copy())
     # Last, and in every dataset, although only an interpolating sweep stores it.
     variables.pop("solved", None)
     solved = as_flags(status == Status.DONE)

@@ -139,7 +139,8 @@ def open_remote(location: str | Path) -> Remote:
             files, root = fsspec.filesystem("zip", fo=name), ""
         elif urlsplit(name).path.lower().endswith(".zip") and not name.startswith("zip:"):
             # Fetched whole, since not every server lets a reader jump about in a file.
-            files, root = fsspec.url_to_fs(f"zip::simplecache::{name}")[0], ""
+            anew = {"skip_instance_cache": True}  # since the file may have been replaced
+            files, root = fsspec.url_to_fs(f"zip::simplecache::{name}", simplecache=anew)[0], ""
         else:
             files, root = fsspec.url_to_fs(name)
             if "?" in root:  # the names of its files would land in the query

@@ -1,5 +1,7 @@
 """Taking hold of a store for writing: creating, resuming or mending it."""
 
+import shutil
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -14,13 +16,20 @@ from ...core.model import PARAMETERS
 from ...core.options import PAPERS_SCHEME
 from ...system.console import notify
 from ...system.disk import DRAFT_SUFFIX
-from .attributes import ErasedError, Mismatch, differences, listed_values, read_attributes
-from .chunks import DamageError, read_coordinate, survey
+from .attributes import (
+    ErasedError,
+    Mismatch,
+    differences,
+    listed_values,
+    read_attributes,
+    read_group,
+)
+from .chunks import OVERWRITTEN, DamageError, read_coordinate, survey
 from .creation import Blueprint, attributes_of, create, empty_store
 from .folder import Folder, ReadOnlyError, storing
 from .lock import locked
 from .metadata import Contents
-from .schema import DRIVES, HARMONIC, VERSION_KEY, Records, Status
+from .schema import DRIVES, HARMONIC, OWN_GROUP, VERSION_KEY, Records, Status
 from .writer import Writer
 
 Solve = Callable[[int], Records]  # solves the point with this number
@@ -188,6 +197,8 @@ def _restore_coordinates(
         except DamageError as error:
             check_lock()
             notify(f"{contents.name} is damaged: {error.flaw}. It is restored from the spec.")
+            if error.flaw.fault == OVERWRITTEN:
+                _set_aside_users_variables(contents, name)
             numbers: NDArray | None
             if name == HARMONIC:
                 numbers = np.arange(contents.harmonics + 1)
@@ -195,3 +206,27 @@ def _restore_coordinates(
                 numbers = blueprint.coordinates[name].numbers
             contents.arrays[name][...] = numbers
     contents.commit()
+
+
+def _set_aside_users_variables(contents: Contents, coordinate: str) -> None:
+    """Each may have been saved along the sweep's own axis or along the one that has replaced it."""
+    folder = contents.files
+    assert isinstance(folder, Folder)
+    along = {*contents.dimensions_of(coordinate)}
+    names = [
+        name
+        for name in sorted({*folder.folders()} - {*contents.arrays, OWN_GROUP})
+        if along & {*(read_group(folder, f"{name}/zarr.json").get("dimension_names") or ())}
+    ]
+    if not names:
+        return
+    group = f"{OWN_GROUP}/saved_{uuid.uuid4().hex[:8]}"
+    with storing(folder.root):
+        zarr.create_group(folder.root / group)
+        shutil.copytree(folder.root / coordinate, folder.root / group / coordinate)
+        for name in names:
+            (folder.root / name).rename(folder.root / group / name)
+    notify(
+        f"{', '.join(names)} may belong to the {coordinate} that you saved, and not to the "
+        f"sweep's. Both are now in the group {group!r}, which xarray's open_zarr reads."
+    )

@@ -1,6 +1,11 @@
 """Workers from a Slurm or PBS queue. dask-jobqueue gives the scheduler and the job scripts."""
 
+import copy
+import os
+import re
+import shlex
 import shutil
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,19 +17,12 @@ from distributed import Client
 from ...core.errors import ClusterError, missing_package
 from ...system.console import notify
 from . import queue_commands
+from .access import announce_dashboard, dashboard_options, security_in, web_pages
 from .job_keeper import JobKeeper
 from .queue_commands import SUBMIT, JobId, QueueStatus, ask_queue, end_of_log, refused
 from .queue_table import Queue
 from .site import on_this_site
-from .source import (
-    DASK_REFUSALS,
-    Workers,
-    allow_open_files,
-    announce_dashboard,
-    dashboard_options,
-    protocol,
-    quiet_dask,
-)
+from .source import DASK_REFUSALS, Workers, allow_open_files, quiet_dask
 
 
 class _Jobs:
@@ -35,8 +33,19 @@ class _Jobs:
         self._logs = Path(self._new("unused").log_directory or ".")
 
     def _new(self, name: str) -> Any:
+        """dask-jobqueue puts paths into a job's script as they are, so these are quoted here."""
         template = self._cluster.new_spec
-        return template["cls"](self._cluster.scheduler_address, name=name, **template["options"])
+        options = dict(template["options"])
+        if security := copy.copy(options["security"]):
+            for field in ("tls_ca_file", "tls_worker_cert", "tls_worker_key"):
+                if path := getattr(security, field):
+                    setattr(security, field, shlex.quote(path))
+            options["security"] = security
+        job = template["cls"](self._cluster.scheduler_address, name=name, **options)
+        if re.search(r"\s", logs := str(job.log_directory)):
+            directive = rf"(?m)^(#\w+ -[eo]) ({re.escape(logs)}.*)$"
+            job.job_header = re.sub(directive, r'\1 "\2"', job.job_header)
+        return job
 
     def submit(self, name: str) -> JobId:
         try:
@@ -71,6 +80,15 @@ class _QueuedWorkers(Workers):
         return self._keeper.why_none()
 
 
+def _private_folder(arguments: dict[str, Any]) -> tempfile.TemporaryDirectory[str]:
+    """For the key. The jobs must see it, as they see the folder of their logs."""
+    shared = arguments.get("shared_temp_directory") or arguments.get("log_directory") or "."
+    (within := Path(os.path.expandvars(shared)).expanduser().resolve()).mkdir(
+        parents=True, exist_ok=True
+    )
+    return tempfile.TemporaryDirectory(prefix=".frtrg-", dir=within, ignore_cleanup_errors=True)
+
+
 @contextmanager
 def queued(queue: Queue, dashboard: bool = False) -> Iterator[Workers]:
     """Keep `queue.jobs` jobs in the queue, and cancel them at the end."""
@@ -95,9 +113,10 @@ def queued(queue: Queue, dashboard: bool = False) -> Iterator[Workers]:
         try:
             arguments = {"silence_logs": "critical", **queue.arguments()}
             arguments["scheduler_options"] |= dashboard_options(dashboard)
-            if not arguments.keys() & {"protocol", "security"} and protocol() == "tls://":
-                arguments["protocol"] = "tls://"
-            cluster = stack.enter_context(kind(**arguments))
+            if "security" not in arguments and "tls" in arguments.get("protocol", "tls"):
+                arguments["security"] = security_in(stack.enter_context(_private_folder(arguments)))
+            with web_pages(dashboard):
+                cluster = stack.enter_context(kind(**arguments))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except DASK_REFUSALS as error:
             raise refused(error) from error

@@ -1,6 +1,7 @@
-"""Worker processes on this machine. They listen on loopback only."""
+"""Worker processes on this machine. They listen on loopback only, and admit only their sweep."""
 
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -18,15 +19,8 @@ from ...core.errors import ClusterError
 from ...system.console import notify
 from ...system.machine import available_cores, memory_limit, memory_pool
 from . import LOOPBACK
-from .source import (
-    DASK_REFUSALS,
-    Workers,
-    allow_open_files,
-    announce_dashboard,
-    dashboard_options,
-    protocol,
-    quiet_dask,
-)
+from .access import announce_dashboard, dashboard_options, security_in, web_pages
+from .source import DASK_REFUSALS, Workers, allow_open_files, quiet_dask
 
 MOST_WORKERS = 1024
 WORKER_BYTES = 350e6  # with its libraries and kernels, before any solve
@@ -52,9 +46,12 @@ class _Process:
     started: float
     has_joined: bool = False
 
-    def introduce(self, scheduler: str) -> None:
+    def introduce(self, cluster: LocalCluster) -> None:
+        line = json.dumps(
+            [cluster.scheduler_address, cluster.security.get_tls_config_for_role("worker")]
+        )
         with suppress(OSError):  # it has died already, which `tend` will see
-            os.write(self.popen.stdin.fileno(), f"{scheduler}\n".encode())  # type: ignore[union-attr]
+            os.write(self.popen.stdin.fileno(), f"{line}\n".encode())  # type: ignore[union-attr]
 
     def stop(self) -> None:
         self.popen.kill()
@@ -71,7 +68,7 @@ class _Processes:
             **KEEP_MEMORY,
             **os.environ,
             **single,
-            # The program may have set certificates that are in no file of Dask's configuration.
+            # The program may have made settings that are in no file of Dask's configuration.
             "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(
                 {"distributed": {"comm": dask.config.get("distributed.comm")}}
             ),
@@ -101,7 +98,7 @@ class _LocalWorkers(Workers):
         self._processes, self._failed_starts = processes, 0
         self.cores_per_host = len(processes.running)
         for process in processes.running:
-            process.introduce(client.cluster.scheduler_address)
+            process.introduce(client.cluster)
 
     def tend(self, finished_tasks: int) -> None:
         running = self._processes.running
@@ -121,7 +118,7 @@ class _LocalWorkers(Workers):
                     f"{process.popen.returncode}. See their messages above, or try fewer workers."
                 )
             running[index] = self._processes.start()
-            running[index].introduce(self.client.cluster.scheduler_address)
+            running[index].introduce(self.client.cluster)
 
     def why_none(self) -> str:
         return "the local workers are still loading their libraries and kernels"
@@ -143,16 +140,15 @@ class _PlainWorker(Worker):
         super().__init__(*arguments, **options | {"dashboard": False})
 
 
-def local_cluster(
-    in_this_process: bool, scheduler: dict[str, Any], folder: str | None = None
-) -> LocalCluster:
+def local_cluster(in_this_process: bool, scheduler: dict[str, Any], folder: str) -> LocalCluster:
     """A scheduler with these options, and no worker unless one is to run in this process."""
     return LocalCluster(
         n_workers=int(in_this_process),
         threads_per_worker=1,
         processes=not in_this_process,
         host=LOOPBACK,
-        protocol=protocol(),
+        protocol="tls://",
+        security=security_in(folder),
         memory_limit=0,
         silence_logs=False,
         worker_class=_PlainWorker,
@@ -184,7 +180,8 @@ def local(count: int, preload: str, dashboard: bool = False) -> Iterator[Workers
         # They load their libraries while the scheduler starts.
         stack.callback((processes := _Processes(count, folder, preload)).stop)
         try:
-            cluster = stack.enter_context(local_cluster(not count, scheduler, folder))
+            with web_pages(dashboard):
+                cluster = stack.enter_context(local_cluster(not count, scheduler, folder))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         except DASK_REFUSALS as error:
             raise ClusterError(

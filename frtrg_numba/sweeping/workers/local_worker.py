@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import json
 import logging
 import os
 import pkgutil
@@ -24,7 +25,7 @@ def _follow(parent: int) -> None:
 
 async def _work(name: str, folder: str, preload: str) -> None:
     import dask
-    from distributed import Worker
+    from distributed import Security, Worker
 
     from . import LOOPBACK
     from .source import CALM
@@ -33,10 +34,17 @@ async def _work(name: str, folder: str, preload: str) -> None:
     dask.config.set(CALM)
     gc.freeze()
     gc.enable()
-    if not (scheduler := sys.stdin.readline().strip()):
+    if not (line := sys.stdin.readline()):
         return
+    scheduler, tls = json.loads(line)
+    files = {
+        "tls_ca_file": tls["ca_file"],
+        "tls_worker_cert": tls["cert"],
+        "tls_worker_key": tls["key"],
+    }
     async with Worker(
         scheduler,
+        security=Security(require_encryption=True, **files),
         name=name,
         nthreads=1,
         host=LOOPBACK,

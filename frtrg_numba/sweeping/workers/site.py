@@ -95,8 +95,8 @@ def on_this_site(queue: Queue) -> Queue:
     ]
     site.pop("job_extra", None)
     options |= {name: _entries(site, name) + _entries(queue.options, name) for name in _LISTS}
-    if site.get("log_directory"):
-        options.setdefault("log_directory", site["log_directory"])
+    for folder in filter(site.get, ("log_directory", "shared_temp_directory")):
+        options.setdefault(folder, site[folder])
     options["scheduler_options"] = {
         name.replace("-", "_"): value
         for settings in (site, queue.options)

@@ -1,6 +1,5 @@
 """What a sweep needs of its workers and their scheduler; and a Dask cluster that the user runs."""
 
-import importlib.util
 import logging
 import sys
 import threading
@@ -9,13 +8,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import dask
-from distributed import Client, Security
-from distributed.utils import format_dashboard_link
+from distributed import Client
 
-from ...core.errors import ClusterError, missing_package
+from ...core.errors import ClusterError
 from ...system.console import notify
 from ...system.process import shared_by_threads
-from . import LOOPBACK
 
 DASK_REFUSALS = (
     OSError,
@@ -99,36 +96,6 @@ def allow_open_files(workers: int = 0) -> None:
             f"{soft}. Have `ulimit -Hn` raised, or use at most "
             f"{max(1, (soft - _OTHER_FILES) // _FILES_PER_WORKER)} workers."
         )
-
-
-def protocol() -> str:
-    """TLS, if Dask's configuration requires it."""
-    if not dask.config.get("distributed.comm.require-encryption"):
-        return "tcp://"
-    for role in ("scheduler", "worker", "client"):
-        try:
-            fault = "" if Security().get_connection_args(role)["ssl_context"] else "none is named"
-        except (OSError, ValueError) as error:
-            fault = str(error)
-        if fault:
-            raise ClusterError(
-                f"Dask's configuration has require-encryption, but no usable certificate for the "
-                f"{role}: {fault}. Name ca-file and {role}.cert under distributed.comm.tls, or "
-                "turn require-encryption off."
-            )
-    return "tls://"
-
-
-def dashboard_options(wanted: bool) -> dict[str, Any]:
-    """Dask opens a port for HTTP even without a dashboard, by default to the whole network."""
-    if wanted and not importlib.util.find_spec("bokeh"):
-        raise ClusterError(missing_package("The dashboard", "bokeh"))
-    return {"dashboard": wanted, "dashboard_address": f"{LOOPBACK}:0"}
-
-
-def announce_dashboard(cluster: Any) -> None:
-    port = cluster.scheduler.http_server.port
-    notify(f"the dashboard is at {format_dashboard_link(LOOPBACK, port)} while the sweep runs.")
 
 
 class _RemoteClient(Client):

@@ -14,7 +14,7 @@ from .term import Addition, Term
 BACKGROUND = ("offset", "slope", "curvature")  # by the power of the bias
 # The shoulders of the Coulomb peaks are common, and move T_K by about twice as many standard errors
 # as they show. So noise may ask for a curvature more often than for any other term.
-_CHANCE_OF_SHOULDERS = 0.02
+_CHANCE_OF_SHOULDERS = 0.01
 
 
 class _Coefficient(Term):

@@ -16,7 +16,7 @@ from ..quantities import energy, one_or_each, uncertain
 from ..request import Request
 
 AGREEMENT = 0.02  # of a given condition with the one that a file states, which may be a read-back
-# How often white noise may ask for a further term. With all of them, about 3 fits in 100 then add
+# How often white noise may ask for a further term. With all of them, about 2 fits in 100 then add
 # one without cause, by the benchmark `fit-errors`.
 CHANCE = 0.002
 
