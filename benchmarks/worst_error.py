@@ -128,7 +128,7 @@ def _finer_solve(point: Point) -> Truth:
 
 
 def worst_points(name: str, seed: int = SEED) -> list[tuple[float, float, Point]]:
-    """The worst few that the search has met, judged again by a plain, far finer flow; the worst first."""
+    """The worst few of the search, judged again by a plain, far finer flow; the worst first."""
     point_at, generations = KINDS[name]
     met: dict[Point, float] = {}
 

@@ -75,7 +75,7 @@ def adiabatic(subject: xr.Dataset | Callable[..., Drive] | Drive, **keywords: An
         array([1.   , 0.494])
     """
     if isinstance(subject, Drive):
-        return solve_point(subject, *model_and_options(subject, keywords), 1, adiabatic=True)
+        return solve_point(subject, *model_and_options(subject, keywords, True), 1, adiabatic=True)
     return _over_grid(_instantly, subject, keywords)
 
 
@@ -188,6 +188,7 @@ def _over_grid(formula: Formula, subject: Any, keywords: dict[str, Any]) -> xr.D
     if callable(subject):
         points = keywords.pop("points", None)
         spec = spec_from_keywords(subject, keywords, points)
+        spec.refuse_slips(adiabatic=formula is _instantly)
         empty = in_memory(spec.blueprint(), 0)
         subject = as_dataset(empty.contents, empty.status.reshape(spec.shape))
     elif keywords:

@@ -78,6 +78,8 @@ def sweep(
     if dry_run:
         from .dry_run import print_budget
 
+        if not output.exists():
+            spec.refuse_slips()
         print_budget(spec, queue, workers)
         return
     from ..sweeping.running import run_sweep, worker_source

@@ -202,7 +202,7 @@ def read_trace(
     Example:
         >>> trace = fr.read_trace("examples/synthetic-warm-trace.csv")
         >>> len(trace.voltage), trace.v_unit, trace.temperature_k
-        (161, 'µV', 0.08)
+        (161, 'µV', 0.05)
     """
     wishes = wishes_of(**{n: v for n, v in locals().items() if n not in ("path", "decimal")})
     selection = select(read_tables(path, decimal), wishes)

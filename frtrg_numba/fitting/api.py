@@ -12,7 +12,7 @@ from ..engine.linalg.jit import load_kernels
 from ..files.readers import read_map
 from ..files.trace import Trace
 from .course import Course
-from .model.request import Request, choices_of
+from .model.request import FitRequest, choices_of
 from .output.result import FitResult
 
 
@@ -96,7 +96,7 @@ def fit(
         >>> print(f"V_osc = {result.values['v_osc']:.0f} µV")
         V_osc = 84 µV
     """
-    request = Request(
+    request = FitRequest(
         traces=_read(traces),
         choices=choices_of(fix, bounds, free, per_trace),
         scheme=NRG if scheme is None else checked_scheme(scheme),

@@ -14,7 +14,7 @@ from .errors.misfit import Misfit, misfit_warnings
 from .errors.noise import noise_of
 from .errors.profile import profile_of
 from .model.data import Data, Point
-from .model.request import Request
+from .model.request import FitRequest
 from .model.residuals import residuals
 from .model.signal import Curves
 from .model.sweeps import gather
@@ -39,7 +39,7 @@ _MOST_MOVES = 2  # to a better fit that the profile of T_K has met
 class Course:
     """Making it checks the request, and solves nothing."""
 
-    def __init__(self, request: Request, keep_spikes: bool) -> None:
+    def __init__(self, request: FitRequest, keep_spikes: bool) -> None:
         self._request, self._keep_spikes = request, keep_spikes
         self._whole = gather(request.traces, request.window)
         self._is_spike = spikes.gross(self._whole) & (not keep_spikes)
@@ -84,7 +84,7 @@ class Course:
 
 
 def _judged(
-    request: Request,
+    request: FitRequest,
     data: Data,
     added: list[Addition],
     misfit: Misfit,

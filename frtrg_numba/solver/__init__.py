@@ -9,5 +9,4 @@ response                 G_osc
 bias_curve, static       interpolation along the bias; and from it, the adiabatic limit
 corrected_curve          that interpolation in the scheme "nrg"
 arrays, array_values     `conductance` and `current`
-tiny_steps               the warning about finite differences of `solve`
 """

@@ -60,8 +60,9 @@ def make_plan(
     level = math.log(tuning.ERROR_AT_LEVEL_0 / (tuning.LEVEL_SHARE * tol), tuning.GAIN_PER_LEVEL)
     level = min(tuning.TOP_LEVEL, max(tuning.LOWEST_LEVEL, level))
     shifts = tuning.SHIFTS_AT_LEVEL_0 + math.ceil(level - tuning.LEVEL_SLACK)
-    is_uneven = forecast.has_low_bias or problem.depth > tuning.SHALLOW_GATE
-    gain = tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if is_uneven else tuning.GAIN_PER_SHIFT
+    gain = (
+        tuning.GAIN_PER_SHIFT_AT_LOW_BIAS if _has_uneven_shifts(forecast) else tuning.GAIN_PER_SHIFT
+    )
     single = not (smooth or double) and _single_suffices(forecast, large, tol, g_osc)
     symmetries, is_potential = problem.symmetries, gauge == "potential"
     step = amplitude_step(forecast, tol, single) if g_osc else None
@@ -176,13 +177,21 @@ def smooth_plan(problem: Problem, tol: float, together: bool) -> Plan:
     return plan._replace(reversible=False) if problem.depth else plan  # which holds at one phase
 
 
+def _has_uneven_shifts(forecast: Forecast) -> bool:
+    """Whether their error falls slowly from one to the next."""
+    problem = forecast.problem
+    is_below_a_photon = forecast.bias_per_photon < tuning.WHOLE_BELOW_BIAS
+    is_low = forecast.has_low_bias or (len(problem.modes) > 1 and is_below_a_photon)
+    return is_low or problem.depth > tuning.SHALLOW_GATE
+
+
 def _known_shift_error(forecast: Forecast, tol: float, together: bool) -> float | None:
     """Away from zero bias, three shifts reliably suffice for the default tolerance."""
     problem = forecast.problem
     is_known = together and problem.scheme == "nlo" and tol >= tuning.UNPROBED_TOL
     is_known = is_known and problem.theory.has_calibrated_shortcuts and forecast.is_biased
     is_known = is_known and forecast.bias_per_photon > tuning.UNPROBED_PER_PHOTON
-    is_known = is_known and problem.depth <= tuning.SHALLOW_GATE
+    is_known = is_known and not _has_uneven_shifts(forecast)
     return tuning.UNPROBED_ERROR if is_known else None
 
 

@@ -185,7 +185,9 @@ class Plan(NamedTuple):
         step = tuning.STEP_IN_EQUILIBRIUM + tuning.STEP_PER_WIDTH * self.forecast.extra_width
         widest = self._narrowed(tuning.WIDEST_STEP, tuning.WIDEST_SHARP_STEP)
         step, bands = min(step, widest), tuple[int, ...]()
-        if abs(self.forecast.pole) > tuning.SHARP_POLE or has_slow_gate(self.forecast.problem):
+        is_sharp = len(self.forecast.problem.modes) > tuning.SHARP_HARMONICS
+        is_sharp = is_sharp or abs(self.forecast.pole) > tuning.SHARP_POLE
+        if is_sharp or has_slow_gate(self.forecast.problem):
             step *= tuning.NARROWER_STEP
         elif self._starts_narrow:
             is_high = self.forecast.bias_per_photon > tuning.WHOLE_BELOW_BIAS

@@ -75,7 +75,9 @@ def unit_micro_ev(options: Options) -> float | None:
     return energy / kondo_ratio(options.scheme)
 
 
-def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Options]:
+def model_and_options(
+    drive: Drive, keywords: dict[str, Any], adiabatic: bool = False
+) -> tuple[Model, Options]:
     """Sort and check the keywords of a call."""
     given = {name: keywords[name] for name in PARAMETERS if name in keywords}
     settings = {name: value for name, value in keywords.items() if name not in given}
@@ -86,7 +88,8 @@ def model_and_options(drive: Drive, keywords: dict[str, Any]) -> tuple[Model, Op
     if isinstance(drive, Drive):
         of_drive, of_model = drive._units_given(), sort_by_unit(given)
         check_units(of_drive.lab + of_model.lab, of_drive.plain + of_model.plain, options.g_factor)
-        drive._check_frequency(bool(model.gate_depth))
+        if not adiabatic:
+            drive._check_frequency(bool(model.gate_depth))
     return model, options
 
 

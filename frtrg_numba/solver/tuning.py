@@ -29,11 +29,12 @@ COARSE_STEP = 1.5  # the same for a coarse flow, which may be rough
 # Of that, in a fit. On three warm curves it cut the error of a derivative by 5, for 20% more time.
 ROUGH_STEP = 0.5
 WIDEST_SHARP_STEP, COARSE_SHARP_STEP = 0.9, 1.0  # at full `sharpness`, by `calibration-field`
-NARROWER_STEP = 0.8  # a factor on the fine step, for a sharp pole or a slow gate
+NARROWER_STEP = 0.8  # a factor on the fine step, for a sharp drive or a slow gate
 PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors add up
 EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
 LAXER_IN_LANES = 2.5  # where it lacks the seventh slope, and so is larger by about this
-COARSE_OVER_FINE = 60  # the error of a coarse flow over that of the fine one
+COARSE_OVER_FINE = 40  # the error of a coarse flow over that of the fine one, by `worst-error`
+COARSE_OVER_FINE_AT_LOW_BIAS = 15  # by the same
 LEAST_STEP_ERROR = 0.8  # of the level's nominal error, in case a coarse flow is right by accident
 THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
 
@@ -74,7 +75,7 @@ SMALL_ERROR_IF_POOR, CARRY_GAIN_IF_POOR = 1.5, 2
 SHIFTS_AT_LEVEL_0, LEVEL_SLACK = 2, 0.1  # each level that is begun by more than the slack adds one
 MOST_AUTOMATIC_SHIFTS = 8
 GAIN_PER_SHIFT = 30
-GAIN_PER_SHIFT_AT_LOW_BIAS = 15  # where the error falls less evenly
+GAIN_PER_SHIFT_AT_LOW_BIAS = 6  # where the error falls less evenly, by `worst-error`
 
 # ---- Stopping. Set by all parts `calibration-…`.
 
@@ -150,6 +151,7 @@ DIRECT_EDGE_WEIGHT, DIRECT_FORECAST_WEIGHT = 0.3, 1.2
 POLE_SPACING, TOP_RUNG = 0.08, 20  # in artanh|p|; at the top it stretches time 25 times
 TOP_RUNG_IF_HARMONIC = 3  # a larger pole would not fit the early bands
 SHARP_POLE = 0.25  # a drive that needs a larger one takes narrower steps
+SHARP_HARMONICS = 24  # so does one with more of them, by `worst-error`
 SIZE_AT_BEST_POLE = 10  # for pulses, whose best pole stretches time by about n_max over this
 SMALLEST_WITH_POLE, MOST_FUNCTIONS = 8, 96  # the n_max without a pole, and the largest with one
 WORTH_A_POLE = 0.9  # of the size without it, in a plan that is not direct

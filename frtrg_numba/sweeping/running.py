@@ -89,6 +89,8 @@ def run_sweep(
     spec: Spec, store: Location | None, source: WorkerSource, reuse: Any, progress: bool
 ) -> Swept:
     path, old, reused = None if store is None else path_to_write(store).resolve(), None, 0
+    if path is None or not any(path.glob("*")):
+        spec.refuse_slips()
     if reuse is not None:
         from .reuse import copy_matching, open_reusable
 

@@ -125,9 +125,8 @@ class Spec:
         for extreme in self._extremes():
             check_model(Model.checked(extreme), options)
         self.drives: Drives | None = None
+        self._lacks_frequency = False
         if function:
-            plain = [n for n in ENERGIES if self.given[n].numbers.any() and not self.given[n].unit]
-            check_units([n for n in self.given if self.given[n].unit], plain, options.g_factor)
             self._call(function, everything)
             return
         shape = {name: value for name, value in everything.items() if name not in QUANTITIES}
@@ -140,12 +139,7 @@ class Spec:
         *_, self.sample = map(Recipe(drive.kind, shape).drive, self._extremes())
         self.sample._in_theory_units(self.unit_uev)
         self.recipe = Recipe(drive.kind, {name: getattr(self.sample, name) for name in shape})
-        self._check_units(self.sample)
-        if isinstance(everything.get("omega"), LeftOut):
-            energies = {name for name in self.given if QUANTITIES[name].dimension}
-            oscillating = energies - {self.recipe.bias, *ENERGIES} | {"gate_depth", RATIO}
-            if any(self.given[name].numbers.any() for name in oscillating & self.given.keys()):
-                raise InputError(NEEDS_FREQUENCY)
+        self._lacks_frequency = isinstance(everything.get("omega"), LeftOut)
 
     def _call(self, function: Callable[..., Any], as_given: dict[str, Any]) -> None:
         arguments = {name: values for name, values in self.values.items() if name not in PARAMETERS}
@@ -186,16 +180,18 @@ class Spec:
         ends = (np.min, np.max, lambda values: values.flat[abs(values).argmax()])
         return [{name: float(end(v)) for name, v in self.values.items()} for end in ends]
 
-    def _check_units(self, sample: Drive) -> None:
-        """As for one drive. The sample's numbers are converted, so only its shape can tell."""
-        shape = self.recipe.shape
-        lab, plain = ([name for name in names if name in shape] for names in sample._units_given())
-        for name, (numbers, unit) in self.given.items():
-            if unit:
-                lab.append(name)
-            elif QUANTITIES[name].dimension and numbers.any():
-                plain.append(name)
-        check_units(lab, plain, self.options.g_factor)
+    def refuse_slips(self, adiabatic: bool = False) -> None:
+        """As for one drive. Only a new sweep must pass, since an older one must still resume."""
+        shape = self.recipe.shape  # the sample's numbers are converted, so only this can tell
+        lab, plain = ([n for n in names if n in shape] for names in self.sample._units_given())
+        own = PARAMETERS if self.drives else QUANTITIES  # a function's arguments may be anything
+        given = [n for n, each in self.given.items() if n in own and each.numbers.any()]
+        energies = [name for name in given if QUANTITIES[name].dimension]
+        lab += [name for name, each in self.given.items() if each.unit]
+        check_units(lab, plain + [n for n in energies if n not in lab], self.options.g_factor)
+        oscillating = {*energies} - {self.recipe.bias, *ENERGIES} | {*given} & {"gate_depth", RATIO}
+        if self._lacks_frequency and oscillating and not adiabatic:
+            raise InputError(NEEDS_FREQUENCY)
 
     def table(self, indices: NDArray) -> PointTable:
         """What the `recipe` needs of some points."""

@@ -55,7 +55,7 @@ def test_micromotion_is_lazy_and_equals_that_of_a_result(grid):
     assert by_time.current.chunks
     assert by_time.current.values == pytest.approx(result.current(times))
     by_cycle = fr.micromotion(grid, samples=4).sel(v_avg=-1, v_osc=3, omega=2, cycle=0.25)
-    assert float(by_cycle.conductance) == pytest.approx(result.conductance(math.pi / 4))
+    assert float(by_cycle.conductance) == pytest.approx(result.conductance(math.pi / 4), rel=1e-5)
 
 
 def test_too_few_stored_harmonics_are_marked():

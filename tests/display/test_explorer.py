@@ -206,7 +206,8 @@ def test_all_plots_fit_on_a_laptop(show, volume, height, selection):
     ],
 )
 def test_the_page_states_t_k_and_the_conditions(show, options, stated):
-    sweep = fr.sweep(fr.Harmonic, v_avg=[0, 1], **options, progress=False)
+    bias = [0, "1uV"] if "field" in options else [0, 1]
+    sweep = fr.sweep(fr.Harmonic, v_avg=bias, **options, progress=False)
     assert stated in show(sweep).text("fixed")
 
 

@@ -147,7 +147,7 @@ def test_the_example_trace_lies_on_the_example_map(show, cli, tmp_path):
     cli("sweep", "examples/trace-map.toml")
     cli("explore", "trace-map.zarr", "--trace", "examples/synthetic-trace.csv")
     explorer = show(tmp_path / "trace-map.html", {"width": 1440, "height": 900})
-    typed = {"at-v_osc": 85, "trace-scale": 0.4, "trace-offset": 0.05, "trace-shift": 6}
+    typed = {"at-v_osc": 85, "trace-scale": 1, "trace-offset": 0.05, "trace-shift": 6}
     for control, value in typed.items():
         explorer.type(control, str(value))
     cut, measured = map(explorer.drawn("cut-x").get, ("cut", "measured"))

@@ -95,7 +95,7 @@ def found(page):
         ("T_K", "glossary.html#term-kondo-temperature", "screen the dot's spin"),
         ("satellite", "glossary.html#term-satellite", "A copy of the Kondo peak"),
         ("sbatch", "clusters.html", "Clusters"),
-        ("Wilson", "tutorial/fit.html", "a fit"),
+        ("Wilson", "pitfalls.html", "Pitfalls"),
     ],
 )
 def test_the_search_leads_with_the_definition_and_then_follows_the_menu(visit, word, page, shown):

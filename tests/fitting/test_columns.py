@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from frtrg_numba.fitting.search.columns import Block, Columns, Normal
+from frtrg_numba.fitting.search.columns import Columns, Normal, TraceBlock
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -14,7 +14,7 @@ def test_blocks_give_what_a_dense_matrix_does(seed):
         rows, places = slice(10 * trace, 10 * trace + 10), np.array([0, 1, 2, 3 + trace])
         values = random.normal(size=(10, 1)) + 0.05 * random.normal(size=(10, 4))
         dense[rows, places] = values
-        blocks.append(Block(rows, places, values))
+        blocks.append(TraceBlock(rows, places, values))
     residuals, normal = random.normal(size=40), Normal(Columns(7, blocks))
     low, high = -random.uniform(0, 2, 7), random.uniform(0, 2, 7)
     bounded = lsq_linear(dense, -residuals, (low, high), "bvls", max_iter=100).x

@@ -61,7 +61,7 @@ def test_a_trace_without_drive():
     bounded = fr.fit(trace, bounds={"t_k": (None, "200mK")}, **COLD)
     assert bounded.values["t_k"] == pytest.approx(17.23, rel=1e-2)
     assert "t_k ended on a bound" in repr(bounded)
-    assert "do not determine slope" in repr(fr.fit(trace, window=("-5uV", "60uV"), free="slope"))
+    assert "do not determine t_k" in repr(fr.fit(trace, window=("-5uV", "60uV"), free="slope"))
 
 
 def test_several_traces_share_one_calibration():

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.optimize import curve_fit, least_squares
 
 import frtrg_numba as fr
-from frtrg_numba.solver import api, array_values, tiny_steps
+from frtrg_numba.solver import array_values
 
 PHOTON = 55.71
 BIAS = np.linspace(-150, 150, 31)
@@ -222,16 +222,30 @@ def test_energies_convert():
             fr.energy(value, unit)
 
 
-def test_a_loop_over_solve_in_an_optimiser_warns_once(monkeypatch):
-    monkeypatch.setattr(api, "watch_for_tiny_steps", tiny_steps._Watch())
+@pytest.mark.parametrize(("shift", "photon"), [(0.0, 50.0), (3.0, PHOTON)])
+def test_an_optimiser_works_over_solve_even_from_a_resonance(shift, photon):
+    def model(voltages, t_k, shift, photon):
+        drives = (fr.Harmonic((v - shift) / t_k, 70 / t_k, photon / t_k) for v in voltages)
+        return [fr.solve(drive).g_avg for drive in drives]
 
-    def model(voltages, t_k):
-        return [fr.solve(fr.Harmonic(v / t_k, 70 / t_k, PHOTON / t_k)).g_avg for v in voltages]
+    bias, truth = np.linspace(-100, 100, 9), [26, 2, 53]
+    found, _ = curve_fit(model, bias, model(bias, *truth), [30, shift, photon])
+    assert found == pytest.approx(truth, rel=1e-3)
 
-    with warnings.catch_warnings(action="error"):
-        data = model(BIAS[::6], 26)
-        model(BIAS[::6], 26)
-        model(BIAS[::6], 26.001)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        curve_fit(model, BIAS[::6], data, [30])
-    assert [each.filename for each in caught if "fr.conductance" in str(each.message)] == [__file__]
+
+def test_a_current_is_smooth_across_zero_bias():
+    at_zero, beside = (fr.solve(fr.Harmonic(v, 3, 2)) for v in (0, 1e-8))
+    assert (beside.i_avg - at_zero.i_avg) / 1e-8 == pytest.approx(at_zero.g_avg / np.pi, rel=1e-3)
+
+
+def test_blocks_give_the_same_values(monkeypatch):
+    given = {"v_avg": np.linspace(0, 9, 90)[:, None], "temperature": [0.1, 0.5, 2], "x_left": 1e-7}
+    whole = fr.current(**given)
+    monkeypatch.setattr(array_values, "_VALUES_AT_ONCE", 50)
+    np.testing.assert_allclose(fr.current(**given), whole, 1e-12, strict=True)
+
+
+def test_little_memory_is_enough(monkeypatch):
+    needed = fr.estimate(fr.Harmonic(3, 31, 5), x_left=0.3).memory_bytes
+    monkeypatch.setenv("FRTRG_MEMORY_GB", str(needed / 1e9))
+    assert 0 < fr.conductance(3, 31, 5, x_left=0.3) < 1

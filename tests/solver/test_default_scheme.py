@@ -122,9 +122,11 @@ def test_t_half_in_commands_and_specs(cli):
     report = json.loads(cli("solve", "--temperature", "1K", "--t-half", "1K", "--json").stdout)
     assert (report["scheme"], report["g_avg"]) == ("nrg", pytest.approx(0.5, abs=1e-4))
     assert report["t_k_uev"] == pytest.approx(1.483 * 86.17, rel=1e-3)
-    spec = "[drive]\nv_avg = [0, 1]\n[model]\n{}"
-    Path("lab.toml").write_text(spec.format('temperature = "1K"\nt_half = "1K"'))
-    Path("plain.toml").write_text(spec.format("temperature = 1"))
+    spec = "[drive]\nv_avg = [0, {}]\n[model]\n{}"
+    Path("lab.toml").write_text(
+        spec.format(f'"{report["t_k_uev"]}uV"', 'temperature = "1K"\nt_half = "1K"')
+    )
+    Path("plain.toml").write_text(spec.format(1, "temperature = 1"))
     for name in ("lab", "lab", "plain"):  # the second resumes
         cli("sweep", f"{name}.toml")
     cli("export", "lab.zarr", "-o", "lab.csv", "--units", "uV")

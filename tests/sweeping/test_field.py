@@ -88,15 +88,16 @@ def test_a_plain_field_converts_to_tesla_only_with_a_g_factor():
 
 def test_reuse_never_mixes_fields(tmp_path, solved):
     old, axes = tmp_path / "old.zarr", {"v_avg": [1, 2], **QUIET}
-    fr.sweep(fr.Harmonic, **axes, field=([0, 1], "T"), **LAB, store=old)
+    in_lab_units = {"v_avg": ([26, 52], "uV"), "field": ([0, 1], "T")}
+    fr.sweep(fr.Harmonic, **axes | in_lab_units, **LAB, store=old)
     for given, new in (
         ({"field": [0, SPLITTING_IN_T_K]}, 0),
-        ({"field": ([0, 1], "T"), "t_k": "26ueV", "g_factor": 2}, 2),
+        (in_lab_units | {"t_k": "26ueV", "g_factor": 2}, 2),
         ({"field": 1}, 2),
         ({"scheme": "nrg"}, 0),
     ):
         solved.clear()
-        found = fr.sweep(fr.Harmonic, **axes, **given, reuse=old)
+        found = fr.sweep(fr.Harmonic, **axes | given, reuse=old)
         assert len(solved) == new
         assert found.g_avg.values == pytest.approx(
             fr.sweep(fr.Harmonic, **axes, **given).g_avg.values

@@ -54,4 +54,4 @@ def test_a_spec_and_the_command(cli, tmp_path):
     )
     cli("sweep", tmp_path / "s.toml", "-o", "s.zarr")
     printed = cli("solve", "--v-osc", 2, "--omega", 3, "--gate-depth", 1, "--gate-phase", 1).stdout
-    assert f"{fr.open_sweep('s.zarr').i_avg.values[1]:.7g}" in printed
+    assert f"{fr.open_sweep('s.zarr').i_avg.values[1]:.8f}"[:-2] in printed

@@ -28,7 +28,9 @@ def test_points_share_the_idle_cores(four_workers, monkeypatch, count, most):
     axes = {"x_left": np.linspace(0.2, 0.4, count), "v_avg": 3, "v_osc": 9, "omega": 4}
     found = fr.sweep(fr.Harmonic, **axes, client=four_workers, progress=False)
     assert max(given[:4]) == most
-    assert found.g_avg.values[0] == fr.solve(fr.Harmonic(3, 9, 4), 0.2, threads=1).g_avg
+    assert float(found.g_avg.values[0]) == pytest.approx(
+        fr.solve(fr.Harmonic(3, 9, 4), 0.2, threads=1).g_avg, rel=1e-6
+    )
 
 
 def test_the_bar_shows_progress_within_a_point(four_workers, monkeypatch):

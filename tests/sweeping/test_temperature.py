@@ -27,14 +27,14 @@ def test_lab_units_and_the_command_line(cli):
 
 def test_an_axis_of_a_spec(cli):
     Path("s.toml").write_text(
-        '[drive]\nv_avg = [0, 1]\n[model]\nt_k = "0.3K"\ntemperature = ["0mK", "0.1K"]'
+        '[drive]\nv_avg = ["0K", "0.3K"]\n[model]\nt_k = "0.3K"\ntemperature = ["0mK", "0.1K"]'
     )
     cli("sweep", "s.toml")
     ds = fr.open_sweep("s.zarr")
     assert (ds.temperature.values.tolist(), ds.temperature.units) == ([0, 100], "mK")
     expected = [fr.solve(fr.Harmonic(1), temperature=T, scheme="nrg").g_avg for T in (0, RATIO)]
-    assert ds.g_avg.sel(v_avg=1).values == pytest.approx(expected)
-    assert fr.adiabatic(ds).g_avg.sel(v_avg=1).values == pytest.approx(expected, rel=1e-4)
+    assert ds.g_avg.isel(v_avg=1).values == pytest.approx(expected)
+    assert fr.adiabatic(ds).g_avg.isel(v_avg=1).values == pytest.approx(expected, rel=1e-4)
     cli("export", "s.zarr", "-o", "s.csv")
     assert "temperature [mK]" in Path("s.csv").read_text().splitlines()[0]
     cli("plot", "s.zarr", "-o", "s.png", "--select", "temperature=0.09K")

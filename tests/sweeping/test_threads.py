@@ -32,6 +32,7 @@ def test_an_interrupt_keeps_what_is_done_and_the_sweep_resumes(monkeypatch, tmp_
         os.kill(os.getpid(), signal.SIGINT)
         return solve(*arguments)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # which dask-jobqueue replaces
     monkeypatch.setattr(running, "useful_threads", lambda _: 1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(threads, "solve_batch", interrupted)

@@ -36,9 +36,11 @@ def errors_of(
             entries[row, places[searched]] = derivative
     restated = entries.tocsr()
     with np.errstate(over="ignore", invalid="ignore"):  # for a parameter that has no effect
-        of_noise = restated @ (restated @ linear.noise_covariance(noise)).T
+        of_noise = linear.noise_covariance(noise)
         if profile:
-            of_noise = with_variances(of_noise, np.append(profile.error**2, np.diag(of_noise)[1:]))
+            others = np.maximum(np.diag(of_noise), profile.least_errors**2)[1:]
+            of_noise = with_variances(of_noise, np.append(profile.error**2, others))
+        of_noise = restated @ (restated @ of_noise).T
         moved = restated @ linear.by_conditions()
         covariance = of_noise + moved @ moved.T
         parts = {

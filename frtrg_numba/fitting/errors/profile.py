@@ -34,6 +34,7 @@ _MOST_STEPS, _NEGLIGIBLE = 8, 0.2  # at one T_K; the latter in χ²
 
 class Profile(NamedTuple):
     error: float  # from the noise, over T_K
+    least_errors: NDArray  # of all coordinates, by how far they move along with T_K
     limits: Limits | None  # if the data leave T_K wide open
     better: Point | None  # if the walk met a clearly better fit than its start
 
@@ -68,9 +69,12 @@ def profile_of(linear: Linear, noise: Noise, rivals: Sequence[Minimum]) -> Profi
     lowest = max((each for walk in walks for each in walk.stations), key=lambda each: each.gain)
     better = lowest.point if lowest.gain > _CLEAR_GAIN else None
     error = max(walk.reach_of_the_noise() for walk in walks) / 2
+    place = Place(linear.data, linear.point)
+    within = (each for walk in walks for each in walk.stations if each.by_noise < 1)
+    least = np.max([abs(place.step_to(each.point)) for each in within], axis=0) / 2
     if not (is_wide or error > UNDETERMINED):
-        return Profile(error, None, better)
-    return Profile(error, (walks[0].limit(), walks[1].limit()), better)
+        return Profile(error, least, None, better)
+    return Profile(error, least, (walks[0].limit(), walks[1].limit()), better)
 
 
 class _Walk:

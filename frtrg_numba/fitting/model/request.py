@@ -75,7 +75,7 @@ def choices_of(fix: Any, bounds: Any, free: Any, per_trace: Any) -> Choices:
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """The arguments of `fit`. A condition is as the user wrote it, and its term reads it."""
 
     traces: list[Trace]

@@ -15,14 +15,14 @@ from ...core.options import flow_of
 from ...kondo.theory import check_scheme
 from .data import ASKED, Data, Parameter, Point
 from .quantities import uncertain
-from .request import ALIASES, Request, name_and_number, term_name
+from .request import ALIASES, FitRequest, name_and_number, term_name
 from .terms import FIRST, TERMS, drive, field, heat
 from .terms.term import Addition
 
 MOST_FREE = 3000  # parameters; the result has a correlation for each pair
 
 
-def table_for(data: Data, request: Request) -> Data:
+def table_for(data: Data, request: FitRequest) -> Data:
     """`data` has the sweeps."""
     for name in dict.fromkeys([*FIRST, *TERMS]):
         data = TERMS[name].added_to(data, request)
@@ -72,7 +72,7 @@ def carried_over(point: Point, old: Data, new: Data) -> dict[str, float]:
     return new.inside(values)
 
 
-def _check_names(data: Data, request: Request) -> None:
+def _check_names(data: Data, request: FitRequest) -> None:
     valid = [name for name, term in TERMS.items() if term.applies(data)]
     valid += [alias for alias, name in ALIASES.items() if name in valid and alias != "shift"]
     for key in request.choices.keys:
@@ -86,7 +86,7 @@ def _keys_meant(data: Data, given: str) -> list[str]:
     return [choice(f"A key of {name}", name + number, keys)] if number and keys else keys
 
 
-def _with_choices(data: Data, request: Request) -> Data:
+def _with_choices(data: Data, request: FitRequest) -> Data:
     choices = request.choices
     fixed = {key: given for given in choices.fix for key in _keys_meant(data, given)}
     loose = {key for given in (*choices.bounds, *choices.free) for key in _keys_meant(data, given)}
@@ -100,7 +100,7 @@ def _with_choices(data: Data, request: Request) -> Data:
     return data
 
 
-def _fixed(data: Data, request: Request, key: str, given: str) -> Parameter:
+def _fixed(data: Data, request: FitRequest, key: str, given: str) -> Parameter:
     row = data.parameters[key]
     if row.origin == ASKED and not math.isnan(row.value):
         raise InputError(f"The {key.replace('_', ' ')} is given twice. Drop one.")
@@ -121,7 +121,7 @@ def _freed(data: Data, key: str) -> Parameter:
     return row if row.bounds else row._replace(bounds=TERMS[row.name].bounds(data, key))
 
 
-def _bounded(data: Data, request: Request, key: str, given: str, pair: Any) -> Parameter:
+def _bounded(data: Data, request: FitRequest, key: str, given: str, pair: Any) -> Parameter:
     if count_of(pair) != 2 or isinstance(pair, set):
         raise InputError(f"The bounds of {given} must be a pair (low, high).")
     term, default = TERMS[data.parameters[key].name], data.free[key]

@@ -17,7 +17,7 @@ _RIDGE, _RIGID = 1e-13, 1e20
 _BOLD_SWAPS, _MOST_SWAPS = 4, 60
 
 
-class Block(NamedTuple):
+class TraceBlock(NamedTuple):
     rows: slice
     places: NDArray  # of its columns among all
     values: NDArray
@@ -27,7 +27,7 @@ class Columns(NamedTuple):
     """A matrix with a row for each point, which is zero outside its blocks."""
 
     width: int
-    blocks: list[Block]
+    blocks: list[TraceBlock]
 
     def times(self, step: NDArray) -> NDArray:
         return np.concatenate([block.values @ step[block.places] for block in self.blocks])
@@ -65,7 +65,7 @@ class Columns(NamedTuple):
         """With these full columns after its own."""
         new = self.width + np.arange(further.shape[1])
         blocks = [
-            Block(rows, np.append(places, new), np.hstack([values, further[rows]]))
+            TraceBlock(rows, np.append(places, new), np.hstack([values, further[rows]]))
             for rows, places, values in self.blocks
         ]
         return Columns(self.width + len(new), blocks)
@@ -88,7 +88,7 @@ def columns_of(
         values = np.zeros((rows.stop - rows.start, len(used)))
         for place, own, column in parts:
             values[own.start - rows.start : own.stop - rows.start, used.index(place)] = column
-        blocks.append(Block(rows, np.array(used, int), values))
+        blocks.append(TraceBlock(rows, np.array(used, int), values))
     return Columns(len(places), blocks)
 
 

@@ -16,6 +16,7 @@ from distributed import Client
 
 from ...core.errors import ClusterError, missing_package
 from ...system.console import notify
+from ...system.signals import handlers_kept
 from . import queue_commands
 from .access import announce_dashboard, dashboard_options, security_in, web_pages
 from .job_keeper import JobKeeper
@@ -37,6 +38,7 @@ class _Jobs:
         template = self._cluster.new_spec
         options = dict(template["options"])
         if security := copy.copy(options["security"]):
+            security.tls_worker_key = security.tls_worker_key or security.tls_worker_cert
             for field in ("tls_ca_file", "tls_worker_cert", "tls_worker_key"):
                 if path := getattr(security, field):
                     setattr(security, field, shlex.quote(path))
@@ -93,7 +95,8 @@ def _private_folder(arguments: dict[str, Any]) -> tempfile.TemporaryDirectory[st
 def queued(queue: Queue, dashboard: bool = False) -> Iterator[Workers]:
     """Keep `queue.jobs` jobs in the queue, and cancel them at the end."""
     try:
-        import dask_jobqueue
+        with handlers_kept():  # its import would make Ctrl-C end the program, with success
+            import dask_jobqueue
     except ImportError as error:
         raise ClusterError(missing_package("A [cluster] table", "dask-jobqueue")) from error
     kind = dask_jobqueue.SLURMCluster if queue.kind == "slurm" else dask_jobqueue.PBSCluster

@@ -142,7 +142,7 @@ def test_a_drive_adds_shifted_copies(function, v_osc, omega):
 def test_no_frequency_is_the_adiabatic_limit():
     in_time = BIAS[:, None] + 5 * np.cos(np.linspace(0, 2 * np.pi, 1000, endpoint=False))
     expected = fr.conductance(in_time, **TIP).mean(axis=1)
-    assert fr.conductance(BIAS, 5, **TIP) == pytest.approx(expected, rel=1e-6)
+    assert fr.conductance(BIAS, 5, 0, **TIP) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("drive", [{}, {"v_osc": 40, "omega": 30}])

@@ -168,3 +168,10 @@ def test_a_read_only_store_is_an_error_only_if_there_is_work(store, monkeypatch)
     ):
         fr.sweep(fr.Harmonic, **AXES, store=store)
     assert contents(store) == before
+
+
+def test_a_zip_that_was_replaced_is_fetched_anew(tmp_path, server):
+    for bias in ([0, 1], [0, 1, 2]):
+        fr.sweep(fr.Harmonic, v_avg=bias, store=(path := tmp_path / f"{len(bias)}.zarr"))
+        shutil.make_archive(tmp_path / "packed", "zip", path)
+        assert fr.open_sweep(f"{server}/packed.zip").g_avg.load().v_avg.values.tolist() == bias

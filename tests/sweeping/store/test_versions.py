@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import frtrg_numba as fr
+from frtrg_numba.sweeping.reading import in_theory_units
 from frtrg_numba.sweeping.store.dataset import open_surveyed
 from frtrg_numba.sweeping.store.schema import FORMAT_VERSION
 
@@ -76,10 +77,17 @@ def test_resuming(sample, solved):
     assert_whole_and_alike(path, old)
 
 
+def plain_heat(old):
+    """A new sweep cannot have a temperature in lab units beside plain energies, as these do."""
+    return {"temperature": float(in_theory_units(old, "temperature"))}
+
+
 def test_reusing(sample, solved, tmp_path):
     path, old, sweep = sample
     for _ in range(2):
-        new = sweep(store=tmp_path / "new.zarr", reuse=path, scheme=old.attrs["scheme"])
+        new = sweep(
+            store=tmp_path / "new.zarr", reuse=path, scheme=old.attrs["scheme"], **plain_heat(old)
+        )
     assert not solved
     assert_whole_and_alike(tmp_path / "new.zarr", old)
     np.testing.assert_array_equal(new.g_avg.where(old.solved), old.g_avg.where(old.solved))
@@ -93,7 +101,7 @@ def test_an_older_warm_store_keeps_its_scheme_and_is_not_mixed_with_the_default(
     with pytest.raises(fr.StoreError, match="scheme is nlo in the store and nrg now"):
         fr.sweep(kind, **arguments, store="old.zarr", scheme="nrg")
     with pytest.raises(fr.StoreError, match="reused: scheme is nlo in the store and nrg now"):
-        fr.sweep(kind, **arguments, reuse="old.zarr")
+        fr.sweep(kind, **arguments | {"temperature": 0.2}, reuse="old.zarr")
     Path("old.toml").write_text(
         "[drive]\nv_avg = [0, 0.5, 1, 1.5]\nv_osc = [0, 2]\nomega = 8\n[output]\nharmonics = 3\n"
         '[model]\ntemperature = "60mK"\nt_k = "300mK"'
@@ -113,7 +121,7 @@ def test_showing_and_analysing(sample, cli, request):
     np.testing.assert_allclose(fr.convert(ds, "uS", t_k="1K").g_avg, 77.48 * old.g_avg, 1e-3)
     _, kind, arguments = SWEEPS[request.node.callspec.params["sample"][1]]
     axes = {n: v for n, v in arguments.items() if n not in ("harmonics", "interpolate", "g_osc")}
-    axes["scheme"] = old.attrs["scheme"]
+    axes |= {"scheme": old.attrs["scheme"], **plain_heat(old)}
     for approximation in (fr.adiabatic, fr.photon_assisted)[: 1 if "gate_depth" in axes else 2]:
         np.testing.assert_allclose(approximation(ds).g_avg, approximation(kind, **axes).g_avg, 1e-3)
     assert abs(fr.check_leading_order(ds.head(2), progress=False)).max() < 0.2

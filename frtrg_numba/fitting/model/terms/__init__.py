@@ -1,16 +1,16 @@
 """All terms of a fit. `term.py` says what a term is."""
 
 from . import background, drive, field, heat, instrument, leads, resonance
-from .term import Term
+from .term import FitTerm
 
 # In the order of the results. A term's start may depend on those before it.
-_ALL: tuple[Term, ...] = (
+_ALL: tuple[FitTerm, ...] = (
     resonance.KondoTemperature(),
     drive.Amplitude(),
     drive.Calibration(),
     resonance.Shift(),
     leads.Height(),
-    leads.Scale(),
+    leads.Gain(),
     background.Offset(),
     leads.Asymmetry(),
     heat.Temperature(),

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ....core.arguments import parse_quantity
 from ....core.units import CONDUCTANCE
 from ..data import Data, Point
-from ..request import Request
-from .term import Addition, Term
+from ..request import FitRequest
+from .term import Addition, FitTerm
 
 BACKGROUND = ("offset", "slope", "curvature")  # by the power of the bias
 # The shoulders of the Coulomb peaks are common, and move T_K by about twice as many standard errors
@@ -17,7 +17,7 @@ BACKGROUND = ("offset", "slope", "curvature")  # by the power of the bias
 _CHANCE_OF_SHOULDERS = 0.01
 
 
-class _Coefficient(Term):
+class _Coefficient(FitTerm):
     is_signed = is_linear = True
 
     def size(self, data: Data, own: Point) -> float:
@@ -31,7 +31,7 @@ class Offset(_Coefficient):
     name, words, symbol, unit = "offset", "the background", r"G_\mathrm{offset}", "{}"
     is_usual = True
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         dimension = CONDUCTANCE if request.has_real_units else None
         number, unit = parse_quantity(spelling, value, dimension)
         return number * unit.size * data.quantum if unit else number

@@ -13,9 +13,9 @@ from ....core.units import lab_units
 from ....files.trace import Trace
 from .. import quantities
 from ..data import ASKED, STATED, USUAL, Data, Parameter, Point
-from ..request import Request
+from ..request import FitRequest
 from .resonance import Phase
-from .term import AGREEMENT, Condition, Term, given_rows, is_map_of, or_stated
+from .term import AGREEMENT, Condition, FitTerm, given_rows, is_map_of, or_stated
 
 AMPLITUDES = ("v_osc", "calibration")  # a fit has one or the other
 GATE = ("gate_depth", "gate_phase")  # the depth is that at the largest nominal amplitude
@@ -45,7 +45,7 @@ class Frequency(Condition):
     name, words, symbol = "frequency", "the frequency", "f"
     unit, ending, quoted_in, absent = "µeV", "_ghz", "GHz", "no drive"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         """A frequency of zero switches off a drive that a file states."""
         traces = request.traces
         if is_map_of(self.name, request, request.frequency):
@@ -66,13 +66,15 @@ class Frequency(Condition):
                 )
         return data.with_condition([row if row and row.value else None for row in rows])
 
-    def check(self, data: Data, request: Request) -> None:
+    def check(self, data: Data, request: FitRequest) -> None:
         for trace, numbers in zip(request.traces, data.sweeps_of_traces, strict=True):
             if omega := data.sweeps[numbers[0]].own(data.point).get(self.name):
                 span = np.ptp(np.concatenate([data.sweeps[number].x for number in numbers]))
                 _check_trace(trace, span, omega)
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         for trace, own in zip(request.traces, data.by_trace, strict=True):
             stated, used = trace._stated_frequency, own.get(self.name)
             if trace._stated_drive and not used:
@@ -104,7 +106,7 @@ class NominalAmplitude(Condition):
     name, words, symbol = "nominal", "the nominal amplitude", r"V_\mathrm{nom}"
     unit, ending = "µV", "_uv"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         traces, given = request.traces, request.amplitudes
         if is_map_of("amplitude", request, given):
             if not is_driven(data):
@@ -120,7 +122,7 @@ class NominalAmplitude(Condition):
             raise InputError("Amplitudes must not be negative, and at least one must be positive.")
         return data.with_condition(rows)
 
-    def _given(self, data: Data, request: Request) -> list[Parameter]:
+    def _given(self, data: Data, request: FitRequest) -> list[Parameter]:
         count = len(request.traces)
         values = quantities.one_or_each("nominal amplitude", request.amplitudes, count)
         is_enough = len(values) == count or _may_share_an_amplitude(data, request.traces)
@@ -148,7 +150,7 @@ def _may_share_an_amplitude(data: Data, traces: list[Trace]) -> bool:
     return len(traces) == 1 or has_own_temperatures or len(frequencies) > 1 or len(fields) > 1
 
 
-class _ForEachFrequency(Term):
+class _ForEachFrequency(FitTerm):
     """Cables and filters pass each frequency differently."""
 
     def applies(self, data: Data) -> bool:
@@ -172,7 +174,7 @@ class Amplitude(_Strength):
     def applies(self, data: Data) -> bool:
         return is_driven(data) and not data.keys("nominal")
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if not is_driven(data):
             return data.with_condition([Parameter(self.name, 0.0, origin=USUAL)])
         return super().added_to(data, request)
@@ -188,7 +190,7 @@ class Calibration(_Strength):
     def applies(self, data: Data) -> bool:
         return bool(data.keys("nominal"))
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         if spelling.startswith("attenuation"):
             return quantities.calibration_of_attenuation(value)
         return super().read(spelling, value, data, request)
@@ -225,12 +227,12 @@ def without_gate(data: Data) -> Data:
 class GateDepth(_ForEachFrequency):
     name, words, symbol = "gate_depth", "the amplitude of ln T_K(t)", r"a_\mathrm{gate}"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if any(map(request.choices.names, GATE)) and not is_driven(data):
             raise InputError("A shaken gate needs the drive's frequency. Give --frequency.")
         return super().added_to(data, request)
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         if (number := super().read(spelling, value, data, request)) > DEEPEST_GATE:
             raise InputError(f"{spelling} must be at most {DEEPEST_GATE}, not {value}.")
         return number
@@ -242,7 +244,7 @@ class GateDepth(_ForEachFrequency):
 class GatePhase(_ForEachFrequency, Phase):
     name, words, symbol = "gate_phase", "the gate's phase", r"\varphi_\mathrm{gate}"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if data.keys("gate_depth"):
             return self.with_free_rows(data, False, ASKED)
         if request.choices.names(self.name):
@@ -256,7 +258,7 @@ class LargestNominal(Condition):
     name, words = "largest_nominal", "the nominal amplitude of that depth"
     symbol, unit, ending = r"V_\mathrm{max}", "µV", "_uv"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if not (data.keys("gate_depth") and data.keys("nominal")):
             return data
         wider = data.with_rows(Parameter(self.name), lambda _, sweep: sweep.keys.get("gate_depth"))

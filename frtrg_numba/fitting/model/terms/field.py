@@ -11,8 +11,8 @@ from ....files.tables.field import NEGLIGIBLE_TESLA
 from ....files.trace import Trace
 from ..data import STATED, Data, Parameter, Point
 from ..quantities import one_or_each, uncertain
-from ..request import Request
-from .term import AGREEMENT, LOGARITHM, Condition, Term
+from ..request import FitRequest
+from .term import AGREEMENT, LOGARITHM, Condition, FitTerm
 
 # The splitting over the data's span: from far too small to see, to far out of sight.
 _SMALLEST, _LARGEST, _LARGEST_OFF_THE_BIAS = 1 / 2000, 10, 100
@@ -36,7 +36,7 @@ def _stated_tesla(trace: Trace) -> float | None:
     return trace._setting.get("field") if trace.field_t is None else trace.field_t
 
 
-def _has_g_factor(request: Request) -> bool:
+def _has_g_factor(request: FitRequest) -> bool:
     return request.g_factor is not None or request.choices.names("g_factor")
 
 
@@ -50,7 +50,7 @@ class Field(Condition):
     name, words, symbol, unit, ending = "field", "the magnetic field", "B", "T", "_t"
     absent = "no magnetic field"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         traces, given = request.traces, request.field
         is_map = any("field" in trace._setting for trace in traces)
         are_swept = [trace.axis == "field" for trace in traces]
@@ -71,7 +71,9 @@ class Field(Condition):
     def is_absent(self, data: Data) -> bool:
         return not has_field(data) and not data.keys("field", "splitting")
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         for trace, own in zip(request.traces, data.by_trace, strict=True):
             tesla, used = _stated_tesla(trace), own.get("field", 0.0)
             if tesla is None or own.get("splitting"):
@@ -80,7 +82,7 @@ class Field(Condition):
                 yield f"{trace._label} states a field of {tesla:.4g} T, but {used:.4g} T was used."
 
 
-def _one_name(names: set[str], rows: list[Parameter | None], request: Request) -> str:
+def _one_name(names: set[str], rows: list[Parameter | None], request: FitRequest) -> str:
     """Of all rows: "field" or "splitting"."""
     if len(names) > 1:
         raise InputError("Some fields are in tesla and some are not. Give all alike.")
@@ -142,14 +144,14 @@ def _from_argument(given: Any) -> Parameter | None:
     return Parameter(names.pop(), abs(value), uncertainty)
 
 
-class GFactor(Term):
+class GFactor(FitTerm):
     name, words, symbol = "g_factor", "the g factor", "g"
     coordinate = LOGARITHM
 
     def applies(self, data: Data) -> bool:
         return largest_tesla(data) > 0
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if _has_g_factor(request) and not self.applies(data):
             raise InputError("A g factor needs a field that is not zero. Give --field, as in 0.5T.")
         if request.g_factor is None:
@@ -160,7 +162,7 @@ class GFactor(Term):
         self.check_fixed(self.name, value)
         return data.with_condition([Parameter(self.name, value, uncertainty)])
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         return abs(parse_quantity(spelling, value, None)[0])  # G is even in it
 
     def check_fixed(self, spelling: str, value: float) -> None:

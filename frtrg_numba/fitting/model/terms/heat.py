@@ -11,8 +11,8 @@ from ....files.trace import Trace
 from ....kondo.theory import is_known_when_warm
 from ..data import STATED, USUAL, Data, Parameter, Point
 from ..quantities import not_negative
-from ..request import Request
-from .term import AGREEMENT, SQUARE, Addition, Term, given_rows, is_map_of
+from ..request import FitRequest
+from .term import AGREEMENT, SQUARE, Addition, FitTerm, given_rows, is_map_of
 
 _FIRST_GUESS = 0.2  # T/T_K; in the middle of what is usual for a dot
 # Of the highest. At T = 0 the flows have other settings, across which no derivative can be taken.
@@ -44,7 +44,7 @@ def _in_millikelvin(energy: float) -> str:
     return f"{energy / lab_units()['mK'].size:.4g} mK"
 
 
-class _Heat(Term):
+class _Heat(FitTerm):
     unit, ending, quoted_in = "µeV", "_uev", "mK"
     coordinate, is_nuisance = SQUARE, True
 
@@ -62,7 +62,7 @@ class Temperature(_Heat):
     name, words, symbol = "temperature", "the electron temperature", "T"
     absent = "zero temperature"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         """A temperature that is not given is fitted, from the thermometer's upwards.
 
         If thermometers differ between the traces, they stay fixed, and `BaseTemperature` adds
@@ -93,7 +93,7 @@ class Temperature(_Heat):
         bounds = lowest or _COLDEST * data.span, (lowest or 0.0) + data.span
         return Parameter(self.name, bounds=bounds, origin=STATED if lowest else USUAL)
 
-    def check(self, data: Data, request: Request) -> None:
+    def check(self, data: Data, request: FitRequest) -> None:
         if request.choices.names(self.name) and data.keys(self.name) != [self.name]:
             raise InputError(
                 "Each trace has its own temperature, so that cannot be fixed or free. If the "
@@ -114,7 +114,9 @@ class Temperature(_Heat):
             elif origin == USUAL:
                 yield "No temperature was given, so it was fitted."
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         for trace, own in zip(request.traces, data.by_trace, strict=True):
             stated, used = _thermometer(trace), temperature_of(own)
             if stated and used < (1 - AGREEMENT) * stated:
@@ -128,7 +130,7 @@ class Temperature(_Heat):
 class BaseTemperature(_Heat):
     name, words, symbol = "base_temperature", "the base temperature T_0", "T_0"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         rows = [data.parameters[key] for key in data.keys("temperature")]
         has_thermometers = any(row.origin == STATED and not row.bounds for row in rows)
         if has_thermometers and not request.choices.names(self.name):

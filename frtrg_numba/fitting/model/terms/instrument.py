@@ -15,8 +15,8 @@ from ....files.trace import Trace
 from ..data import STATED, Data, Parameter, Point
 from ..peak import Curve
 from ..quantities import not_negative, ohms, uncertain
-from ..request import Request
-from .term import AGREEMENT, Condition, Term, or_stated
+from ..request import FitRequest
+from .term import AGREEMENT, Condition, FitTerm, or_stated
 
 _RESISTOR_SPACING = 0.1  # on the peak's bias scale; a cubic spline is then right to about 1e-5
 _LARGEST_SHARE = 0.98  # of the measured resistance, that a fitted resistor may have
@@ -27,7 +27,7 @@ class LockIn(Condition):
     name, words, symbol = "lock_in_rms", "the lock-in's modulation", r"V_\mathrm{mod}"
     unit, ending, absent = "µV rms", "_uv", "no modulation"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         rms, peak = request.lock_in_rms, request.lock_in_peak
         if rms is not None and peak is not None:
             raise InputError("Give the lock-in's amplitude once: as rms or as peak.")
@@ -53,7 +53,7 @@ class LockIn(Condition):
         low = _RMS_OF_A_PEAK * stated
         return Parameter(self.name, (stated + low) / 2, (stated - low) / 2, origin=STATED)
 
-    def check(self, data: Data, request: Request) -> None:
+    def check(self, data: Data, request: FitRequest) -> None:
         for trace, numbers in zip(request.traces, data.sweeps_of_traces, strict=True):
             span = np.ptp(np.concatenate([data.sweeps[number].x for number in numbers]))
             peak = data.sweeps[numbers[0]].own(data.point).get(self.name, 0) / _RMS_OF_A_PEAK
@@ -64,7 +64,7 @@ class LockIn(Condition):
                     "the sample with --lock-in-rms."
                 )
 
-    def remarks(self, data: Data, request: Request) -> Iterator[str]:
+    def remarks(self, data: Data, request: FitRequest) -> Iterator[str]:
         rows = (data.parameters[key] for key in data.keys(self.name))
         if any(row.origin == STATED and row.uncertainty for row in rows):
             yield (
@@ -72,7 +72,9 @@ class LockIn(Condition):
                 "errors cover both. --lock-in-rms or --lock-in-peak settles it."
             )
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         for trace, own in zip(request.traces, data.by_trace, strict=True):
             stated, used = trace.lock_in_rms_uv, own.get(self.name, 0.0)
             readings = (abs(factor * (stated or 0)) for factor in (1, trace._bias_factor))
@@ -83,18 +85,18 @@ class LockIn(Condition):
                 )
 
 
-class SeriesResistance(Term):
+class SeriesResistance(FitTerm):
     name, words, symbol = "series_resistance", "the series resistance", r"R_\mathrm{s}"
     unit, ending, quoted_in, absent = "Ω", "_ohm", "kΩ", "no series resistance"
     is_condition = True
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if request.series_resistance is None:
             return super().added_to(data, request)
         value, uncertainty = uncertain(self.name, request.series_resistance, ohms)
         return data.with_condition([Parameter(self.name, value, uncertainty)])
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         return ohms(value)
 
     def bounds(self, data: Data, key: str) -> tuple[float, float]:
@@ -103,7 +105,7 @@ class SeriesResistance(Term):
     def size(self, data: Data, own: Point) -> float:
         return _lowest_measured_ohms(data) / 4
 
-    def check(self, data: Data, request: Request) -> None:
+    def check(self, data: Data, request: FitRequest) -> None:
         row = data.parameters.get(self.name)
         if not row or not (row.bounds or row.value):
             return

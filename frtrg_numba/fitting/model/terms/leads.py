@@ -18,8 +18,8 @@ from typing import Any
 from ....core.errors import InputError
 from ....kondo.exact.correction import transmission
 from ..data import ASKED, USUAL, Data, Parameter, Point, Sweep
-from ..request import Request
-from .term import Addition, Coordinate, Term
+from ..request import FitRequest
+from .term import Addition, FitTerm, SearchCoordinate
 
 UNITARY = -1.0, 1.0  # the heights that a dot can have; a dip has a negative one
 _CLEARLY_TOO_HIGH = 1.1  # of 2e²/h, with room for a calibration
@@ -61,23 +61,23 @@ def with_height_lost(own: Point) -> dict[str, float]:
     return {**own, "x_left": _share_for(abs(own["height"]) / (1 - _LOST_OTHERWISE))}
 
 
-def _is_unrestricted(request: Request) -> bool:
+def _is_unrestricted(request: FitRequest) -> bool:
     return not (
         request.stm or request.choices.restricts("scale") or request.choices.fixes("x_left")
     )
 
 
-def _has_unknown_gain(request: Request) -> bool:
+def _has_unknown_gain(request: FitRequest) -> bool:
     return not request.has_real_units or request.choices.names("scale")
 
 
-def _searches_height(data: Data, request: Request) -> bool:
+def _searches_height(data: Data, request: FitRequest) -> bool:
     if _has_unknown_gain(request):  # at zero bias, the asymmetry is only one more gain
         return _is_unrestricted(request) and data.has_bias
     return _is_unrestricted(request) and not request.choices.restricts("x_left")
 
 
-class _Factor(Term):
+class _Factor(FitTerm):
     is_signed = is_linear = True
 
     def additions(self, data: Data) -> Iterator[Addition]:
@@ -90,7 +90,7 @@ class Height(_Factor):
     def applies(self, data: Data) -> bool:
         return False
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if not _searches_height(data, request):
             return data
         data = self.with_free_rows(data, "scale" in request.choices.per_trace, USUAL)
@@ -118,10 +118,10 @@ class Height(_Factor):
         return 2 * data.contrast / data.quantum  # a warm or driven peak shows about half of it
 
 
-class Scale(_Factor):
+class Gain(_Factor):
     name, words, symbol = "scale", "the scale", r"\mathrm{scale}"
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if _searches_height(data, request):
             return data
         if _is_unrestricted(request) and not _has_unknown_gain(request):
@@ -135,7 +135,9 @@ class Scale(_Factor):
     def start(self, data: Data, own: Point) -> float:
         return 1.0
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         sweep = max(data.sweeps, key=lambda each: height_of(each.own(data.point)))
         key, height = sweep.keys[self.name], height_of(sweep.own(data.point))
         if height < 0 and not data.keys("fano_phase") and not request.choices.restricts(self.name):
@@ -154,11 +156,11 @@ class Scale(_Factor):
                 )
 
 
-class Asymmetry(Term):
+class Asymmetry(FitTerm):
     name, words, symbol = "x_left", "the left lead's share of the coupling", "x_L"
-    coordinate, is_nuisance = Coordinate(transmission, _share_for), True
+    coordinate, is_nuisance = SearchCoordinate(transmission, _share_for), True
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         if request.stm and request.choices.names(self.name):
             raise InputError(
                 "--stm says that x_left is negligibly small. Give only one of the two."
@@ -172,7 +174,7 @@ class Asymmetry(Term):
             return self.with_free_rows(data, False, USUAL)
         return data.with_condition([Parameter(self.name, 0.5, origin=USUAL)])
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         if (number := super().read(spelling, value, data, request)) >= 1:
             raise InputError(f"x_left cannot be {value}: keep it positive, and x_left below 1.")
         return number
@@ -208,7 +210,7 @@ class Asymmetry(Term):
         elif data.has_bias:
             yield "The leads were taken to be equal, since no others allow so high a peak."
 
-    def remarks(self, data: Data, request: Request) -> Iterator[str]:
+    def remarks(self, data: Data, request: FitRequest) -> Iterator[str]:
         is_open = self.name in data.free and data.free_keys("scale")
         if is_open and any(trace._is_from_stm for trace in request.traces):
             yield (

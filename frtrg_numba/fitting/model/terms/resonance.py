@@ -11,9 +11,9 @@ from ....core.units import lab_units
 from ....solver.static import half_temperature
 from ..data import Data, Parameter, Point
 from ..peak import Curve, Peak
-from ..request import Request
+from ..request import FitRequest
 from .heat import temperature_of
-from .term import LOGARITHM, Addition, Condition, Term
+from .term import LOGARITHM, Addition, Condition, FitTerm
 
 # T_K over the data's span. Against the temperature or the field, it can lie far below the points.
 _NARROWEST, _NARROWEST_OFF_THE_BIAS, _WIDEST = 1 / 2000, 1e-6, 10
@@ -21,11 +21,11 @@ _OPEN = -math.inf, math.inf
 _LOWEST_PHASES = {"fano_phase": -math.pi / 2, "gate_phase": -math.pi}  # as they are reported
 
 
-class KondoTemperature(Term):
+class KondoTemperature(FitTerm):
     name, words, symbol, unit, ending = "t_k", "T_K", "T_K", "µeV", "_uev"
     coordinate, is_usual = LOGARITHM, True
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         number = super().read(spelling, value, data, request)
         return number / half_temperature(request.scheme) if spelling == "t_half" else number
 
@@ -38,7 +38,7 @@ class KondoTemperature(Term):
         return narrowest * data.span, _WIDEST * data.span
 
 
-class Shift(Term):
+class Shift(FitTerm):
     name, words, symbol = "v_shift", "the bias offset", r"V_\mathrm{shift}"
     unit, ending = "µV", "_uv"
     is_usual = is_signed = needs_bias = True
@@ -55,7 +55,9 @@ class Shift(Term):
     def additions(self, data: Data) -> Iterator[Addition]:
         return self.each_sweep_its_own(data, "a shift of the bias for each sweep")
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         for trace in request.traces:
             is_in_kelvin = trace.axis == "bias" and lab_units()[trace.v_unit].kind == "temperature"
             if is_in_kelvin and np.min(trace.voltage) >= 0:
@@ -71,12 +73,12 @@ class RestingBias(Condition):
     name, words, symbol, unit, ending = "bias", "the resting bias", "V", "µV", "_uv"
     is_signed = True
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         biases = (trace._setting.get("bias") for trace in request.traces)
         return data.with_condition([Parameter("bias", v) if v else None for v in biases])
 
 
-class Phase(Term):
+class Phase(FitTerm):
     unit, is_signed = "rad", True
 
     def large_error(self, data: Data, own: Point) -> float:

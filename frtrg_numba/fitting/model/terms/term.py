@@ -13,7 +13,7 @@ from ....core.errors import InputError
 from ....core.units import lab_units
 from ..data import ASKED, USUAL, Data, Parameter, Point, Sweep
 from ..quantities import energy, one_or_each, uncertain
-from ..request import Request
+from ..request import FitRequest
 
 AGREEMENT = 0.02  # of a given condition with the one that a file states, which may be a read-back
 # How often white noise may ask for a further term. With all of them, about 2 fits in 100 then add
@@ -21,7 +21,7 @@ AGREEMENT = 0.02  # of a given condition with the one that a file states, which 
 CHANCE = 0.002
 
 
-class Coordinate(NamedTuple):
+class SearchCoordinate(NamedTuple):
     """The function of a value in which the signal is most nearly linear. It rises with it."""
 
     of: Callable[[float], float]
@@ -35,10 +35,10 @@ class Coordinate(NamedTuple):
         return max(abs(end - value) for end in ends) / (2 * error or 1)
 
 
-PLAIN = Coordinate(float, float)
-LOGARITHM = Coordinate(math.log, math.exp)
+PLAIN = SearchCoordinate(float, float)
+LOGARITHM = SearchCoordinate(math.log, math.exp)
 # For what the signal is even in. A search in the value itself could never leave zero.
-SQUARE = Coordinate(lambda value: value * value, lambda square: math.sqrt(max(square, 0)))
+SQUARE = SearchCoordinate(lambda value: value * value, lambda square: math.sqrt(max(square, 0)))
 
 
 class Addition(NamedTuple):
@@ -51,7 +51,7 @@ class Addition(NamedTuple):
     after: str = ""  # a plainer term that looks alike; only what that leaves counts
 
 
-class Term:
+class FitTerm:
     name: str
     words: str
     symbol: str  # in Matplotlib's math notation
@@ -74,7 +74,7 @@ class Term:
         """Whether this fit can have it as a parameter."""
         return data.has_bias or not self.needs_bias
 
-    def added_to(self, data: Data, request: Request) -> Data:
+    def added_to(self, data: Data, request: FitRequest) -> Data:
         """With its rows as they are before any is fixed or bounded."""
         is_named = request.choices.names(self.name)
         if not self.applies(data) or not (self.is_usual or is_named):
@@ -99,7 +99,7 @@ class Term:
         """Sweeps for which this is the same share a row."""
         return "all"
 
-    def read(self, spelling: str, value: Any, data: Data, request: Request) -> float:
+    def read(self, spelling: str, value: Any, data: Data, request: FitRequest) -> float:
         """A value in `fix` or `bounds`, where the term is spelt so."""
         if self.unit in ("µV", "µeV"):
             number = energy(spelling, value)
@@ -121,7 +121,7 @@ class Term:
             return min(default[0], high / 2), high
         return low, high
 
-    def check(self, data: Data, request: Request) -> None:
+    def check(self, data: Data, request: FitRequest) -> None:
         """Refuses a whole table that makes no sense for this term."""
 
     # ---- The search
@@ -167,14 +167,16 @@ class Term:
         """What the fit did about it without being told. `data` has the fitted values."""
         yield from ()
 
-    def remarks(self, data: Data, request: Request) -> Iterator[str]:
+    def remarks(self, data: Data, request: FitRequest) -> Iterator[str]:
         yield from ()
 
-    def warnings(self, data: Data, request: Request, errors: Mapping[str, float]) -> Iterator[str]:
+    def warnings(
+        self, data: Data, request: FitRequest, errors: Mapping[str, float]
+    ) -> Iterator[str]:
         yield from ()
 
 
-class Condition(Term):
+class Condition(FitTerm):
     """One that is given and never fitted."""
 
     is_condition = True
@@ -184,7 +186,7 @@ class Condition(Term):
 
 
 def given_rows(
-    name: str, given: Any, request: Request, convert: Callable[[Any], float]
+    name: str, given: Any, request: FitRequest, convert: Callable[[Any], float]
 ) -> list[Parameter | None]:
     """From an argument that has one value for all traces or one for each: a row or None each."""
     values = one_or_each(name, given, len(request.traces))
@@ -203,7 +205,7 @@ def or_stated(
     return [own or of_file for own, of_file in zip(for_each, stated, strict=True)]
 
 
-def is_map_of(name: str, request: Request, given: Any) -> bool:
+def is_map_of(name: str, request: FitRequest, given: Any) -> bool:
     """Whether the traces are cuts at several values of this condition."""
     are_cuts = [name in trace._setting for trace in request.traces]
     if any(are_cuts) and (given is not None or not all(are_cuts)):
