@@ -9,7 +9,10 @@ from .interface import describe
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.json"))
 # What gave a wrong result, which is no break to correct: a default, and a repeat that was dropped.
-_BY_CONDITIONS = {"positional_or_keyword scheme='nlo'": "positional_or_keyword scheme=None"}
+_BY_CONDITIONS = {
+    "positional_or_keyword scheme='nlo'": "positional_or_keyword scheme=None",
+    "positional_or_keyword omega=0": "positional_or_keyword omega=0.0",
+}
 _NO_DEFAULT_SCHEME = {
     "--scheme takes 1, multiple False, required False, default nlo": (
         "--scheme takes 1, multiple False, required False"

@@ -113,7 +113,7 @@ def _may_be_direct(forecast: Forecast, tol: float) -> bool:
     """Where the forecast has been shown to be good enough."""
     problem, is_within = forecast.problem, forecast.energy < tuning.DIRECT_ENERGY
     is_plain = problem.scheme == "nlo" and problem.model.x_left == 0.5 and len(problem.modes) == 1
-    is_biased = forecast.bias_per_photon > tuning.SHORTCUTS_FROM_BIAS
+    is_biased = abs(problem.v_avg) > tuning.LOW_BIAS * problem.omega
     return is_plain and is_within and is_biased and tol >= tuning.DIRECT_TOL
 
 

@@ -137,7 +137,7 @@ class Plan(NamedTuple):
         """Whether its first steps may keep few harmonics."""
         problem = self.forecast.problem
         is_plain = len(problem.modes) == 1 and self.level == tuning.LOWEST_LEVEL
-        is_plain = is_plain and self.forecast.bias_per_photon > tuning.SHORTCUTS_FROM_BIAS
+        is_plain = is_plain and self.forecast.bias_per_photon > tuning.EARLY_BANDS_FROM_BIAS
         return (
             is_plain and problem.theory.has_calibrated_shortcuts and self.banded and self.in_lanes
         )

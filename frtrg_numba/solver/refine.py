@@ -189,7 +189,7 @@ def _level_errors(plan: Plan, flows: Flows, runs: _Runs) -> ErrorsByRemedy:
     twin = flows.large if flows.fine_is_large else flows.small
     gap = difference(runs[flows.fine].outcome, runs[twin].outcome)
     least = tuning.LEAST_STEP_ERROR * nominal_error(plan.level)
-    is_low = plan.forecast.driven and plan.forecast.has_low_bias
+    is_low = plan.shifts and abs(runs.problem.v_avg) < tuning.LOW_BIAS * runs.problem.omega
     gain = tuning.COARSE_OVER_FINE_AT_LOW_BIAS if is_low else tuning.COARSE_OVER_FINE
     of_steps = max(gap / gain, least)
     return {_higher_level: math.hypot(of_steps, plan.thermal_rule(plan.level)[1])}

@@ -34,7 +34,8 @@ PINNED_STEP_DIVISOR = 1.5  # a flow from Λ_0 has many more steps, whose errors 
 EMBEDDED_ALLOWANCE = 20  # a step's embedded estimate is of lower order, and may be this much larger
 LAXER_IN_LANES = 2.5  # where it lacks the seventh slope, and so is larger by about this
 COARSE_OVER_FINE = 40  # the error of a coarse flow over that of the fine one, by `worst-error`
-COARSE_OVER_FINE_AT_LOW_BIAS = 15  # by the same
+# Below this share of Ω, a bias has that ratio in its place, and no direct plan. By the same.
+LOW_BIAS, COARSE_OVER_FINE_AT_LOW_BIAS = 0.06, 15
 LEAST_STEP_ERROR = 0.8  # of the level's nominal error, in case a coarse flow is right by accident
 THERMAL_ALLOWANCE = 1.1  # a thermal rule may err this much more than its level should
 
@@ -129,11 +130,10 @@ REACHES = (
 # Where the forecast `is_biased`, the shifts are not probed, unless the bias per photon is low. Of
 # 1,207 such points, 99% had a true error of the shifts below 2.8e-5, and the worst had 6.4e-5.
 UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
-# Below this bias per photon, there is no direct plan and no narrow start. By `worst-error`.
-SHORTCUTS_FROM_BIAS = 0.2
 # In lanes, a harmonic drive has little structure while λ is above its energy, so the first steps
 # keep few harmonics. For each: the fewest, their share of n_max, and how many more at a low bias.
 EARLY_BANDS, EARLY_BAND_IF_COARSE = ((6, 0.26, 1), (11, 0.58, 2)), (10, 0.58)
+EARLY_BANDS_FROM_BIAS = 0.15  # per photon; below it a weak lead needs them all, by `worst-error`
 # Its fine steps are wider at a high bias, if that leaves four. They then err by at most 4.1e-5.
 WIDER_AT_HIGH_BIAS, WIDER_FROM_ENERGY = 1.15, 45
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds

@@ -100,7 +100,7 @@ def test_reuse_never_mixes_fields(tmp_path, solved):
         found = fr.sweep(fr.Harmonic, **axes | given, reuse=old)
         assert len(solved) == new
         assert found.g_avg.values == pytest.approx(
-            fr.sweep(fr.Harmonic, **axes, **given).g_avg.values
+            fr.sweep(fr.Harmonic, **axes | given).g_avg.values
         )
     with pytest.raises(fr.StoreError, match=r"g_factor is 0\.44 in the store"):
         fr.sweep(fr.Harmonic, **axes, field=([0, 1], "T"), t_k="26ueV", g_factor=2, store=old)

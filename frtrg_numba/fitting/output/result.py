@@ -80,7 +80,7 @@ class FitResult(Record):
         Example:
             >>> result = fr.fit("examples/synthetic-trace.csv", "13.47GHz")
             >>> result.model([0, 200]).round(2)
-            array([0.41, 0.19])
+            array([0.38, 0.18])
         """
         return self._at(self._curves.seen, voltage_uv, trace, sweep)
 
