@@ -216,6 +216,7 @@ def _single_suffices(forecast: Forecast, n_max: int, tol: float, g_osc: bool) ->
     return (
         n_max >= tuning.SMALLEST_SINGLE
         and tol >= tuning.FINEST_SINGLE_TOL
+        and not (g_osc and forecast.problem.depth)  # whose plan may have to leave float32
         and x_left * (1 - x_left) >= tuning.WEAKEST_SINGLE_COUPLING
         and tuning.SINGLE_ROUNDING * forecast.energy < tol / tuning.SINGLE_MARGIN * forecast.voltage
         # Near zero bias, G feels rounding on the scale of Ω against Γ, which a fast drive hardly

@@ -127,7 +127,8 @@ class Plan(NamedTuple):
         if self.forecast.problem.model.x_left != 0.5:
             whole_shifts += tuning.WHOLE_SHIFTS_IF_ASYMMETRIC
         # The lower the bias, the more the outer shifts matter.
-        whole_shifts += bool(self.forecast.problem.depth and self.forecast.has_low_bias)
+        if self.forecast.problem.depth:
+            whole_shifts += self.forecast.has_low_bias or self.small < tuning.SMALL_FOR_A_GATE
         is_low = self.forecast.bias_per_photon < tuning.WHOLE_BELOW_BIAS
         halves = 2 if is_low else int(not self.forecast.is_biased)
         return (Reach(1.0),) * (2 * whole_shifts + halves) + tuning.REACHES

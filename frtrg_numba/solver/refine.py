@@ -251,7 +251,9 @@ def _larger_fine_flow(plan: Plan) -> Plan:
 
 
 def _higher_level(plan: Plan) -> Plan:
-    return plan._replace(level=plan.level + tuning.LEVEL_INCREASE)
+    # Under a gate the start rises steeply with the level, and the rounding of float32 with it.
+    single = plan.single and not plan.forecast.problem.depth
+    return plan._replace(level=plan.level + tuning.LEVEL_INCREASE, single=single)
 
 
 def _more_shifts(plan: Plan) -> Plan:

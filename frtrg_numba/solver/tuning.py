@@ -52,6 +52,7 @@ GATE_TERMS_SHARE = 0.2  # of the level's nominal error, for cutting the Chebyshe
 SHALLOW_GATE = 1.2  # a deeper one gets no band and no reaches, and its shifts are always probed
 SLOW_GATE = 1.0  # Ω; a slower one gets no band either, and narrower steps
 LOWEST_GATE_START = 30  # for judging whether a band holds
+SMALL_FOR_A_GATE = 8  # n_max; below it, the reaches would cut into a gate. By `worst-error`.
 SINGLE_ROUNDING_PER_START = 1e-9  # float32 needs this times the start to be below `tol`
 
 # ---- The size n_max. Set by `calibration-harmonic` and `calibration-sharp`.

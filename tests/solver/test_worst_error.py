@@ -16,6 +16,8 @@ from benchmarks.random_points import Point
         Point(fr.Harmonic(10.166, 4.226, 1.0897), 0.0015),
         Point(fr.Harmonic(0.05, 51.6, 12), 0.001),
         Point(fr.Harmonic(0.0133, 0.384, 0.1867), 1e-4, gate_depth=0.341),
+        Point(fr.Harmonic(2.788, 0.2281, 0.5491), 0.5, gate_depth=0.4447, gate_phase=4.927),
+        Point(fr.Harmonic(0.0959, 50.23, 37.32), 2.5e-4, gate_depth=0.875, gate_phase=6.23),
         Point(fr.TwoTones(10.52, 0.8656, 1.802, 0.4432, 0.156, orders=(1, 5)), 0.0017),
     ],
 )
