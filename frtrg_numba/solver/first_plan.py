@@ -14,6 +14,7 @@ from .plan import (
     LARGEST_N_MAX,
     Plan,
     carries_poorly,
+    feels_the_band,
     has_slow_gate,
     largest_in_lanes,
     rounded_up,
@@ -42,6 +43,7 @@ def make_plan(
     """
     forecast, target = Forecast(problem), min(tol, tuning.LOOSEST_SIZE_ERROR)
     aim = min(tuning.LARGE_ERROR * target, tuning.MOST_LARGE_ERROR)
+    aim /= tuning.UNEVEN_BAND_MARGIN if feels_the_band(forecast) else 1
     is_free = gauge is None and not smooth and _may_have_a_pole(forecast, together, aim)
     best, direct = best_basis(forecast, aim) if is_free else forecast, 0
     if is_free and together and _may_be_direct(forecast, tol):

@@ -58,6 +58,12 @@ def has_slow_gate(problem: Problem) -> bool:
     return bool(problem.depth) and problem.omega < tuning.SLOW_GATE
 
 
+def feels_the_band(forecast: Forecast) -> bool:
+    """With uneven leads at a low bias, the harmonics that products drop matter more."""
+    is_uneven = forecast.problem.model.x_left != 0.5
+    return is_uneven and forecast.bias_per_photon < tuning.UNEVEN_BAND_BELOW_BIAS
+
+
 def carries_poorly(forecast: Forecast) -> bool:
     """Whether the difference of two coarse flows is a poor guide to that of fine ones."""
     problem = forecast.problem
@@ -138,7 +144,7 @@ class Plan(NamedTuple):
         """Whether its first steps may keep few harmonics."""
         problem = self.forecast.problem
         is_plain = len(problem.modes) == 1 and self.level == tuning.LOWEST_LEVEL
-        is_plain = is_plain and self.forecast.bias_per_photon > tuning.EARLY_BANDS_FROM_BIAS
+        is_plain = is_plain and not feels_the_band(self.forecast)
         return (
             is_plain and problem.theory.has_calibrated_shortcuts and self.banded and self.in_lanes
         )

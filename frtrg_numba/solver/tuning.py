@@ -63,6 +63,9 @@ SMALL_ERROR, LARGE_ERROR = 10, 0.4  # of `tol`, that the two sizes aim at
 MOST_LARGE_ERROR = 1.2e-4
 # Two sizes differ by at least 2; else by a quarter, or for large ones by 12 and a twentieth.
 LEAST_GAP, GAP_DIVISOR, LARGE_GAP, LARGE_GAP_DIVISOR = 2, 4, 12, 20
+# Uneven leads below this bias per photon get no narrow start, and a large size that aims this much
+# lower. By `worst-error`.
+UNEVEN_BAND_BELOW_BIAS, UNEVEN_BAND_MARGIN = 0.6, 4
 NEXT_TO_EDGE_WEIGHT = 0.3  # of the last mode but one, as an estimate of the modes beyond the last
 FORECAST_TAIL_WEIGHT = 0.5  # of the forecast's largest mode beyond n_max, as the same
 EDGE_EXPONENT = 5  # the edge's effect on the inner modes falls as n_max^-this
@@ -134,7 +137,6 @@ UNPROBED_PER_PHOTON, UNPROBED_TOL, UNPROBED_ERROR = 1 / 3, 1e-4, 3e-5
 # In lanes, a harmonic drive has little structure while λ is above its energy, so the first steps
 # keep few harmonics. For each: the fewest, their share of n_max, and how many more at a low bias.
 EARLY_BANDS, EARLY_BAND_IF_COARSE = ((6, 0.26, 1), (11, 0.58, 2)), (10, 0.58)
-EARLY_BANDS_FROM_BIAS = 0.15  # per photon; below it a weak lead needs them all, by `worst-error`
 # Its fine steps are wider at a high bias, if that leaves four. They then err by at most 4.1e-5.
 WIDER_AT_HIGH_BIAS, WIDER_FROM_ENERGY = 1.15, 45
 WORK_AT_ONCE, POINTS_AT_ONCE = 2e7, 512  # the former in N³, which is a few seconds

@@ -15,6 +15,7 @@ from benchmarks.random_points import Point
         Point(fr.Harmonic(0.25, 5.75, 25), 0.5),
         Point(fr.Harmonic(10.166, 4.226, 1.0897), 0.0015),
         Point(fr.Harmonic(0.05, 51.6, 12), 0.001),
+        Point(fr.Harmonic(4.953, 103.29, 17.928), 0.0128),
         Point(fr.Harmonic(0.0133, 0.384, 0.1867), 1e-4, gate_depth=0.341),
         Point(fr.Harmonic(2.788, 0.2281, 0.5491), 0.5, gate_depth=0.4447, gate_phase=4.927),
         Point(fr.Harmonic(0.0959, 50.23, 37.32), 2.5e-4, gate_depth=0.875, gate_phase=6.23),
