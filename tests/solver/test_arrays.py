@@ -14,6 +14,9 @@ import xarray as xr
 from scipy.optimize import curve_fit, least_squares
 
 import frtrg_numba as fr
+from frtrg_numba.core.model import Model
+from frtrg_numba.kondo.flow import expansion
+from frtrg_numba.kondo.theory import theory_for
 from frtrg_numba.solver import array_values
 
 PHOTON = 55.71
@@ -249,3 +252,10 @@ def test_little_memory_is_enough(monkeypatch):
     needed = fr.estimate(fr.Harmonic(3, 31, 5), x_left=0.3).memory_bytes
     monkeypatch.setenv("FRTRG_MEMORY_GB", str(needed / 1e9))
     assert 0 < fr.conductance(3, 31, 5, x_left=0.3) < 1
+
+
+@pytest.mark.parametrize("x_left", [2.3e-4, 0.237, 0.863])
+def test_the_start_at_any_asymmetry_follows_from_seven_others(x_left):
+    given = theory_for(Model()), "nlo", x_left, 1e9, True
+    exact, found = (f(*given).coefficients for f in (expansion._expansion, expansion.expand))
+    assert np.all(abs(found - exact).max(axis=(0, 3)) <= 1e-7 * abs(exact).max(axis=(0, 3)))

@@ -51,3 +51,11 @@ def test_the_dashboard_runs_nothing():
         with pytest.raises(urllib.error.HTTPError, match="404"):
             direct.open(f"http://127.0.0.1:{scheduler.http_server.port}/api/v1/get_workers")
         assert not any(asyncio.run(scheduler.benchmark_hardware()).values())
+
+
+@pytest.mark.slurm
+def test_jobs_of_a_real_slurm_admit_no_stranger(tmp_path):
+    logs = tmp_path / "my logs"
+    with queued(Queue(kind="slurm", memory="1GB", options={"log_directory": str(logs)})) as workers:
+        assert_is_private(workers)
+    assert "PRIVATE KEY" not in next(logs.glob("*.err")).read_text()
