@@ -16,7 +16,9 @@ FREE = {"free": ["g_factor"]}
 
 
 def pulls(result, truth):
-    return {name: abs(result.values[name] - truth[name]) / e for name, e in result.errors.items()}
+    return {
+        name: abs(result.values[name] - truth.get(name, 0)) / e for name, e in result.errors.items()
+    }
 
 
 def series(teslas, reach=300, points=60, **truth):

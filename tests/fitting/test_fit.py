@@ -28,7 +28,8 @@ def synthetic(
 
 def pulls(result, truth):
     return {
-        name: abs(result.values[name] - truth[name]) / result.errors[name] for name in result.errors
+        name: abs(result.values[name] - truth.get(name, 0)) / result.errors[name]
+        for name in result.errors
     }
 
 

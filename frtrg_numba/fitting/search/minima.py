@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core.options import NRG
 from ..model.data import Data, Point
 from ..model.residuals import residuals
@@ -16,8 +14,7 @@ from .minimiser import Minimum, minimise, variance_of, with_best_linear_terms
 
 _FIRST_STEPS, _MOST_STEPS, _MOST_CORRECTIONS = 3, 40, 4
 _STARTS_WITH_GATE = 2  # each takes about as long as a whole fit without one
-_RESOLUTION = 0.9e-4  # of the solver, relative to the conductance: 0.3 of the flow's tolerance
-_WORTH_A_SOLVE = 0.1  # a gain in χ², which moves a parameter by a third of its error
+_WORTH_A_SOLVE = 0.03  # a gain in χ², which moves a parameter by a sixth of its error
 
 
 class Theories(NamedTuple):
@@ -70,7 +67,7 @@ def corrected(data: Data, theories: Theories, start: Point) -> Minimum:
 
     Near a point the two differ by about the same residuals, so the rough theory gives the steps.
     """
-    point, unresolved, best = data.inside(start), 0.0, Minimum({}, math.inf)
+    point, best = data.inside(start), Minimum({}, math.inf)
     for _ in range(_MOST_CORRECTIONS):
         here = residuals(data, point, theories.full)
         if here @ here >= best.squares:  # the rough theory can lead no further
@@ -78,8 +75,7 @@ def corrected(data: Data, theories: Theories, start: Point) -> Minimum:
         best = Minimum(point, float(here @ here))
         defect = here - residuals(data, point, theories.guide)
         better = minimise(data, theories.guide, point, _MOST_STEPS, defect)
-        if best.squares - better.squares < _WORTH_A_SOLVE * variance_of(data, here) + unresolved:
+        if best.squares - better.squares < _WORTH_A_SOLVE * variance_of(data, here):
             break
         point = better.point
-        unresolved = _RESOLUTION**2 * np.sum((data.weights * data.measured) ** 2)
     return best._replace(settled=better.settled)
