@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..model.data import Point
 from ..model.quantities import with_error
 from ..model.residuals import powers, residuals
-from ..model.terms.drive import gates, has_gate
+from ..model.terms.drive import gates
 from ..search.columns import Columns, Normal, columns_of
 from .linear import UNDETERMINED, Linear
 from .noise import Noise
@@ -31,11 +31,6 @@ def gate_warnings(linear: Linear, noise: Noise) -> Iterator[str]:
                 f"The data cannot tell {pair[0]} from a sloping background. Measure over a wider "
                 "range of the bias, or fit a series of amplitudes, which shares one slope."
             )
-    if has_gate(data) and data.point.get("series_resistance"):
-        yield (
-            "The current that the gate rectifies at zero bias drops across the series resistance "
-            "too. The fit counts that as a part of v_shift, so give each trace its own."
-        )
 
 
 def _combination(
