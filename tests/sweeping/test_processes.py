@@ -72,7 +72,9 @@ def test_a_full_disk_loses_nothing(spec, uninterrupted, tmp_path, launch, slow_w
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     store = tmp_path / "s.zarr"
-    output = launch(*FRTRG, "sweep", spec, "-o", store, preexec_fn=no_room).communicate()[0]
+    # Only workers are slowed. Threads may finish before the first write, which then does not fit.
+    sweep = launch(*FRTRG, "sweep", spec, "-o", store, "--workers", 2, preexec_fn=no_room)
+    output = sweep.communicate()[0]
     assert "Cannot write" in output
     assert "Traceback" not in output
     assert done(store) > 0
