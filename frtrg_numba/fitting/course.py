@@ -75,12 +75,12 @@ class Course:
         if self._keep_spikes:
             return False
         whole = spikes.without(data, self._whole, np.zeros_like(self._is_spike))
-        before, self._is_spike = (
-            self._is_spike,
-            spikes.among(whole, point, theories, self._is_spike),
-        )
+        found = spikes.among(whole, point, theories, self._is_spike)
+        if np.array_equal(found, self._is_spike):
+            return False
+        self._is_spike = found
         self._plain = self._without_spikes(self._plain)
-        return not np.array_equal(before, self._is_spike)
+        return True
 
 
 def _judged(

@@ -144,10 +144,10 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str | None, tol
     def on_arrays(*values: Any) -> NDArray:
         arrays, unit = _in_one_unit(dict(zip(given, values, strict=True)))
         _check(arrays)
-        oscillates = any(np.nan_to_num(arrays[name]).any() for name in ("v_osc", "gate_depth"))
-        if oscillates and isinstance(given["omega"], LeftOut):
+        lacks_frequency = isinstance(given["omega"], LeftOut)
+        if lacks_frequency and _any_is_set(arrays, "v_osc", "gate_depth"):
             raise InputError(NEEDS_FREQUENCY)
-        has_energy = any((abs(arrays[name]) > 0).any() for name in ENERGIES)
+        has_energy = _any_is_set(arrays, *ENERGIES)
         options = Options.from_keywords({"scheme": scheme, "tol": tol}, default_scheme(has_energy))
         notes["scheme"] = options.scheme
         if "t_half" in arrays:
@@ -177,6 +177,11 @@ def _over_arrays(observable: str, given: dict[str, Any], scheme: str | None, tol
         return result
     result = on_arrays(*given.values())
     return result if result.ndim else float(result)
+
+
+def _any_is_set(arrays: dict[str, NDArray], *names: str) -> bool:
+    """Neither zero nor NaN counts."""
+    return any((abs(arrays[name]) > 0).any() for name in names)
 
 
 def _check_labels(given: dict[str, Any]) -> None:

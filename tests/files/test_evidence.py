@@ -144,7 +144,9 @@ def test_a_field_in_a_column_a_name_or_a_block(saved):
 def test_a_fit_does_not_pass_over_a_stated_field(saved, header):
     with pytest.raises(fr.InputError, match=r"magnetic field.*0\.2"):
         fr.fit(saved(f"# {header}\n{trace_text()}"), progress=False)
-    assert "splitting" not in fr.fit(saved(f"# B = 0 T\n{trace_text()}"), progress=False).values
+    without = fr.fit(saved(f"# B = 0 T\n{trace_text()}"), progress=False)
+    assert "splitting" not in without.values
+    assert "no magnetic field" in without.to_dict()["note"]
 
 
 @pytest.mark.parametrize("settling", [0, 5])

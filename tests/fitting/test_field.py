@@ -10,15 +10,10 @@ import pytest
 import frtrg_numba as fr
 
 from . import lab
+from .test_fit import pulls
 
 SEEN = lab.MAP_OPTIONS | {"progress": False}
 FREE = {"free": ["g_factor"]}
-
-
-def pulls(result, truth):
-    return {
-        name: abs(result.values[name] - truth.get(name, 0)) / e for name, e in result.errors.items()
-    }
 
 
 def series(teslas, reach=300, points=60, **truth):

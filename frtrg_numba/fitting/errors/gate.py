@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..model.data import Point
 from ..model.quantities import with_error
-from ..model.residuals import powers, residuals
+from ..model.residuals import powers_of_all, residuals
 from ..model.terms.drive import gates
 from ..search.columns import Columns, Normal, columns_of
 from .linear import UNDETERMINED, Linear
@@ -68,7 +68,7 @@ def _is_like_a_slope(linear: Linear, noise: Noise, pair: tuple[str, str]) -> boo
     def squares(left: NDArray, fitted: Columns) -> float:
         return np.sum(Normal(noise.whitened_columns(fitted)).left_of(noise.whitened(left)) ** 2)
 
-    slope = np.concatenate([powers(sweep, point, 1) for sweep in data.sweeps])[:, None]
+    slope = powers_of_all(data, point, [1])
     sloping = without(*pair) if slopes else without(*pair).beside(slope)
     best = squares(linear.residuals, linear.columns)
     return squares(bare, sloping) < best + _CLEAR < squares(bare, without(*pair, *slopes))

@@ -14,7 +14,7 @@ from ...core.options import NRG
 from ...kondo.exact.correction import doubt
 from ...kondo.exact.table import TABLE_ERROR
 from ..model.data import Data, Point, energy_per_unit
-from ..model.residuals import change, derivatives, powers, residuals
+from ..model.residuals import change, derivatives, powers_of_all, residuals
 from ..model.terms import TERMS
 from ..model.terms.leads import is_tied, with_height_lost
 from ..model.theory import PeakTheory, table_shapes
@@ -94,7 +94,7 @@ class Linear:
         degrees += [3, 4] * (2 not in degrees)
         if not data.has_bias:
             degrees = [1]
-        further = np.concatenate([powers(s, self.point, np.array(degrees)) for s in data.sweeps])
+        further = powers_of_all(data, self.point, degrees)
         stiffness = np.append(self._stiffness, np.zeros(len(degrees)))
         wider = Normal(self.columns.beside(further), stiffness=stiffness)
         return wider.step(self.residuals)[: len(data.free)] - self.normal.step(self.residuals)

@@ -17,7 +17,7 @@ from scipy.special import fdtrc
 
 from ...files.trace import Trace
 from ..model.data import Data, Point
-from ..model.residuals import derivatives, powers, residuals
+from ..model.residuals import derivatives, powers_of_all, residuals
 from ..model.table import carried_over, possible_additions, with_additions
 from ..model.terms import TERMS
 from ..model.terms.leads import is_tied, x_left_of
@@ -30,7 +30,7 @@ from .noise import noise_of
 _CLEAR_EVIDENCE = 10  # as `Noise.evidence`; white noise has it 3 times in 1,000
 # Of the data's range. A smaller misfit, or smaller residuals, are within the theory's own error.
 _FAINTEST_MISFIT, _FAINTEST_RESIDUALS = 1e-4, 1e-3
-_BEYOND_A_PARABOLA = np.array([3, 4])
+_BEYOND_A_PARABOLA = 3, 4
 _FEWEST_SPARE = 3  # points beyond all parameters, by which to judge the noise
 
 
@@ -75,12 +75,10 @@ class Misfit:
         return [x for x in self._possible if x in needed and (x.per_sweep or x.name not in apart)]
 
     def is_beyond_a_parabola(self, added: Sequence[Addition]) -> bool:
+        if not self._data.keys("curvature"):
+            return False
         trials = self._trial(frozenset(added)), self._trial(frozenset(added), higher=True)
-        return bool(self._data.keys("curvature")) and self._log_odds(*trials, CHANCE) < 0
-
-    def _higher_powers(self) -> NDArray:
-        sweeps = self._data.sweeps
-        return np.concatenate([powers(s, self._point, _BEYOND_A_PARABOLA) for s in sweeps])
+        return self._log_odds(*trials, CHANCE) < 0
 
     def _columns(self, table: Data, higher: bool) -> Columns:
         by_sweep = self._by_sweep
@@ -88,7 +86,9 @@ class Misfit:
             sign = math.copysign(1, self._data.sweeps[0].own(self._point)["height"])
             by_sweep = [x | {"height": x["height"] + sign * x.get("x_left", 0)} for x in by_sweep]
         columns = columns_of(table, by_sweep)
-        return columns.beside(self._higher_powers()) if higher else columns
+        if higher:
+            return columns.beside(powers_of_all(self._data, self._point, _BEYOND_A_PARABOLA))
+        return columns
 
     def _new_trial(self, additions: frozenset[Addition], higher: bool = False) -> _Trial:
         table = with_additions(self._plain, [x for x in self._possible if x in additions])

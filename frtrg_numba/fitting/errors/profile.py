@@ -126,12 +126,13 @@ class _Walk:
             full = residuals(held, found.point, linear.theories.full)
             defect = full - residuals(held, found.point, theory)
             found = minimise(held, theory, found.point, _MOST_STEPS, defect, _NEGLIGIBLE)
-        # The doubts of the theory count as noise, as far as they look like this change.
-        change = residuals(held, found.point, theory) + defect - left
-        of_theory = np.sum((change @ linear.doubts) ** 2) / (change @ change + 1e-300)
         gain = (left @ left - found.squares) / self._variance
-        by_noise = math.sqrt(max(-gain, 0) / _TWO_SIGMA)
-        rise = by_noise / math.sqrt(1 + self._is_wide * of_theory / self._variance)
+        rise = by_noise = math.sqrt(max(-gain, 0) / _TWO_SIGMA)
+        if self._is_wide:
+            # The doubts of the theory count as noise, as far as they look like this change.
+            change = residuals(held, found.point, theory) + defect - left
+            of_theory = np.sum((change @ linear.doubts) ** 2) / (change @ change + 1e-300)
+            rise /= math.sqrt(1 + of_theory / self._variance)
         along = place.step_to(found.point) / stride
         return _Station(distance, found.point, defect, along, gain, by_noise, rise)
 

@@ -108,6 +108,12 @@ class Data:
         groups = groupby(range(len(self.sweeps)), lambda number: self.sweeps[number].trace)
         return [[*numbers] for _, numbers in groups]
 
+    @property
+    def spans_of_traces(self) -> list[float]:
+        """Each along its own axis."""
+        axes = ([self.sweeps[number].x for number in each] for each in self.sweeps_of_traces)
+        return [float(np.ptp(np.concatenate(each))) for each in axes]
+
     @cached_property
     def stretches(self) -> list[list[int]]:
         """The numbers of the sweeps that were measured in one go, and whose noise may be linked."""

@@ -1,6 +1,6 @@
 """The model minus the data, weighted; and its derivatives by the coordinates of the terms."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,3 +61,8 @@ def powers(sweep: Sweep, point: Point, degree: int | NDArray) -> NDArray:
     """Of the bias from the peak's centre, or of any other axis, weighted."""
     x = sweep.x - point[sweep.keys["v_shift"]] if sweep.axis == "bias" else abs(sweep.x)
     return (sweep.weights * x ** np.asarray(degree)[..., None]).T
+
+
+def powers_of_all(data: Data, point: Point, degrees: Sequence[int]) -> NDArray:
+    """A column for each degree, over all sweeps."""
+    return np.concatenate([powers(sweep, point, np.array(degrees)) for sweep in data.sweeps])

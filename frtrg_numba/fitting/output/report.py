@@ -10,7 +10,7 @@ from ...core.units import lab_units
 from ...files.trace import AXES
 from ..model.quantities import with_error
 from ..model.terms import TERMS
-from ..model.terms.drive import AMPLITUDES, GATE, attenuation, v_osc_of
+from ..model.terms.drive import AMPLITUDES, GATE, attenuation, in_gigahertz, v_osc_of
 from .methods import assumptions, paragraph, theory_caveat
 from .record import Record
 
@@ -54,7 +54,7 @@ def _users(fit: Record, key: str) -> str:
     data = fit._data
     sweep = data.users[key][0]
     if data.parameters[key].name in (*AMPLITUDES, *GATE):
-        return f"at {sweep.own(data.point)['frequency'] / lab_units()['GHz'].size:.6g} GHz"
+        return f"at {in_gigahertz(sweep.own(data.point)['frequency'])}"
     is_one_of_several = len(data.sweeps_of_traces[sweep.trace]) > 1
     way = ", upwards" if sweep.x[-1] > sweep.x[0] else ", downwards"
     return fit.traces[sweep.trace]._label + way * is_one_of_several
@@ -128,7 +128,7 @@ def as_dictionary(fit: Record) -> dict[str, Any]:
             continue
         is_a_temperature = term.quoted_in == "mK"
         ending = "_mk" if is_a_temperature else term.ending
-        size = 1.0 if name == "series_resistance" else TERMS[name].quoted_unit("")[1]
+        size = 1.0 if name == "series_resistance" else term.quoted_unit("")[1]
         by_trace = [own[name] / size if name in own else None for own in owns]
         is_shared = keys == [name] and name != "field"
         report[name + ending] = point[name] / size if is_shared else by_trace

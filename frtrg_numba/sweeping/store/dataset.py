@@ -4,6 +4,7 @@ import uuid
 import warnings
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import dask.array
 import numpy as np
@@ -83,11 +84,8 @@ def _without_short_end(sides: tuple[int, ...]) -> tuple[int, ...]:
     return (*sides[:-2], sum(sides[-2:])) if sides[-1] < SHORTEST_SIDE <= sides[0] else sides
 
 
-def _may_be_overwritten(contents: Contents) -> bool:
+def _may_be_overwritten(root: dict[str, Any]) -> bool:
     """Checksums do not tell who wrote a chunk. But xarray leaves its marks in the root."""
-    if not contents.files:
-        return False
-    root = read_group(contents.files, ROOT_FILE)
     return bool(root.get("consolidated_metadata")) or "spec" not in root["attributes"]
 
 
@@ -110,7 +108,8 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
             along, values, notes, {"chunks": array.chunks, "preferred_chunks": chunks}
         )
 
-    sample = None if _may_be_overwritten(contents) else _first_solved_chunk(contents, status)
+    root = read_group(contents.files, ROOT_FILE) if contents.files else None
+    sample = None if root and _may_be_overwritten(root) else _first_solved_chunk(contents, status)
     token = uuid.uuid4().hex
     vouched = dask.array.from_array(status.copy(), contents.chunking.chunk, f"status-{token}")
     sides = dict(enumerate(map(_without_short_end, vouched.chunks)))
@@ -146,7 +145,7 @@ def as_dataset(contents: Contents, status: NDArray) -> xr.Dataset:
         )
     scales = {name: contents.attrs[name] for name in SCALES if name in contents.attrs}
     dataset = with_scales(xr.Dataset(variables, coordinates, contents.attrs), scales)
-    return _with_users_variables(dataset, contents) if contents.files else dataset
+    return dataset if root is None else _with_users_variables(dataset, contents, root)
 
 
 def _if_in_place(contents: Contents, block: NDArray) -> NDArray:
@@ -154,10 +153,12 @@ def _if_in_place(contents: Contents, block: NDArray) -> NDArray:
     return block
 
 
-def _with_users_variables(dataset: xr.Dataset, contents: Contents) -> xr.Dataset:
+def _with_users_variables(
+    dataset: xr.Dataset, contents: Contents, root: dict[str, Any]
+) -> xr.Dataset:
     """Adds what has been saved into the store with `to_zarr(mode="a")`."""
     assert contents.files
-    summary = read_group(contents.files, ROOT_FILE).get("consolidated_metadata") or {}
+    summary = root.get("consolidated_metadata") or {}
     listed, own = (
         contents.files.folders(),
         {*map(str, dataset.variables), *STORED, *SCALES, OWN_GROUP},

@@ -5,8 +5,6 @@ from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ....core.errors import InputError
 from ....core.model import DEEPEST_GATE
 from ....core.units import lab_units
@@ -37,7 +35,7 @@ def amplitude_of_a_photon(data: Data, key: str) -> float:
     return users[0]["frequency"] / (max(own.get("nominal", 1.0) for own in users) or 1.0)
 
 
-def _in_gigahertz(omega: float) -> str:
+def in_gigahertz(omega: float) -> str:
     return f"{omega / lab_units()['GHz'].size:.6g} GHz"
 
 
@@ -67,9 +65,10 @@ class Frequency(Condition):
         return data.with_condition([row if row and row.value else None for row in rows])
 
     def check(self, data: Data, request: FitRequest) -> None:
-        for trace, numbers in zip(request.traces, data.sweeps_of_traces, strict=True):
-            if omega := data.sweeps[numbers[0]].own(data.point).get(self.name):
-                span = np.ptp(np.concatenate([data.sweeps[number].x for number in numbers]))
+        for trace, own, span in zip(
+            request.traces, data.by_trace, data.spans_of_traces, strict=True
+        ):
+            if omega := own.get(self.name):
                 _check_trace(trace, span, omega)
 
     def warnings(
@@ -84,8 +83,8 @@ class Frequency(Condition):
                 )
             elif stated and used and not math.isclose(stated, used, rel_tol=AGREEMENT):
                 yield (
-                    f"{trace._label} states a frequency of {_in_gigahertz(stated)}, but "
-                    f"{_in_gigahertz(used)} was used."
+                    f"{trace._label} states a frequency of {in_gigahertz(stated)}, but "
+                    f"{in_gigahertz(used)} was used."
                 )
 
 

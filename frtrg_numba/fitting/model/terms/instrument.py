@@ -54,9 +54,10 @@ class LockIn(Condition):
         return Parameter(self.name, (stated + low) / 2, (stated - low) / 2, origin=STATED)
 
     def check(self, data: Data, request: FitRequest) -> None:
-        for trace, numbers in zip(request.traces, data.sweeps_of_traces, strict=True):
-            span = np.ptp(np.concatenate([data.sweeps[number].x for number in numbers]))
-            peak = data.sweeps[numbers[0]].own(data.point).get(self.name, 0) / _RMS_OF_A_PEAK
+        for trace, own, span in zip(
+            request.traces, data.by_trace, data.spans_of_traces, strict=True
+        ):
+            peak = own.get(self.name, 0) / _RMS_OF_A_PEAK
             if trace.axis == "bias" and peak > span:
                 raise InputError(
                     f"{trace.name} spans {span:.3g} µV, less than the lock-in's amplitude of "
